@@ -1,0 +1,32 @@
+"""Stochastic equations with infinite memory and random regime switches.
+
+The names below are the public interface. Modules that start with an underscore are private.
+"""
+
+from hsfde._analysis.simulate import simulate
+from hsfde._analysis.step import step_error
+from hsfde._analysis.total import total_error
+from hsfde._analysis.truncation import truncation_error
+from hsfde._errors import ModelError, ResultWarning
+from hsfde._model.files import gallery, load, loads
+from hsfde._model.model import Model
+from hsfde._model.writer import dumps
+from hsfde._storage import load_result, save
+from hsfde._version import __version__
+
+__all__ = [
+    "Model",
+    "ModelError",
+    "ResultWarning",
+    "__version__",
+    "dumps",
+    "gallery",
+    "load",
+    "load_result",
+    "loads",
+    "save",
+    "simulate",
+    "step_error",
+    "total_error",
+    "truncation_error",
+]

@@ -1,0 +1,1 @@
+"""What is learned from runs: studies, fitted rates and the bounds of the theory."""

@@ -1,0 +1,119 @@
+"""Errors of several runs against a reference on the same noise, path by path."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hsfde._analysis.results import Report
+from hsfde._errors import ModelError
+from hsfde._limits import check_limit
+from hsfde._model import fields
+from hsfde._model.settings import Settings, check_step, is_multiple
+from hsfde._solver.ensemble import Runner
+from hsfde._solver.plan import Plan
+
+EPSILON = np.finfo(float).eps
+_BATCH_NUMBERS = 4e6  # kept at once in the search for the worst time
+
+
+@dataclass(frozen=True)
+class Norm:
+    """How an error is measured: E|·|^q, at T or at the time where that is largest."""
+
+    q: float
+    over: str
+
+    @classmethod
+    def read(cls, q: Any, over: Any) -> "Norm":
+        if (moment := fields.positive(q, "q")) > 16:
+            raise ModelError("give at most 16: higher powers of small errors underflow.", "q")
+        return cls(moment, fields.choice(over, ("end", "sup"), "value", "over"))
+
+    def powers(self, difference: np.ndarray) -> np.ndarray:
+        """|·|^q over the state axis of (time, state, path)."""
+        with np.errstate(all="ignore"):
+            return np.sum(difference**2, axis=1) ** (self.q / 2)
+
+
+def read_cuts(ks: Any, k_ref: Any) -> tuple[list[float], float]:
+    cuts, reference = fields.numbers_in(ks, "ks"), fields.positive(k_ref, "k_ref", infinite=True)
+    if max(cuts) >= reference:
+        raise ModelError(
+            f"the reference must remember more than every k. Give more than {max(cuts):g}.", "k_ref"
+        )
+    return cuts, reference
+
+
+def read_steps(T: float, dts: Any, dt_ref: Any) -> tuple[list[float], float]:
+    steps = fields.numbers_in(dts, "dts")
+    reference = min(steps) / 16 if dt_ref is None else fields.positive(dt_ref, "dt_ref")
+    for dt in steps:
+        check_step(T, dt, "dts")
+    check_step(T, reference, "dt_ref")
+    for dt in steps:
+        if not is_multiple(dt, reference) or round(dt / reference) < 2:
+            raise ModelError(
+                f"the step {dt:.12g} is not two or more whole reference steps of {reference:.12g}, so they "
+                "cannot share noise. Give a smaller dt_ref that divides every step.",
+                "dt_ref",
+            )
+    return steps, reference
+
+
+def path_errors(
+    runner: Runner,
+    report: Report,
+    reference: Settings,
+    others: list[Settings],
+    norm: Norm,
+    nudged: bool = False,
+) -> tuple[np.ndarray, float]:
+    """|x − x_ref|^q for each of `others` and each path, and E|x_ref|^q as a scale.
+
+    `nudged` adds a last row: the reference with h changed in its last bits, which shows how far
+    rounding alone moves this equation.
+    """
+    model, paths = report.model, range(reference.paths)
+    plans = [Plan(settings, np.array([settings.steps]), noise_dt=reference.dt) for settings in others]
+    plans += [Plan(reference, np.array([reference.steps]), gain=1 + 2 * EPSILON)] * nudged
+    check_limit("runs", len(plans))
+    check_limit("output", len(paths) * len(plans) * (len(model.states) + 3), "paths")
+    ratios = np.array([reference.steps // plan.settings.steps for plan in plans])
+    work = len(paths) * (reference.steps + sum(plan.settings.steps for plan in plans))
+    with runner.working(work * (2 if norm.over == "sup" else 1)):
+        if norm.over == "sup":
+            worst = _worst_steps(runner, report, reference, plans, ratios, norm)
+            plans = [replace(plan, kept=np.array([step])) for plan, step in zip(plans, worst)]
+        kept, places = np.unique([plan.kept[0] for plan in plans] * ratios, return_inverse=True)
+        outcomes = runner.run(model, [Plan(reference, kept), *plans], paths)
+        base, errors = next(outcomes), []
+        report.observe(reference, base)
+        for outcome, plan, place in zip(outcomes, plans, places):
+            report.observe(plan.settings, outcome)
+            with np.errstate(all="ignore"):
+                errors.append(norm.powers(outcome.x - base.x[place])[0])
+    with np.errstate(over="ignore"):
+        return np.array(errors), float(norm.powers(base.x).mean(axis=1).max())
+
+
+def _worst_steps(
+    runner: Runner, report: Report, reference: Settings, plans: list[Plan], ratios: np.ndarray, norm: Norm
+) -> list[int]:
+    """For each plan, the step at which the mean error is largest. Paths go in batches, to bound memory."""
+    stride, states = math.gcd(*ratios), len(report.model.states)
+    check_limit(
+        "output", sum(plan.settings.steps for plan in plans) + 32 * states * reference.steps / stride, "over"
+    )
+    dense = [replace(plan, kept=np.arange(plan.settings.steps + 1)) for plan in plans]
+    fine = Plan(reference, np.arange(0, reference.steps + 1, stride))
+    totals = [np.zeros(len(plan.kept)) for plan in dense]
+    batch = max(16, int(_BATCH_NUMBERS / (states * min(len(fine.kept) * len(plans), len(fine.kept) + 2e5))))
+    for start in range(0, reference.paths, batch):
+        outcomes = runner.run(report.model, [fine, *dense], range(reference.paths)[start : start + batch])
+        base = next(outcomes)
+        for outcome, total, ratio in zip(outcomes, totals, ratios):
+            with np.errstate(all="ignore"):
+                total += norm.powers(outcome.x - base.x[:: ratio // stride]).sum(axis=1)
+    return [int(np.argmax(total)) for total in totals]  # NaN counts as largest.

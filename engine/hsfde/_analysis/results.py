@@ -1,0 +1,107 @@
+"""What every result carries: how it was made, and what a reader must know before trusting it."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hsfde._errors import ResultWarning
+from hsfde._model.expression import Node
+from hsfde._model.model import Model
+from hsfde._model.settings import Settings
+from hsfde._model.writer import dumps
+from hsfde._schemes import SCHEMES
+from hsfde._solver.plan import Outcome
+from hsfde._version import __version__
+
+RESULT_FORMAT = 1
+
+_quiet = ContextVar("quiet", default=False)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For callers that show `attrs["warnings"]` themselves. Unlike a warnings filter, it is thread-safe."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
+
+
+def _needs_positive_values(model: Model) -> bool:
+    def partial(node: Node) -> bool:
+        if node.op == "^":
+            return bool(node.args[1].names) or not float(node.args[1].evaluate({})).is_integer()
+        return node.op.startswith(("sqrt", "log"))
+
+    trees = [tree for item in (*model.states, *model.memory) for tree in item.trees]
+    return any(partial(node) for tree in trees for node in tree.walk())
+
+
+class Report:
+    """Gathers the fate of the paths over the runs of one result, and remarks on it."""
+
+    def __init__(self, model: Model, settings: Settings) -> None:
+        self.model, self.settings = model, settings
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self.touched, self.blown, self.negative = np.zeros((3, settings.paths), bool)
+        self.first_blow_up, self.tail_doubt = np.inf, 0.0
+
+    def observe(self, settings: Settings, outcome: Outcome) -> None:
+        blown = outcome.finite_steps <= settings.steps
+        self.touched |= outcome.touched
+        self.blown |= blown
+        self.negative |= blown & outcome.negative
+        self.first_blow_up = min(
+            self.first_blow_up, outcome.finite_steps[blown].min(initial=np.inf) * settings.dt
+        )
+        self.tail_doubt = max(self.tail_doubt, outcome.tail_doubt)
+
+    def _path_warnings(self) -> Iterator[str]:
+        def share(paths: np.ndarray) -> str:
+            return f"{paths.sum()} of {len(paths)} paths ({100 * paths.mean():.3g}%)"
+
+        if self.blown.any():
+            negative = (
+                f" {self.negative.sum()} had gone negative just before: if the model takes a root or a log, "
+                "guard it with max(x, 0), or use the log scheme."
+            )
+            yield (
+                f"{share(self.blown)} stopped being finite, the first at t = {self.first_blow_up:.4g}. They stay "
+                "in the result as NaN or inf, so a mean that skips them is biased. Try a smaller dt, or the "
+                "truncated or tamed scheme."
+                + (negative if self.negative.any() and _needs_positive_values(self.model) else "")
+            )
+        if self.touched.any():
+            yield (
+                f"{share(self.touched)} touched the radius of the truncated scheme, which changed them. "
+                "Raise the radius or lower dt to see by how much."
+            )
+        if self.tail_doubt:
+            yield f"The history's far tail was summed only to about {self.tail_doubt:.0e}. A finite k avoids this."
+
+    def dataset(
+        self, function: str, variables: dict[str, Any], coords: dict[str, Any], **used: Any
+    ) -> xr.Dataset:
+        """The result, with attributes from which it can be repeated. Each warning is also raised."""
+        settings, cautions = self.settings, [*self._path_warnings(), *self.warnings]
+        attrs = {
+            "format": RESULT_FORMAT,
+            "version": __version__,
+            "function": function,
+            "model": dumps(self.model),
+        }
+        attrs |= {"T": settings.T, "paths": settings.paths, "seed": settings.seed, "scheme": settings.scheme}
+        if SCHEMES[settings.scheme].projects:
+            attrs["radius"] = settings.radius
+        attrs |= used | {"notes": "\n".join(self.notes), "warnings": "\n".join(cautions)}
+        for caution in [] if _quiet.get() else cautions:
+            warnings.warn(caution, ResultWarning, stacklevel=3)
+        shares = {"radius_share": self.touched.mean(), "nonfinite_share": self.blown.mean()}
+        return xr.Dataset(variables | shares, coords, attrs)

@@ -1,0 +1,83 @@
+"""Sample paths."""
+
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hsfde._analysis.results import Report
+from hsfde._errors import ModelError
+from hsfde._limits import check_limit
+from hsfde._model import fields
+from hsfde._model.model import Model
+from hsfde._model.settings import Settings, is_multiple, settings_for
+from hsfde._solver.ensemble import Progress, Runner, Signal
+from hsfde._solver.plan import Plan
+
+Number = float | str
+
+
+def simulate(
+    model: Model,
+    *,
+    T: Number | None = None,
+    k: Number | None = None,
+    dt: Number | None = None,
+    paths: int | None = None,
+    seed: int | None = None,
+    scheme: str | None = None,
+    radius: Number | None = None,
+    times: Any = None,
+    threads: int | None = None,
+    progress: Progress = None,
+    executor: Executor | None = None,
+    cancel: Signal | None = None,
+) -> xr.Dataset:
+    """Sample paths up to time `T`, with step `dt` and the memory cut at `k` (which may be `math.inf`).
+
+    Settings left out come from the model's [run] table. `times` picks the grid times to keep and never
+    changes a path. The result holds `x` (path, time, state), `regime` (path, time), `memory`
+    (path, time, term) and `brownian` (path, time, noise).
+    """
+    settings = settings_for(model, T=T, k=k, dt=dt, paths=paths, seed=seed, scheme=scheme, radius=radius)
+    runner = Runner(threads, progress, executor, cancel)
+    chosen = None if times is None else _steps_at(times, settings)
+    rows = len(model.states) + 1 + len(model.memory) + len(model.noises)
+    check_limit(
+        "output", settings.paths * rows * (settings.steps + 1 if chosen is None else len(chosen)), "times"
+    )
+    kept = np.arange(settings.steps + 1) if chosen is None else np.array(sorted(chosen))
+    with runner.working(settings.paths * settings.steps):
+        (outcome,) = runner.run(model, [Plan(settings, kept, everything=True)], range(settings.paths))
+    report = Report(model, settings)
+    report.observe(settings, outcome)
+    variables = {
+        "x": (("path", "time", "state"), outcome.x.transpose(2, 0, 1)),
+        "regime": (("path", "time"), outcome.regime[:, 0].astype(np.int16).T + 1),
+        "memory": (("path", "time", "term"), outcome.memory.transpose(2, 0, 1)),
+        "brownian": (("path", "time", "noise"), outcome.brownian.transpose(2, 0, 1)),
+    }
+    coords = {
+        "path": np.arange(settings.paths),
+        # Not step·dt, which would label the third step of 0.1 as 0.30000000000000004.
+        "time": kept * settings.T / settings.steps if chosen is None else [chosen[step] for step in kept],
+        "state": [state.name for state in model.states],
+        "term": np.array([term.name for term in model.memory], str),
+        "noise": np.array(model.noises, str),
+    }
+    return report.dataset("simulate", variables, coords, k=settings.k, dt=settings.dt)
+
+
+def _steps_at(times: Any, settings: Settings) -> dict[int, float]:
+    steps = {}
+    for time in fields.numbers_in(times, "times", fields.number):
+        step = round(min(max(time, 0), settings.T) / settings.dt)
+        if time != 0 and not (0 < time < settings.T + settings.dt / 2 and is_multiple(time, settings.dt)):
+            raise ModelError(
+                f"{time:.12g} is not a time of the grid. Give multiples of dt from 0 to T = {settings.T:g}; "
+                f"the nearest is {step * settings.dt:.12g}.",
+                "times",
+            )
+        steps[step] = time
+    return steps

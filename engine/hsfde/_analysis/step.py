@@ -1,0 +1,97 @@
+"""The error of the time step, and its order."""
+
+import math
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hsfde._analysis.coupling import EPSILON, Norm, path_errors, read_steps
+from hsfde._analysis.fitting import Means
+from hsfde._analysis.grids import halved_steps
+from hsfde._analysis.results import Report
+from hsfde._analysis.simulate import Number
+from hsfde._analysis.theory import critical_exponent
+from hsfde._model import fields
+from hsfde._model.model import Model
+from hsfde._model.settings import settings_for
+from hsfde._solver.ensemble import Progress, Runner, Signal
+
+
+def step_error(
+    model: Model,
+    *,
+    T: Number | None = None,
+    k: Number | None = None,
+    dts: Any = None,
+    k_ref: Number = math.inf,
+    dt_ref: Number | None = None,
+    paths: int | None = None,
+    seed: int | None = None,
+    scheme: str | None = None,
+    radius: Number | None = None,
+    q: Number = 2,
+    over: str = "end",
+    threads: int | None = None,
+    progress: Progress = None,
+    executor: Executor | None = None,
+    cancel: Signal | None = None,
+) -> xr.Dataset:
+    """(E|x − X_Δ|^q)^(1/q) for each step of `dts`, against a run with `dt_ref` and `k_ref`, and its order.
+
+    All runs share one Brownian path and one regime path. `dt_ref` is by default a sixteenth of the
+    smallest step. The result holds `error`, `low`, `high` and `worst_share` over `dt`, and `order`
+    with `order_low` and `order_high`.
+    """
+    dts = None if dts is None else fields.numbers_in(dts, "dts")
+    settings = settings_for(
+        model, T=T, k=k, dt=dts and dts[0], paths=paths, seed=seed, scheme=scheme, radius=radius
+    )
+    steps, finest = read_steps(settings.T, dts or halved_steps(settings), dt_ref)
+    reference = replace(settings, k=fields.positive(k_ref, "k_ref", infinite=True), dt=finest)
+    norm, report = Norm.read(q, over), Report(model, settings)
+    runs = [replace(settings, dt=dt) for dt in steps]
+    errors, scale = path_errors(Runner(threads, progress, executor, cancel), report, reference, runs, norm)
+
+    means, root = Means(errors), 1 / norm.q
+    at_floor = means.mean**root <= 10 * EPSILON * reference.steps * scale**root
+    used = np.isfinite(means.mean) & ~at_floor
+    line = means.line(np.log(steps), used)
+    if at_floor.any():
+        report.notes.append(
+            "Errors at the rounding floor are not fitted: there the scheme is exact for this model."
+        )
+    if math.isnan(line.slope) and not at_floor.all():
+        report.warnings.append("No order: fewer than two steps have a finite error above rounding.")
+    if doubt := means.doubt(used):
+        report.warnings.append(doubt)
+    heavy_tail = critical_exponent(model) == 0
+    if model.memory and settings.k < reference.k and (settings.k < settings.T or heavy_tail):
+        report.notes.append(
+            f"The error includes that of the cut at k = {settings.k:g}, which no step removes."
+        )
+    if min(steps) < 3.5 * finest:
+        report.notes.append("The reference step is close to the smallest step, which overstates the order.")
+
+    variables = {
+        "error": ("dt", means.mean**root),
+        "low": ("dt", means.low**root),
+        "high": ("dt", means.high**root),
+        "fitted": ("dt", np.exp(root * (line.intercept + line.slope * np.log(steps)))),
+        "at_floor": ("dt", at_floor),
+        "worst_share": ("dt", means.worst_share),
+        "order": root * line.slope,
+        "order_low": root * line.low,
+        "order_high": root * line.high,
+    }
+    arguments = {
+        "k": settings.k,
+        "dts": steps,
+        "k_ref": reference.k,
+        "dt_ref": finest,
+        "q": norm.q,
+        "over": norm.over,
+    }
+    return report.dataset("step_error", variables, {"dt": steps}, **arguments)

@@ -1,0 +1,96 @@
+"""What the paper guarantees for a model, and what the cut's own defect predicts."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hsfde._analysis.fitting import slope_weights
+from hsfde._model.model import MemoryTerm, Model
+from hsfde._model.settings import Settings, steps_covering
+
+_DECLARED = {
+    "lipschitz": "F and G are globally Lipschitz (the corollary in the paper's section 5.1)",
+    "khasminskii": "F and G meet the Khasminskii condition (the paper's section 4.2)",
+    "monotone": "F and G meet the monotonicity condition of the paper's Theorem 3.5",
+    "local": "F and G are locally Lipschitz, with bounded moments (the paper's Theorem 3.3)",
+}
+
+
+class Condition(NamedTuple):
+    statement: str
+    holds: bool | None  # None: the model file declares it, and nothing checks it
+
+
+class Guarantee(NamedTuple):
+    rate: float
+    conditions: list[Condition]
+    verdict: str
+
+
+def critical_exponent(model: Model) -> float:
+    """b* = sup{b : every measure has a finite μ^(b)}."""
+    return min((law.decay for law in model.laws), default=math.inf)
+
+
+def guarantee(model: Model, q: float) -> Guarantee:
+    theory, r, b = dict(model.theory), model.r, critical_exponent(model)
+    assumes = theory.get("assumes")
+    limit = f"b* = {b:g}".replace("inf", "∞")
+    rate, checks = math.nan, [Condition(f"r = {r:g} < {limit}", r < b)]
+    if assumes == "lipschitz":
+        rate = q * (b - r)
+    elif assumes == "khasminskii":
+        p = theory["p"]
+        rate = (p - q) * r
+        checks = [
+            Condition(f"q = {q:g} < p = {p:g}", q < p),
+            Condition(f"r·p = {r * p:g} < {limit}", r * p < b),
+        ]
+    elif assumes == "monotone":
+        needed = r * max(q, theory["beta"])
+        rate = b - needed
+        checks = [
+            Condition(f"q = {q:g} is the declared q = {theory['q']:g}", q == theory["q"]),
+            Condition(f"r·max(q, β) = {needed:g} < {limit}", needed < b),
+        ]
+    conditions = [Condition("‖ξ‖_r < ∞", True), *checks]  # A model whose history fails this does not load.
+    if assumes is None:
+        return Guarantee(
+            math.nan, conditions, "No rate is guaranteed: the model file declares no hypothesis."
+        )
+    conditions.append(Condition(_DECLARED[assumes], None))
+    if failed := [check.statement for check in checks if not check.holds]:
+        return Guarantee(math.nan, conditions, f"No rate is guaranteed: the condition {failed[0]} fails.")
+    if assumes == "local":
+        return Guarantee(math.nan, conditions, "The paper guarantees convergence here, but no rate.")
+    return Guarantee(rate, conditions, "The guaranteed rate holds for the worst history that r allows.")
+
+
+def cut_is_exact(model: Model, runs: list[Settings]) -> np.ndarray:
+    """Whether each run's cut loses nothing: it is beyond the measure, or freezes only a constant history."""
+    exact, dt = np.ones(len(runs), bool), runs[0].dt
+    cuts = np.array([run.cut for run in runs])
+    for term in model.memory:
+        past = model.remembered(term, -np.r_[np.geomspace(dt, 1e12, 500), dt * np.arange(1, 500)])
+        reach = max(steps_covering(law.reach, dt) for _, law in model.mixture(term))
+        exact &= (cuts >= reach) | ((cuts >= runs[0].steps) & (past == past[0]).all())
+    return exact
+
+
+def predicted_rate(model: Model, T: float, ks: np.ndarray, q: float) -> float:
+    """The slope of −q·log δ(k), where δ is the defect that a cut at k ≥ T puts into ψ."""
+    with np.errstate(all="ignore"):
+        defect = np.max([_defect(model, term, T, ks) for term in model.memory], axis=0)
+        return float(-q * np.sum(slope_weights(ks) * np.log(defect))) if (defect > 0).all() else math.nan
+
+
+def _defect(model: Model, term: MemoryTerm, T: float, ks: np.ndarray) -> np.ndarray:
+    """max over t ≤ T of |∫ (h(ξ(t+u)) − h(ξ(t−k))) μ(du)| over u < −k, by the midpoint rule."""
+    edges = np.r_[0, np.geomspace(1e-4, 1e9, 400)] * min(1.0, T)
+    masses = -np.diff(sum(weight * law.tail(ks[:, None] + edges) for weight, law in model.mixture(term)))
+    near = masses.any(axis=0)
+    frozen_at = np.linspace(0, T, 9)[:, None, None] - ks[:, None]
+    beyond = frozen_at - ((edges[1:] + edges[:-1]) / 2)[near]
+    terms = (model.remembered(term, beyond) - model.remembered(term, frozen_at)) * masses[:, near]
+    return np.abs(terms[..., np.isfinite(terms).all(axis=(0, 1))].sum(axis=-1)).max(axis=0)

@@ -1,0 +1,74 @@
+"""Bounds on what a model or a run may ask for, checked before anything is allocated."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
+
+from hsfde._errors import ModelError
+
+
+class Limit(NamedTuple):
+    counts: str
+    library: float
+    page: float
+    fix: str
+
+
+LIMITS = {
+    "text": Limit("characters of model text", 1e6, 2e4, "Shorten the text"),
+    "nesting": Limit("levels of nesting", 60, 30, "Use fewer brackets"),
+    "operations": Limit("operations in the equations", 2e4, 1500, "Simplify the expressions"),
+    "states": Limit("states", 200, 12, "Use fewer states"),
+    "noises": Limit("Brownian motions", 200, 12, "Share motions between states"),
+    "measures": Limit("measures", 200, 12, "Use fewer memory terms or mixture parts"),
+    "parameters": Limit("parameters", 2000, 60, "Write fixed values into the expressions"),
+    "regimes": Limit("regimes", 200, 8, "Use fewer regimes"),
+    "paths": Limit("paths", 1e8, 2e4, "Lower paths"),
+    "steps": Limit("steps a path", 1e9, 5e6, "Raise dt or lower T"),
+    "work": Limit("steps over all paths", 1e13, 2e10, "Raise dt, or lower T or paths"),
+    "jumps": Limit("expected regime jumps a path", 1e8, 1e5, "Lower T or the generator's rates"),
+    "window": Limit("numbers of live memory a path", 1e8, 2e6, "Raise dt, or lower k or T"),
+    "past": Limit("steps of history to add up", 1e9, 6e7, "Raise dt or lower k"),
+    "output": Limit("numbers to keep", 1e9, 2e7, "Keep fewer times (times=…) or lower paths"),
+    "runs": Limit("runs in a study", 2000, 100, "Give fewer values of k or dt"),
+}
+
+_on_page = ContextVar("on_page", default=False)
+
+
+@contextmanager
+def page_limits() -> Iterator[None]:
+    """Apply the tighter limits of a shared server inside."""
+    token = _on_page.set(True)
+    try:
+        yield
+    finally:
+        _on_page.reset(token)
+
+
+def _variable(name: str) -> str:
+    return f"HSFDE_{'PAGE_' if _on_page.get() else ''}MAX_{name.upper()}"
+
+
+def limit(name: str) -> float:
+    setting = os.environ.get(_variable(name))
+    if setting is None:
+        return LIMITS[name].page if _on_page.get() else LIMITS[name].library
+    try:
+        if 0 < float(setting) < math.inf:
+            return float(setting)
+    except ValueError:
+        pass
+    raise ModelError(f"set this environment variable to a positive number, not {setting!r}.", _variable(name))
+
+
+def check_limit(name: str, amount: float, key: str = "") -> None:
+    if amount > limit(name):
+        raise ModelError(
+            f"{amount:.6g} {LIMITS[name].counts} is over the limit of {limit(name):.6g}. "
+            f"{LIMITS[name].fix}, or raise the limit with {_variable(name)}.",
+            key,
+        )

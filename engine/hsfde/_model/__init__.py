@@ -1,0 +1,1 @@
+"""What an equation is: expressions, measures, the model and its file."""

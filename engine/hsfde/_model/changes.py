@@ -1,0 +1,76 @@
+"""Changed copies of a model. Each goes through the reader, so it is checked as a file is."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from typing import Any
+
+from hsfde._errors import ModelError, unknown
+from hsfde._model.model import Model
+from hsfde._model.reader import read_model
+from hsfde._model.spelling import find_name
+from hsfde._model.switching import with_diagonal
+from hsfde._model.writer import to_document
+
+_SHORT_KEYS = {
+    "r": "r",
+    "fading_rate": "r",
+    "generator": "switching.generator",
+    "start": "switching.start",
+    "title": "title",
+    "about": "about",
+}
+
+
+def changed(model: Model, changes: Mapping[str, Any]) -> Model:
+    document = to_document(model)
+    for key, value in changes.items():
+        path = _full_key(model, key, value).split(".")
+        table = document
+        try:
+            for part in path[:-1]:
+                table = table[_index(table, part)]
+            table[_index(table, path[-1])] = deepcopy(value) if isinstance(value, dict | list) else value
+        except (LookupError, TypeError, ValueError):
+            raise ModelError("the model has no such key. hsfde.dumps(model) shows its keys.", key) from None
+    return read_model(document)
+
+
+def _index(table: Any, part: str) -> Any:
+    """Entries of a list count from 1, as regimes do."""
+    return range(1, len(table) + 1).index(int(part)) if isinstance(table, list) else part
+
+
+def _full_key(model: Model, key: str, value: Any) -> str:
+    if name := find_name(key, model.parameters):
+        ranged = isinstance(to_document(model)["parameters"][name], dict) and not isinstance(value, dict)
+        return f"parameters.{name}.value" if ranged else f"parameters.{name}"
+    if "." in key:
+        return key
+    if key not in _SHORT_KEYS:
+        raise unknown("parameter", key, [*model.parameters, *_SHORT_KEYS], key)
+    return _SHORT_KEYS[key]
+
+
+def with_regime_added(model: Model) -> Model:
+    """One more regime: a copy of the last, reached from and left for each of the others at rate 1."""
+    rates = [[*row, 1.0] for row in model.generator] + [[1.0] * (model.regimes + 1)]
+    return _with_regimes(model, [*range(model.regimes), model.regimes - 1], rates, model.start)
+
+
+def without_regime(model: Model, regime: int) -> Model:
+    kept = [i for i in range(model.regimes) if i != regime - 1]
+    if not kept:
+        raise ModelError("a model needs one regime. Add another before you remove this one.", "switching")
+    start = kept.index(model.start - 1) + 1 if model.start != regime else 1
+    return _with_regimes(model, kept, [[model.generator[i][j] for j in kept] for i in kept], start)
+
+
+def _with_regimes(model: Model, sources: list[int], rates: list[list[float]], start: int) -> Model:
+    def reindexed(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: reindexed(item) for key, item in value.items()}
+        return [value[i] for i in sources] if isinstance(value, list) else value
+
+    document = to_document(model)
+    document |= {section: reindexed(document[section]) for section in ("parameters", "state")}
+    return read_model(document | {"switching": {"generator": with_diagonal(rates), "start": start}})

@@ -1,0 +1,70 @@
+"""The expression tree, from which the kernel, the displayed equation and NumPy values all come."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+# Built-in names start with a sign that no user's name can hold.
+TIME, PAST, STEP, FADING, E, PI = "$t", "$u", "$dt", "$r", "$e", "$pi"
+CONSTANTS = {E: math.e, PI: math.pi}
+
+FUNCTIONS: dict[str, Callable[..., Any]] = {
+    name: getattr(np, name)
+    for name in [
+        *["exp", "log", "log2", "log10", "sqrt", "abs", "sign"],
+        *["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"],
+    ]
+} | {"erf": special.erf, "min": np.minimum, "max": np.maximum}
+_OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
+_OPERATIONS = FUNCTIONS | _OPERATORS | {"negate": np.negative}
+
+
+class Node(NamedTuple):
+    """A leaf ("number" or "name", with a `value`), or an operator or function with its `args`."""
+
+    op: str
+    args: tuple["Node", ...] = ()
+    value: Any = None
+
+    def walk(self) -> Iterator["Node"]:
+        waiting = [self]
+        while waiting:
+            node = waiting.pop()
+            yield node
+            waiting.extend(node.args)
+
+    @property
+    def names(self) -> set[str]:
+        return {node.value for node in self.walk() if node.op == "name"} - CONSTANTS.keys()
+
+    def evaluate(self, values: Mapping[str, Any]) -> Any:
+        """The value in floating point, where 9^9^9 is simply inf. Callers check for finiteness."""
+        with np.errstate(all="ignore"):
+            return self._evaluate(CONSTANTS | dict(values))
+
+    def _evaluate(self, values: Mapping[str, Any]) -> Any:
+        if self.op == "number":
+            return self.value
+        if self.op == "name":
+            return values[self.value]
+        return _OPERATIONS[self.op](*[arg._evaluate(values) for arg in self.args])
+
+    def parts_without(self, names: set[str]) -> Iterator["Node"]:
+        """The largest subtrees that mention none of `names`."""
+        if self.names.isdisjoint(names):
+            yield self
+        else:
+            for arg in self.args:
+                yield from arg.parts_without(names)
+
+
+@dataclass(frozen=True)
+class Expression:
+    """A tree and the text or number that it was read from, which is what a saved file holds."""
+
+    tree: Node
+    source: str | float = field(compare=False)

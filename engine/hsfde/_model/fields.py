@@ -1,0 +1,132 @@
+"""Single values, as they arrive from a file, a link, the command line or Python."""
+
+import math
+import numbers
+import re
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from hsfde._errors import ModelError, quoted, under, unknown
+from hsfde._model.expression import Expression, Node
+from hsfde._model.parser import Scope, parse
+from hsfde._model.spelling import NAME, plain
+
+
+def number(value: Any, key: str = "", *, infinite: bool = False) -> float:
+    """A number, or text such as "1/64" and "2^-6"."""
+    with under(key):
+        if isinstance(value, str):
+            endless = value.strip().lower() in ("inf", "infinity", "∞")
+            value = math.inf if endless else parse(value, Scope()).evaluate({})
+        elif getattr(value, "ndim", None) == 0:
+            value = value.item()
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise ModelError(f"give a number, not {quoted(value)}.")
+        try:
+            result = float(value)
+        except OverflowError:
+            result = math.inf
+        if not (math.isfinite(result) or (infinite and result > 0)):
+            raise ModelError(f"this comes to {result}. Give a finite number.")
+        return result
+
+
+def positive(value: Any, key: str = "", *, infinite: bool = False) -> float:
+    result = number(value, key, infinite=infinite)
+    if result <= 0:
+        raise ModelError(f"give a number above 0, not {result:g}.", key)
+    return result
+
+
+def whole(value: Any, key: str = "", *, least: int, most: int = 2**63 - 1) -> int:
+    if isinstance(value, str) and re.fullmatch(r"\s*[0-9]{1,19}\s*", value):
+        value = int(value)  # Through a float, a large seed would lose digits.
+    result = number(value, key)
+    exact = int(value if isinstance(value, numbers.Integral) else result)
+    if not result.is_integer() or not least <= exact <= most:
+        span = f"from {least} to {most}" if most < 2**62 else f"of at least {least} (and below 2^63)"
+        raise ModelError(f"give a whole number {span}, not {quoted(value)}.", key)
+    return exact
+
+
+def flag(value: Any, key: str) -> bool:
+    return value if isinstance(value, bool) else choice(value, ("true", "false"), "value", key) == "true"
+
+
+def text(value: Any, key: str) -> str:
+    if not isinstance(value, str) or re.search("[\ud800-\udfff]", value):
+        raise ModelError(f"give text in quotes, not {quoted(value)}.", key)
+    return value
+
+
+def choice(value: Any, options: Collection[str], what: str, key: str = "") -> str:
+    """One of `options`, in any letter case."""
+    for option in options:
+        if isinstance(value, str) and value.strip().casefold() == option.casefold():
+            return option
+    raise unknown(what, value, options, key)
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping) and _has_axis(value)
+
+
+def _has_axis(value: Any) -> bool:
+    return getattr(value, "ndim", 1) > 0
+
+
+def listed(value: Any) -> list[Any]:
+    """The items of a list, or a single value as a list of one."""
+    return list(value) if is_list(value) else [value]
+
+
+def table(value: Any, keys: Collection[str]) -> dict[str, Any]:
+    """A table whose keys, in any letter case, are all among `keys`."""
+    result = {}
+    for typed, entry in _mapping(value).items():
+        key = choice(typed, keys, "key", str(typed)[:60])
+        if key in result:
+            raise ModelError(f"'{key}' is given twice. Remove one.", typed)
+        result[key] = entry
+    return result
+
+
+def named_table(value: Any) -> dict[str, Any]:
+    """A table whose keys are names that the user chose."""
+    result = {}
+    for typed, entry in _mapping(value).items():
+        name = plain(str(typed)).strip()
+        if not re.fullmatch(NAME, name) or len(name) > 40:
+            raise ModelError(
+                f"{quoted(typed)} is not a name. Use up to 40 letters, digits and _, starting with a letter.",
+                str(typed)[:60],
+            )
+        if name in result:
+            raise ModelError(f"'{name}' is given twice. Remove one.", typed)
+        result[name] = entry
+    return result
+
+
+def _mapping(value: Any) -> Mapping[Any, Any]:
+    if not isinstance(value, Mapping):
+        raise ModelError(f"give a table of key = value pairs, not {quoted(value)}.")
+    return value
+
+
+def expression(value: Any, scope: Scope, key: str = "") -> Expression:
+    with under(key):
+        if isinstance(value, str):
+            return Expression(parse(value, scope), value)
+        if isinstance(value, np.ndarray | list | Mapping):
+            raise ModelError(f"give one number, or one expression in quotes, not {quoted(value)}.")
+        constant = number(value)
+        return Expression(Node("number", value=constant), constant)
+
+
+def numbers_in(value: Any, key: str, read: Callable[[Any, str], float] = positive) -> list[float]:
+    """One or more numbers, in the order given and without repeats."""
+    if not (items := listed(value)):
+        raise ModelError("the list is empty. Give at least one value.", key)
+    return list(dict.fromkeys(read(item, key) for item in items))

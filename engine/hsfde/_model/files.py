@@ -1,0 +1,52 @@
+"""Loading models: from text, from a file, or from the gallery."""
+
+import os
+from pathlib import Path
+
+from hsfde._errors import ModelError, quoted, unknown
+from hsfde._limits import limit
+from hsfde._model.model import Model
+from hsfde._model.reader import read_model
+from hsfde._model.text import decode, line_of, read_toml, tidy
+
+_GALLERY = Path(__file__).parent.parent / "examples"
+
+
+def gallery() -> list[str]:
+    """The names of the built-in models."""
+    return sorted(path.stem for path in _GALLERY.glob("*.toml"))
+
+
+def source_of(name: str | os.PathLike[str]) -> str:
+    """The text of a gallery model or of a file."""
+    if not isinstance(name, str | os.PathLike) or "\n" in str(name):
+        raise ModelError("give a gallery name or a path. For a model's text, use hsfde.loads.", "model")
+    built_in = isinstance(name, str) and name.lower() in gallery()
+    try:
+        path = _GALLERY / f"{str(name).lower()}.toml" if built_in else Path(name).expanduser()
+        with path.open("rb") as file:
+            return tidy(decode(file.read(4 * int(limit("text")) + 8)))
+    except ModelError:
+        raise
+    except FileNotFoundError:
+        raise unknown("file or gallery model", str(name), gallery(), "model") from None
+    except (OSError, ValueError, RuntimeError) as error:
+        reason = getattr(error, "strerror", error)
+        raise ModelError(f"cannot read {quoted(str(name))} ({reason}). Give a model file.", "model") from None
+
+
+def load(name: str | os.PathLike[str]) -> Model:
+    """The model with this gallery name, or in the file at this path."""
+    return loads(source_of(name))
+
+
+def loads(text: str | bytes) -> Model:
+    """The model that this text describes."""
+    if not isinstance(text, str | bytes):
+        raise ModelError("give the text of a model. For a path, use hsfde.load.", "model")
+    text = tidy(decode(text) if isinstance(text, bytes) else text)
+    try:
+        return read_model(read_toml(text))
+    except ModelError as error:
+        error.line = error.line or line_of(error.key, text)
+        raise

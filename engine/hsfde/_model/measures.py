@@ -1,0 +1,133 @@
+"""The kinds of measure, each as the law of the lag −u. A new kind is one class here and its entry in KINDS."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import special
+
+from hsfde._errors import ModelError
+from hsfde._model.density import Density
+from hsfde._model.law import Law
+
+
+@dataclass(frozen=True)
+class Gamma(Law):
+    shape: float
+    rate: float
+    example: ClassVar[dict[str, Any]] = {"shape": 2.0, "rate": 2.0}
+
+    def tail(self, lag: Any) -> Any:
+        return special.gammaincc(self.shape, self.rate * lag)
+
+    def density(self, lag: Any) -> Any:
+        scaled = self.rate * lag
+        return self.rate * np.exp(
+            special.xlogy(self.shape - 1, scaled) - scaled - special.gammaln(self.shape)
+        )
+
+    @property
+    def decay(self) -> float:
+        return self.rate
+
+    def moment(self, b: float) -> float:
+        return float(np.power(1 - b / self.rate, -self.shape)) if b < self.rate else math.inf
+
+
+@dataclass(frozen=True)
+class Exponential(Law):
+    rate: float
+    example: ClassVar[dict[str, Any]] = {"rate": 1.0}
+
+    def tail(self, lag: Any) -> Any:
+        return np.exp(-self.rate * lag)
+
+    def density(self, lag: Any) -> Any:
+        return self.rate * self.tail(lag)
+
+    @property
+    def decay(self) -> float:
+        return self.rate
+
+    def moment(self, b: float) -> float:
+        return self.rate / (self.rate - b) if b < self.rate else math.inf
+
+
+@dataclass(frozen=True)
+class Uniform(Law):
+    min: float
+    max: float
+    example: ClassVar[dict[str, Any]] = {"min": 0.0, "max": 2.0}
+
+    def __post_init__(self) -> None:
+        if self.min < 0:
+            raise ModelError(f"lags count back from now: give 0 or more, not {self.min:g}.", "min")
+        if self.max <= self.min:
+            raise ModelError(f'give more than min = {self.min:g}, or use kind = "dirac" for one lag.', "max")
+
+    def tail(self, lag: Any) -> Any:
+        return np.clip((self.max - lag) / (self.max - self.min), 0, 1)
+
+    def density(self, lag: Any) -> Any:
+        return ((self.min < lag) & (lag <= self.max)) / (self.max - self.min)
+
+    @property
+    def reach(self) -> float:
+        return self.max
+
+    def moment(self, b: float) -> float:
+        return float(np.exp(b * self.min) * special.exprel(b * (self.max - self.min)))
+
+
+@dataclass(frozen=True)
+class Dirac(Law):
+    lag: float
+    example: ClassVar[dict[str, Any]] = {"lag": 1.0}
+
+    def __post_init__(self) -> None:
+        if self.lag < 0:
+            raise ModelError(f"lags count back from now: give 0 or more, not {self.lag:g}.", "lag")
+
+    def tail(self, lag: Any) -> Any:
+        return np.where(lag < self.lag, 1.0, 0.0)
+
+    def density(self, lag: Any) -> Any:
+        return np.zeros_like(lag)
+
+    @property
+    def reach(self) -> float:
+        return self.lag
+
+    def moment(self, b: float) -> float:
+        return float(np.exp(b * self.lag))
+
+
+@dataclass(frozen=True)
+class Lomax(Law):
+    shape: float
+    scale: float
+    example: ClassVar[dict[str, Any]] = {"shape": 1.5, "scale": 1.0}
+
+    def tail(self, lag: Any) -> Any:
+        return np.exp(-self.shape * np.log1p(lag / self.scale))
+
+    def density(self, lag: Any) -> Any:
+        return self.shape / (self.scale + lag) * self.tail(lag)
+
+    @property
+    def decay(self) -> float:
+        return 0.0
+
+    def moment(self, b: float) -> float:
+        return math.inf
+
+
+KINDS: dict[str, type[Law]] = {
+    "exponential": Exponential,
+    "gamma": Gamma,
+    "uniform": Uniform,
+    "dirac": Dirac,
+    "lomax": Lomax,
+    "density": Density,
+}

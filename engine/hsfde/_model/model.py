@@ -1,0 +1,160 @@
+"""The model: an immutable value that holds an equation and everything its file says."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hsfde._errors import ModelError, under
+from hsfde._model.density import Density
+from hsfde._model.expression import FADING, PAST, Expression, Node
+from hsfde._model.fields import number
+from hsfde._model.law import Law
+from hsfde._model.measures import KINDS
+
+ByRegime = tuple[Expression, ...]  # one expression for all regimes, or one for each
+Mixture = list[tuple[float, Law]]
+
+_density = lru_cache(maxsize=16)(Density)  # Integrating one takes milliseconds.
+
+
+class Parameter(NamedTuple):
+    name: str
+    values: tuple[float, ...]  # one for all regimes, or one for each
+    min: float | None = None
+    max: float | None = None
+
+
+class State(NamedTuple):
+    name: str
+    drift: ByRegime
+    diffusion: tuple[tuple[str, ByRegime], ...]  # by Brownian motion; a state's own bears its name
+    history: Expression
+    initial: Expression | None
+
+    @property
+    def trees(self) -> list[Node]:
+        """All that is evaluated at each step."""
+        return [e.tree for expressions in (self.drift, *(g for _, g in self.diffusion)) for e in expressions]
+
+
+class MeasurePart(NamedTuple):
+    kind: str
+    arguments: tuple[tuple[str, Expression], ...]
+    weight: Expression | None
+    normalize: bool
+
+
+class MemoryTerm(NamedTuple):
+    name: str
+    of: Expression
+    measure: tuple[MeasurePart, ...]
+    normalize: bool
+
+    @property
+    def trees(self) -> list[Node]:
+        return [self.of.tree]
+
+    def part_key(self, index: int) -> str:
+        return f"memory.{self.name}.measure" + (f".{index + 1}" if len(self.measure) > 1 else "")
+
+
+@dataclass(frozen=True, repr=False)
+class Model:
+    """A stochastic equation with memory and regimes. Make one with `load` or `loads`.
+
+    Public: `title`, `about`, `r`, `generator`, `start`, `parameters` and `replace`.
+    """
+
+    title: str
+    about: str
+    r: float
+    generator: tuple[tuple[float, ...], ...]
+    start: int
+    declared: tuple[Parameter, ...]
+    states: tuple[State, ...]
+    memory: tuple[MemoryTerm, ...]
+    run: tuple[tuple[str, Any], ...]
+    theory: tuple[tuple[str, Any], ...]
+
+    @property
+    def parameters(self) -> dict[str, float | list[float]]:
+        """Each parameter's value, or its list of one value a regime."""
+        return {p.name: list(p.values) if len(p.values) > 1 else p.values[0] for p in self.declared}
+
+    def replace(self, /, **changes: Any) -> "Model":
+        """A copy with other values, checked like a file.
+
+        Keys are parameters; `r` (`fading_rate` where a parameter is called r), `generator`, `start`,
+        `title` and `about`; or any dotted key of the file, as in `**{"state.x.history": "1"}`.
+        """
+        from hsfde._model.changes import changed  # It builds models, so it imports this module.
+
+        return changed(self, changes)
+
+    def __repr__(self) -> str:
+        states = ", ".join(state.name for state in self.states)
+        return f"<hsfde.Model {self.title!r}: states {states}; regimes {self.regimes}; {self.parameters}>"
+
+    def _repr_latex_(self) -> str:
+        from hsfde._model.latex import model_latex
+
+        return f"$${model_latex(self)}$$"
+
+    @property
+    def regimes(self) -> int:
+        return len(self.generator)
+
+    @property
+    def noises(self) -> list[str]:
+        return list(dict.fromkeys(motion for state in self.states for motion, _ in state.diffusion))
+
+    def values(self, regime: int | None = None) -> dict[str, float]:
+        """What names stand for in a regime (from 0); by default in the starting one."""
+        regime = self.start - 1 if regime is None else regime
+        return {p.name: p.values[regime % len(p.values)] for p in self.declared} | {FADING: self.r}
+
+    def history(self, state: State, u: Any) -> Any:
+        return np.broadcast_to(state.history.tree.evaluate(self.values() | {PAST: u}), np.shape(u))
+
+    def initial(self, state: State) -> float:
+        return float(
+            state.initial.tree.evaluate(self.values()) if state.initial else self.history(state, 0.0)
+        )
+
+    def remembered(self, term: MemoryTerm, u: Any) -> Any:
+        """h(ξ(u)): what a memory term reads in the history."""
+        used = term.of.tree.names
+        past = {state.name: self.history(state, u) for state in self.states if state.name in used}
+        return np.broadcast_to(term.of.tree.evaluate(self.values() | past), np.shape(u))
+
+    def mixture(self, term: MemoryTerm) -> Mixture:
+        """The term's measure as laws with positive weights that sum to 1."""
+        values, parts = self.values(), []
+        for index, part in enumerate(term.measure):
+            with under(term.part_key(index)):
+                weight = number(part.weight.tree.evaluate(values), "weight") if part.weight else 1.0
+                if weight < 0:
+                    raise ModelError(f"give a weight of 0 or more, not {weight:g}.", "weight")
+                law = _law(part, values)
+                parts.append((weight if part.normalize else weight * law.mass, law))
+        mass = sum(weight for weight, _ in parts)
+        normalize = term.normalize or any(part.normalize for part in term.measure)
+        if not 0 < mass < np.inf or (abs(mass - 1) > 1e-8 and not normalize):
+            raise ModelError(
+                f"its total mass is {mass:.10g}, not 1. Rescale it, or add normalize = true.",
+                f"memory.{term.name}.measure",
+            )
+        return [(weight / mass, law) for weight, law in parts if weight > 0]
+
+    @property
+    def laws(self) -> list[Law]:
+        return [law for term in self.memory for _, law in self.mixture(term)]
+
+
+def _law(part: MeasurePart, values: dict[str, float]) -> Law:
+    if KINDS[part.kind] is Density:
+        pdf = part.arguments[0][1].tree
+        return _density(pdf, tuple((name, values[name]) for name in sorted(pdf.names - {PAST})))
+    return KINDS[part.kind](**{key: number(e.tree.evaluate(values), key) for key, e in part.arguments})

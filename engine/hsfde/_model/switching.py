@@ -1,0 +1,39 @@
+"""Reading the generator of the regime chain."""
+
+import math
+from typing import Any
+
+from hsfde._errors import ModelError
+from hsfde._limits import check_limit
+from hsfde._model import fields
+
+FASTEST_RATE = 1e15
+
+
+def read_generator(value: Any) -> tuple[tuple[float, ...], ...]:
+    given = fields.listed(value)
+    check_limit("regimes", len(given))
+    if not given or not all(fields.is_list(row) and len(fields.listed(row)) == len(given) for row in given):
+        raise ModelError("give a square matrix, one row a regime, such as [[-1, 1], [2, -2]].")
+    rows = [[fields.number(entry) for entry in row] for row in given]
+    if any(abs(entry) > FASTEST_RATE for row in rows for entry in row):
+        raise ModelError(f"keep rates below {FASTEST_RATE:g}: measure time in a smaller unit.")
+    if all(min(row) >= 0 and math.isclose(sum(row), 1, abs_tol=0.011) for row in rows):
+        raise ModelError(
+            "its rows sum to 1, so this is a matrix P of transition probabilities. Give rates, whose rows "
+            "sum to 0: for P over a short time h, the generator is about (P − I)/h."
+        )
+    for i, row in enumerate(rows):
+        exits = row[:i] + row[i + 1 :]
+        if min(exits, default=0) < 0:
+            raise ModelError(f"row {i + 1} has the rate {min(exits):g} off the diagonal. Give 0 or more.")
+        if not math.isclose(-row[i], sum(exits), rel_tol=1e-9):
+            raise ModelError(
+                f"row {i + 1} sums to {sum(row):.6g}, not 0. Set its diagonal entry to {0 - sum(exits):.12g}."
+            )
+    return tuple(map(tuple, with_diagonal(rows)))
+
+
+def with_diagonal(rows: list[list[float]]) -> list[list[float]]:
+    """The generator that has the rates off the diagonal of `rows`."""
+    return [[*row[:i], 0.0 - sum(row[:i] + row[i + 1 :]), *row[i + 1 :]] for i, row in enumerate(rows)]

@@ -1,0 +1,119 @@
+"""The bytes and the TOML of a model file, as editors and word processors leave them."""
+
+import codecs
+import re
+import tomllib
+from contextlib import suppress
+from typing import Any
+
+from hsfde._errors import ModelError
+from hsfde._limits import check_limit
+from hsfde._model.spelling import MINUS_SIGNS, plain
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+# Strings and comments come first, so that what is inside them is passed over. None backtracks.
+_PIECE = re.compile(
+    r'(?P<string>"""(?:\\.|[^\\"]|"(?!""))*+(?:"{3,5})?|\'\'\'(?:[^\']|\'(?!\'\'))*+(?:\'{3,5})?'
+    r'|"(?:\\.|[^\\"\n])*+"?|\'[^\'\n]*+\'?)|(?P<comment>#[^\n]*)'
+    r"|[“„‘](?P<curly>[^“”‘’\"\n]*+)[”“’]|(?P<word>[^\W\d]\w*+)|(?P<bare_point>(?<![\w.\"'])\.(?=\d))"
+    rf"|(?P<minus>[{MINUS_SIGNS}])|(?P<space>[^\S\n\t ]|[\u200b\ufeff])",
+    re.DOTALL,
+)
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, 16 or 32, with or without a byte-order mark; failing those, Windows-1252."""
+    check_limit("text", len(data) / 4)
+    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data:
+        encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
+    for encoding in encodings or ["utf-8-sig", "cp1252"]:
+        with suppress(UnicodeDecodeError):
+            return data.decode(encoding)
+    raise ModelError("this is not a text file in a known encoding. Save it as UTF-8.")
+
+
+def tidy(text: str) -> str:
+    check_limit("text", len(text))
+    return re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff")).removesuffix("\x1a")
+
+
+def _as_toml(piece: re.Match[str]) -> str:
+    if piece["curly"] is not None:
+        return f'"{piece["curly"]}"'
+    if word := piece["word"]:
+        if word.lower() in ("true", "false", "inf") and not re.match(
+            r"\s*[=.\]]", piece.string[piece.end() : piece.end() + 9]
+        ):
+            return word.lower()
+        return word if word.isascii() else f'"{word}"'
+    return {"bare_point": "0.", "minus": "-", "space": " "}.get(piece.lastgroup or "", piece[0])
+
+
+def comments(text: str) -> list[str]:
+    return [piece[0] for piece in _PIECE.finditer(text) if piece["comment"]]
+
+
+def read_toml(text: str) -> dict[str, Any]:
+    """TOML, and what its syntax forbids but a user means plainly: σ = −1, “x”, .5, True."""
+    text = _PIECE.sub(_as_toml, text)
+    skeleton = _PIECE.sub(lambda piece: "" if piece["string"] or piece["comment"] else "a", text)
+    depth = 0
+    for bracket in re.findall(r"[][{}]", skeleton):
+        depth += 1 if bracket in "[{" else -1
+        check_limit("nesting", depth)
+    # tomllib takes quadratic time over a long dotted key.
+    check_limit("nesting", max((run.count(".") for run in re.split(r"[\n,=]", skeleton)), default=0))
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise _syntax_error(str(error), text.split("\n")) from None
+
+
+def _syntax_error(reason: str, lines: list[str]) -> ModelError:
+    place = re.search(r"\(at line (\d+), column \d+\)$", reason)
+    number = min(int(place[1]), len(lines)) if place else len(lines)
+    line = lines[number - 1][:300]
+    key = re.match(r"\s*([\w.]+)\s*=", line)
+    fix = 'Write key = value, close every bracket, and put text and formulas in quotes: dt = "1/64".'
+    if re.search(r"=\s*-?\d+,\d", line):
+        fix = "This looks like a decimal comma: write 0.5, not 0,5. A list needs brackets: [1, 2]."
+    elif "overwrite" in reason or "twice" in reason:
+        fix = "This key or table is given twice. Remove one."
+    return ModelError(
+        f"not valid TOML ({reason.split(' (at ')[0][:100]}). {fix}", key[1] if key else "", number
+    )
+
+
+def line_of(key: str, text: str) -> int | None:
+    """The line that sets `key`, or the nearest table around it. tomllib keeps no positions."""
+
+    def parts(dotted: str) -> list[str]:
+        return [part.strip(" \t\"'") for part in plain(dotted).split(".")]
+
+    def shared(path: list[str]) -> float:
+        """The number of leading parts in common; a little less if the letter case differs."""
+        if [part.casefold() for part in path] != [part.casefold() for part in wanted[: len(path)]]:
+            return 0
+        return len(path) - 0.5 * (path != wanted[: len(path)])
+
+    wanted, table = parts(key), list[str]()
+    best, found, repeats = 0.0, None, dict[str, int]()
+    for number, line in enumerate(text.split("\n"), start=1):
+        if header := re.match(r"\s*+(\[\[?)([^][,]+)\]", line):
+            path = table = parts(header[2])
+            if header[1] == "[[" and any(part.isdigit() for part in wanted):
+                repeats[header[2]] = repeats.get(header[2], 0) + 1
+                table.append(str(repeats[header[2]]))
+        elif assignment := re.match(r"([^=#{]+)=", line):
+            path = table + parts(assignment[1])
+        else:
+            continue
+        if shared(path) > best:
+            best, found = shared(path), number
+    return found

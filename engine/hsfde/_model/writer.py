@@ -1,0 +1,90 @@
+"""From a model back to the tables and the text of its file."""
+
+import re
+from typing import Any
+
+import tomli_w
+
+from hsfde._model.model import ByRegime, MeasurePart, MemoryTerm, Model, Parameter, State
+from hsfde._model.reader import FORMAT
+
+
+def to_document(model: Model) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "title": model.title,
+        "about": model.about,
+        "r": model.r,
+        "parameters": {parameter.name: _parameter(parameter) for parameter in model.declared},
+        "switching": {"generator": [list(row) for row in model.generator], "start": model.start},
+        "state": {state.name: _state(state) for state in model.states},
+        "memory": {term.name: _memory_term(term) for term in model.memory},
+        "run": dict(model.run),
+        "theory": dict(model.theory),
+    }
+
+
+def _one_or_list(items: list[Any]) -> Any:
+    return items[0] if len(items) == 1 else items
+
+
+def _sources(expressions: ByRegime) -> Any:
+    return _one_or_list([expression.source for expression in expressions])
+
+
+def _parameter(parameter: Parameter) -> Any:
+    value = _one_or_list(list(parameter.values))
+    bounds = {key: end for key, end in [("min", parameter.min), ("max", parameter.max)] if end is not None}
+    return {"value": value} | bounds if bounds else value
+
+
+def _state(state: State) -> dict[str, Any]:
+    table = {"drift": _sources(state.drift)}
+    if motions := {motion: _sources(expressions) for motion, expressions in state.diffusion}:
+        table["diffusion"] = motions[state.name] if list(motions) == [state.name] else motions
+    table["history"] = state.history.source
+    return table | ({"initial": state.initial.source} if state.initial else {})
+
+
+def _memory_term(term: MemoryTerm) -> dict[str, Any]:
+    table = {"of": term.of.source, "measure": _one_or_list([_measure_part(part) for part in term.measure])}
+    return table | ({"normalize": True} if term.normalize else {})
+
+
+def _measure_part(part: MeasurePart) -> dict[str, Any]:
+    table: dict[str, Any] = {"kind": part.kind} | {key: value.source for key, value in part.arguments}
+    if part.weight:
+        table["weight"] = part.weight.source
+    return table | ({"normalize": True} if part.normalize else {})
+
+
+def dumps(model: Model) -> str:
+    """The text of a model file that loads as an equal model."""
+    blocks = [""]
+    for key, value in to_document(model).items():
+        if key in ("state", "memory"):
+            blocks += [f"[{key}.{_key(name)}]\n{_lines(table)}" for name, table in value.items()]
+        elif isinstance(value, dict):
+            blocks += [f"[{key}]\n{_lines(value)}"] if value else []
+        elif value != "":
+            blocks[0] += _lines({key: value})
+    return "\n".join(blocks)
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_]+", name) else f'"{name}"'
+
+
+def _lines(table: dict[str, Any]) -> str:
+    return "".join(f"{_key(key)} = {_inline(value)}\n" for key, value in table.items())
+
+
+def _inline(value: Any) -> str:
+    """A value on one line, as people write it; tomli-w alone gives each entry of a matrix a line."""
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_key(key)} = {_inline(item)}" for key, item in value.items()) + " }"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_inline, value)) + "]"
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    return tomli_w.dumps({"v": value}).removeprefix("v = ").removesuffix("\n")

@@ -1,0 +1,146 @@
+"""Running many paths: over threads or an executor, with progress, until done or cancelled."""
+
+import math
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from tqdm.auto import tqdm
+
+from hsfde._errors import ModelError
+from hsfde._limits import check_limit
+from hsfde._model import fields
+from hsfde._model.model import Model
+from hsfde._solver.compiler import compiled
+from hsfde._solver.plan import Outcome, Plan, Prepared, prepare
+from hsfde._solver.program import DONE, STOP, Program
+
+_POLL_SECONDS = 0.05
+_REMOTE_CHUNK = 5e7  # path-steps: a fraction of a second, which is what cancelling can take
+_SMALLEST_CHUNK = 1e5  # path-steps that are worth a thread
+_BATCH = 2e5  # Plans are prepared together until their steps reach this; each holds arrays that long.
+
+
+class Signal(Protocol):
+    def is_set(self) -> bool: ...
+
+
+Progress = bool | Callable[[float], None] | None
+
+
+@dataclass
+class Runner:
+    """Where paths run and who is told. Results never depend on it."""
+
+    threads: int | None = None
+    progress: Progress = None
+    executor: Executor | None = None
+    cancel: Signal | None = None
+
+    def __post_init__(self) -> None:
+        self._report: Callable[[float], None] = lambda done: None
+        self._done = 0.0
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        self.workers = (
+            cores if self.threads is None else fields.whole(self.threads, "threads", least=1, most=4096)
+        )
+        if self.executor is not None and not isinstance(self.executor, Executor):
+            raise ModelError(
+                "give a concurrent.futures.Executor; with Dask, client.get_executor().", "executor"
+            )
+
+    def checkpoint(self) -> None:
+        if self.cancel is not None and self.cancel.is_set():
+            raise CancelledError
+
+    @contextmanager
+    def working(self, path_steps: float) -> Iterator[None]:
+        """Check the size of a job, and report on the runs inside as shares of it."""
+        check_limit("work", path_steps, "paths")
+        watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+        shown = self.progress is True or (self.progress is None and watched)
+        bar = (
+            tqdm(total=1, delay=0 if self.progress else 1, bar_format="{l_bar}{bar}| {elapsed}<{remaining}")
+            if shown
+            else None
+        )
+
+        def report(done: float) -> None:
+            share = min(done / path_steps, 1.0)
+            if bar is not None:
+                bar.update(share - bar.n)
+            elif callable(self.progress):
+                self.progress(share)
+
+        self._report, self._done = report, 0.0
+        try:
+            yield
+            report(path_steps)
+        finally:
+            if bar is not None:
+                bar.close()
+
+    def run(self, model: Model, plans: list[Plan], paths: range) -> Iterator[Outcome]:
+        """The outcome of each plan, in order, on the same paths."""
+        batch: list[Prepared] = []
+        for count, plan in enumerate(plans, start=1):
+            batch.append(prepare(model, plan, self.checkpoint))
+            if count == len(plans) or sum(item.program.steps for item in batch) > _BATCH:
+                outputs = self._execute([item.program for item in batch], paths)
+                yield from map(Prepared.outcome, batch, outputs)
+                batch = []
+
+    def _chunks(self, program: Program, paths: range) -> list[slice]:
+        if self.executor:
+            length = min(_REMOTE_CHUNK / program.steps, len(paths) / 16)
+        else:
+            length = max(_SMALLEST_CHUNK / program.steps, len(paths) / self.workers)
+        length = 8 * math.ceil(length / 8)
+        return [slice(start, start + length) for start in range(0, len(paths), length)]
+
+    def _execute(self, programs: list[Program], paths: range) -> list[list[np.ndarray]]:
+        outputs = [program.allocate(len(paths)) for program in programs]
+        pool = self.executor or ThreadPoolExecutor(self.workers)
+        running: dict[Future[Any], tuple[np.ndarray, list[np.ndarray], int]] = {}
+        try:
+            for program, arrays in zip(programs, outputs):
+                for stage, _ in program.calls if self.executor is None else []:
+                    self.checkpoint()
+                    compiled(stage)
+                for chunk in self._chunks(program, paths):
+                    control, targets = np.zeros(16, np.int64), [array[..., chunk] for array in arrays]
+                    future = pool.submit(
+                        Program.run, program, paths[chunk], control, None if self.executor else targets
+                    )
+                    running[future] = control, targets, len(paths[chunk]) * program.steps
+            self._collect(running)
+        finally:
+            for future, (control, _, _) in running.items():
+                control[STOP] = 1
+                future.cancel()
+            if self.executor is None:
+                pool.shutdown()
+        return outputs
+
+    def _collect(self, running: dict[Future[Any], tuple[np.ndarray, list[np.ndarray], int]]) -> None:
+        reported = time.monotonic()
+        while running:
+            self.checkpoint()
+            for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
+                results = future.result()
+                _, targets, size = running.pop(future)
+                self._done += size
+                for target, result in zip(targets, results):
+                    if target is not result:
+                        target[...] = result
+            if time.monotonic() > reported + _POLL_SECONDS:
+                reported = time.monotonic()
+                self._report(
+                    self._done + sum(min(control[DONE], size) for control, _, size in running.values())
+                )

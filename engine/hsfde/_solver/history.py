@@ -1,0 +1,244 @@
+"""The share of ψ that comes from the history. It is the same on all paths, so it is summed once.
+
+With cell masses w and g(i) = h(ξ(−iΔ)), the share at step j is the sum of w(m)·g(m − j) over the
+lags j < m ≤ K. Short sums are taken term by term. A long or endless one is taken in smoothly
+overlapping blocks of doubling length, and the mass beyond the last block is given that block's
+mean of g. Far blocks are smooth, so a sample of their terms gives their sum; a second sample
+checks it. Summing stops when two doublings in a row change nothing.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import fft, special
+
+from hsfde._errors import ModelError
+from hsfde._limits import check_limit, limit
+from hsfde._model.law import Law
+from hsfde._model.model import MemoryTerm, Model
+
+TOLERANCE = 1e-13  # relative to the sum of the terms' sizes
+_ACCEPTABLE = 1e-10  # A worse estimate is reported with the result.
+_CHUNK = 2**16
+_SAMPLES = 512
+_SHORT = 2**14  # Sums up to this length are always literal.
+_DOUBLINGS = 130
+
+Weights = Callable[[int, int], np.ndarray]  # the masses of the lags in (start, stop]
+
+
+class _Overflow(ModelError):
+    """The history left the range of floating point."""
+
+
+class Past:
+    """g(i) = h(ξ(−iΔ)) for one memory term, and what was noticed while adding it up."""
+
+    def __init__(
+        self, model: Model, term: MemoryTerm, dt: float, gain: float, checkpoint: Callable[[], None]
+    ):
+        self.model, self.term, self.dt, self.gain, self.checkpoint = model, term, dt, gain, checkpoint
+        self.key = f"memory.{term.name}"
+        self.lowest = math.inf
+        self.doubt = 0.0  # the worst relative error that exceeded _ACCEPTABLE
+
+    def at(self, index: np.ndarray) -> np.ndarray:
+        self.checkpoint()
+        u = -self.dt * index
+        values = self.gain * self.model.remembered(self.term, u)
+        if not np.isfinite(values).all():
+            raise _Overflow(
+                f"what it remembers is not finite in the history at u = {u[~np.isfinite(values)].max():.6g}. "
+                "Change the history or `of`, or lower k.",
+                self.key,
+            )
+        self.lowest = min(self.lowest, values.min(initial=math.inf))
+        return values
+
+    def total(self, start: float, stop: float) -> float:
+        """The sum of g over (start, stop]."""
+        return sum(self.at(np.arange(a + 1, b + 1)).sum() for a, b in self.chunks(start, stop, _CHUNK))
+
+    def chunks(self, start: float, stop: float, length: int) -> Iterator[tuple[int, int]]:
+        check_limit("past", stop - start, self.key)
+        return ((a, min(a + length, int(stop))) for a in range(int(start), int(stop), length))
+
+
+def cell_masses(law: Law, dt: float, start: float, stop: float) -> np.ndarray:
+    """The masses of the lags in ((m − 1)Δ, mΔ] for start < m ≤ stop, from the tail so that none cancels."""
+    return -np.diff(law.tail(dt * np.arange(start, stop + 1, dtype=float)))
+
+
+def lag_sum(past: Past, law: Law, cut: float, count: int) -> np.ndarray:
+    """The history's share of the lags up to `cut`, for each of the first `count` steps."""
+    if cut > max(_SHORT, 16 * count) and law.reach == math.inf:
+        try:
+            everything, reached = _beyond(past, law, 0, count)
+            if cut == math.inf or (reached < cut and law.tail(cut * past.dt) < 1e-17):
+                return everything
+            if cut > 2**22:
+                return everything - _beyond(past, law, int(cut), count)[0]
+        except ModelError:  # The endless sum diverges, but a finite one is still defined.
+            if cut == math.inf:
+                raise
+    return _literal(past, lambda a, b: cell_masses(law, past.dt, a, b), 0, cut, count)[0]
+
+
+def _literal(
+    past: Past, weights: Weights, start: float, stop: float, count: int, size_so_far: float = 0.0
+) -> tuple[np.ndarray, float]:
+    """The sum over the lags in (start, stop], and the sum of its terms' sizes at step 0."""
+    total, size = np.zeros(count), 0.0
+    for a, b in past.chunks(start, stop, max(_CHUNK, count)):
+        index = np.arange(a + 2 - count, b + 1)
+        g = np.r_[np.zeros(np.count_nonzero(index < 1)), past.at(index[index >= 1])]
+        w = weights(a, b)
+        size += np.abs(w * g[count - 1 :]).sum()
+        total += _correlate(w, g, size_so_far + size)[::-1]
+    return total, size
+
+
+def _correlate(w: np.ndarray, g: np.ndarray, size: float) -> np.ndarray:
+    """Σ w[m]·g[m + shift] for each shift that fits."""
+    if len(g) == len(w):
+        return np.sum(w * g, keepdims=True)
+    if len(w) <= 32:
+        return np.correlate(g, w)
+    length = fft.next_fast_len(len(g), real=True)
+    result = fft.irfft(fft.rfft(g, length) * fft.rfft(w, length).conj(), length)[: len(g) - len(w) + 1]
+    # An FFT rounds relative to its largest inputs, so fading weights on a growing history go in halves.
+    if np.abs(w).sum() * np.abs(g).max() <= 100 * max(size, np.abs(result).max()):
+        return result
+    half = len(w) // 2
+    return _correlate(w[:half], g[: len(g) - len(w) + half], size) + _correlate(w[half:], g[half:], size)
+
+
+def _rise(lag: Any, length: float) -> Any:
+    """A smooth step from 0 at `length` to 1 at twice that."""
+    return 0.5 * special.erfc(12 * (1.5 - lag / length))
+
+
+def _beyond(past: Past, law: Law, start: int, count: int) -> tuple[np.ndarray, float]:
+    """The sum over all lags above `start`, and the longest lag that was looked at."""
+    length = max(256, count)
+    try:
+        total, size = _literal(
+            past, lambda a, b: cell_masses(law, past.dt, a, b) * (1 - _rise(np.arange(a, b) + 1.0 - start, length)),
+            start, start + 2 * length, count,
+        )  # fmt: skip
+        estimate, changes, doubt = total, [math.inf], 0.0
+        for _ in range(_DOUBLINGS):
+            block = _Block(past, law, start, length, count)
+            part, part_size, mass, error = block.summed(size)
+            total, size, doubt = total + part, size + part_size, doubt + error
+            previous, estimate = estimate, total + (part * (block.mass_beyond() / mass) if mass > 0 else 0)
+            scale = max(size, np.abs(estimate).max())
+            changes.append(np.abs(estimate - previous).max())
+            # While most of the mass lies ahead, or all terms so far are 0, agreement proves nothing.
+            ahead = law.tail((start + 4.0 * length) * past.dt) / max(law.tail(start * past.dt), 1e-300)
+            if max(changes[-2:]) <= TOLERANCE * scale + doubt and ahead < (0.5 if scale else 1e-17):
+                if doubt > _ACCEPTABLE * scale:
+                    past.doubt = max(past.doubt, doubt / scale)
+                return estimate, start + 4.0 * length
+            if scale > 1e150:
+                break
+            length *= 2
+    except _Overflow:
+        pass
+    return _extrapolated(past, law, start, count, start + 4.0 * length), math.inf
+
+
+class _Block:
+    """The lags from `length` to 4·`length` beyond `start`, faded in and out."""
+
+    def __init__(self, past: Past, law: Law, start: int, length: int, count: int) -> None:
+        self.past, self.law, self.start, self.length, self.count = past, law, start, length, count
+
+    def _window(self, lag: Any) -> Any:
+        return _rise(lag - self.start, self.length) * (1 - _rise(lag - self.start, 2 * self.length))
+
+    def _weights(self, a: int, b: int) -> np.ndarray:
+        return cell_masses(self.law, self.past.dt, a, b) * self._window(np.arange(a, b) + 1.0)
+
+    def _smooth_masses(self, lag: Any) -> Any:
+        """Cell masses by two-point Gauss quadrature, since far tails are too close to subtract."""
+        dt = self.past.dt
+        return sum(self.law.density(dt * (lag - 0.5 + side / 12**0.5)) for side in (-1, 1)) * (dt / 2)
+
+    def mass_beyond(self) -> float:
+        lag = np.linspace(2.0 * self.length, 4.0 * self.length, 257)
+        # By parts, the integral is of the tail against the step's slope, which is a Gaussian.
+        slope = np.exp(-((12 * (1.5 - lag / (2 * self.length))) ** 2))
+        return float(np.sum(slope * self.law.tail(self.past.dt * (self.start + lag - 0.5))) / slope.sum())
+
+    def summed(self, size: float) -> tuple[np.ndarray, float, float, float]:
+        """The block's sum at each step, the size of its terms, its mass, and a bound on its error."""
+        samples, affordable = _SAMPLES, 3 * self.length <= min(2**23, limit("past"))
+        while self.length >= max(2 * samples, 8 * self.count):
+            degree = 12 if self.length < 1e4 * self.count else 4
+            part, part_size, mass = self._sampled(samples, degree)
+            error = np.abs(part - self._sampled(int(samples * 1.618), degree + 1)[0]).max()
+            if error <= TOLERANCE * (size + part_size) or (samples > 2**14 and not affordable):
+                return part, part_size, mass, error
+            samples *= 8
+        span = self.start + self.length, self.start + 4 * self.length
+        mass = sum(self._weights(a, b).sum() for a, b in self.past.chunks(*span, _CHUNK))
+        return *_literal(self.past, self._weights, *span, self.count, size), mass, 0.0
+
+    def _sampled(self, samples: int, degree: int) -> tuple[np.ndarray, float, float]:
+        stride = float(3 * self.length // samples | 1)
+        index = (
+            self.start
+            + self.length
+            - self.count
+            + stride * np.arange((3 * self.length + self.count) // stride)
+        )
+        g = self.past.at(index)
+
+        def weights(step: Any) -> np.ndarray:
+            return stride * self._smooth_masses(index + step) * self._window(index + step)
+
+        def sums(places: np.ndarray) -> np.ndarray:
+            return np.sum(weights((places[:, None] + 1) / 2 * (self.count - 1)) * g, axis=1)
+
+        at_start = weights(0)
+        series = chebyshev.chebinterpolate(sums, degree) if self.count > 1 else [np.sum(at_start * g)]
+        return (
+            chebyshev.chebval(np.linspace(-1, 1, self.count), series),
+            np.abs(at_start * g).sum(),
+            at_start.sum(),
+        )
+
+
+def _extrapolated(past: Past, law: Law, start: int, count: int, horizon: float) -> np.ndarray:
+    """Sum as far as floating point reaches, and continue as a geometric series; or say that it diverges."""
+    index = start + np.geomspace(1, horizon - start, 2000)
+    sizes, tails = np.abs(past.model.remembered(past.term, -past.dt * index)), law.tail(past.dt * index)
+    usable = np.logical_and.accumulate((sizes < 1e250) & (tails > 1e-280))
+    if np.isnan(sizes[~usable][:1]).any() and sizes[usable][-1:].sum() < 1e100:
+        past.at(index)  # Undefined, not overflowing: report where.
+    terms = sizes[usable] * tails[usable]
+    length = int(index[usable][-1] - start) // 8 if usable.any() else 0
+    if 0 < length < limit("past") / 8 and terms[-1] < terms.max():
+        edges = [start, *(start + length * n for n in range(5, 9))]
+        parts = [
+            _literal(past, lambda a, b: cell_masses(law, past.dt, a, b), low, high, count)
+            for low, high in zip(edges, edges[1:])
+        ]
+        total, size = sum(part for part, _ in parts), sum(part_size for _, part_size in parts)
+        older, old, last = (part_size for _, part_size in parts[1:])
+        if last <= TOLERANCE * size:
+            return total
+        if last < 0.999 * old and old < older:
+            doubt = last * abs(last / (old - last) - old / (older - old)) / size
+            past.doubt = max(past.doubt, doubt if doubt > _ACCEPTABLE else 0.0)
+            return total + parts[-1][0] * last / (old - last)
+    raise ModelError(
+        "the sum over the whole history diverges, or converges too slowly to compute: what is remembered "
+        "grows into the past about as fast as the measure's tail fades, or faster. Give a finite k (or "
+        "k_ref), a lighter tail, or a history that grows more slowly.",
+        past.key,
+    )

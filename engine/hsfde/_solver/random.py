@@ -1,0 +1,91 @@
+"""Random numbers as a pure function of a counter.
+
+The generator is Philox4x32-10 (Salmon, Moraes, Dror and Shaw, "Parallel random numbers: as easy as
+1, 2, 3", 2011), followed by the Box-Muller transform. NumPy's generators are sequential, and libm's
+log and sin do not vectorise, so both are written out here, to double precision.
+"""
+
+import math
+from typing import Any
+
+from numba import uint64
+
+from hsfde._solver.native import LANES, Floats, fma, from_bits, inlined, select, to_bits
+
+JUMP_STREAM, BRIDGE_STREAM, FIRST_NOISE_STREAM = range(3)
+
+_LOW, _32 = uint64(0xFFFFFFFF), uint64(32)
+_ONE, _MANTISSA = uint64(0x3FF << 52), uint64(2**52 - 1)
+_SQRT_HALF = uint64(0x3FE6A09E667F3BCD)
+_TWO_TO_52 = uint64(0x433 << 52)
+# Taylor series, highest power first, on ranges where they are exact to rounding.
+_ATANH = tuple(1 / (2 * n + 1) for n in reversed(range(10)))
+_SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(8)))
+_COS = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(9)))
+_LOG_2 = math.log(2)
+
+
+@inlined
+def philox(c0: Any, c1: Any, c2: Any, c3: Any, k0: Any, k1: Any) -> tuple[Any, Any, Any, Any]:
+    """Four random 32-bit words for a counter of four and a key of two, each held in a uint64."""
+    for _ in range(10):
+        first, second = uint64(0xD2511F53) * (c0 & _LOW), uint64(0xCD9E8D57) * (c2 & _LOW)
+        c0, c1, c2, c3 = (second >> _32) ^ c1 ^ k0, second, (first >> _32) ^ c3 ^ k1, first
+        k0, k1 = k0 + uint64(0x9E3779B9), k1 + uint64(0xBB67AE85)
+    return c0 & _LOW, c1 & _LOW, c2 & _LOW, c3 & _LOW
+
+
+@inlined
+def random_bits(seed: int, path: int, stream: int, level: int, index: int) -> tuple[Any, Any]:
+    """128 bits. This layout of the counter is what a seed means: changing it changes every result."""
+    place = (uint64(level) << uint64(16)) | (uint64(index) >> _32)
+    a, b, c, d = philox(uint64(index), place, uint64(path), uint64(stream), uint64(seed), uint64(seed) >> _32)
+    return (a << _32) | b, (c << _32) | d
+
+
+@inlined
+def uniform(bits: Any) -> float:
+    """A number in (0, 1], from the top 52 bits."""
+    return 2.0 - from_bits(_ONE | (bits >> uint64(12)))
+
+
+@inlined
+def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
+    total = coefficients[0]
+    for i in range(1, len(coefficients)):
+        total = fma(total, x, coefficients[i])
+    return total
+
+
+@inlined
+def log(x: float) -> float:
+    """For x = 2^e·m with m in [√½, √2): log x = e·log 2 + 2·atanh((m − 1)/(m + 1))."""
+    bits = to_bits(x) + (_ONE - _SQRT_HALF)
+    exponent = from_bits(_TWO_TO_52 | (bits >> uint64(52))) - (2.0**52 + 1023)
+    mantissa = from_bits((bits & _MANTISSA) + _SQRT_HALF)
+    ratio = (mantissa - 1.0) / (mantissa + 1.0)
+    return fma(exponent, _LOG_2, 2.0 * ratio * _polynomial(_ATANH, ratio * ratio))
+
+
+@inlined
+def _on_circle(radius: float, bits: Any) -> tuple[float, float]:
+    """A uniform point of a circle. The angle lies in one quadrant; two spare bits pick which."""
+    radius = from_bits(to_bits(radius) ^ (bits << uint64(63)))
+    angle = (uniform(bits) - 0.5) * (math.pi / 2)
+    cosine, sine = _polynomial(_COS, angle * angle), angle * _polynomial(_SIN, angle * angle)
+    swap = (bits & uint64(2)) != uint64(0)
+    return radius * select(swap, sine, cosine), radius * select(swap, cosine, sine)
+
+
+@inlined
+def fill_normals(
+    rows: Floats, lanes: int, seed: int, first: int, stream: int, level: int, index: int
+) -> None:
+    """Two rows of independent standard normals. Short loops let the processor overlap their iterations."""
+    for lane in range(lanes):
+        a, b = random_bits(seed, first + lane, stream, level, index)
+        rows[lane], rows[lane + LANES] = uniform(a), from_bits(b)
+    for lane in range(lanes):
+        rows[lane] = -2.0 * log(rows[lane])
+    for lane in range(lanes):
+        rows[lane], rows[lane + LANES] = _on_circle(math.sqrt(rows[lane]), to_bits(rows[lane + LANES]))

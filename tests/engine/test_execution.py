@@ -1,0 +1,106 @@
+"""Threads, executors, progress, cancelling and working memory."""
+
+import _thread
+import multiprocessing
+import os
+import signal
+import threading
+import tracemalloc
+from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import hsfde
+from tests.models import RICH
+
+MODEL = hsfde.loads(RICH)
+SETTINGS = {"T": 2, "k": 1.5, "dt": 2**-7, "paths": 613}
+ENDLESS = {"T": 1000, "dt": 2**-14, "paths": 100_000, "k": "inf", "times": [1000]}  # hours of work
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return hsfde.simulate(MODEL, threads=1, **SETTINGS)
+
+
+@pytest.mark.parametrize("threads", [2, 3, 16])
+def test_threads_change_no_bit(expected, threads, monkeypatch):
+    monkeypatch.setattr("hsfde._solver.ensemble._SMALLEST_CHUNK", 1)
+    assert hsfde.simulate(MODEL, threads=threads, **SETTINGS).identical(expected)
+
+
+def test_block_width_changes_no_bit(expected, monkeypatch):
+    monkeypatch.setattr("hsfde._solver.program.Program.lanes", 3)
+    assert hsfde.simulate(MODEL, **SETTINGS).identical(expected)
+
+
+def test_pools_change_no_bit(expected):
+    for pool in (ThreadPoolExecutor(3), ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))):
+        with pool:
+            assert hsfde.simulate(MODEL, executor=pool, **SETTINGS).identical(expected)
+            assert hsfde.step_error(MODEL, T=1, paths=70, executor=pool).identical(
+                hsfde.step_error(MODEL, T=1, paths=70)
+            )
+
+
+def test_dask_survives_the_death_of_a_worker(expected):
+    long = {"dt": 2**-12, "paths": 8000, "times": [5, 10]}
+    model, killed = hsfde.load("volatility"), []
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+        Client(cluster) as client,
+    ):
+        assert hsfde.simulate(MODEL, executor=client.get_executor(), **SETTINGS).identical(expected)
+        victim = next(iter(client.run(os.getpid).values()))
+
+        def kill_one(share):
+            if share > 0 and not killed:
+                killed.append(share)
+                os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
+
+        survived = hsfde.simulate(model, executor=client.get_executor(), progress=kill_one, **long)
+    assert killed[0] < 1
+    assert survived.identical(hsfde.simulate(model, **long))
+
+
+def test_progress_rises_to_one(capsys):
+    shares = []
+    hsfde.step_error(hsfde.load("edge"), dt_ref=2**-15, progress=shares.append)
+    assert shares == sorted(shares)
+    assert 0 < shares[len(shares) // 2] < shares[-1] == 1
+    assert capsys.readouterr().err == ""
+    hsfde.simulate(MODEL, T=1, progress=True)
+    assert "100%" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("error", [CancelledError, KeyboardInterrupt])
+def test_cancel_and_ctrl_c_stop_the_threads(error):
+    cancel, before = threading.Event(), threading.active_count()
+    stop = cancel.set if error is CancelledError else _thread.interrupt_main
+    with pytest.raises(error):
+        hsfde.simulate(
+            hsfde.load("volatility"), progress=lambda share: share and stop(), cancel=cancel, **ENDLESS
+        )
+    assert threading.active_count() <= before
+
+
+def peak_bytes(model, **settings):
+    hsfde.simulate(model, T=1, paths=1)
+    tracemalloc.start()
+    hsfde.simulate(model, times=[settings["T"]], threads=1, **settings)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+@pytest.mark.parametrize("k", [2, np.inf])
+def test_exponential_memory_does_not_grow_with_time(k):
+    short, long = (peak_bytes(hsfde.load("volatility"), T=T, k=k, paths=16) for T in (10, 2000))
+    assert long < short + 2000 * 64  # less than a byte a step
+
+
+def test_working_memory_does_not_grow_with_paths_times_steps():
+    few, many = (peak_bytes(hsfde.load("power-law"), T=8, k=8, paths=paths) for paths in (500, 5000))
+    assert many < few + 4500 * 512  # less than a byte a path-step

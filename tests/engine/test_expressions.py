@@ -1,0 +1,139 @@
+import math
+import re
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import hsfde
+from hsfde._model.expression import FUNCTIONS, TIME
+from hsfde._model.latex import model_latex
+from hsfde._model.parser import Scope, parse
+from tests.models import scalar
+
+VALUES = {"x": 0.7, "y": 1.3, "x1": 2.0, "sigma": 0.3, "β": 5.0, "lambda": 11.0, "E": 13.0, TIME: 0.25}
+SCOPE = Scope({name.strip("$"): name for name in VALUES}, frozenset(["x", "y"]))
+x, y = VALUES["x"], VALUES["y"]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("x^2 + x**2 + x²", 3 * x * x),
+        ("2x + 2(x + 1) + (x)(y) + x y", 4 * x + 2 + 2 * x * y),
+        ("−σ·x × y ÷ 2", -0.3 * x * y / 2),
+        ("-x^2", -x * x),
+        ("2^-6 + 2^3^2", 512 + 1 / 64),
+        ("x⁻¹ + x²y + x^2 y + x₁", 1 / x + 2 * x * x * y + 2),
+        ("e^x + 2e^-x + 2e-1", math.exp(x) + 2 * math.exp(-x) + 0.2),
+        ("pi + π + ½x + √x + √(4)y", 2 * math.pi + x / 2 + x**0.5 + 2 * y),
+        ("beta*lambda + λ + E", 55 + 11 + 13),
+        ("x(1 - x) + x(t) + x(1 + sin(t))", x * (1 - x) + x + x * (1 + math.sin(0.25))),
+        ("ln(y) + Log(y) + arctan(y) + sec(y)", 2 * math.log(y) + math.atan(y) + 1 / math.cos(y)),
+        ("max(0,x) + min(1, y, .5) + x[1 - y]\n+ e^{x}", x + 0.5 + x * (1 - y) + math.exp(x)),
+        ("8/4/2 - 1 - 1", -1),
+    ],
+)
+def test_spellings(text, expected):
+    assert parse(text, SCOPE).evaluate(VALUES) == pytest.approx(expected, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("0,5*x", "decimal"),
+        ("exp(0,5)", "decimal"),
+        ("max(x, 0,5)", "decimal"),
+        ("1/2x", r"ambiguous.*\(1/2\)\*x"),
+        ("1/2 (x)", "ambiguous"),
+        ("e^2x", "ambiguous"),
+        ("e^-2 x", "ambiguous"),
+        ("2½", "unexpected"),
+        ("1 000", "operator"),
+        ("x(t-1.5)", r'\[memory.delayed\].*kind = "dirac", lag = "1.5"'),
+        ("x(t/2)", "memory term"),
+        ("x(0)", "memory term"),
+        ("sigam*x", "Did you mean 'sigma'"),
+        ("xy", r"x\*y"),
+        ("sine(x)", "Did you mean 'sin'"),
+        ("sin x", r"sin\(x\)"),
+        ("|x|", r"abs\(x\)"),
+        ("(x", "close every bracket"),
+        ("", "ends too early"),
+        ("1e999", "too large"),
+        ("(" * 5000 + "x" + ")" * 5000, "nesting"),
+        ("-" * 5000 + "x", "nesting"),
+        ("x" + "^x" * 5000, "nesting"),
+        ("x" + "+x" * 5000, "Group the terms"),
+        ("__import__('os').getcwd()", "unknown function"),
+        ("x.real", "unexpected"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_refusals_name_the_cause(text, message):
+    with pytest.raises(hsfde.ModelError, match=message):
+        parse(text, SCOPE)
+
+
+def test_the_longest_chain_runs_and_displays():
+    model = scalar("-x" + "+0*x" * 210)
+    assert hsfde.simulate(model, T=1, dt=1, paths=1).x[0, 1, 0] == 0
+    assert model_latex(model).count(r"0\,x") == 210
+
+
+PIECES = [*"xyte()[]{}+-*/^,. 0129²⁻√½σ|'\\\n", "**", "sin", "max", "1e308", "x(t", "9^9^9"]
+
+
+@settings(max_examples=3000, derandomize=True, deadline=None)
+@given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join) | st.text())
+def test_fuzzed_text_is_a_tree_or_a_model_error(text):
+    try:
+        tree = parse(text, SCOPE)
+    except hsfde.ModelError as error:
+        assert error.message
+    else:
+        assert isinstance(tree.evaluate(VALUES), float)
+
+
+def read_latex(latex):
+    """Turn displayed mathematics back into Python, by the rules a reader would apply."""
+    for old, new in [
+        (r"\left|", "abs("), (r"\right|", ")"), (r"\left", ""), (r"\right", ""), (r"\,", "*"), (r"\cdot", "*"),
+        (r"\mathrm{e}", "e"), (r"\sigma", "sigma"), (r"\sqrt", "sqrt"), (r"\frac", "1*"), ("}{", "}/{"), ("^", "**"),
+    ]:  # fmt: skip
+        latex = latex.replace(old, new)
+    return re.sub(r"\\operatorname\{(\w+)\}", r"\1", latex).replace("{", "(").replace("}", ")")
+
+
+trees = st.recursive(
+    st.sampled_from(["x", "sigma", "2", "0.5", "3e-7"]),
+    lambda inner: (
+        st.builds("({}){}({})".format, inner, st.sampled_from("+-*"), inner)
+        | st.builds("({})/(1 + ({})^2)".format, inner, inner)
+        | st.builds("(2 + sin({}))^(-({})/9)".format, inner, inner)
+        | st.builds(
+            "{}({}))".format, st.sampled_from(["-(", "abs(", "exp(tanh", "sqrt(abs", "max(0.1, "]), inner
+        )
+    ),
+    max_leaves=8,
+)
+
+
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(trees)
+def test_the_displayed_equation_is_the_compiled_one(drift):
+    model = scalar(drift, history=x, extra="[parameters]\nsigma = 0.3")
+    shown = re.search(r"&= (.*?)\\,\\mathrm\{d\}t", model._repr_latex_())[1]
+    expected = eval(read_latex(shown), FUNCTIONS | VALUES | {"e": math.e})
+    assert hsfde.simulate(model, T=1, dt=1, paths=1).x[0, 1, 0] - x == pytest.approx(expected, abs=1e-13)
+
+
+def test_display_shows_memory_generator_and_history():
+    shown = model_latex(hsfde.load("volatility").replace(rate=2.5, generator=[[-3, 3], [1, -1]]))
+    for part in [
+        r"{x(t+u)}^{2}\,\mu_{v}",
+        r"-3 & 3 \\ 1 & -1",
+        r"\xi_{x}(u) = \mathrm{e}^{u}",
+        r"\mathrm{rate} = 2.5",
+    ]:
+        assert part in shown

@@ -1,0 +1,133 @@
+"""The contract of `simulate`, and faults that users of similar tools have reported."""
+
+import math
+
+import numpy as np
+import pytest
+
+import hsfde
+from hsfde._solver import compiler
+from tests.models import RICH, final, scalar
+
+
+def test_result_layout_and_attributes_repeat_the_run():
+    run = hsfde.simulate(hsfde.loads(RICH), T=0.3, dt=0.1, k=1, paths=4, seed=7, scheme="Truncated", radius=1)
+    assert run.x.dims == ("path", "time", "state")
+    assert (run.regime.dims, run.memory.dims[2], run.brownian.dims[2]) == (("path", "time"), "term", "noise")
+    assert [list(run[axis]) for axis in ("state", "term", "noise")] == [
+        ["x", "y", "z"],
+        ["m", "n"],
+        ["B1", "B2"],
+    ]
+    assert run.regime.sel(time=0).values.tolist() == [2] * 4
+    settings = {key: run.attrs[key] for key in ("T", "k", "dt", "paths", "seed", "scheme", "radius")}
+    assert hsfde.simulate(hsfde.loads(run.attrs["model"]), **settings).identical(run)
+
+
+def test_settings_come_from_the_call_then_the_file_then_defaults():
+    run = hsfde.simulate(hsfde.load("volatility"), T="1/2")
+    assert [run.attrs[key] for key in ("T", "k", "scheme", "paths")] == [0.5, 50, "truncated", 1000]
+    assert hsfde.simulate(scalar("-x"), T=0.1, paths=1).time[-1] == 0.1
+
+
+def test_keeping_fewer_times_changes_no_path():
+    model = hsfde.loads(RICH)
+    some = hsfde.simulate(model, T=2, dt=0.1, times=[1.7, 0.3, 2, 0], paths=9)
+    everything = hsfde.simulate(model, T=2, dt=0.1, paths=9)
+    assert some.equals(everything.sel(time=[0, 0.3, 1.7, 2]))
+
+
+def test_zero_noise_is_the_deterministic_solution():
+    lag = '{ kind = "dirac", lag = 0.5 }'
+    noisy = scalar("-m", "sigma*x", measure=lag, extra="[parameters]\nsigma = 0")
+    assert (final(noisy, 3, paths=5) == final(scalar("-m", measure=lag), 3, paths=1)).all()
+
+
+def test_one_seed_gives_one_path_on_every_code_path():
+    model, common = hsfde.loads(RICH), {"T": 2, "seed": 11, "dt": 2**-7}
+    many = hsfde.simulate(model, k=1, paths=700, **common)
+    np.testing.assert_array_equal(hsfde.simulate(model, k=1, paths=3, **common).x, many.x[:3])
+    full = hsfde.simulate(model, paths=700, **common)
+    cut = hsfde.truncation_error(model, ks=[1], paths=700, **common)
+    np.testing.assert_array_equal(cut.path_error[:, 0], ((many.x - full.x)[:, -1] ** 2).sum("state"))
+
+
+def test_three_states_with_two_noises():
+    text = "[state.a]\ndiffusion = { U = 1 }\n[state.b]\ndiffusion = { V = 2 }\n[state.c]\ndiffusion = { U = 1, V = -1 }"
+    run = hsfde.simulate(hsfde.loads(text), T=1, paths=5)
+    np.testing.assert_allclose(run.x, run.brownian.values @ [[1, 0, 1], [0, 2, -1]], atol=1e-13)
+
+
+@pytest.mark.parametrize(("lag", "expected"), [(1e-9, -0.25), (50, -50), (1e9, -1e9)])
+def test_a_lag_shorter_than_a_step_or_longer_than_the_run(lag, expected):
+    model = scalar("0", history="u", measure=f'{{ kind = "dirac", lag = {lag} }}')
+    assert hsfde.simulate(model, T=1, dt=0.25, paths=1).memory[0, 0, 0] == expected
+
+
+def test_going_negative_and_then_nan_is_said():
+    with pytest.warns(hsfde.ResultWarning, match=r"stopped being finite.*gone negative.*log scheme"):
+        run = hsfde.simulate(scalar("0.1 - x", "sqrt(x)", 0.1), T=2, paths=200)
+    assert run.nonfinite_share == np.isnan(run.x[:, -1]).mean() > 0
+
+
+def test_nan_is_not_hidden_by_min_max_or_sign():
+    for drift in ("min(sqrt(x), 1)", "max(1, sqrt(x))", "sign(sqrt(x))"):
+        assert np.isnan(final(scalar(drift, history=-1), 1, paths=1)).all()
+
+
+def test_touching_the_radius_is_said():
+    with pytest.warns(hsfde.ResultWarning, match="touched the radius"):
+        run = hsfde.simulate(hsfde.load("volatility"), radius=1.6)
+    assert 0 < run.radius_share == (abs(run.x) > 1.6).any("time").mean() < 1
+
+
+def test_no_number_recompiles():
+    model = hsfde.load("mackey-glass").replace(generator=[[-1, 1], [1, -1]])
+    for shape in (2, 2.5):  # Each method of summing is compiled once, for all models.
+        hsfde.simulate(model.replace(shape=shape), T=1, paths=1)
+    before = compiler._loaded.cache_info().misses
+    changed = model.replace(generator=[[-2, 2, 0], [0, 0, 0], [1, 1, -2]], beta=[1, 2, 3], sigma=0, r=0.5)
+    for shape, k, dt in [(3, 0.5, 0.1), (7.7, math.inf, 2**-7)]:
+        hsfde.simulate(changed.replace(shape=shape, delay=1), T=2, k=k, dt=dt, paths=2)
+    assert compiler._loaded.cache_info().misses == before
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"T": 1, "dt": 0.3}, r"dt: T = 1 is not a multiple.*T = 1\.2.*1/4"),
+        ({"dt": 0}, "dt: .*above 0"),
+        ({"k": -1}, "k: .*above 0"),
+        ({"T": math.nan}, "T: .*finite"),
+        ({"paths": 2.5}, "paths: .*whole"),
+        ({"seed": -1}, "seed: .*at least 0"),
+        ({"scheme": "eular"}, "scheme: .*Did you mean 'euler'"),
+        ({"scheme": "log"}, r"scheme: .*x\(0\) = -1"),
+        ({"times": [0.01]}, "times: .*nearest is 0.015625"),
+        ({"times": [11]}, "times: .*from 0 to T"),
+        ({"times": []}, "times: .*empty"),
+        ({"threads": 0}, "threads: "),
+        ({"executor": "dask"}, "executor: .*get_executor"),
+        ({"radius": "dt - 1"}, "radius: .*above 0"),
+    ],
+)
+def test_bad_settings_name_the_key_and_the_fix(settings, message):
+    with pytest.raises(hsfde.ModelError, match=message):
+        hsfde.simulate(scalar("-x", history=-1), **settings)
+
+
+@pytest.mark.parametrize(
+    ("study", "settings", "message"),
+    [
+        (hsfde.truncation_error, {"ks": [5, 20], "k_ref": 10}, "k_ref: .*more than 20"),
+        (hsfde.truncation_error, {"over": "all"}, "over: .*end, sup"),
+        (hsfde.truncation_error, {"q": 0}, "q: "),
+        (hsfde.truncation_error, {"fit": (3, 1)}, "fit: "),
+        (hsfde.step_error, {"dts": [0.1, 0.25], "dt_ref": 0.02}, "dt_ref: .*0.25"),
+        (hsfde.step_error, {"dts": [0.1, 0.3]}, "dts: .*not a multiple"),
+        (hsfde.total_error, {"tolerance": 0}, "tolerance: "),
+    ],
+)
+def test_bad_study_settings(study, settings, message):
+    with pytest.raises(hsfde.ModelError, match=message):
+        study(hsfde.load("edge"), **settings)

@@ -1,0 +1,82 @@
+import csv
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import hsfde
+from tests.models import RICH, scalar
+
+FIXTURES = Path(__file__).parent.parent / "fixtures"
+MODEL = hsfde.loads(RICH).replace(title='=cmd|"Itô"\n')
+RESULTS = [
+    lambda: hsfde.simulate(MODEL, T=1, paths=3, seed=2**60 + 1),
+    lambda: hsfde.simulate(scalar("-x"), T=1, paths=1),
+    lambda: hsfde.truncation_error(MODEL, T=1, paths=5, fit=(0, 3)),
+    lambda: hsfde.step_error(MODEL, T=1, paths=5, scheme="truncated"),
+    lambda: hsfde.total_error(MODEL, T=1, paths=5, tolerance=0.1),
+]
+
+
+def repeated(result):
+    described = {"format", "version", "function", "model", "notes", "warnings"}
+    settings = {key: value for key, value in result.attrs.items() if key not in described}
+    return getattr(hsfde, result.attrs["function"])(hsfde.loads(result.attrs["model"]), **settings)
+
+
+@pytest.mark.parametrize("make", RESULTS)
+def test_a_saved_result_opens_whole_and_can_be_repeated(make, tmp_path):
+    result = make()
+    hsfde.save(result, tmp_path / "saved.nc")
+    result.to_netcdf(tmp_path / "plain.nc")
+    for name in ("saved.nc", "plain.nc"):
+        opened = hsfde.load_result(tmp_path / name)
+        assert opened.equals(result)
+        assert repeated(opened).identical(result)
+
+
+@pytest.mark.parametrize("make", RESULTS)
+def test_csv_holds_exact_numbers_under_plain_headers(make, tmp_path):
+    result = make()
+    hsfde.save(result, tmp_path / "out.csv")
+    rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
+    column, values = ("x.x", result.x.sel(state="x")) if "x" in result else ("error", result.error)
+    assert [float(row[column]) for row in rows] == values.values.ravel().tolist()
+    assert all(header.replace(".", "_").isidentifier() for header in rows[0])
+
+
+@pytest.mark.parametrize("error", [OSError, KeyboardInterrupt])
+def test_a_failed_write_leaves_the_earlier_file(error, tmp_path, monkeypatch):
+    def half_written(self, path, **options):
+        path.write_bytes(b"half")
+        raise error
+
+    (tmp_path / "out.nc").write_bytes(b"earlier")
+    monkeypatch.setattr(xr.Dataset, "to_netcdf", half_written)
+    with pytest.raises(error):
+        hsfde.save(RESULTS[1](), tmp_path / "out.nc")
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"earlier"]
+
+
+def test_refusals(tmp_path):
+    hsfde.save(MODEL, tmp_path / "m.toml")
+    assert hsfde.load(tmp_path / "m.toml") == MODEL
+    hsfde.save(RESULTS[1]().assign_attrs(format=2), tmp_path / "new.nc")
+    for action, message in [
+        (lambda: hsfde.load_result(tmp_path / "new.nc"), "Upgrade"),
+        (lambda: hsfde.load_result(tmp_path / "m.toml"), "cannot open"),
+        (lambda: hsfde.save(MODEL, tmp_path / "m.nc"), r"\.toml"),
+        (lambda: hsfde.save(MODEL, tmp_path / "absent" / "m.toml"), "folder does not exist"),
+    ]:
+        with pytest.raises(hsfde.ModelError, match=message):
+            action()
+
+
+@pytest.mark.parametrize("name", ["run", "cut"])
+def test_format_1_samples_open_and_give_the_same_numbers(name):
+    saved = hsfde.load_result(FIXTURES / f"format-1-{name}.nc")
+    assert hsfde.loads(saved.attrs["model"]) == hsfde.load(FIXTURES / "format-1-model.toml")
+    again = repeated(saved)
+    for variable in ("x", "regime", "memory", "brownian") if name == "run" else ("error", "rate"):
+        np.testing.assert_allclose(again[variable], saved[variable], rtol=1e-9)

@@ -1,0 +1,194 @@
+import math
+import warnings
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import hsfde
+from hsfde._model.measures import Gamma, Uniform
+from tests.models import RICH, Z, final, scalar
+
+EXPONENTIAL = '{ kind = "exponential", rate = 1 }'
+
+
+@pytest.mark.parametrize("over", ["end", "sup"])
+@pytest.mark.parametrize("q", [1, 3])
+def test_studies_equal_differences_of_plain_runs(over, q, monkeypatch):
+    monkeypatch.setattr("hsfde._analysis.coupling._BATCH_NUMBERS", 1)
+    model, shared = hsfde.loads(RICH), {"T": 2, "paths": 40, "seed": 5}
+
+    def error(run, reference):
+        by_time = (np.linalg.norm(run.x - reference.x.sel(time=run.time), axis=2) ** q).mean(axis=0)
+        return by_time.max() if over == "sup" else by_time[-1]
+
+    def run(k, dt):
+        return hsfde.simulate(model, k=k, dt=dt, **shared)
+
+    cut = hsfde.truncation_error(model, ks=[1, 3, 2], k_ref=9, dt=1 / 16, q=q, over=over, **shared)
+    np.testing.assert_allclose(
+        cut.error, [error(run(k, 1 / 16), run(9, 1 / 16)) for k in (1, 3, 2)], rtol=1e-12
+    )
+    step = hsfde.step_error(model, k=3, dts=[1 / 8, 1 / 32], dt_ref=1 / 128, q=q, over=over, **shared)
+    expected = [error(run(3, dt), run(math.inf, 1 / 128)) ** (1 / q) for dt in (1 / 8, 1 / 32)]
+    np.testing.assert_allclose(step.error, expected, rtol=1e-12)
+    total = hsfde.total_error(
+        model, tolerance=1, ks=[1, 3], dts=step.dt, dt_ref=1 / 128, q=q, over=over, **shared
+    )
+    np.testing.assert_allclose(total.error.sel(k=3), expected, rtol=1e-12)
+
+
+def test_only_long_cuts_above_the_floor_are_fitted():
+    cut = hsfde.truncation_error(hsfde.load("volatility"), ks=[2, 6, 10, 12, 14, 20, 30])
+    assert list(cut.k[cut.in_fit]) == [10, 12, 14]
+    assert list(cut.k[cut.at_floor]) == [20, 30]
+    assert 1e-33 < cut.floor < 1e-29
+    assert cut.rate == pytest.approx(6, abs=0.005)
+    assert "rounding floor" in cut.attrs["notes"]
+
+
+def test_short_cuts_are_fitted_only_with_a_word():
+    model = hsfde.load("lotka-volterra")
+    for cut in (
+        hsfde.truncation_error(model, ks=[2, 4, 10]),
+        hsfde.truncation_error(model, ks=[2, 4, 10, 12, 14], fit=(0, 10)),
+    ):
+        assert list(cut.k[cut.in_fit]) == [2, 4, 10]
+        assert "includes k < T" in cut.attrs["notes"]
+
+
+@pytest.mark.parametrize(
+    ("history", "measure", "ks", "exact"),
+    [
+        ("0.7", EXPONENTIAL, [1, 2, 3, 4], [False, True, True, True]),
+        ("0.7", '{ kind = "lomax", shape = 1, scale = 1 }', [2, 3], [True, True]),
+        ("sin(u)", '{ kind = "uniform", min = 0, max = 1.5 }', [1, 1.5, 2], [False, True, True]),
+        ("sin(u)", '{ kind = "dirac", lag = 3 }', [2, 3, 4], [False, True, True]),
+        ("sin(u)", None, [1, 2], [True, True]),
+    ],
+)
+def test_exact_cuts(history, measure, ks, exact):
+    model = scalar("-x + m/2" if measure else "-x", "0.2x", history, measure)
+    cut = hsfde.truncation_error(model, T=2, ks=ks, paths=50)
+    assert list(cut.exact) == list(cut.error == 0) == exact
+    assert cut.rate == cut.predicted_rate == math.inf
+    assert "exact" in cut.attrs["notes"]
+
+
+def test_errors_lost_in_rounding_give_no_rate():
+    with pytest.warns(hsfde.ResultWarning, match="No rate"):
+        cut = hsfde.truncation_error(hsfde.load("volatility"), ks=[40, 50, 60], paths=100)
+    assert np.isnan(cut.rate)
+    assert not cut.exact.any()
+
+
+def test_a_power_law_is_named():
+    # For k ≫ T the defect is ∫ (√lag − √k) μ(dlag) ∼ k^(½ − 2), and the error is its square.
+    model = scalar("-x + m", history="sqrt(-u)", measure='{ kind = "lomax", shape = 2, scale = 0.1 }')
+    with pytest.warns(hsfde.ResultWarning, match="power law"):
+        cut = hsfde.truncation_error(model, T=0.25, ks=[32, 64, 128, 256], paths=1)
+    assert cut.power_exponent == pytest.approx(3, abs=1 / 32)  # Corrections are O(1/k).
+    assert np.isnan(hsfde.truncation_error(hsfde.load("edge")).power_exponent)
+
+
+@pytest.mark.parametrize(
+    ("theory", "q", "expected"),
+    [
+        ('assumes = "lipschitz"', 4, 4 * 0.9),
+        ('assumes = "khasminskii"\np = 6', 2, 0.4),
+        ('assumes = "khasminskii"\np = 6', 6, "q = 6 < p = 6 fails"),
+        ('assumes = "khasminskii"\np = 12', 2, "r·p = 1.2 < b* = 1 fails"),
+        ('assumes = "monotone"\nbeta = 4\nq = 2', 2, 0.6),
+        ('assumes = "monotone"\nbeta = 4\nq = 2', 4, "declared q = 2 fails"),
+        ('assumes = "monotone"\nbeta = 11\nq = 2', 2, "= 1.1 < b* = 1 fails"),
+        ('assumes = "local"', 2, "no rate"),
+        ("", 2, "declares no hypothesis"),
+    ],
+)
+def test_guaranteed_rate(theory, q, expected):
+    model = scalar("-x + m", history="exp(u)", measure=EXPONENTIAL, extra=f"[theory]\n{theory}")
+    cut = hsfde.truncation_error(model, T=1, q=q, paths=1)
+    if isinstance(expected, str):
+        assert np.isnan(cut.guaranteed_rate)
+        assert expected in cut.attrs["notes"]
+    else:
+        assert cut.guaranteed_rate == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("pdf", "decay", "twin"),
+    [
+        ("u^2*exp(3u)", 3, Gamma(3, 3)),
+        ("exp(-u^2)", math.inf, None),
+        ("1 + sign(u + 2)", math.inf, Uniform(0, 2)),
+        ("(1 - u)^-3", 0, None),
+        ("exp(-sqrt(-u))", 0, None),
+    ],
+)
+def test_critical_exponent_and_moment_of_a_typed_density(pdf, decay, twin):
+    (law,) = scalar("m", measure=f'{{ kind = "density", pdf = "{pdf}", normalize = true }}').laws
+    assert law.decay == decay
+    if twin:
+        assert law.moment(1.5) == pytest.approx(twin.moment(1.5), rel=1e-9)
+
+
+def test_the_advised_pair_is_the_cheapest_that_meets_the_tolerance():
+    model, tolerance = hsfde.load("edge"), 0.0015
+    total = hsfde.total_error(model, tolerance=tolerance, ks=range(2, 12))
+    meets = total.high <= tolerance
+    assert meets.sel(k=total.best_k, dt=total.best_dt)
+    assert total.best_dt < total.dt.max()
+    assert not meets.where(total.dt > total.best_dt, False).any()
+    assert not meets.sel(dt=total.best_dt).where(total.k < total.best_k, False).any()
+    with pytest.warns(hsfde.ResultWarning, match="No pair"):
+        assert np.isnan(hsfde.total_error(model, tolerance=1e-9, paths=60).best_k)
+
+
+def _misses(study, name, seeds, paths):
+    """For each seed, whether the interval missed the value of a far larger sample, and whether it warned."""
+    truth = study(paths=200 * paths, seed=10**6)[name]
+    results = [study(paths=paths, seed=seed) for seed in range(seeds)]
+    missed = np.array([not r[f"{name}_low"] <= truth <= r[f"{name}_high"] for r in results])
+    return missed, np.array([bool(r.attrs["warnings"]) for r in results])
+
+
+@pytest.mark.parametrize("name", ["rate", "order"])
+def test_intervals_cover_as_often_as_they_claim(name):
+    model = scalar("-x + m/2", "0.5*cos(x)", "exp(u)", EXPONENTIAL)
+
+    def study(**sample):
+        if name == "rate":
+            return hsfde.truncation_error(model, T=2, dt=1 / 16, ks=[0.5, 1, 1.5], **sample)
+        return hsfde.step_error(model, T=1, dts=[1 / 8, 1 / 16, 1 / 32], dt_ref=1 / 128, **sample)
+
+    missed, warned = _misses(study, name, seeds=500, paths=600)
+    assert abs(missed.mean() - 0.05) < Z * math.sqrt(0.05 * 0.95 / 500)
+    assert warned.mean() < 0.1
+
+
+def test_heavy_tails_that_defeat_the_interval_are_warned_of():
+    def study(**sample):
+        return hsfde.step_error(hsfde.load("volatility"), T=4, dts=[2**-5, 2**-7], dt_ref=2**-9, **sample)
+
+    missed, warned = _misses(study, "order", seeds=150, paths=300)
+    assert missed.mean() > 0.1
+    assert stats.binomtest(np.sum(missed & ~warned), 150, 0.05, "greater").pvalue > stats.norm.sf(Z)
+
+
+def test_paths_that_blow_up_are_counted_and_spoil_the_mean():
+    model = hsfde.load("blow-up").replace(sigma=2.6)
+    lost = np.sum(~np.isfinite(final(model, 10)))
+    assert 0 < lost < 1000
+    with pytest.warns(hsfde.ResultWarning, match=f"{lost} of 1000 paths .* stopped being finite"):
+        assert hsfde.simulate(model, times=[0]).nonfinite_share == lost / 1000
+    cut, step = hsfde.truncation_error(model), hsfde.step_error(model)
+    assert np.isnan([*cut.error, cut.rate, step.error[0]]).all()
+    assert "stopped being finite" in cut.attrs["warnings"]
+    assert "stopped being finite" in step.attrs["warnings"]
+
+
+def test_a_sound_run_gives_no_warning():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        hsfde.simulate(hsfde.load("edge"))
+        hsfde.truncation_error(hsfde.load("volatility"))
