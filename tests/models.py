@@ -33,7 +33,10 @@ of = "x*y"
 measure = { kind = "exponential", rate = 1.5 }
 [memory.n]
 of = "sqrt(z^2 + 1) - x"
-measure = [{ kind = "gamma", shape = 2.5, rate = 3, weight = 0.6 }, { kind = "dirac", lag = 0.3, weight = 0.4 }]
+measure = [
+    { kind = "gamma", shape = 2.5, rate = 3, weight = 0.6 },
+    { kind = "dirac", lag = 0.3, weight = 0.4 },
+]
 """
 
 
@@ -41,7 +44,8 @@ def scalar(drift, diffusion=None, history=1, measure=None, of="x", extra=""):
     """A model of one state x, whose memory term, if it has a measure, is m."""
     noise = f'diffusion = "{diffusion}"' if diffusion else ""
     memory = f'[memory.m]\nof = "{of}"\nmeasure = {measure}' if measure else ""
-    return hsfde.loads(f'[state.x]\ndrift = "{drift}"\nhistory = "{history}"\n{noise}\n{extra}\n{memory}')
+    state = f'[state.x]\ndrift = "{drift}"\nhistory = "{history}"'
+    return hsfde.loads("\n".join([state, noise, extra, memory]))
 
 
 def final(model, T, **settings):

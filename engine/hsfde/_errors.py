@@ -15,7 +15,7 @@ class ModelError(ValueError):
         self.line = line
 
     def __str__(self) -> str:
-        place = ", ".join(filter(None, [self.line and f"line {self.line}", self.key]))  # type: ignore[arg-type]
+        place = ", ".join(filter(None, [f"line {self.line}" if self.line else "", self.key]))
         return f"{place}: {self.message}" if place else self.message
 
 

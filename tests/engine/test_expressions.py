@@ -98,8 +98,9 @@ def test_fuzzed_text_is_a_tree_or_a_model_error(text):
 def read_latex(latex):
     """Turn displayed mathematics back into Python, by the rules a reader would apply."""
     for old, new in [
-        (r"\left|", "abs("), (r"\right|", ")"), (r"\left", ""), (r"\right", ""), (r"\,", "*"), (r"\cdot", "*"),
-        (r"\mathrm{e}", "e"), (r"\sigma", "sigma"), (r"\sqrt", "sqrt"), (r"\frac", "1*"), ("}{", "}/{"), ("^", "**"),
+        (r"\left|", "abs("), (r"\right|", ")"), (r"\left", ""), (r"\right", ""), (r"\,", "*"),
+        (r"\mathrm{e}", "e"), (r"\sigma", "sigma"), (r"\sqrt", "sqrt"), (r"\frac", "1*"),
+        (r"\cdot", "*"), ("}{", "}/{"), ("^", "**"),
     ]:  # fmt: skip
         latex = latex.replace(old, new)
     return re.sub(r"\\operatorname\{(\w+)\}", r"\1", latex).replace("{", "(").replace("}", ")")

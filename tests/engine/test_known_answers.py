@@ -12,7 +12,14 @@ from tests.models import Z, assert_mean, final, scalar
 SCHEMES = ["euler", "truncated", "tamed", "log"]
 LAG_ONE = '{ kind = "dirac", lag = 1 }'
 GENERATOR = np.array([[-1.0, 1.0], [2.0, -2.0]])
-SWITCHED = f"[parameters]\na = [0.3, -1]\ns = [0.2, 0.5]\nb = [0.5, 1.5]\n[switching]\ngenerator = {GENERATOR.tolist()}"
+SWITCHED = f"""
+[parameters]
+a = [0.3, -1]
+s = [0.2, 0.5]
+b = [0.5, 1.5]
+[switching]
+generator = {GENERATOR.tolist()}
+"""
 SCIML = scalar("-4x - 2m + 10", "1.1 - 1.3x", "1 + u", LAG_ONE)
 
 

@@ -93,8 +93,8 @@ def test_other_settings_leave_noise_and_regimes_alone():
 @pytest.mark.parametrize("speed", [1, 1e4])
 def test_steps_that_are_not_a_power_of_two_apart_share_noise_and_regimes(speed):
     # x = B is exact at any step, and y adds up the regime, so each is known from the finest run.
-    text = "[parameters]\na = [0, 1]\n[state.x]\ndiffusion = 1\n[state.y]\ndrift = 'a'\n[switching]\ngenerator = "
-    model = hsfde.loads(text + str([[-speed, speed], [speed, -speed]]))
+    text = "[parameters]\na = [0, 1]\n[state.x]\ndiffusion = 1\n[state.y]\ndrift = 'a'"
+    model = hsfde.loads(f"{text}\n[switching]\ngenerator = {[[-speed, speed], [speed, -speed]]}")
     study = hsfde.step_error(model, T=1, dts=[0.1, 0.01], dt_ref=0.001, paths=50)
     fine = hsfde.simulate(model, T=1, dt=0.001, paths=50).regime.values[:, :-1] - 1
     expected = [np.sqrt(np.mean((fine[:, ::n].mean(axis=1) - fine.mean(axis=1)) ** 2)) for n in (100, 10)]

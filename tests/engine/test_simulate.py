@@ -53,7 +53,7 @@ def test_one_seed_gives_one_path_on_every_code_path():
 
 
 def test_three_states_with_two_noises():
-    text = "[state.a]\ndiffusion = { U = 1 }\n[state.b]\ndiffusion = { V = 2 }\n[state.c]\ndiffusion = { U = 1, V = -1 }"
+    text = "[state]\na.diffusion.U = 1\nb.diffusion.V = 2\nc.diffusion = { U = 1, V = -1 }"
     run = hsfde.simulate(hsfde.loads(text), T=1, paths=5)
     np.testing.assert_allclose(run.x, run.brownian.values @ [[1, 0, 1], [0, 2, -1]], atol=1e-13)
 

@@ -57,7 +57,7 @@ class Means:
         with np.errstate(all="ignore"):
             low, high = np.quantile(np.sum(weights * np.log(self.resampled[:, used]), axis=1), [0.025, 0.975])
         misfit = np.sqrt(np.mean((y - intercept - slope * x) ** 2))
-        return Line(slope, *np.array([np.minimum(low, slope), np.maximum(high, slope)]), intercept, misfit)
+        return Line(slope, np.minimum(low, slope), np.maximum(high, slope), intercept, misfit)
 
     def doubt(self, used: np.ndarray) -> str | None:
         """Why the intervals at the points `used` cannot be trusted, if they cannot."""
@@ -66,6 +66,7 @@ class Means:
         if self.paths < _FEWEST_EFFECTIVE:
             return f"Too few paths ({self.paths}) to give 95% intervals. Use several hundred."
         return (
-            f"Heavy tails: a few paths rule the error (the worst holds {self.worst_share[used].max():.0%} of it), "
+            "Heavy tails: a few paths rule the error "
+            f"(the worst holds {self.worst_share[used].max():.0%} of it), "
             "so the 95% intervals may be too narrow. Use more paths, or a smaller q."
         )

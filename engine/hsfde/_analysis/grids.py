@@ -29,7 +29,7 @@ def short_cuts(model: Model, settings: Settings) -> list[float]:
     """Cuts below T, over the lags that carry mass."""
     lags = settings.T * np.linspace(0, 1, 121)
     tails = np.max([law.tail(lags) for law in model.laws] or [0 * lags], axis=0)
-    far = lags[min(max(np.count_nonzero(tails > 1e-9), 1), 120)]
+    far = lags[min(max(int(np.sum(tails > 1e-9)), 1), 120)]
     return [k for k in _on_grid(far * np.arange(1, 6) / 5, settings.dt) if k < settings.T]
 
 

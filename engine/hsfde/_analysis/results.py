@@ -39,7 +39,7 @@ def _needs_positive_values(model: Model) -> bool:
             return bool(node.args[1].names) or not float(node.args[1].evaluate({})).is_integer()
         return node.op.startswith(("sqrt", "log"))
 
-    trees = [tree for item in (*model.states, *model.memory) for tree in item.trees]
+    trees = [tree for item in model.moving for tree in item.trees]
     return any(partial(node) for tree in trees for node in tree.walk())
 
 
@@ -73,9 +73,9 @@ class Report:
                 "guard it with max(x, 0), or use the log scheme."
             )
             yield (
-                f"{share(self.blown)} stopped being finite, the first at t = {self.first_blow_up:.4g}. They stay "
-                "in the result as NaN or inf, so a mean that skips them is biased. Try a smaller dt, or the "
-                "truncated or tamed scheme."
+                f"{share(self.blown)} stopped being finite, the first at t = {self.first_blow_up:.4g}. "
+                "They stay in the result as NaN or inf, so a mean that skips them is biased. "
+                "Try a smaller dt, or the truncated or tamed scheme."
                 + (negative if self.negative.any() and _needs_positive_values(self.model) else "")
             )
         if self.touched.any():
@@ -84,7 +84,7 @@ class Report:
                 "Raise the radius or lower dt to see by how much."
             )
         if self.tail_doubt:
-            yield f"The history's far tail was summed only to about {self.tail_doubt:.0e}. A finite k avoids this."
+            yield f"The history's tail was summed only to {self.tail_doubt:.0e}. A finite k avoids this."
 
     def dataset(
         self, function: str, variables: dict[str, Any], coords: dict[str, Any], **used: Any

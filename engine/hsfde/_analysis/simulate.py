@@ -61,7 +61,9 @@ def simulate(
     coords = {
         "path": np.arange(settings.paths),
         # Not step·dt, which would label the third step of 0.1 as 0.30000000000000004.
-        "time": kept * settings.T / settings.steps if chosen is None else [chosen[step] for step in kept],
+        "time": kept * settings.T / settings.steps
+        if chosen is None
+        else [chosen[step] for step in sorted(chosen)],
         "state": [state.name for state in model.states],
         "term": np.array([term.name for term in model.memory], str),
         "noise": np.array(model.noises, str),

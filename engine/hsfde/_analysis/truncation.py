@@ -20,7 +20,7 @@ from hsfde._model.model import Model
 from hsfde._model.settings import settings_for
 from hsfde._solver.ensemble import Progress, Runner, Signal
 
-_ABOVE_FLOOR = 10  # An error must be this many times the size of rounding to be fitted.
+_ABOVE_FLOOR = 100  # An error must be this many times the size of rounding to be fitted.
 
 
 def truncation_error(
@@ -95,7 +95,8 @@ def truncation_error(
     power = _power_law(model, means, lengths, used, line)
     if math.isfinite(power):
         report.warnings.append(
-            f"The error falls like the power law k^{-power:.2f}, not exponentially, so λ depends on the fit range."
+            f"The error falls like the power law k^{-power:.2f}, not exponentially, "
+            "so λ depends on the fit range."
         )
     promised = guarantee(model, norm.q)
     if math.isnan(promised.rate):

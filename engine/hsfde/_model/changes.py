@@ -5,6 +5,7 @@ from copy import deepcopy
 from typing import Any
 
 from hsfde._errors import ModelError, unknown
+from hsfde._model.expression import FADING
 from hsfde._model.model import Model
 from hsfde._model.reader import read_model
 from hsfde._model.spelling import find_name
@@ -44,6 +45,8 @@ def _full_key(model: Model, key: str, value: Any) -> str:
     if name := find_name(key, model.parameters):
         ranged = isinstance(to_document(model)["parameters"][name], dict) and not isinstance(value, dict)
         return f"parameters.{name}.value" if ranged else f"parameters.{name}"
+    if key == FADING:  # the one spelling that no parameter can hide
+        return "r"
     if "." in key:
         return key
     if key not in _SHORT_KEYS:
@@ -74,3 +77,20 @@ def _with_regimes(model: Model, sources: list[int], rates: list[list[float]], st
     document = to_document(model)
     document |= {section: reindexed(document[section]) for section in ("parameters", "state")}
     return read_model(document | {"switching": {"generator": with_diagonal(rates), "start": start}})
+
+
+def with_measure(model: Model, term: str, measure: dict[str, Any]) -> Model:
+    """Another measure for one term. Parameters that only the old one used go with it."""
+    result = changed(model, {f"memory.{term}.measure": measure})
+    document = to_document(result)
+    for name in _names_in_use(model) - _names_in_use(result):
+        document["parameters"].pop(name, None)
+    return read_model(document)
+
+
+def _names_in_use(model: Model) -> set[str]:
+    parts = [part for term in model.memory for part in term.measure]
+    others = [e for state in model.states for e in (state.history, state.initial)]
+    others += [e for part in parts for e in (part.weight, *dict(part.arguments).values())]
+    trees = [tree for item in model.moving for tree in item.trees] + [e.tree for e in others if e]
+    return {name for tree in trees for name in tree.names}

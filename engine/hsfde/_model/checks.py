@@ -27,7 +27,7 @@ def check_values(model: Model) -> None:
 
 
 def _check_coefficients(model: Model, state: State) -> None:
-    moving = {TIME, *(item.name for item in (*model.states, *model.memory))}
+    moving = {TIME, *(item.name for item in model.moving)}
     for key, expressions in [("drift", state.drift), *(("diffusion", g) for _, g in state.diffusion)]:
         constants = [list(expression.tree.parts_without(moving)) for expression in expressions]
         for regime in range(model.regimes):
@@ -45,8 +45,8 @@ def _check_history(model: Model, state: State) -> None:
     # Overflow far back is growth, which the norm reports.
     if (bad := np.isnan(values) | (np.isinf(values) & (np.r_[0, np.abs(values[:-1])] < 1e100))).any():
         raise ModelError(
-            f"it is not finite at u = {_NEAR_PAST[bad][0] + 0:g}. Give a history that is defined for all u ≤ 0; "
-            "max(u, -1) holds one still before −1.",
+            f"it is not finite at u = {_NEAR_PAST[bad][0] + 0:g}. "
+            "Give a history that is defined for all u ≤ 0; max(u, -1) holds one still before −1.",
             "history",
         )
     if math.isinf(history_norm(model, (state,))):

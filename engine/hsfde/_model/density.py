@@ -21,7 +21,7 @@ _POLYNOMIAL = Legendre.basis(8)
 _NODES = np.r_[-1, _POLYNOMIAL.deriv().roots().real, 1]
 _WEIGHTS = 1 / (72 * _POLYNOMIAL(_NODES) ** 2)
 _FIRST_EDGES = 2.0 ** np.r_[np.arange(-600, -8), np.arange(-8, 12, 1 / 64), np.arange(12, 301)]
-_MOST_PANELS = 100_000
+_MOST_WORK = 1e6  # panels times operations in the formula
 _TINY = 1e-280
 
 
@@ -62,14 +62,15 @@ class Density(Law):
     def _panels(self) -> tuple[Any, Any]:
         """The edges and masses of panels on which the rule has converged."""
         start, end = _FIRST_EDGES[:-1], _FIRST_EDGES[1:]
-        starts, masses, doubt = [], [], 0.0
+        starts: list[np.ndarray] = []
+        masses, doubt, most_panels = [], 0.0, _MOST_WORK / len(list(self.pdf.walk()))
         with np.errstate(over="ignore", invalid="ignore"):
             while len(start):
                 middle = (start + end) / 2
                 fine = self._integral(start, middle, check=True) + self._integral(middle, end, check=True)
                 error = np.abs(fine - self._integral(start, end))
                 split = (error > 1e-12 * fine + _TINY) & (end - start > 1e-14 * end)
-                if split.sum() + sum(map(len, starts)) > _MOST_PANELS:
+                if split.sum() + sum(len(done) for done in starts) > most_panels:
                     doubt, split[:] = error[split].sum(), False
                 starts.append(start[~split])
                 masses.append(fine[~split])

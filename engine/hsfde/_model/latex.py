@@ -31,7 +31,7 @@ def number_latex(value: float) -> str:
 class _Typesetter:
     def __init__(self, model: Model) -> None:
         self.model = model
-        hidden = any(item.name == "r" for item in (*model.declared, *model.states, *model.memory))
+        hidden = "r" in [*model.parameters, *(item.name for item in model.moving)]
         self.symbols = _BUILT_IN | {FADING: r"r_{\mathrm{fading}}" if hidden else "r"}
         for parameter in model.declared:
             if len(parameter.values) > 1:

@@ -1,4 +1,4 @@
-"""The kinds of measure, each as the law of the lag −u. A new kind is one class here and its entry in KINDS."""
+"""The kinds of measure, each as the law of the lag −u. A new kind is a class and an entry in KINDS."""
 
 import math
 from dataclasses import dataclass

@@ -107,6 +107,10 @@ class Model:
         return len(self.generator)
 
     @property
+    def moving(self) -> list[State | MemoryTerm]:
+        return [*self.states, *self.memory]
+
+    @property
     def noises(self) -> list[str]:
         return list(dict.fromkeys(motion for state in self.states for motion, _ in state.diffusion))
 

@@ -62,7 +62,7 @@ def settings_for(model: Model, **overrides: Any) -> Settings:
     if not isinstance(model, Model):
         raise ModelError("give a model, as made by hsfde.load(name or path) or hsfde.loads(text).", "model")
     given = {key: READERS[key](value, key) for key, value in overrides.items() if value is not None}
-    chosen = _DEFAULTS | dict(model.run) | given
+    chosen: dict[str, Any] = _DEFAULTS | dict(model.run) | given
     T = chosen["T"]
     if T > LONGEST_TIME:
         raise ModelError(f"give at most {LONGEST_TIME:g}: measure time in a larger unit.", "T")

@@ -50,7 +50,7 @@ def _loaded(stage: Stage) -> CFunc:
     key = hashlib.sha256(_environment() + identity.encode()).hexdigest()[:32]
     function = _defined(stage, f"stage_{key}") if isinstance(stage, str) else stage
     arguments = [hint.__metadata__[0] for name, hint in function.__annotations__.items() if name != "return"]
-    entry = CFunc(function, (tuple(arguments), numba.void), locals={}, options=dict(native.OPTIONS))
+    entry: Any = CFunc(function, (tuple(arguments), numba.void), locals={}, options=dict(native.OPTIONS))
     entry._cache = _DiskEntry(key)
     return entry
 

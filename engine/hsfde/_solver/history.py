@@ -9,6 +9,7 @@ checks it. Summing stops when two doublings in a row change nothing.
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -109,7 +110,7 @@ def _correlate(w: np.ndarray, g: np.ndarray, size: float) -> np.ndarray:
         return np.correlate(g, w)
     length = fft.next_fast_len(len(g), real=True)
     result = fft.irfft(fft.rfft(g, length) * fft.rfft(w, length).conj(), length)[: len(g) - len(w) + 1]
-    # An FFT rounds relative to its largest inputs, so fading weights on a growing history go in halves.
+    # An FFT rounds relative to its largest inputs, so fading weights on a growing history are split.
     if np.abs(w).sum() * np.abs(g).max() <= 100 * max(size, np.abs(result).max()):
         return result
     half = len(w) // 2
@@ -124,11 +125,12 @@ def _rise(lag: Any, length: float) -> Any:
 def _beyond(past: Past, law: Law, start: int, count: int) -> tuple[np.ndarray, float]:
     """The sum over all lags above `start`, and the longest lag that was looked at."""
     length = max(256, count)
+
+    def fading_out(a: int, b: int) -> np.ndarray:
+        return cell_masses(law, past.dt, a, b) * (1 - _rise(np.arange(a, b) + 1.0 - start, length))
+
     try:
-        total, size = _literal(
-            past, lambda a, b: cell_masses(law, past.dt, a, b) * (1 - _rise(np.arange(a, b) + 1.0 - start, length)),
-            start, start + 2 * length, count,
-        )  # fmt: skip
+        total, size = _literal(past, fading_out, start, start + 2 * length, count)
         estimate, changes, doubt = total, [math.inf], 0.0
         for _ in range(_DOUBLINGS):
             block = _Block(past, law, start, length, count)
@@ -201,7 +203,7 @@ class _Block:
         def weights(step: Any) -> np.ndarray:
             return stride * self._smooth_masses(index + step) * self._window(index + step)
 
-        def sums(places: np.ndarray) -> np.ndarray:
+        def sums(places: Any) -> Any:
             return np.sum(weights((places[:, None] + 1) / 2 * (self.count - 1)) * g, axis=1)
 
         at_start = weights(0)
@@ -226,9 +228,9 @@ def _extrapolated(past: Past, law: Law, start: int, count: int, horizon: float) 
         edges = [start, *(start + length * n for n in range(5, 9))]
         parts = [
             _literal(past, lambda a, b: cell_masses(law, past.dt, a, b), low, high, count)
-            for low, high in zip(edges, edges[1:])
+            for low, high in pairwise(edges)
         ]
-        total, size = sum(part for part, _ in parts), sum(part_size for _, part_size in parts)
+        total, size = np.sum([part for part, _ in parts], axis=0), sum(part_size for _, part_size in parts)
         older, old, last = (part_size for _, part_size in parts[1:])
         if last <= TOLERANCE * size:
             return total

@@ -42,10 +42,11 @@ class Kernel:
         self.psi, self.h = self._rows(len(terms)), self._rows(len(terms))
         self.brownian, self.increment = self._rows(len(noises)), self._rows(len(noises))
         self.touched, self.finite_steps, self.negative = self._rows(3)
-        self.moving = {item.name for item in (*states, *terms)}
-        trees = [tree for item in (*terms, *states) for tree in item.trees]
+        moving: list[State | MemoryTerm] = [*states, *terms]
+        names = {item.name for item in moving}
+        trees = [tree for item in moving for tree in item.trees]
         # Parts that differ between regimes but not between paths are worked out once for each regime.
-        shared = dict.fromkeys(part for tree in trees for part in tree.parts_without(self.moving))
+        shared = dict.fromkeys(part for tree in trees for part in tree.parts_without(names))
         timed = [part for part in shared if TIME in part.names]
         self.timed = dict(zip(timed, self._rows(len(timed))))
         (self.regime,) = self._rows(1)
@@ -78,9 +79,10 @@ class Kernel:
         body.lines += [f"{name} = {_cell(row)}" for name, row in zip(x, self.x)]
         finite = body.fold("{0} & {1}", [f"(abs({name}) < math.inf)" for name in x])
         negative = body.fold("{0} | {1}", [f"({name} < 0.0)" for name in x])
+        flag = _cell(self.negative)
         body.lines += [
             f"{_cell(self.finite_steps)} += select({finite}, 1.0, 0.0)",
-            f"{_cell(self.negative)} = select({finite}, select({negative}, 1.0, 0.0), {_cell(self.negative)})",
+            f"{flag} = select({finite}, select({negative}, 1.0, 0.0), {flag})",
         ]
         if self.scheme.projects:
             norm = body.norm(x)

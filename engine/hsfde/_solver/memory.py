@@ -52,7 +52,7 @@ class MemoryBuilder:
         if lag == math.inf:
             check_limit("past", lag, self.past.key)
         slots = int(max(0, min(lag, steps - lag) + 1))  # Later values would never be read.
-        check_limit("window", slots + min(lag, steps), "k")
+        check_limit("window", slots + min(lag, steps) / 8, "k")
         early = self.past.at(lag - np.arange(min(lag, steps + 1)))
         self.program.add(_delay, self.h, target, early, Buffer(slots), slots, int(lag), steps)
         return target

@@ -82,7 +82,7 @@ class Program:
         buffers, unfilled = [], iter(outputs)
         table = np.zeros((len(self.calls), ARGUMENTS), np.int64)
         for entry, function, (_, arguments) in zip(table, functions, self.calls):
-            words = [function.address]
+            words: list[Any] = [function.address]
             for argument in arguments:
                 if isinstance(argument, Rows):
                     words.append(work.ctypes.data + 8 * LANES * argument.first)
@@ -96,7 +96,7 @@ class Program:
                 else:
                     words.append(argument.ctypes.data if isinstance(argument, np.ndarray) else argument)
             entry[: len(words)] = words
-        drive = compiled(_drive).ctypes
+        drive: Any = compiled(_drive).ctypes
         words = [
             table,
             len(table),

@@ -29,7 +29,7 @@ def add_switching(
     exits = -np.diag(generator)
     if exits.max() > FAST_RATE:
         depth = tree_depth(dt)
-        ends, transitions = program.rows([0] * (depth + 1)), _transitions(generator, dt)
+        ends, transitions = program.rows([0] * (depth + 1)), transition_matrices(generator, dt)
         program.add(_bridge, regime, coefficients, count, regimes, seed, substeps, ends, transitions, depth)
     elif exits.max() > 0:
         check_limit("jumps", exits.max() * dt * substeps * program.steps, "switching.generator")
@@ -39,7 +39,7 @@ def add_switching(
         )
 
 
-def _transitions(generator: np.ndarray, dt: float) -> np.ndarray:
+def transition_matrices(generator: np.ndarray, dt: float) -> np.ndarray:
     """exp(hΓ) for h = Δ, 2Δ, … up to the root. Squaring never subtracts, so tiny entries stay accurate."""
     depth = tree_depth(dt)
     matrices = [np.eye(len(generator)) + math.ldexp(dt, depth - _FINEST_DEPTH) * generator]

@@ -1,0 +1,62 @@
+"""A server on loopback and a Chromium to drive it, for the benchmarks, the tests and the pictures."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+from urllib.request import urlopen
+
+ROOT = Path(__file__).parent.parent
+SCREEN: Any = {"width": 1366, "height": 768}
+
+
+def system_browser() -> str | None:
+    """The browser named by HSFDE_BROWSER or found on PATH. None leaves it to Playwright's own."""
+    found = map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])
+    return os.environ.get("HSFDE_BROWSER") or next(filter(None, found), None)
+
+
+@contextmanager
+def chromium() -> Iterator[Any]:
+    from playwright.sync_api import sync_playwright  # tasks.py reads this module before it is installed.
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=system_browser(), args=["--disable-quic"])
+        yield browser
+        browser.close()
+
+
+def panel_serve(*apps: Path) -> list[str]:
+    options = ["--address", "127.0.0.1", "--port", "{port}", "--allow-websocket-origin", "127.0.0.1:{port}"]
+    return [sys.executable, "-m", "panel", "serve", *map(str, apps), *options]
+
+
+@contextmanager
+def serving(command: Sequence[str], log: IO[Any] | None = None, cwd: Path = ROOT) -> Iterator[tuple[str, int]]:
+    """Run a server on a free port, which replaces {port} in `command`. Yields its address and process id."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    arguments = [part.replace("{port}", str(port)) for part in command]
+    process = subprocess.Popen(arguments, stdout=log or subprocess.DEVNULL, stderr=subprocess.STDOUT, cwd=cwd)
+    try:
+        for _ in range(1200):
+            try:
+                urlopen(f"http://127.0.0.1:{port}/favicon.ico", timeout=60).close()
+                break
+            except OSError as error:
+                if hasattr(error, "status"):  # Any HTTP answer will do.
+                    break
+                if process.poll() is not None:
+                    raise RuntimeError(f"the server stopped: {arguments}") from None
+                time.sleep(0.1)
+        yield f"http://127.0.0.1:{port}", process.pid
+    finally:
+        process.kill()
+        process.wait()

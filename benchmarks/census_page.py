@@ -1,0 +1,13 @@
+"""Served beside the dashboard, its title says how many visitors the server still holds."""
+
+import gc
+import threading
+
+from bokeh.io import curdoc
+
+from hsfde_dashboard._experiment import Experiment
+from hsfde_dashboard._lab import Lab
+
+gc.collect()
+held = max(sum(type(item) is kind for item in gc.get_objects()) for kind in (Experiment, Lab))
+curdoc().title = f"{held} held, {sum(thread.name == 'hsfde-visitor' for thread in threading.enumerate())} working"

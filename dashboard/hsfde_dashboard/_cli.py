@@ -1,0 +1,175 @@
+"""The `hsfde` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import numpy as np
+import xarray as xr
+
+import hsfde
+from hsfde import ModelError
+from hsfde._analysis.results import quietly
+from hsfde._limits import page_limits
+from hsfde._model.settings import settings_for
+from hsfde._model.text import read_toml
+from hsfde._storage import as_table, check_destination
+
+_OPTIONS = {
+    "T": "the end time",
+    "k": "the memory cut; inf for none",
+    "dt": "the step, such as 0.01, 1/64 or 2^-6",
+    "paths": "the number of paths",
+    "seed": "the seed of the noise and the switches",
+    "scheme": "euler, truncated, tamed or log",
+    "radius": "the truncated scheme's radius, an expression in dt",
+    "threads": "threads to use; by default one a core",
+    "times": "the times to keep; by default all",
+    "ks": "the cuts to study",
+    "k_ref": "the reference's cut; by default inf",
+    "dts": "the steps to study",
+    "dt_ref": "the reference's step",
+    "q": "the moment of the error; by default 2",
+    "over": "end (the error at T) or sup (at the worst time)",
+}
+_LISTS = ("times", "ks", "dts")
+_STUDIES: dict[str | None, Any] = {
+    None: hsfde.simulate,
+    "truncation": hsfde.truncation_error,
+    "step": hsfde.step_error,
+}
+_APPLIES = {
+    None: {"k", "dt", "times"},
+    "truncation": {"dt", "ks", "k_ref", "q", "over"},
+    "step": {"k", "dts", "k_ref", "dt_ref", "q", "over"},
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"hsfde: {message}. See '{self.prog} --help'.\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="hsfde", description="Stochastic equations with infinite memory and regime switches."
+    )
+    parser.add_argument("--version", action="version", version=f"hsfde {hsfde.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    model_help = f"a model file, or one of: {', '.join(hsfde.gallery())}"
+
+    serve = commands.add_parser("serve", help="open the dashboard", allow_abbrev=False)
+    serve.add_argument("model", metavar="MODEL", nargs="?", default="volatility", help=model_help)
+    serve.add_argument("--port", type=int, default=5006, help="by default 5006")
+    serve.add_argument("--address", default="127.0.0.1", help="where to listen; by default this machine only")
+    serve.add_argument(
+        "--allow-websocket-origin", action="append", default=[], metavar="HOST:PORT",
+        help="an address that visitors type to reach this server",
+    )  # fmt: skip
+    serve.add_argument("--no-browser", action="store_true", help="do not open a browser")
+
+    run = commands.add_parser("run", help="simulate a model, or study its errors", allow_abbrev=False)
+    run.add_argument("model", metavar="MODEL", help=model_help)
+    run.add_argument("-o", "--output", metavar="FILE", help="save the result as .nc or .csv")
+    run.add_argument(
+        "--study", choices=["truncation", "step"], help="measure the error against k, or against dt"
+    )
+    run.add_argument(
+        "--set", action="append", default=[], metavar="NAME=VALUE",
+        help="change the model: rate=2, r=0.1, 'a=[1, 3]', 'generator=[[-3, 3], [1, -1]]'",
+    )  # fmt: skip
+    for name, sentence in _OPTIONS.items():
+        run.add_argument(f"--{name.replace('_', '-')}", nargs="+" if name in _LISTS else None, help=sentence)
+    return parser
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(arguments)
+    try:
+        (_serve if options.command == "serve" else _run)(options)
+    except (ModelError, OSError, MemoryError) as error:
+        print("hsfde:", *(str(error) or "out of memory. Keep fewer times or paths.").split(), file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("hsfde: interrupted.", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _serve(options: argparse.Namespace) -> None:
+    import panel as pn  # It is slow to import, and `run` does not need it.
+
+    from hsfde_dashboard._page.page import build_page
+
+    with page_limits():
+        hsfde.load(options.model)
+    if not 0 < options.port < 65536:
+        raise ModelError("give a number from 1 to 65535.", "--port")
+    origins = [f"{host}:{options.port}" for host in ("localhost", "127.0.0.1", options.address)]
+    try:
+        pn.serve(
+            {"/": lambda: build_page(options.model)}, port=options.port, address=options.address, title="hsfde",
+            websocket_origin=origins + options.allow_websocket_origin, show=not options.no_browser,
+            check_unused_sessions_milliseconds=3000,
+        )  # fmt: skip
+    except OSError as error:
+        place = f"{options.address}:{options.port}"
+        raise ModelError(
+            f"cannot listen on {place} ({error.strerror}). Choose another --port or --address."
+        ) from None
+
+
+def _change(assignment: str) -> tuple[str, Any]:
+    name, equals, value = (part.strip() for part in assignment.partition("="))
+    if not equals:
+        raise ModelError(f"write NAME=VALUE, not {assignment!r}.", "--set")
+    return name, read_toml(f"value = {value}")["value"] if value.startswith(("[", "{")) else value
+
+
+def _run(options: argparse.Namespace) -> None:
+    settings = {name: value for name in _OPTIONS if (value := getattr(options, name)) is not None}
+    for name in sorted(set().union(*_APPLIES.values()) & settings.keys() - _APPLIES[options.study]):
+        task = f"--study {options.study}" if options.study else "a run without --study"
+        raise ModelError(f"this does not apply to {task}. Leave it out.", f"--{name.replace('_', '-')}")
+    if options.output:
+        check_destination(options.output, (".nc", ".csv"))
+    model = hsfde.load(options.model).replace(**dict(map(_change, options.set)))
+    if not options.study and not options.output:  # Only the end is printed, so only the end is kept.
+        settings.setdefault("times", [settings_for(model, T=options.T, dt=options.dt).T])
+    with quietly():
+        result = _STUDIES[options.study](model, **settings)
+    _print_summary(result)
+    for warning in result.attrs["warnings"].splitlines():
+        print(f"warning: {warning}", file=sys.stderr)
+    if options.output:
+        hsfde.save(result, options.output)
+
+
+def _print_summary(result: xr.Dataset) -> None:
+    def with_interval(name: str) -> str:
+        value, low, high = (float(result[name + end]) for end in ("", "_low", "_high"))
+        return f"{value:.4g} (95%: {low:.4g} to {high:.4g})"
+
+    if "x" in result:
+        end = result.x.isel(time=-1)
+        print(f"{end.sizes['path']} paths at t = {float(end.time):g}")
+        for name, values in zip(end.state.values, end.values.T):
+            with np.errstate(all="ignore"):
+                print(f"{name}: mean {values.mean():.6g}, sd {values.std():.6g}")
+        return
+    table = as_table(result)
+    print(
+        table[[table.columns[0], "error", "low", "high", "worst_share"]].to_string(
+            index=False, float_format="{:.4g}".format
+        )
+    )
+    if "rate" in result:
+        predicted, guaranteed = (
+            f"{float(result[n]):.4g}".replace("nan", "none") for n in ("predicted_rate", "guaranteed_rate")
+        )
+        print(f"rate {with_interval('rate')}; predicted {predicted}; guaranteed {guaranteed}")
+    else:
+        print(f"order {with_interval('order')}")
+    for note in result.attrs["notes"].splitlines():
+        print(note)

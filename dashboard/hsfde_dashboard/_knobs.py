@@ -1,0 +1,124 @@
+"""The numbers of a model that get a slider, found from the model itself."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from hsfde import Model
+from hsfde._model.changes import changed
+from hsfde._model.expression import FADING
+from hsfde._model.spelling import GREEK
+from hsfde._model.switching import with_diagonal
+
+_LETTERS = {name: letter for letter, name in GREEK.items()}
+
+
+class Knob(NamedTuple):
+    key: str  # its place in the model file, which is its name in links
+    name: str  # its attribute on `Experiment.knobs`
+    label: str
+    help: str
+    group: str  # "measure", "switching" or "parameters"
+    value: float
+    low: float
+    high: float
+
+    @property
+    def step(self) -> float:
+        return round_up((self.high - self.low) / 120)
+
+
+def round_up(value: float) -> float:
+    """The next of 1, 2, 5, 10, 20, …"""
+    power = 10.0 ** math.floor(math.log10(value))
+    return next(float(f"{m * power:.1g}") for m in (1, 2, 5, 10) if m * power >= value * (1 - 1e-9))
+
+
+def _span(values: tuple[float, ...], positive: bool = False) -> tuple[float, float]:
+    high = round_up(2 * min(max(map(abs, values)), 1e300) or 1)
+    return -high if min(values) < 0 else min(high / 20, *values) if positive else 0, high
+
+
+def knobs_of(model: Model) -> list[Knob]:
+    knobs, taken = [], {"name", "param"}  # param.Parameterized uses these two itself.
+    for knob in [*_parameters(model), *_measure_numbers(model), *_rates(model)]:
+        name = knob.name.lstrip("_") or "knob"
+        while name in taken:
+            name += "_"
+        taken.add(name)
+        low, high = min(knob.low, knob.value), max(knob.high, knob.value)
+        knobs.append(knob._replace(name=name, low=low, high=high if high > low else low + max(1, abs(low))))
+    return knobs
+
+
+def _parameters(model: Model) -> Iterator[Knob]:
+    parts = [part for term in model.memory for part in term.measure]
+    shaping = {name for part in parts for _, value in part.arguments for name in value.tree.names}
+    for parameter in model.declared:
+        name, in_measure = parameter.name, parameter.name in shaping
+        low, high = _span(parameter.values, positive=in_measure)
+        low, high = (
+            (low if parameter.min is None else parameter.min),
+            (high if parameter.max is None else parameter.max),
+        )
+        key, label, by_regime = f"parameters.{name}", _LETTERS.get(name, name), len(parameter.values) > 1
+        for regime, value in enumerate(parameter.values, start=1):
+            if by_regime:
+                words = (
+                    f"{name}_{regime}",
+                    f"{label} in regime {regime}",
+                    f"The parameter {name} in regime {regime}.",
+                )
+                yield Knob(f"{key}.{regime}", *words, "parameters", value, low, high)
+            elif in_measure:
+                sentence = f"The parameter {name}, which sets how the measure weighs the past."
+                yield Knob(key, name, label, sentence, "measure", value, low, high)
+            else:
+                yield Knob(
+                    key, name, label, f"The parameter {name} of the equation.", "parameters", value, low, high
+                )
+
+
+def _measure_numbers(model: Model) -> Iterator[Knob]:
+    """Numbers typed straight into a measure. Those given by parameters move with the parameters."""
+    for term in model.memory:
+        for index, part in enumerate(term.measure):
+            owner = f"{term.name}_{index + 1}" if len(term.measure) > 1 else term.name
+            for argument, expression in part.arguments:
+                if not expression.tree.names and argument != "pdf":
+                    value = float(expression.tree.evaluate({}))
+                    yield Knob(
+                        f"{term.part_key(index)}.{argument}", f"{owner}_{argument}", f"{argument} of {owner}",
+                        f"The {argument} of the {part.kind} measure with which {term.name} weighs the past.",
+                        "measure", value, *_span((value,), positive=argument in ("rate", "shape", "scale")),
+                    )  # fmt: skip
+
+
+def _rates(model: Model) -> Iterator[Knob]:
+    for i, row in enumerate(model.generator, start=1):
+        for j, rate in enumerate(row, start=1):
+            if i != j:
+                sentence = (
+                    f"How often regime {i} jumps to regime {j}, per unit of time. The diagonal of Γ follows."
+                )
+                words = f"jump_{i}_{j}", f"Rate {i} → {j}", sentence
+                yield Knob(
+                    f"switching.generator.{i}.{j}", *words, "switching", rate, 0, max(5, _span((rate,))[1])
+                )
+
+
+def turned(model: Model, r: float, values: Mapping[str, float]) -> Model:
+    """The model with this r, and these values by knob key."""
+    changes: dict[str, Any] = {FADING: r}
+    parameters, rates = model.parameters, [list(row) for row in model.generator]
+    for key, value in values.items():
+        match key.split("."):
+            case ["switching", _, i, j]:
+                rates[int(i) - 1][int(j) - 1] = value
+            case ["parameters", name, regime]:
+                changes.setdefault(name, parameters[name])[int(regime) - 1] = value
+            case ["parameters", name]:
+                changes[name] = value
+            case _:
+                changes[key] = value
+    return changed(model, changes | {"switching.generator": with_diagonal(rates)})

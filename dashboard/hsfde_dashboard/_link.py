@@ -1,0 +1,137 @@
+"""An experiment as the query of a link, and back. Links are untrusted."""
+
+import base64
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+import hsfde
+from hsfde import ModelError
+from hsfde._errors import under, unknown
+from hsfde._limits import limit
+from hsfde._model import fields
+from hsfde._model.files import source_of
+from hsfde._model.reader import check_format
+from hsfde._model.settings import READERS
+from hsfde_dashboard._experiment import CUSTOM, VIEW_SETTINGS, Experiment
+from hsfde_dashboard._scene import RUN_SETTINGS, Scene
+
+LINK_FORMAT = 1
+
+
+def _fit_range(text: str, key: str) -> tuple[float, ...]:
+    ends = tuple(fields.number(end, key) for end in text.split("~"))
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise ModelError("give the lowest and the highest k, as in 10~14.", key)
+    return ends
+
+
+_READERS: dict[str, Callable[[Any, str], Any]] = {key: READERS[key] for key in RUN_SETTINGS} | {
+    **dict.fromkeys(["r", "q", "tolerance"], fields.positive),
+    "fit": _fit_range,
+    "path": lambda text, key: fields.whole(text, key, least=0),
+    "state": fields.text,
+    "term": fields.text,
+    "time": fields.number,
+}
+
+
+def pack(text: str) -> str:
+    return base64.urlsafe_b64encode(zlib.compress(text.encode(errors="replace"), 9)).decode().rstrip("=")
+
+
+def unpack(packed: str) -> str:
+    try:
+        inflater = zlib.decompressobj()
+        data = inflater.decompress(base64.urlsafe_b64decode(packed + "==="), 4 * int(limit("text")))
+        if inflater.eof:
+            return data.decode()
+    except (ValueError, zlib.error):
+        pass
+    raise ModelError("this part of the link is cut short, damaged or too long. Copy the whole link again.")
+
+
+def to_query(scene: Scene) -> dict[str, str]:
+    query = {"v": str(LINK_FORMAT), "model": scene.example}
+    if scene.example == CUSTOM or scene.source != source_of(scene.example):
+        query["text"] = pack(scene.source)
+    values = {key: getattr(scene, key) for key in ("r", *RUN_SETTINGS)} | dict(scene.moved)
+    values |= {
+        key: getattr(scene, key)
+        for key in VIEW_SETTINGS
+        if getattr(scene, key) != Experiment.param[key].default
+    }
+    return query | {
+        key: "~".join(str(item).removesuffix(".0") for item in fields.listed(v)) for key, v in values.items()
+    }
+
+
+def pack_scene(scene: Scene) -> str:
+    return pack(urlencode(to_query(scene)))
+
+
+def unpack_scene(packed: str) -> Scene:
+    experiment = Experiment()
+    if problems := apply_query(experiment, dict(parse_qsl(unpack(packed)))):
+        raise ModelError(problems[0])
+    return experiment._scene()
+
+
+@contextmanager
+def noting(problems: list[str], key: str = "") -> Iterator[None]:
+    """Record a ModelError and carry on."""
+    try:
+        with under(key):
+            yield
+    except ModelError as error:
+        problems.append(str(error))
+
+
+def apply_query(experiment: Experiment, query: Mapping[str, str]) -> list[str]:
+    """Apply all that is valid, and return a message for each value that is not."""
+    problems: list[str] = []
+    rest = dict(query)
+    with noting(problems):
+        check_format(rest.pop("v", LINK_FORMAT), LINK_FORMAT, "link")
+    with noting(problems, "model"):
+        # Only gallery names: a link must never name a file on the server.
+        if (
+            "model" in rest
+            and (name := fields.choice(rest.pop("model"), [*hsfde.gallery(), CUSTOM], "model")) != CUSTOM
+        ):
+            experiment.open(name)
+    if "text" in rest:
+        with noting(problems, "text"):
+            origin = query.get("model")
+            experiment._load(origin if origin in hsfde.gallery() else CUSTOM, unpack(rest.pop("text")))  # type: ignore[arg-type]
+    knobs, values = {knob.key: knob.name for knob in experiment._knobs}, {}
+    for key, text in rest.items():
+        with noting(problems):
+            if key not in _READERS and key not in knobs:
+                raise unknown("setting", key, [*_READERS, *knobs])
+            values[key] = _READERS.get(key, fields.number)(text, key)
+
+    def attempt(changes: dict[str, Any], problems: list[str]) -> bool:
+        """Make the changes, and undo them if they leave the experiment invalid."""
+        places = {
+            key: (experiment.knobs, knobs[key]) if key in knobs else (experiment, key) for key in changes
+        }
+        before, count = {key: getattr(*place) for key, place in places.items()}, len(problems)
+        for key, value in changes.items():
+            setattr(*places[key], value)
+        with noting(problems):
+            _ = experiment._scene().settings
+        for key, value in before.items() if len(problems) > count else []:
+            setattr(*places[key], value)
+        return len(problems) == count
+
+    # Values may be valid only together, as T and Δ can be. So try all, then all but one, then each.
+    for left_out in [None, *values]:
+        if attempt({key: value for key, value in values.items() if key != left_out}, []):
+            values = {key: value for key, value in values.items() if key == left_out}
+            break
+    for key, value in values.items():
+        attempt({key: value}, problems)
+    return problems

@@ -1,0 +1,1 @@
+"""The Panel interface: controls, tabs, and the page around them."""

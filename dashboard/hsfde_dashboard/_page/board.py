@@ -1,0 +1,61 @@
+"""The plots and readouts of one tab, laid out on its grid."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import panel as pn
+
+from hsfde_dashboard._page.style import html
+from hsfde_dashboard._pictures.live import LiveFigure
+from hsfde_dashboard._pictures.picture import Picture
+from hsfde_dashboard._pictures.regimes import TIME_LABEL
+from hsfde_dashboard._sheets import Frame, Sheet
+
+_TEXTS = {"about", "rates", "order", "advice", "hypotheses"}
+
+
+class Board:
+    def __init__(self, key: str, sheet: Sheet, fixed: dict[str, Any]) -> None:
+        self.key = key
+        self.figures: dict[str, LiveFigure] = {}
+        self.panes: dict[str, Any] = {}
+        for name in dict.fromkeys(" ".join(re.findall('"(.*?)"', sheet.grid)).split()):
+            pane = self.panes[name] = fixed[name] if name in fixed else self._pane(name)
+            pane.styles = {"grid-area": name, "min-width": "0", "min-height": "0"} | pane.styles
+        styles = {
+            "display": "grid",
+            "grid-template": re.sub(r"(\d+fr)", r"minmax(0, \1)", sheet.grid),
+            "gap": "4px",
+        }
+        self.view = pn.Column(
+            *self.panes.values(), styles=styles | {"min-height": "0"}, sizing_mode="stretch_both"
+        )
+
+    def _pane(self, name: str) -> Any:
+        if name in _TEXTS:
+            return html(css_classes=[name], styles={"overflow-y": "auto"})
+        if name == "equation":
+            tallest = "150px" if self.key == "overview" else "50vh"
+            styles = {"font-size": "15px", "overflow": "auto", "max-height": tallest}
+            return pn.pane.LaTeX(renderer="mathjax", styles=styles, margin=(0, 10), css_classes=[name])
+        size = {"sizing_mode": "stretch_width", "height": 165} if name == "strips" else {"sizing_mode": "stretch_both"}
+        return pn.Column(margin=0, **size)
+
+    def show(self, frame: Frame) -> None:
+        for name, content in frame.areas.items():
+            self.panes[name].visible = content is not None
+            if isinstance(content, Picture):
+                self._show_picture(name, content, frame)
+            elif content is not None:
+                self.panes[name].object = rf"\({content}\)" if name == "equation" else content
+
+    def _show_picture(self, name: str, picture: Picture, frame: Frame) -> None:
+        # The time axes of a tab are stacked: they zoom together, and the lowest carries the label.
+        timed = [key for key, area in frame.areas.items() if getattr(area, "x_label", "") == TIME_LABEL]
+        if new := name not in self.figures:
+            shared = self.figures[timed[0]].figure.x_range if name in timed[1:] else None
+            self.figures[name] = LiveFigure(f"{self.key}.{name}", picture.log_x, picture.log_y, shared)
+        self.figures[name].show(replace(picture, x_label="") if name in timed[:-1] else picture)
+        if new:
+            self.panes[name].objects = [pn.pane.Bokeh(self.figures[name].figure, sizing_mode="stretch_both", margin=0)]

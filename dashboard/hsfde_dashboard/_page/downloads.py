@@ -1,0 +1,114 @@
+"""The dialog from which models, data, figures and code are downloaded."""
+
+import asyncio
+import io
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+import panel_material_ui as ui
+
+from hsfde import ModelError
+from hsfde._limits import page_limits
+from hsfde_dashboard import _exports as exports
+from hsfde_dashboard._page import widgets
+from hsfde_dashboard._page.style import html
+from hsfde_dashboard._page.workbench import Workbench
+from hsfde_dashboard._page.worker import Ticket
+from hsfde_dashboard._pictures.picture import Picture
+from hsfde_dashboard._readouts import paragraph
+from hsfde_dashboard._scene import Scene
+from hsfde_dashboard._sheets import SHEETS
+
+_RESULTS = {
+    "Paths, at the plotted times": "run",
+    "Error against k": "cut",
+    "Error against Δ": "step",
+    "Total error over (k, Δ)": "total",
+}
+
+
+class Downloads:
+    def __init__(self, bench: Workbench) -> None:
+        self.bench, self.ticket = bench, Ticket()
+        self.dialog = ui.Dialog(
+            title="Download", close_on_click=True, show_close_button=True, width_option="md"
+        )
+        pn.state.on_session_destroyed(lambda context: setattr(self.ticket, "cancelled", True))
+
+    def open(self) -> None:
+        bench, menu = self.bench, widgets.FIELD | {"width": 320}
+        self.tab = "overview" if bench.tab == "model" else bench.tab
+        figures = bench.boards[self.tab].figures if self.tab in bench.boards else {}
+        titles = {live.picture.title: name for name, live in figures.items() if live.picture}
+        self.result = ui.Select(
+            label="Data",
+            options=_RESULTS,
+            value=SHEETS[self.tab].result,
+            description="The result to save.",
+            **menu,
+        )
+        self.picture = ui.Select(
+            label="Figure",
+            options={f"All of {SHEETS[self.tab].title}": "*"} | titles,
+            description="The plot to save.",
+            **menu,
+        )
+        self.problem = html()
+        self.dialog.objects = [
+            pn.Row(
+                html(
+                    paragraph("The model, as the sliders stand"),
+                    width=320,
+                    sizing_mode=None,
+                    align="center",
+                ),
+                self._button("Model", "toml", lambda scene: exports.model_text(scene).encode()),
+            ),
+            pn.Row(
+                self.result,
+                self._button("CSV", "csv", lambda scene: self._data(scene, "csv")),
+                self._button("NetCDF", "nc", lambda scene: self._data(scene, "nc")),
+                self._button(
+                    "Python",
+                    "py",
+                    lambda scene: exports.snippet(getattr(scene, self.result.value)()).encode(),
+                ),
+            ),
+            pn.Row(
+                self.picture,
+                self._button("SVG", "svg", lambda scene: self._figure(scene, "svg")),
+                self._button("PDF", "pdf", lambda scene: self._figure(scene, "pdf")),
+            ),
+            self.problem,
+        ]
+        self.dialog.open = True
+
+    def _button(self, label: str, suffix: str, make: Callable[[Scene], bytes]) -> Any:
+        async def file() -> io.BytesIO | None:
+            try:
+                with page_limits():
+                    return io.BytesIO(await asyncio.to_thread(make, self.bench.experiment._scene()))
+            except ModelError as error:
+                self.problem.object = paragraph(str(error), "error")
+                return None
+
+        return ui.FileDownload(
+            callback=file, filename=f"hsfde.{suffix}", label=label, description=f"Saves a .{suffix} file.",
+            size="small", variant="outlined", align="center", margin=(4, 6),
+        )  # fmt: skip
+
+    def _data(self, scene: Scene, suffix: str) -> bytes:
+        slot = self.result.value
+        return exports.data_file(
+            self.bench.lab.result(slot, getattr(scene, slot)(), cancel=self.ticket), suffix
+        )
+
+    def _figure(self, scene: Scene, suffix: str) -> bytes:
+        from hsfde_dashboard._pictures.printed import figure_file  # Matplotlib is slow to import.
+
+        frames = self.bench.lab.frames(SHEETS[self.tab], scene, self.bench.pinned, cancel=self.ticket)
+        areas = [
+            item for frame in frames for item in frame.areas.items() if self.picture.value in ("*", item[0])
+        ]
+        return figure_file([area for _, area in areas if isinstance(area, Picture)], suffix)

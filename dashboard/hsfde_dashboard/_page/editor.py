@@ -1,0 +1,90 @@
+"""Editing and uploading a model's text."""
+
+from typing import Any
+
+import panel as pn
+import panel_material_ui as ui
+
+from hsfde import ModelError
+from hsfde._limits import limit, page_limits
+from hsfde._model.text import decode, tidy
+from hsfde_dashboard._experiment import CUSTOM
+from hsfde_dashboard._page import widgets
+from hsfde_dashboard._page.style import html
+from hsfde_dashboard._readouts import paragraph
+
+
+class Editor:
+    """Text that differs from the running model is the workbench's `draft`, and stays until applied or discarded."""
+
+    def __init__(self, bench: Any) -> None:
+        self.bench, self.experiment = bench, bench.experiment
+        self.code = pn.widgets.CodeEditor(
+            language="toml",
+            sizing_mode="stretch_both",
+            print_margin=False,
+            soft_tabs=True,
+            margin=(0, 10),
+            min_height=120,
+        )
+        self.note = html(css_classes=["draft"])
+        with page_limits():
+            largest = 4 * int(limit("text"))
+        self.upload = ui.FileInput(
+            label="Upload", accept=".toml,.txt", description="Opens a model file from your computer.",
+            max_file_size=largest, size="small", variant="outlined", margin=(4, 6),
+        )  # fmt: skip
+        self.upload.param.watch(self._uploaded, "value", onlychanged=False)
+        apply = widgets.button(
+            "Apply", "Runs the text below.", self._apply, variant="contained", icon="check"
+        )
+        discard = widgets.button("Discard", "Returns to the text of the running model.", self._discard)
+        self.view = pn.Column(
+            pn.Row(apply, discard, self.upload, margin=(0, 4)),
+            self.code,
+            self.note,
+            sizing_mode="stretch_both",
+        )
+        binding = widgets.Binding(self.code, self._typed, self._show)
+        self.experiment.param.watch(binding.refresh, "source")
+        bench.param.watch(binding.refresh, "draft")
+        bench.param.watch(self._restyle, "dark")
+        binding.refresh()
+        self._restyle()
+
+    def _restyle(self, *events: Any) -> None:
+        self.code.theme = "github_dark" if self.bench.dark else "github_light_default"
+
+    def _typed(self, text: str) -> None:
+        self.bench.draft = "" if text == self.experiment.source else text
+        self._remark()
+
+    def _show(self) -> None:
+        self.code.value = self.bench.draft or self.experiment.source
+        self._remark()
+
+    def _remark(self) -> None:
+        self.note.object = paragraph("This text is not applied yet." if self.bench.draft else "")
+
+    def _discard(self) -> None:
+        self.code.annotations, self.bench.draft = [], ""
+        self.bench.act(lambda: None)
+
+    def _apply(self, keep_sliders: bool = True) -> None:
+        def apply() -> None:
+            try:
+                self.experiment._load(CUSTOM, self.code.value, keep=keep_sliders)
+            except ModelError as error:
+                row = (error.line or 1) - 1
+                self.code.annotations = [{"row": row, "column": 0, "text": error.message, "type": "error"}]
+                raise
+            self.code.annotations, self.bench.draft = [], ""
+
+        self.bench.act(apply)
+
+    def _uploaded(self, event: Any) -> None:
+        def read() -> None:
+            self.code.value = tidy(decode(event.new.encode() if isinstance(event.new, str) else event.new))
+
+        if event.new is not None and self.bench.act(read):
+            self._apply(keep_sliders=False)

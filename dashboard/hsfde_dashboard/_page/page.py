@@ -1,0 +1,194 @@
+"""The served page: the workbench with lessons, pins, links and downloads around it."""
+
+import os
+from html import escape
+from pathlib import Path
+from typing import Any
+from urllib.parse import parse_qsl, urlencode
+
+import panel as pn
+import panel_material_ui as ui
+
+from hsfde._limits import limit, page_limits
+from hsfde._model import fields
+from hsfde_dashboard import _link as link
+from hsfde_dashboard._experiment import CUSTOM, Experiment
+from hsfde_dashboard._lessons import LESSONS
+from hsfde_dashboard._page import widgets
+from hsfde_dashboard._page.address import COPY_LINK, Address
+from hsfde_dashboard._page.downloads import Downloads
+from hsfde_dashboard._page.style import THEME, html
+from hsfde_dashboard._page.workbench import Workbench
+from hsfde_dashboard._sheets import SHEETS
+
+_IN_HEADER = {
+    "variant": "text",
+    "size": "medium",
+    "sx": {"color": "white"},
+    "margin": (0, 4),
+    "align": "center",
+}
+
+
+class _PrivatePage(ui.Page):
+    """A page that does not follow the server's busy flag. With it, each move of one visitor's slider
+    updates every visitor's page twice, and a closed page is never freed."""
+
+    def __init__(self, **params: Any) -> None:
+        def watchers() -> list[Any]:
+            return list(pn.state.param.watchers.get("busy", {}).get("value", []))
+
+        others = watchers()
+        super().__init__(busy_indicator=None, **params)
+        for watcher in watchers()[len(others) :]:  # panel-material-ui 0.16
+            pn.state.param.unwatch(watcher)
+
+    def _watch_busy(self) -> None:  # panel-material-ui 0.17 and later
+        pass
+
+
+def build_page(model: str | os.PathLike[str] = "volatility") -> ui.Page:
+    """One visitor's page, opened on `model` or on what the address says."""
+    query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
+    with page_limits():
+        return _Page(Experiment(model), {k: v for k, v in query.items() if not k.startswith("bokeh-")}).view
+
+
+class _Page:
+    def __init__(self, experiment: Experiment, query: dict[str, str]) -> None:
+        self.experiment, self.lesson = experiment, ""
+        shown, problems = self._restore(query)
+        self.bench = bench = Workbench(experiment, **shown)
+        self.address, self.downloads = Address(width=0, height=0, margin=0), Downloads(bench)
+        self.banner = pn.Row(
+            sizing_mode="stretch_width", styles={"background": "#7C5CE01F", "border-radius": "6px"}
+        )
+        self.pin = widgets.button(
+            "",
+            "Keeps the current curves, to compare with the next.",
+            self._toggle_pin,
+            icon="push_pin",
+            **_IN_HEADER,
+        )
+        main = pn.Column(
+            self.banner, bench.tabs, bench.stage, bench.status.view, self.address, self.downloads.dialog,
+            sizing_mode="stretch_both", margin=(0, 8),
+            styles={"min-height": "0", "min-width": "760px"},
+        )  # fmt: skip
+        self.view = _PrivatePage(
+            title="hsfde", site_url="", header=[self._header()], sidebar=[bench.sidebar.view], main=[main], sidebar_width=310,
+            theme_config=THEME, dark_theme=bench.dark, favicon=Path(__file__).with_name("icon.svg"),
+            sx={"& .MuiAppBar-root": {"background": "#3B2A7E", "color": "white", "boxShadow": "none"}},
+        )  # fmt: skip
+        self.view.param.watch(lambda event: setattr(bench, "dark", event.new), "dark_theme")
+        bench.param.watch(self._remember, ["changed", "draft", "dark"])
+        bench.serve(pn.state.curdoc)
+        self._show_lesson(self.lesson)
+        if problems:
+            bench.status.show(refusal=f"Part of the link was not applied. {' '.join(problems[:5])}")
+
+    def _header(self) -> Any:
+        lessons = ui.MenuButton(
+            label="Lessons", icon="school", description="Short guided tours, which set the sliders for you.",
+            items=[{"label": f"{n}. {lesson.title}", "key": key} for n, (key, lesson) in enumerate(LESSONS.items(), 1)],
+            on_click=lambda event: self._teach(event.new["key"]), **_IN_HEADER,
+        )  # fmt: skip
+        copy = widgets.button(
+            "Copy link", "Copies a link that restores all of this.",
+            lambda: self.bench.status.show(caveat="The link is copied."), icon="link", **_IN_HEADER,
+        )  # fmt: skip
+        copy.js_on_click(code=COPY_LINK)
+        reset = widgets.button(
+            "Reset",
+            "Puts the sliders back to the model's own values.",
+            self._reset,
+            icon="restart_alt",
+            **_IN_HEADER,
+        )
+        download = widgets.button(
+            "Download",
+            "Saves the model, data, a figure or Python code.",
+            self.downloads.open,
+            icon="download",
+            **_IN_HEADER,
+        )
+        tagline = html(
+            "stochastic equations with infinite memory and regime switches",
+            align="center",
+            styles={"color": "#FFFFFFCC"},
+        )
+        return pn.Row(tagline, lessons, self.pin, reset, copy, download, sizing_mode="stretch_width")
+
+    def _restore(self, query: dict[str, str]) -> tuple[dict[str, Any], list[str]]:
+        """Apply a link to the experiment, and return the workbench's part of it and what was wrong."""
+        shown: dict[str, Any] = {"dark": query.pop("theme", "") == "dark"}
+        problems: list[str] = []
+        readers: dict[str, Any] = {
+            "lesson": lambda text: fields.choice(text, LESSONS, "lesson"),
+            "tab": lambda text: fields.choice(text, SHEETS, "tab"),
+            "pinned": link.unpack_scene,
+            "draft": link.unpack,
+            "yours": link.unpack,
+        }
+        if query.get("lesson") in LESSONS and "v" not in query:  # The short link ?lesson=edge
+            query = dict(parse_qsl(LESSONS[query["lesson"]].query)) | query
+        for key, read in readers.items():
+            if key in query:
+                with link.noting(problems, key):
+                    shown[key] = read(query.pop(key))
+        problems += link.apply_query(self.experiment, query)
+        self.lesson = shown.pop("lesson", "")
+        self.experiment._custom = shown.pop("yours", self.experiment._custom)
+        return shown, problems
+
+    def _remember(self, *events: Any) -> None:
+        bench, experiment = self.bench, self.experiment
+        with page_limits():
+            texts = {
+                "draft": bench.draft,
+                "yours": experiment._custom if experiment.example != CUSTOM else "",
+            }
+            extra = {key: link.pack(text) for key, text in texts.items() if 0 < len(text) <= limit("text")}
+        extra |= {"tab": bench.tab, "lesson": self.lesson, "theme": "dark" * bench.dark}
+        extra["pinned"] = link.pack_scene(bench.pinned) if bench.pinned else ""
+        self.address.query = urlencode(
+            link.to_query(experiment._scene()) | {k: v for k, v in extra.items() if v}
+        )
+        self.pin.label = "Unpin" if bench.pinned else "Pin"
+
+    def _toggle_pin(self) -> None:
+        def pin() -> None:
+            scene = self.experiment._scene()
+            self.bench.pinned = None if self.bench.pinned or not scene.settings else scene
+
+        self.bench.act(pin)
+
+    def _reset(self) -> None:
+        self.bench.pinned = None
+        self.bench.act(self.experiment.reset)
+
+    def _teach(self, key: str) -> None:
+        query = dict(parse_qsl(LESSONS[key].query))
+        self.bench.param.update(tab=query.pop("tab"), pinned=None)
+        self.bench.act(lambda: link.apply_query(self.experiment, query))
+        self._show_lesson(key)
+
+    def _show_lesson(self, key: str) -> None:
+        self.lesson, objects = key, []
+        if key:
+            lesson, following = LESSONS[key], list(LESSONS)[list(LESSONS).index(key) + 1 :]
+            objects = [
+                html(
+                    f'<p class="lesson"><b>{escape(lesson.title)}.</b> {escape(lesson.text)}</p>',
+                    margin=(8, 12),
+                )
+            ]
+            if following:
+                objects.append(
+                    widgets.button("Next", "Opens the next lesson.", lambda: self._teach(following[0]))
+                )
+            objects.append(
+                widgets.button("Close", "Ends the lesson.", lambda: self._show_lesson(""), variant="text")
+            )
+        self.banner.param.update(objects=objects, margin=(8, 10, 0, 10) if key else 0)
+        self._remember()

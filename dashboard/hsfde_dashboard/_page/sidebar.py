@@ -1,0 +1,120 @@
+"""The controls beside the plots, generated from the model."""
+
+import math
+from functools import cache
+from typing import Any
+
+import panel as pn
+import panel_material_ui as ui
+
+import hsfde
+from hsfde._model.changes import with_measure
+from hsfde._model.measures import KINDS
+from hsfde._model.settings import READERS, is_multiple, settings_for
+from hsfde_dashboard._experiment import CUSTOM, Experiment
+from hsfde_dashboard._knobs import round_up
+from hsfde_dashboard._page import widgets
+from hsfde_dashboard._page.style import html
+from hsfde_dashboard._pictures.picture import number, step_label
+
+_CUTS = [0.1, 0.2, 0.3, 0.4, 0.5, 0.75, *(n / 4 for n in range(4, 12)), *(n / 2 for n in range(6, 16))]
+_CUTS += [*range(8, 17), 18, 20, 25, 30, 40, 50, 100, 200]
+_MOST_IN_SIGHT = 6  # More switching rates than this are folded away.
+_MIXTURE = "mixture"
+
+
+@cache
+def _titles() -> dict[str, str]:
+    first = ["volatility", "lotka-volterra", "edge"]
+    return {hsfde.load(name).title: name for name in [*first, *hsfde.gallery()]} | {"Your model": CUSTOM}
+
+
+def _heading(words: str) -> Any:
+    return html(f"<h4>{words}</h4>", margin=(10, 14, 2, 14))
+
+
+class Sidebar:
+    def __init__(self, experiment: Experiment, act: widgets.Act) -> None:
+        self.experiment, self.act = experiment, act
+        stretched = widgets.FIELD | {"sizing_mode": "stretch_width"}
+        chooser = ui.Select(
+            options=_titles(),
+            **widgets.described(experiment, "example"),
+            **stretched | {"margin": (14, 10, 8, 10)},
+        )
+        widgets.bind(
+            chooser, experiment, ["example"], lambda name: act(lambda: setattr(experiment, "example", name)),
+            lambda: chooser.param.update(value=experiment.example),
+        )  # fmt: skip
+        self.generated = pn.Column(sizing_mode="stretch_width")
+        self.parameters = pn.Column(sizing_mode="stretch_width")
+        boxes = [
+            widgets.field(experiment, name, READERS[name], act, width=126)
+            for name in ("T", "paths", "seed", "k", "dt")
+        ]
+        scheme = ui.Select.from_param(experiment.param.scheme, width=126, **widgets.FIELD)
+        folded = ui.Accordion(
+            ("Parameters", self.parameters), ("Run", pn.FlexBox(*boxes[:3], scheme, *boxes[3:])),
+            disable_gutters=True, elevation=0, title_variant="body1", sizing_mode="stretch_width", margin=(4, 0),
+            sx={"& .MuiAccordionDetails-root": {"p": 0}, "& .MuiAccordionSummary-root": {"minHeight": 36}},
+        )  # fmt: skip
+        self.view = pn.Column(
+            chooser,
+            widgets.notched_slider(experiment, "k", self._cuts, lambda k: number(k, 6), ["source"]),
+            widgets.notched_slider(experiment, "dt", self._steps, step_label, ["T", "source"]),
+            self.generated,
+            folded,
+            sizing_mode="stretch_width",
+        )
+        self.fading = widgets.slider(experiment, "r", 0.01, 2, 0.01)
+        experiment.param.watch(self._generate, "knobs")
+        self._generate()
+
+    def _cuts(self) -> list[float]:
+        T = settings_for(self.experiment._base).T
+        unit = 10.0 ** round(math.log10(T / 10)) if not 1 <= T <= 100 else 1
+        return [*(float(f"{unit * k:.6g}") for k in _CUTS), math.inf]
+
+    def _steps(self) -> list[float]:
+        experiment = self.experiment
+        typed = settings_for(experiment._base).dt
+        usable = (
+            typed
+            if is_multiple(experiment.T, typed)
+            else experiment.T / round_up(max(experiment.T / typed, 1))
+        )
+        return [dt for power in range(-6, 5) if is_multiple(experiment.T, dt := usable * 2.0**power)]
+
+    def _generate(self, *events: Any) -> None:
+        experiment = self.experiment
+        groups: dict[str, list[Any]] = {"measure": [], "switching": [], "parameters": []}
+        for knob in experiment._knobs:
+            groups[knob.group].append(
+                widgets.slider(experiment.knobs, knob.name, knob.low, knob.high, knob.step)
+            )
+        shown = [self.fading]
+        if kinds := [self._kind_menu(term) for term in experiment._base.memory]:
+            shown += [_heading("Memory"), *kinds, *groups["measure"]]
+        if rates := groups["switching"]:
+            (shown if len(rates) <= _MOST_IN_SIGHT else groups["parameters"]).extend(
+                [_heading("Switching"), *rates]
+            )
+        self.generated.objects = shown
+        self.parameters.objects = groups["parameters"] or [
+            html('<p class="note">This model has no others.</p>')
+        ]
+
+    def _kind_menu(self, term: Any) -> Any:
+        kind = term.measure[0].kind if len(term.measure) == 1 else _MIXTURE
+        menu = ui.Select(
+            label=f"Measure of {term.name}", value=kind, options=list(dict.fromkeys([*KINDS, kind])),
+            description="The shape of the weights on the past. Mixtures are written in the model's text.",
+            sizing_mode="stretch_width", **widgets.FIELD,
+        )  # fmt: skip
+
+        def change() -> None:
+            measure = {"kind": menu.value} | KINDS[menu.value].example
+            self.experiment._restructure(with_measure(self.experiment.model, term.name, measure))
+
+        menu.param.watch(lambda event: self.act(change) if menu.value != kind else None, "value")
+        return menu

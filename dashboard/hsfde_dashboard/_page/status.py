@@ -1,0 +1,40 @@
+"""The line under the plots: errors, warnings and progress."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+
+from hsfde_dashboard._page import widgets
+from hsfde_dashboard._page.style import html
+from hsfde_dashboard._readouts import paragraph
+
+
+class Status:
+    def __init__(self, cancel: Callable[[], None]) -> None:
+        # A refusal is about the last thing the user did; an error, about the last calculation.
+        self.state: dict[str, Any] = {
+            "refusal": "",
+            "error": "",
+            "caveat": "",
+            "warnings": [],
+            "progress": None,
+        }
+        self.text = html(
+            css_classes=["status"], min_height=26, styles={"max-height": "110px", "overflow-y": "auto"}
+        )
+        self.cancel = pn.Row(widgets.button("Cancel", "Stops the calculation.", cancel, margin=(0, 10)), visible=False)
+        self.view = pn.Row(self.text, self.cancel, sizing_mode="stretch_width")
+
+    def show(self, **changes: Any) -> None:
+        state = self.state = self.state | changes
+        working = state["progress"] is not None
+        content = paragraph(state["refusal"], "error") + paragraph(state["error"], "error")
+        if working:
+            content += (
+                f'<p><progress value="{state["progress"]:.2f}"></progress>Computing. {state["caveat"]}</p>'
+            )
+        else:
+            content += paragraph(state["caveat"], "warning")
+        self.text.object = content + "".join(paragraph(warning, "warning") for warning in state["warnings"])
+        self.cancel.visible = working

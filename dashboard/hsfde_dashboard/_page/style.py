@@ -1,0 +1,46 @@
+"""The look of the page."""
+
+from typing import Any
+
+import panel as pn
+
+from hsfde_dashboard._pictures.picture import MAIN
+
+
+def _theme(primary: str) -> dict[str, Any]:
+    return {
+        "palette": {"primary": {"main": primary}},
+        "typography": {"fontSize": 13, "button": {"textTransform": "none"}},
+        "shape": {"borderRadius": 6},
+    }
+
+
+THEME = {"light": _theme("#5B3FC0"), "dark": _theme("#A891F5")}
+
+_TEXT = f"""
+:host {{ font-size: 14px; line-height: 1.35; }}
+p {{ margin: 0 0 6px; overflow-wrap: anywhere; }}
+h4 {{ margin: 0; font-size: 11px; letter-spacing: .08em; text-transform: uppercase; opacity: .7; }}
+.note {{ opacity: .8; }}
+.error, .warning {{ padding: 2px 10px; margin-bottom: 3px; border-left: 4px solid; border-radius: 3px; }}
+.error {{ border-color: #E5484D; background: #E5484D22; font-weight: 500; }}
+.warning {{ border-color: #C98A00; background: #C98A001A; font-size: 13px; }}
+.lesson {{ font-size: 15px; margin: 0; }}
+.figures {{ display: flex; flex-wrap: wrap; align-items: flex-end; gap: 4px 24px; margin-bottom: 8px; }}
+.figures b, .figures span {{ display: block; white-space: nowrap; font-variant-numeric: tabular-nums; }}
+.figures span {{ font-size: 13px; opacity: .75; }}
+.figures p {{ flex: 1; min-width: 180px; margin: 0; }}
+.large b {{ font-size: 42px; line-height: 1.15; font-weight: 500; color: {MAIN}; }}
+.large sup {{ line-height: 0; font-size: 26px; }}
+.small b {{ font-size: 22px; font-weight: 400; }}
+table {{ margin-bottom: 8px; border-collapse: collapse; }}
+td {{ padding: 3px 14px 3px 0; vertical-align: top; }}
+td:first-child {{ white-space: nowrap; }}
+.holds {{ color: #009E73; }} .fails {{ color: #E5484D; font-weight: 700; }}
+progress {{ width: 160px; margin-right: 10px; accent-color: {MAIN}; vertical-align: middle; }}
+"""
+
+
+def html(content: str = "", **options: Any) -> pn.pane.HTML:
+    options = {"sizing_mode": "stretch_width", "margin": (4, 10)} | options
+    return pn.pane.HTML(content, stylesheets=[_TEXT], disable_math=True, **options)

@@ -1,0 +1,149 @@
+"""The small controls above a tab's plots."""
+
+from typing import Any
+
+import panel as pn
+import panel_material_ui as ui
+
+from hsfde._model import fields
+from hsfde._model.changes import with_regime_added, without_regime
+from hsfde_dashboard._experiment import Experiment
+from hsfde_dashboard._knobs import round_up
+from hsfde_dashboard._page import widgets
+
+_PLAY_FRAMES, _PLAY_MILLISECONDS = 64, 125
+_INLINE = {"sizing_mode": None, "width": 260, "align": "center"}
+
+
+class Tools:
+    """A sheet names its controls, and the method of that name makes one."""
+
+    def __init__(self, experiment: Experiment, act: widgets.Act) -> None:
+        self.experiment, self.act = experiment, act
+        self._fit_span = (0.0, 1.0, 0.0, 1.0)
+        self._fit_binding: widgets.Binding | None = None
+        self._player: Any = None
+        self._play: Any = None
+
+    def play(self) -> Any:
+        self._play = ui.Toggle(
+            label="Play",
+            icon="play_arrow",
+            description="Runs time forward.", variant="outlined",
+            size="small",
+            align="center",
+            margin=(4, 10),
+        )
+        self._play.param.watch(self._start_or_pause, "value")
+        return self._play
+
+    def _start_or_pause(self, event: Any) -> None:
+        self._play.param.update(
+            label="Pause" if event.new else "Play", icon="pause" if event.new else "play_arrow"
+        )
+        if event.new:
+            self.experiment.time = self.experiment.time or 0.0
+            self._player = pn.state.add_periodic_callback(self._tick, _PLAY_MILLISECONDS)
+        else:
+            self._player.stop()
+
+    def _tick(self) -> None:
+        self._set_time((self.experiment.time or 0) + self.experiment.T / _PLAY_FRAMES)
+        if self.experiment.time is None:
+            self.pause()
+
+    def pause(self) -> None:
+        if self._play is not None:
+            self._play.value = False
+
+    def _set_time(self, time: float) -> None:
+        self.experiment.time = time if time < self.experiment.T * (1 - 1e-6) else None
+
+    def time(self) -> Any:
+        experiment = self.experiment
+        slider = ui.FloatSlider(**widgets.described(experiment, "time"), **widgets.SLIDER | _INLINE)
+
+        def show() -> None:
+            T = max(experiment.T, 1e-300)
+            slider.param.update(
+                end=T, step=T / 200, value=T if experiment.time is None else min(max(experiment.time, 0), T)
+            )
+
+        return widgets.bind(slider, experiment, ["time", "T"], self._set_time, show)
+
+    def _menu(self, name: str, section: str) -> Any:
+        experiment = self.experiment
+        menu = ui.Select(width=150, **widgets.described(experiment, name), **widgets.FIELD)
+
+        def show() -> None:
+            names = [item.name for item in getattr(experiment._base, section)] or [""]
+            value = getattr(experiment, name)
+            menu.param.update(
+                options=names, value=value if value in names else names[0], visible=len(names) > 1
+            )
+
+        return widgets.bind(
+            menu, experiment, [name, "source"], lambda value: setattr(experiment, name, value), show
+        )
+
+    def state(self) -> Any:
+        return self._menu("state", "states")
+
+    def term(self) -> Any:
+        return self._menu("term", "memory")
+
+    def path(self) -> Any:
+        def read(text: str, key: str) -> int:
+            return fields.whole(text, key, least=0, most=self.experiment.paths - 1)
+
+        return widgets.field(self.experiment, "path", read, self.act, width=100)
+
+    def q(self) -> Any:
+        return widgets.slider(self.experiment, "q", 1, 6, 0.5, **_INLINE | {"width": 170})
+
+    def tolerance(self) -> Any:
+        return widgets.field(self.experiment, "tolerance", fields.positive, self.act, width=130)
+
+    def fit(self) -> Any:
+        experiment = self.experiment
+        slider = ui.RangeSlider(**widgets.described(experiment, "fit"), **widgets.SLIDER | _INLINE)
+
+        def show() -> None:
+            _, last, *fitted = map(float, self._fit_span)
+            chosen = tuple(min(max(end, 0), last) for end in experiment.fit or fitted)
+            slider.param.update(start=0, end=last, step=round_up(last / 50), value=chosen)
+
+        self._fit_binding = widgets.Binding(
+            slider, lambda ends: setattr(experiment, "fit", tuple(ends)), show
+        )
+        experiment.param.watch(self._fit_binding.refresh, "fit")
+        default = widgets.button(
+            "Fit k ≥ T", "Fits where the theorems apply.", lambda: setattr(experiment, "fit", None)
+        )
+        return pn.Row(slider, default)
+
+    def show_fit(self, span: tuple[float, float, float, float]) -> None:
+        """Learn which cuts were measured. During a drag the thumbs are the user's, and are left alone."""
+        stale = span[1] != self._fit_span[1] or self.experiment.fit is None
+        self._fit_span = span
+        if self._fit_binding and stale:
+            self._fit_binding.refresh()
+
+    def regimes(self) -> Any:
+        experiment = self.experiment
+        remove = ui.MenuButton(
+            label="Remove regime", description="Takes one regime out of the model.", size="small", variant="outlined", margin=(4, 6),
+            on_click=lambda event: self.act(lambda: experiment._restructure(without_regime(experiment.model, event.new["regime"]))),
+        )  # fmt: skip
+
+        def list_regimes(*events: Any) -> None:
+            items = [{"label": f"Regime {i}", "regime": i} for i in range(1, experiment._base.regimes + 1)]
+            remove.param.update(items=items, disabled=len(items) == 1)
+
+        experiment.param.watch(list_regimes, "source")
+        list_regimes()
+        add = widgets.button(
+            "Add regime", "Adds a copy of the last regime, with sliders of its own.",
+            lambda: self.act(lambda: experiment._restructure(with_regime_added(experiment.model))), icon="add",
+        )  # fmt: skip
+        return pn.Row(add, remove)

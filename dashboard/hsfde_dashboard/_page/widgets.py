@@ -1,0 +1,107 @@
+"""Widgets tied to an experiment's parameters in ways that `from_param` does not offer."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import panel_material_ui as ui
+import param
+
+Act = Callable[[Callable[[], Any]], Any]  # runs a user's action, and shows any ModelError
+
+SLIDER = {"size": "small", "sizing_mode": "stretch_width", "margin": (0, 14)}
+FIELD = {"size": "small", "margin": (8, 10, 6, 10)}
+
+
+class Binding:
+    """Two-way traffic between a widget and a parameter, which does not echo."""
+
+    def __init__(self, widget: Any, read: Callable[[Any], None], show: Callable[[], None]) -> None:
+        self._show, self._busy = show, False
+        widget.param.watch(lambda event: self._quietly(lambda: read(event.new)), "value")
+
+    def refresh(self, *events: Any) -> None:
+        self._quietly(self._show)
+
+    def _quietly(self, action: Callable[[], None]) -> None:
+        if not self._busy:
+            self._busy = True
+            try:
+                action()
+            finally:
+                self._busy = False
+
+
+def bind(
+    widget: Any,
+    owner: param.Parameterized,
+    names: list[str],
+    read: Callable[[Any], None],
+    show: Callable[[], None],
+) -> Any:
+    binding = Binding(widget, read, show)
+    owner.param.watch(binding.refresh, names)
+    binding.refresh()
+    return widget
+
+
+def described(owner: param.Parameterized, name: str) -> dict[str, str]:
+    return {"label": owner.param[name].label, "description": owner.param[name].doc}
+
+
+def slider(
+    owner: param.Parameterized, name: str, low: float, high: float, step: float, **options: Any
+) -> Any:
+    """Its ends widen to hold a value that came from elsewhere."""
+    widget = ui.FloatSlider(
+        start=low, end=high, value=low, step=step, format="", **described(owner, name), **SLIDER | options
+    )
+
+    def show() -> None:
+        value = getattr(owner, name)
+        widget.param.update(start=min(low, value), end=max(high, value), value=value)
+
+    return bind(widget, owner, [name], lambda value: setattr(owner, name, value), show)
+
+
+def notched_slider(
+    owner: param.Parameterized,
+    name: str,
+    notches: Callable[[], list[float]],
+    label: Callable[[float], str],
+    others: list[str],
+) -> Any:
+    """A slider over `notches` and the current value. They are listed again when one of `others` changes."""
+    widget = ui.DiscreteSlider(options={"": 0}, **described(owner, name), **SLIDER)
+
+    def show() -> None:
+        value = getattr(owner, name)
+        options = {label(notch): notch for notch in notches()} | {label(value): value}
+        widget.param.update(options=dict(sorted(options.items(), key=lambda item: item[1])), value=value)
+
+    return bind(widget, owner, [name, *others], lambda value: setattr(owner, name, value), show)
+
+
+def field(
+    owner: param.Parameterized, name: str, read: Callable[[Any, str], Any], act: Act, **options: Any
+) -> Any:
+    """A box that takes a number as a model file would: 0.1, 1/64, 2^-6, inf."""
+    widget = ui.TextInput(**described(owner, name), **FIELD | options)
+
+    def accept(text: str) -> None:
+        widget.error_state = True
+        setattr(owner, name, read(text, name))
+        widget.error_state = False
+
+    def show() -> None:
+        value = getattr(owner, name)
+        widget.param.update(
+            value="inf" if value == math.inf else str(value).removesuffix(".0"), error_state=False
+        )
+
+    return bind(widget, owner, [name], lambda text: act(lambda: accept(text)), show)
+
+
+def button(label: str, sentence: str, action: Callable[[], Any], **options: Any) -> Any:
+    options = {"size": "small", "variant": "outlined", "align": "center", "margin": (4, 6)} | options
+    return ui.Button(label=label, description=sentence, on_click=lambda event: action(), **options)

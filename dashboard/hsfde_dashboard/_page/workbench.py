@@ -1,0 +1,213 @@
+"""Controls, tabs and the traffic between them: a change starts a job, and its frames fill the open tab."""
+
+import asyncio
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from functools import partial
+from typing import Any
+
+import panel as pn
+import panel_material_ui as ui
+import param
+
+from hsfde import ModelError
+from hsfde._limits import page_limits
+from hsfde_dashboard._experiment import Experiment
+from hsfde_dashboard._lab import Lab
+from hsfde_dashboard._page.board import Board
+from hsfde_dashboard._page.editor import Editor
+from hsfde_dashboard._page.sidebar import Sidebar
+from hsfde_dashboard._page.status import Status
+from hsfde_dashboard._page.style import THEME
+from hsfde_dashboard._page.tools import Tools
+from hsfde_dashboard._page.worker import Ticket, Worker
+from hsfde_dashboard._scene import Scene
+from hsfde_dashboard._sheets import SHEETS, Frame
+
+_PATIENCE_SECONDS = 0.5  # between reports of progress, and before the first
+
+
+def _discard(update: Callable[[], None]) -> None:
+    pass
+
+
+class Workbench(param.Parameterized):
+    tab = param.Selector(objects=list(SHEETS))
+    pinned = param.Parameter(doc="The scene whose curves are kept for comparison.")
+    draft = param.String(doc="Model text that was typed and is not running.")
+    dark = param.Boolean()
+    changed = param.Event(doc="Fires when anything has changed that is computed or shown.")
+
+    def __init__(self, experiment: Experiment, **params: Any) -> None:
+        pn.extension("mathjax", "codeeditor")
+        super().__init__(**params)
+        self.experiment, self.lab, self.worker = experiment, Lab(), Worker()
+        self.status, self.tools = Status(self.cancel), Tools(experiment, self.act)
+        self.sidebar = Sidebar(experiment, self.act)
+        self.boards: dict[str, Board] = {}
+        self._pages: dict[str, Any] = {}
+        self._post: Callable[[Callable[[], None]], Any] = lambda update: update()
+        self.stage = pn.Column(sizing_mode="stretch_both", styles={"min-height": "0"})
+        self.tabs = ui.TabMenu(margin=(0, 10, 4, 10), sizing_mode="stretch_width")
+        self.tabs.param.watch(
+            lambda event: event.new is not None and setattr(self, "tab", list(SHEETS)[event.new]), "active"
+        )
+        self.param.watch(self._open_tab, "tab")
+        self._open_tab()
+
+    def start(self, post: Callable[[Callable[[], None]], Any]) -> None:
+        """Follow the experiment from now on. `post` hands an update to the thread that owns the widgets."""
+        self._post = post
+        self.experiment.param.watch(self.refresh, list(self.experiment.param))
+        self.experiment.param.watch(self._watch_knobs, "knobs")
+        self.param.watch(self.refresh, ["tab", "pinned"])
+        self._watch_knobs()
+
+    def _watch_knobs(self, *events: Any) -> None:
+        self.experiment.knobs.param.watch(self.refresh, list(self.experiment.knobs.param))
+
+    def inline(self) -> Any:
+        """The workbench for a notebook, or for a Panel app of the user's own."""
+        self._job(
+            self.tab, self.experiment._scene(), None, Ticket()
+        )  # An update cannot reach an unshown view.
+        main = pn.Column(
+            self.tabs, self.stage, self.status.view, sizing_mode="stretch_both", styles={"min-width": "0"}
+        )
+        side = pn.Column(self.sidebar.view, width=300, scroll="y-auto", sizing_mode="stretch_height")
+        view = ui.Paper(
+            side,
+            main,
+            direction="row",
+            elevation=0,
+            height=680,
+            sizing_mode="stretch_width",
+            theme_config=THEME,
+        )
+        document = pn.state.curdoc
+        if document is not None and document.session_context:
+            self.serve(document)
+            return view
+
+        def update_and_push(update: Callable[[], None]) -> None:
+            update()
+            pn.io.push_notebook(view)
+
+        try:
+            self.start(partial(asyncio.get_running_loop().call_soon_threadsafe, update_and_push))
+        except RuntimeError:  # A plain script has no event loop.
+            self.start(update_and_push)
+        return view
+
+    def serve(self, document: Any) -> None:
+        """Start within a server session, and let go of everything when it ends."""
+        loop, updates = asyncio.get_running_loop(), deque[Callable[[], None]]()
+
+        def apply() -> None:
+            with pn.io.hold(document):
+                while updates:
+                    updates.popleft()()
+
+        def post(update: Callable[[], None]) -> None:
+            updates.append(update)
+            loop.call_soon_threadsafe(document.add_next_tick_callback, apply)
+
+        def ready() -> None:
+            self._post = post
+            self.refresh()
+
+        # Panel drops what is sent while the browser loads. Until then, jobs only fill the cache.
+        self.start(_discard)
+        self.refresh()
+        pn.state.onload(ready)
+        pn.state.on_session_destroyed(self._close)
+
+    def _close(self, context: Any) -> None:
+        self._post = _discard
+        self.worker.cancel()
+        self.lab.clear()
+
+    def act(self, action: Callable[[], Any]) -> bool:
+        """Do what a user asked for. If it is invalid, say why and change nothing."""
+        try:
+            with page_limits():
+                self.status.show(refusal="")
+                action()
+        except ModelError as error:
+            self.status.show(refusal=str(error))
+            return False
+        return True
+
+    def _open_tab(self, *events: Any) -> None:
+        sheet = SHEETS[self.tab]
+        if self.tab not in self.boards:
+            board = self.boards[self.tab] = Board(
+                self.tab, sheet, {"editor": Editor(self).view} if self.tab == "model" else {}
+            )
+            tools = [pn.Row(*(getattr(self.tools, name)() for name in sheet.tools))] if sheet.tools else []
+            self._pages[self.tab] = [*tools, board.view]
+        titles = [sheet.title for key, sheet in SHEETS.items() if key != "paper" or key in self.boards]
+        self.tabs.param.update(items=titles, active=list(SHEETS).index(self.tab))
+        self.stage.objects = self._pages[self.tab]
+        self.tools.pause()
+
+    def refresh(self, *events: Any) -> None:
+        if events:
+            self.status.show(refusal="")
+        self.worker.submit(partial(self._job, self.tab, self.experiment._scene(), self.pinned))
+        self.changed = True
+
+    def cancel(self) -> None:
+        self.worker.cancel()
+
+    def _job(self, tab: str, scene: Scene, pinned: Scene | None, ticket: Ticket) -> None:
+        """Runs on the worker's thread, and touches widgets only through `_post`."""
+        sheet, label, reported = SHEETS[tab], "", time.monotonic()
+
+        def say(**status: Any) -> None:
+            if not ticket.outdated:
+                self._post(partial(self.status.show, **status))
+
+        def progress(share: float) -> None:
+            nonlocal reported
+            if time.monotonic() > reported + _PATIENCE_SECONDS:
+                reported = time.monotonic()
+                say(progress=share)
+
+        def deliver(frames: Iterator[Frame]) -> None:
+            warnings: list[str] = []
+            for frame in frames:
+                warnings = list(dict.fromkeys(warnings + frame.warnings))
+                self._post(partial(self._show, tab, frame, label, warnings))
+                if ticket.is_set():
+                    raise CancelledError
+
+        try:
+            with page_limits():
+                if preview := self.lab.preview(sheet, scene):
+                    label = f"First answer, from {preview.paths} of {scene.paths} paths."
+                    deliver(self.lab.preview_frames(sheet, preview, cancel=ticket, progress=progress))
+                deliver(self.lab.frames(sheet, scene, pinned, cancel=ticket, progress=progress))
+            say(progress=None, caveat="")
+        except CancelledError:
+            say(
+                progress=None,
+                caveat=f"Cancelled: the plots are unfinished, or from earlier settings. {label}",
+            )
+        except ModelError as error:
+            say(progress=None, error=f"{error} The plots show the last settings that worked.")
+        except Exception as error:
+            logging.getLogger(__name__).exception("A calculation failed")
+            say(
+                progress=None,
+                error=f"hsfde failed ({type(error).__name__}); the server's log has the details.",
+            )
+
+    def _show(self, tab: str, frame: Frame, caveat: str, warnings: list[str]) -> None:
+        self.boards[tab].show(frame)
+        if frame.fit:
+            self.tools.show_fit(frame.fit)
+        self.status.show(error="", caveat=caveat, warnings=warnings)

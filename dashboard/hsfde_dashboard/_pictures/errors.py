@@ -1,0 +1,143 @@
+"""Pictures of the error studies."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from bokeh.palettes import Purples256
+
+from hsfde_dashboard._pictures.picture import (
+    CUT,
+    GUIDE,
+    Layer,
+    Picture,
+    Span,
+    boxes,
+    dots,
+    line,
+    log_span,
+    number,
+    span,
+    step_label,
+    superscript,
+    text,
+)
+
+_SINGLE_PATHS = 12
+
+
+def _moment(result: xr.Dataset) -> str:
+    q = result.attrs["q"]
+    return "E|error|" + (superscript(int(q)) if float(q).is_integer() else f"^{q:g}")
+
+
+def _root_moment(result: xr.Dataset) -> str:
+    return (
+        "root mean square error"
+        if result.attrs["q"] == 2
+        else f"({_moment(result)})^(1/{result.attrs['q']:g})"
+    )
+
+
+def _whiskers(x: np.ndarray, result: xr.Dataset, limits: Span) -> Layer:
+    return line(np.c_[x, x], np.maximum(np.c_[result.low.values, result.high.values], limits[0]), size=1.5)
+
+
+def _at_height(share: float, limits: Span) -> float:
+    return limits[0] ** (1 - share) * limits[1] ** share
+
+
+def against_k(cut: xr.Dataset, current: float | None = None, detailed: bool = True) -> Picture:
+    order = np.argsort(cut.k.values)
+    cut = cut.isel(k=order)
+    k, error, fitted, floor = cut.k.values, cut.error.values, cut.in_fit.values, float(cut.floor)
+    exact, rounded = cut.exact.values, cut.at_floor.values
+    plain = ~exact & ~rounded
+    x_range = (0.0, span(0, k)[1])
+    limits = log_span(error[plain], cut.high.values[plain], [floor] * bool(rounded.any()))
+    T, bottom = cut.attrs["T"], _at_height(0.025, limits)
+    layers = []
+    if detailed:
+        single = cut.path_error.values[:_SINGLE_PATHS]
+        layers.append(line(k, np.where(single > 0, single, np.nan), size=1, alpha=0.3, label="single paths"))
+    layers += [
+        line([T, T], limits, colour=GUIDE, size=1, dash="dashed"),
+        text(T, _at_height(0.96, limits), " knee: k = T ", align="right" if x_range[1] < 3 * T else "left"),
+        line(x_range, [floor, floor] if floor > limits[0] else np.nan, colour=GUIDE, size=1, dash="dotted"),
+        text([0] * (floor > limits[0]), floor * (limits[1] / limits[0]) ** 0.03, " rounding floor"),
+        _whiskers(k, cut, limits),
+        dots(k[plain], error[plain], compared=True, label="error"),
+        dots(k[rounded], np.maximum(error[rounded], bottom), mark="rings", colour=GUIDE),
+    ]
+    if exact.any():
+        layers.append(dots(k[exact], bottom, mark="rings", label="exact: no error"))
+    power = float(cut.power_exponent)
+    if math.isfinite(power):
+        curve = np.geomspace(k[fitted][0], k[fitted][-1], 50)
+        level = np.exp(np.mean(np.log(error[fitted] * k[fitted] ** power)))
+        layers.append(line(curve, level * curve**-power, label="power law"))
+    dash = "dotted" if math.isfinite(power) else "solid"
+    if fitted.any():
+        layers.append(line(k[fitted], cut.fitted.values[fitted], compared=True, dash=dash, label="fit"))
+    for name, dash in [("predicted", "dotted"), ("guaranteed", "dashdot")] if fitted.any() else []:
+        if math.isfinite(rate := float(cut[f"{name}_rate"])) and (detailed or name == "guaranteed"):
+            ends = k[fitted][[0, -1]]
+            slope = error[fitted][0] * np.exp(-rate * (ends - ends[0]))
+            layers.append(line(ends, slope, colour=GUIDE, dash=dash, label=name))
+    if current is not None:
+        shown, right = min(current, x_range[1]), current > 0.7 * x_range[1]
+        label = f" k = {number(current)}{' →' * (current > shown)} "
+        layers.append(line([shown, shown], limits if current == shown else np.nan, colour=CUT, size=1.5))
+        layers.append(text(shown, _at_height(0.89, limits), label, CUT, align="right" if right else "left"))
+    return Picture("Error against k", "memory cut k", _moment(cut), x_range, limits, layers, log_y=True)
+
+
+def against_step(step: xr.Dataset) -> Picture:
+    dt, error = step.dt.values, np.where(step.error.values > 0, step.error.values, np.nan)
+    rounded, finest = step.at_floor.values, np.argmin(dt)
+    guide = 0.7 * error[finest] * np.sqrt(dt / dt[finest])
+    limits = log_span(error, step.high.values, guide)
+    shares = [f"{share:.0%}" if math.isfinite(share) else "" for share in step.worst_share.values]
+    shares = np.where(np.isnan(step.error.values), "blew up", shares)
+    x_range = (dt.min() / 1.6, dt.max() * 1.6)
+    layers = [
+        line(dt, guide, colour=GUIDE, dash="dashed", label="slope ½"),
+        _whiskers(dt, step, limits),
+        line(dt, step.fitted.values, compared=True, label="fit"),
+        dots(dt[~rounded], error[~rounded], compared=True, label="error"),
+        dots(dt[rounded], np.fmax(error[rounded], _at_height(0.025, limits)), mark="rings", colour=GUIDE),
+        text(dt, _at_height(0.91, limits), shares, align="center"),
+        text(
+            math.sqrt(math.prod(x_range)), _at_height(0.97, limits), "the worst path's share", align="center"
+        ),
+    ]
+    ticks = {float(value): step_label(value) for value in dt}
+    return Picture(
+        "Error against Δ", "step Δ", _root_moment(step), x_range, limits, layers, True, True, ticks
+    )
+
+
+def total_map(total: xr.Dataset) -> Picture:
+    total = total.sortby(["k", "dt"])
+    error, ks, dts = total.error.values.ravel(), total.k.values, total.dt.values
+    row, column = np.indices(total.error.shape).reshape(2, -1)
+    low, high = np.log(log_span(error))
+    shade = np.nan_to_num((np.log(np.clip(error, math.exp(low), math.exp(high))) - low) / (high - low), nan=1)
+    labels, dark = np.array(["blew up" if math.isnan(e) else f"{e:.2g}" for e in error]), shade > 0.55
+    best = (ks[row] == total.best_k.item()) & (dts[column] == total.best_dt.item())
+    corners = 0.48 * np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]])
+    colours = [Purples256[round(255 * (1 - level))] for level in shade]
+    layers = [
+        boxes(column - 0.48, column + 0.48, row - 0.48, row + 0.48, colours, colour=None),
+        text(column[~dark], row[~dark], labels[~dark], "#1A1A1A", align="center"),
+        text(column[dark], row[dark], labels[dark], "#FFFFFF", align="center"),
+        line(
+            column[best, None] + corners[0], row[best, None] + corners[1], colour=CUT, size=4,
+            label="the cheapest pair within the tolerance",
+        ),
+    ]  # fmt: skip
+    return Picture(
+        f"Total {_root_moment(total)}", "step Δ", "memory cut k", (-0.55, len(dts) - 0.45), (-0.55, len(ks) - 0.45), layers,
+        x_ticks={float(i): step_label(dt) for i, dt in enumerate(dts)},
+        y_ticks={float(i): number(k) for i, k in enumerate(ks)},
+    )  # fmt: skip

@@ -1,0 +1,125 @@
+"""A picture as a Bokeh figure that follows a drag. Only changed data is sent, and nothing is rebuilt."""
+
+from typing import Any
+
+import numpy as np
+from bokeh.models import (
+    BasicTicker,
+    BoxZoomTool,
+    ColumnDataSource,
+    FixedTicker,
+    HoverTool,
+    Legend,
+    LegendItem,
+    PrintfTickFormatter,
+    Range1d,
+    ResetTool,
+)
+from bokeh.plotting import figure
+
+from hsfde_dashboard._pictures.picture import Layer, Picture, Style
+
+
+class LiveFigure:
+    def __init__(self, name: str, log_x: bool, log_y: bool, x_range: Range1d | None = None) -> None:
+        self.hover = HoverTool(
+            renderers=[], tooltips=[("x", "@x"), ("y", "@y{%.3e}")], formatters={"@y": "printf"}
+        )
+        self.figure = figure(
+            name=name, title=" ", sizing_mode="stretch_both", x_range=x_range or Range1d(0.1, 1),
+            y_range=Range1d(0.1, 1), x_axis_type="log" if log_x else "linear",
+            y_axis_type="log" if log_y else "linear", tools=[BoxZoomTool(), ResetTool(), self.hover],
+            toolbar_location="right", toolbar_inner=True, min_border_left=76, min_border_right=12,
+        )  # fmt: skip
+        self.figure.toolbar.update(autohide=True, logo=None)
+        self.figure.yaxis.ticker.desired_num_ticks = 5 if log_y else 4
+        if not log_y:
+            self.figure.yaxis.formatter = PrintfTickFormatter(format="%.9g")
+        self.legend = Legend(
+            orientation="horizontal", location="left", padding=0, margin=0, border_line_width=0
+        )
+        self.figure.add_layout(self.legend, "above")
+        self.styles: list[Style] = []
+        self.picture: Picture | None = None
+
+    def show(self, picture: Picture) -> None:
+        plot, before = self.figure, self.picture
+        styles = [layer.style for layer in picture.layers]
+        if styles != self.styles:
+            self._restyle(picture.layers)
+        for renderer, layer in zip(plot.renderers, picture.layers):
+            if not _same(renderer.data_source.data, data := _sendable(layer.data)):
+                renderer.data_source.data = data
+        plot.title.text, plot.xaxis.axis_label, plot.yaxis.axis_label = (
+            picture.title,
+            picture.x_label,
+            picture.y_label,
+        )
+        for letter, axis in [("x", plot.xaxis[0]), ("y", plot.yaxis[0])]:
+            limits, ticks = (getattr(picture, f"{letter}_{part}") for part in ("range", "ticks"))
+            if before is None or limits != getattr(before, f"{letter}_range"):  # A user's zoom is left alone.
+                low, high = limits
+                getattr(plot, f"{letter}_range").update(start=low, end=high, reset_start=low, reset_end=high)
+            if ticks != (getattr(before, f"{letter}_ticks") if before else {}):
+                ticker = FixedTicker(ticks=list(ticks)) if ticks else BasicTicker()
+                # Browsers write the key 3.0 as 3, and Bokeh matches overrides by that text.
+                labels = {int(at) if at.is_integer() else at: label for at, label in ticks.items()}
+                axis.update(ticker=ticker, major_label_overrides=labels)
+        self.styles, self.picture = styles, picture
+
+    def _restyle(self, layers: list[Layer]) -> None:
+        """Keep the renderers whose style is still wanted, and make the others."""
+        spare = list(zip(self.styles, self.figure.renderers))
+        renderers = []
+        for layer in layers:
+            match = next((pair for pair in spare if pair[0] == layer.style), None)
+            if match:
+                spare.remove(match)
+            renderers.append(match[1] if match else self._renderer(layer))
+        self.figure.renderers = renderers
+        labelled = [(layer.style.label, r) for layer, r in zip(layers, renderers) if layer.style.label]
+        if labelled != [(item.label.value, item.renderers[0]) for item in self.legend.items]:
+            self.legend.items = [
+                LegendItem(label=label, renderers=[renderer]) for label, renderer in labelled
+            ]
+        self.hover.renderers = [
+            r for layer, r in zip(layers, renderers) if layer.style.mark in ("dots", "rings")
+        ]
+
+    def _renderer(self, layer: Layer) -> Any:
+        style, plot = layer.style, self.figure
+        shared = {"source": ColumnDataSource(_sendable(layer.data)), "name": style.label or style.mark}
+        colour = style.colour or "colour"
+        match style.mark:
+            case "line":
+                stroke = {"line_width": style.size, "line_dash": style.dash, "line_join": "round"}
+                return plot.line("x", "y", color=colour, alpha=style.alpha, **stroke, **shared)
+            case "band":
+                return plot.varea("x", "low", "high", color=colour, alpha=style.alpha, **shared)
+            case "boxes":
+                edges = {edge: edge for edge in ("left", "right", "bottom", "top")}
+                return plot.quad(
+                    **edges, fill_color=colour, fill_alpha=style.alpha, line_color=None, **shared
+                )
+            case "text":
+                font = {
+                    "text_font_size": f"{style.size}px",
+                    "text_align": style.align,
+                    "text_baseline": "middle",
+                }
+                return plot.text("x", "y", "text", color=colour, **font, **shared)
+        fill = colour if style.mark == "dots" else None
+        return plot.scatter(
+            "x", "y", size=style.size, color=colour, fill_color=fill, alpha=style.alpha, **shared
+        )
+
+
+def _sendable(data: dict[str, Any]) -> dict[str, Any]:
+    return {name: values if values.dtype.kind == "f" else values.tolist() for name, values in data.items()}
+
+
+def _same(old: dict[str, Any], new: dict[str, Any]) -> bool:
+    return all(
+        np.array_equal(old[name], values, equal_nan=not isinstance(values, list))
+        for name, values in new.items()
+    )

@@ -1,0 +1,87 @@
+"""Pictures of what the cut does to the measure and to the history."""
+
+import math
+
+import numpy as np
+
+from hsfde import Model
+from hsfde._model.measures import Dirac
+from hsfde._model.model import MemoryTerm, Mixture
+from hsfde._model.settings import Settings, steps_covering
+from hsfde_dashboard._pictures.picture import (
+    CUT,
+    GUIDE,
+    MAIN,
+    Picture,
+    band,
+    dots,
+    line,
+    number,
+    span,
+    text,
+    within,
+)
+
+PAST_LABEL = "past time u"
+
+
+def _horizon(mixture: Mixture, T: float) -> float:
+    """How far back to look. It does not depend on k, so the axis stays still while k moves."""
+    lags = np.geomspace(1e-6, 1e9, 600) * T
+    tails = sum(weight * law.tail(lags) for weight, law in mixture)
+    faded, bulk = (lags[min(int(np.sum(tails > level)), 599)] for level in (1e-3, 0.1))
+    return span(0, 1.1 * min(faded, 3 * bulk))[1] if tails[0] > 0 else T
+
+
+def _acting_cut(settings: Settings) -> float:
+    return settings.cut * settings.dt
+
+
+def measure(model: Model, term: MemoryTerm, settings: Settings) -> Picture:
+    mixture, k = model.mixture(term), _acting_cut(settings)
+    horizon = _horizon(mixture, settings.T)
+    edge = min(k, horizon)
+    kept, frozen = np.linspace(horizon / 1000, edge, 200), np.linspace(edge, horizon, 200)
+    with np.errstate(all="ignore"):
+        near, far, whole = (
+            sum(weight * law.density(lags) for weight, law in mixture)
+            for lags in (kept, frozen, np.linspace(horizon / 100, horizon, 200))
+        )
+    top = span(0, 1.15 * (np.max(whole) or 1))[1]
+    atoms = [(weight, law.lag) for weight, law in mixture if isinstance(law, Dirac)]
+    mass = sum(weight for weight, lag in atoms if steps_covering(lag, settings.dt) > settings.cut)
+    mass += sum(w * float(law.tail(k)) for w, law in mixture if not isinstance(law, Dirac) and k < math.inf)
+    weights, lags = np.reshape(atoms, (-1, 2)).T
+    marker = [-k] if k <= horizon else []
+    layers = [
+        band(-kept, 0, within(near, (0, top)), alpha=0.45, label="kept"),
+        band(-frozen, 0, within(far, (0, top)), colour=CUT, alpha=0.45, label="frozen"),
+        line(-np.r_[kept, frozen], within(np.r_[near, far], (0, top)), compared=True, size=1.5),
+        line(np.c_[-lags, -lags], np.c_[0 * weights, 0.8 * top * weights], size=3),
+        dots(-lags, 0.8 * top * weights),
+        text(-lags, 0.8 * top * weights, [f"mass {number(w)}  " for w in weights], MAIN, align="right"),
+        line(np.c_[marker, marker], [0, top], colour=CUT, dash="dashed"),
+        text(marker, 0.93 * top, "u = −k  ", CUT, align="right"),
+    ]
+    title = f"The measure: mass {number(mass)} is frozen at lag k" + ", off this axis" * (
+        horizon < k < math.inf
+    )
+    title = title if k < math.inf else "The measure: nothing is frozen"
+    return Picture(title, PAST_LABEL, "density", (-horizon, horizon / 50), (0, top), layers)
+
+
+def history(model: Model, term: MemoryTerm, state: int, settings: Settings) -> Picture:
+    horizon, k = _horizon(model.mixture(term), settings.T), _acting_cut(settings)
+    u = np.linspace(-horizon, 0, 300)
+    full, cut = (model.history(model.states[state], values) for values in (u, np.maximum(u, -k)))
+    limits = span(full)
+    full, cut = within(full, limits), within(cut, limits)
+    layers = [
+        band(u, full, cut, colour=CUT, alpha=0.3, label="what the cut changes"),
+        line(u, full, colour=GUIDE, size=4, label="history ξ"),
+        line(u, cut, compared=True, label="cut at k"),
+    ]
+    name = model.states[state].name
+    return Picture(
+        "The history, and its cut version", PAST_LABEL, name, (-horizon, horizon / 50), limits, layers
+    )

@@ -1,0 +1,137 @@
+"""Pictures of sample paths."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hsfde import Model
+from hsfde_dashboard._pictures.picture import CUT, GUIDE, Picture, Span, band, boxes, dots, line, span, within
+from hsfde_dashboard._pictures.regimes import TIME_LABEL, spells
+
+SHOWN_PATHS = 6
+
+
+def time_range(run: xr.Dataset) -> Span:
+    """From a stretch of history to T."""
+    return -run.attrs["T"] / 5, run.attrs["T"]
+
+
+def _until(run: xr.Dataset, time: float | None) -> slice:
+    return slice(
+        None if time is None else max(1, int(np.searchsorted(run.time.values, time * (1 + 1e-9), "right")))
+    )
+
+
+def _summary(x: np.ndarray) -> tuple[Any, Any, Any]:
+    """The 5% quantile, mean and 95% quantile at each time, over the paths that stay finite."""
+    ordered = np.sort(x.T[:, np.isfinite(x[:, -1])] if np.isfinite(x[:, -1]).any() else x.T[:, :1] * np.nan)
+    low, high = (ordered[:, round(share * (ordered.shape[1] - 1))] for share in (0.05, 0.95))
+    with np.errstate(all="ignore"):
+        return low, ordered.mean(axis=1), high
+
+
+def _sound_span(run: xr.Dataset, x: np.ndarray, *others: Any) -> Span:
+    """Limits for `x` (path, time) that the last wild steps before a blow-up do not stretch."""
+    if run.nonfinite_share == 0:
+        return span(x, *others)
+    sound = x[np.isfinite(x[:, -1])]
+    low, high = span(sound if len(sound) else x[:, 0], *others)
+    return low - (high - low) / 2, high + (high - low) / 2
+
+
+def _escaping(x: np.ndarray, limits: Span) -> np.ndarray:
+    """Each path until it has left the axis."""
+    outside = (x < limits[0]) | (x > limits[1])
+    return np.where(np.cumsum(outside, axis=1) - outside > 0, np.nan, within(x, limits))
+
+
+def ensemble(model: Model, run: xr.Dataset, state: int = 0, time: float | None = None) -> Picture:
+    t, x, now = run.time.values, run.x.values[..., state], _until(run, time)
+    low, mean, high = _summary(x)
+    u = np.linspace(time_range(run)[0], 0, 80)
+    history = model.history(model.states[state], u)
+    lost = x[~np.isfinite(x[:, -1])]
+    limits = _sound_span(run, x[:SHOWN_PATHS], history, low, high)
+    low, mean, high = (within(values[now], limits) for values in (low, mean, high))
+    layers = [
+        line(u, history, colour=GUIDE, size=3, label="history"),
+        band(t[now], low, high, label="5% to 95%"),
+        line(t[now], within(x[:SHOWN_PATHS, now], limits), size=1, alpha=0.55, label="paths"),
+        line(t[now], mean, compared=True, size=3, label="mean of finite paths" if len(lost) else "mean"),
+    ]
+    if len(lost):
+        layers.append(line(t[now], _escaping(lost[:3], limits)[:, now], colour=CUT, size=1.5, label="blew up"))
+    return Picture("Sample paths", TIME_LABEL, model.states[state].name, time_range(run), limits, layers)
+
+
+def distribution(model: Model, run: xr.Dataset, state: int, time: float | None) -> Picture:
+    x, last = run.x.values[..., state], range(run.sizes["time"])[_until(run, time)][-1]
+    end = x[np.isfinite(x[:, -1]), -1]
+    limits = span(
+        *(np.quantile(end, [0.002, 0.998]) if len(end) else []), *([] if time is None else [x[0, 0]]), []
+    )
+    counts, edges = np.histogram(x[np.isfinite(x[:, last]), last], 36, limits)
+    share, outside = counts / len(x), len(x) - counts.sum()
+    layers = [
+        boxes(edges[:-1], edges[1:], 0, share, alpha=0.35),
+        line(np.repeat(edges, 2), np.r_[0, np.repeat(share, 2), 0], compared=True, size=1.5),
+    ]
+    title = f"Distribution at t = {run.time.values[last]:.3g}" + (
+        f" ({outside} off the axis)" if outside else ""
+    )
+    return Picture(title, model.states[state].name, "share of paths", limits, (0, span(0, share)[1]), layers)
+
+
+def beside_twin(
+    run: xr.Dataset, twin: xr.Dataset | None, variable: str, index: int, path: int, time: float | None = None
+) -> Picture:
+    """One path of `x` or of `memory`, shaded by regime, and the same path with its whole memory."""
+    t, now, values = run.time.values, _until(run, time), run[variable].values[path, :, index]
+    full = values * np.nan if twin is None else twin[variable].values[path, :, index]
+    limits = _sound_span(run, np.array([values] if twin is None else [values, full]))
+    regimes = range(1, run.regime.values.max() + 1) if run.regime.values.max() > 1 else []
+    layers = [
+        *spells(
+            t[now], run.regime.values[[path], now], regimes, *limits, alpha=0.18
+        ),
+        line(t[now], within(full[now], limits), colour=GUIDE, size=4, label="full memory"),
+        line(t[now], within(values[now], limits), compared=True, label="cut at k"),
+    ]
+    name = str(run[run[variable].dims[-1]].values[index])
+    title = f"Path {path}" if variable == "x" else f"What path {path} remembers: ψ(t) = {name}"
+    return Picture(title + ", shaded by regime" * bool(regimes), TIME_LABEL, name, time_range(run), limits, layers)
+
+
+def difference(
+    run: xr.Dataset, twin: xr.Dataset | None, state: int, path: int, time: float | None
+) -> Picture:
+    t, now, own = run.time.values, _until(run, time), run.x.values[path, :, state]
+    with np.errstate(all="ignore"):
+        gap = own - (np.nan if twin is None else twin.x.values[path, :, state])
+    limits, rounding = _sound_span(run, gap[None], [0]), (np.abs(gap) <= 1e-14 * np.abs(own).max()).all()
+    layers = [line(t[now], within(gap[now], limits), compared=True, colour=CUT)]
+    picture = Picture("Cut minus full memory", TIME_LABEL, "difference", time_range(run), limits, layers)
+    return replace(picture, title="Cut minus full memory: nothing above rounding") if rounding else picture
+
+
+def portrait(model: Model, run: xr.Dataset, state: int, path: int, time: float | None) -> Picture:
+    """One state against the next; with one state, against its memory, or against itself just before."""
+    now, across = _until(run, time), run.x.values[..., state]
+    if len(model.states) > 1:
+        other = (state + 1) % len(model.states)
+        name, up = model.states[other].name, run.x.values[..., other]
+    elif model.memory:
+        name, up = model.memory[0].name, run.memory.values[..., 0]
+    else:
+        name, up = "its last plotted value", np.c_[across[:, :1], across[:, :-1]]
+    cloud = np.unique([*range(min(300, len(up))), path])
+    followed = [path] if np.isfinite(across[path, -1]) else []
+    x_range, y_range = (_sound_span(run, xs[cloud][:, [0, -1]], xs[followed]) for xs in (across, up))
+    across, up = within(across[:, now], x_range), within(up[:, now], y_range)
+    layers = [
+        dots(across[cloud, -1], up[cloud, -1], colour=GUIDE, size=4, alpha=0.5, label="paths now"),
+        line(across[path], up[path], compared=True, size=1.3, label=f"path {path}"),
+    ]
+    return Picture("Phase portrait", model.states[state].name, name, x_range, y_range, layers)

@@ -1,0 +1,138 @@
+"""What a picture is, apart from how it is drawn."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hsfde_dashboard._knobs import round_up
+
+# Okabe and Ito's colour-blind-safe palette is kept for regimes. The rest read on light and on dark.
+_REGIME_COLOURS = ["#E69F00", "#56B4E9", "#009E73", "#CC79A7", "#F0E442", "#0072B2", "#D55E00", "#999999"]
+MAIN, CUT, GUIDE, PINNED = "#8569E6", "#E5484D", "#85898F", "#A0784B"
+
+Span = tuple[float, float]
+
+
+def regime_colour(regime: int) -> str:
+    return _REGIME_COLOURS[(regime - 1) % len(_REGIME_COLOURS)]
+
+
+class Style(NamedTuple):
+    mark: str  # "line" (x, y), "dots" and "rings" (x, y), "band" (x, low, high), "boxes" or "text"
+    colour: str | None = MAIN  # None: each item has its own, in the column `colour`
+    label: str = ""  # for the legend
+    size: float = 2
+    alpha: float = 1
+    dash: str = "solid"
+    align: str = "left"
+
+
+class Layer(NamedTuple):
+    style: Style
+    data: dict[str, Any]
+    compared: bool = False  # It is drawn again, from the pinned settings, after Pin.
+
+
+@dataclass(frozen=True)
+class Picture:
+    title: str
+    x_label: str
+    y_label: str
+    x_range: Span
+    y_range: Span
+    layers: list[Layer]
+    log_x: bool = False
+    log_y: bool = False
+    x_ticks: dict[float, str] = field(default_factory=dict)
+    y_ticks: dict[float, str] = field(default_factory=dict)
+
+    def over(self, pinned: "Picture") -> "Picture":
+        """This picture with the main curves of another behind it."""
+        ghosts = [
+            Layer(layer.style._replace(colour=PINNED, label="" if i else "pinned", dash="dashed"), layer.data)
+            for i, layer in enumerate(layer for layer in pinned.layers if layer.compared)
+        ]
+        if not ghosts:
+            return self
+        x, y = (
+            (min(a + b), max(a + b))
+            for a, b in [(self.x_range, pinned.x_range), (self.y_range, pinned.y_range)]
+        )
+        return replace(
+            self, layers=self.layers + ghosts, x_range=x, y_range=y, x_ticks=pinned.x_ticks | self.x_ticks
+        )
+
+
+def _columns(**columns: Any) -> dict[str, Any]:
+    return dict(zip(columns, (np.array(values).ravel() for values in np.broadcast_arrays(*columns.values()))))
+
+
+def line(x: Any, y: Any, compared: bool = False, **style: Any) -> Layer:
+    """One line, or one for each row of `x` and `y`. Rows are joined by NaN, which is far cheaper to send."""
+    x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+    if x.ndim == 2:
+        x, y = (np.c_[values, np.full(len(values), np.nan)] for values in (x, y))
+    return Layer(Style("line", **style), _columns(x=x, y=y), compared)
+
+
+def dots(x: Any, y: Any, compared: bool = False, mark: str = "dots", size: float = 8, **style: Any) -> Layer:
+    return Layer(Style(mark, size=size, **style), _columns(x=np.asarray(x, float), y=y), compared)
+
+
+def band(x: Any, low: Any, high: Any, alpha: float = 0.2, **style: Any) -> Layer:
+    return Layer(Style("band", alpha=alpha, **style), _columns(x=x, low=low, high=high))
+
+
+def boxes(left: Any, right: Any, bottom: Any, top: Any, colours: Any = None, **style: Any) -> Layer:
+    extra = {} if colours is None else {"colour": colours}
+    return Layer(Style("boxes", **style), _columns(left=left, right=right, bottom=bottom, top=top, **extra))
+
+
+def text(x: Any, y: Any, words: Any, colour: str = GUIDE, size: float = 13, **style: Any) -> Layer:
+    return Layer(Style("text", colour, size=size, **style), _columns(x=x, y=y, text=words))
+
+
+def span(*values: Any) -> Span:
+    """Round limits around all finite values, so that an axis stays still during a small drag."""
+    finite = np.concatenate([np.ravel(array) for array in values]).astype(float)
+    finite = finite[np.abs(finite) < 1e300]
+    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
+    width = max(high - low, 1e-9 * abs(high)) if high > low else abs(high) or 1.0
+    unit = round_up(max(width, 1e-300) / 12)
+    return unit * math.floor(low / unit - 0.2), unit * math.ceil(high / unit + 0.2)
+
+
+def log_span(*values: Any) -> Span:
+    """Whole powers of ten around all positive values."""
+    usable = np.concatenate([np.ravel(array) for array in values]).astype(float)
+    powers = np.log10(usable[(usable > 1e-290) & (usable < 1e290)])
+    low, high = (powers.min(), powers.max()) if powers.size else (-3, 0)
+    margin = 0.04 * (high - low) + 0.05
+    return 10.0 ** max(-300, math.floor(low - margin)), 10.0 ** min(300, math.ceil(high + margin))
+
+
+def within(values: Any, limits: Span) -> Any:
+    """Values far outside an axis, pulled in to where a canvas can still draw them."""
+    reach = 100 * (limits[1] - limits[0])
+    return np.clip(values, limits[0] - reach, limits[1] + reach)
+
+
+def superscript(power: int) -> str:
+    return str(power).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+
+
+def step_label(dt: float) -> str:
+    mantissa, exponent = math.frexp(dt)
+    return f"2{superscript(exponent - 1)}" if mantissa == 0.5 and dt < 1 else f"{dt:.6g}"
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A number as it is written on a board: 0.25, 3.1×10⁻⁹, ∞."""
+    if not math.isfinite(value):
+        return "none" if math.isnan(value) else "∞"
+    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
+    if 0 <= int(exponent or -1) < 6:
+        return f"{float(f'{value:.{digits}g}'):g}".replace("-", "−")
+    return mantissa.replace("-", "−") + (f"×10{superscript(int(exponent))}" if exponent else "")

@@ -1,0 +1,68 @@
+"""Pictures as vector files for a paper, drawn by Matplotlib with no browser."""
+
+import io
+import math
+import threading
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hsfde_dashboard._pictures.picture import Layer, Picture
+
+_drawing = threading.Lock()  # Matplotlib's text layout is not thread-safe.
+_POINTS = 0.6  # to a screen pixel
+
+
+def figure_file(pictures: list[Picture], file_format: str) -> bytes:
+    columns = min(2, len(pictures))
+    rows, file = math.ceil(len(pictures) / columns), io.BytesIO()
+    with _drawing:
+        figure = Figure(figsize=(5.2 * columns, 3.6 * rows), layout="constrained")
+        for index, picture in enumerate(pictures, start=1):
+            _draw(figure.add_subplot(rows, columns, index), picture)
+        figure.savefig(file, format=file_format)
+    return file.getvalue()
+
+
+def _draw(axes: Axes, picture: Picture) -> None:
+    axes.set(xscale="log" if picture.log_x else "linear", yscale="log" if picture.log_y else "linear")
+    axes.set(xlim=picture.x_range, ylim=picture.y_range, xlabel=picture.x_label, ylabel=picture.y_label)
+    for layer in picture.layers:
+        _draw_layer(axes, layer)
+    for axis, ticks in [(axes.xaxis, picture.x_ticks), (axes.yaxis, picture.y_ticks)]:
+        if ticks:
+            axis.set_ticks(list(ticks), list(ticks.values()))
+            axis.minorticks_off()
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.set_title(picture.title, loc="left", fontsize=11, pad=22)
+    if any(layer.style.label for layer in picture.layers):
+        axes.legend(
+            loc="lower left",
+            bbox_to_anchor=(0, 0.99),
+            ncols=6,
+            frameon=False,
+            fontsize=8,
+            borderpad=0,
+            columnspacing=1,
+        )
+
+
+def _draw_layer(axes: Axes, layer: Layer) -> None:
+    style, data = layer.style, layer.data
+    shared = {"color": style.colour or data["colour"], "alpha": style.alpha, "label": style.label or None}
+    match style.mark:
+        case "line":
+            axes.plot(data["x"], data["y"], linewidth=style.size * _POINTS, linestyle=style.dash, **shared)
+        case "band":
+            axes.fill_between(data["x"], data["low"], data["high"], linewidth=0, **shared)
+        case "boxes":
+            width, height = data["right"] - data["left"], data["top"] - data["bottom"]
+            axes.bar(data["left"], height, width, data["bottom"], align="edge", linewidth=0, **shared)
+        case "text":
+            for x, y, words in zip(data["x"], data["y"], data["text"]):
+                axes.text(x, y, words, color=style.colour, ha=style.align, va="center", size=8, clip_on=True)
+        case _:
+            face = style.colour if style.mark == "dots" else "none"
+            axes.plot(
+                data["x"], data["y"], "o", markersize=style.size * _POINTS, markerfacecolor=face, **shared
+            )

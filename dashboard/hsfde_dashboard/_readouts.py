@@ -1,0 +1,135 @@
+"""The numbers and sentences beside the plots, as HTML. Whatever a user wrote is escaped here."""
+
+import math
+from html import escape
+
+import numpy as np
+import xarray as xr
+
+from hsfde import Model
+from hsfde._analysis.theory import critical_exponent, guarantee
+from hsfde._model.checks import history_norm
+from hsfde_dashboard._pictures.picture import number, step_label
+
+
+def paragraph(words: str, kind: str = "note") -> str:
+    return f'<p class="{kind}">{escape(words)}</p>' if words else ""
+
+
+def _figure(name: str, value: str, caption: str, large: bool = False) -> str:
+    size = "large" if large else "small"
+    return f'<div class="{size}"><b data-name="{name}">{value}</b><span>{caption}</span></div>'
+
+
+def _interval(result: xr.Dataset, name: str) -> str:
+    low, high = float(result[f"{name}_low"]), float(result[f"{name}_high"])
+    return f"95%: {low:.2f} to {high:.2f}" if math.isfinite(high - low) else "no interval"
+
+
+def _rate(value: float) -> str:
+    return f"{value:.2f}" if 0.1 <= abs(value) < 1000 else number(value, 2)
+
+
+def about(model: Model) -> str:
+    return paragraph(model.about or model.title)
+
+
+def rates(model: Model, cut: xr.Dataset, detailed: bool) -> str:
+    measured, power = float(cut.rate), float(cut.power_exponent)
+    if measured == math.inf:
+        headline = _figure("rate", "exact", f"from k = {number(cut.k.values[cut.exact.values].min())}", large=True)
+    elif math.isnan(measured):
+        headline = _figure("rate", "no λ", "nothing to fit", large=True)
+    elif math.isfinite(power):
+        headline = _figure("rate", f"k<sup>{number(-power)}</sup>", "a power law, with no λ", large=True)
+    else:
+        headline = _figure(
+            "rate", f"λ = {_rate(measured)}", f"measured; {_interval(cut, 'rate')}", large=True
+        )
+    names = ["guaranteed"] if math.isfinite(power) else ["predicted", "guaranteed"]
+    others = [_figure(name, _rate(float(cut[f"{name}_rate"])), name) for name in names]
+    html = f'<div class="figures">{headline}{"".join(others)}</div>' + paragraph(_why(model, cut))
+    if detailed:
+        verdict = guarantee(model, cut.attrs["q"]).verdict
+        notes = [_single_paths(cut), *(note for note in cut.attrs["notes"].splitlines() if note != verdict)]
+        html += "".join(map(paragraph, notes))
+    return html
+
+
+def _why(model: Model, cut: xr.Dataset) -> str:
+    measured, promised = float(cut.rate), guarantee(model, cut.attrs["q"])
+    if measured == math.inf:
+        return "From there on, all that the cut freezes is constant or has no mass, so no error is left."
+    if math.isnan(measured):
+        return (
+            "Paths blew up, so the error has no mean."
+            if cut.nonfinite_share
+            else "The error is only rounding."
+        )
+    if math.isfinite(cut.power_exponent):
+        return f"A power of k fits these errors and an exponential does not. {promised.verdict}"
+    if (cut.in_fit & (cut.k < cut.attrs["T"])).any():
+        return (
+            "The fit includes k < T, where the cut freezes the path itself. The other two rates need k ≥ T."
+        )
+    if math.isnan(promised.rate):
+        return f"The prediction comes from this history's own tail. {promised.verdict}"
+    if measured <= 1.02 * promised.rate:
+        met = "This history is the worst that r allows, so the guarantee is attained."
+        return (
+            met
+            if measured > 0.98 * promised.rate
+            else "The guarantee is a limit for large k, not reached here."
+        )
+    return "The guarantee must cover the worst history that r allows. This one is milder, as the prediction sees."
+
+
+def _single_paths(cut: xr.Dataset) -> str:
+    k, errors = cut.k.values[cut.in_fit.values], cut.path_error.values[:, cut.in_fit.values]
+    errors = errors[(errors > 0).all(axis=1)]
+    if len(k) < 2 or not len(errors) or math.isfinite(cut.power_exponent):
+        return ""
+    rate = -np.median(np.log(errors[:, -1] / errors[:, 0])) / (k[-1] - k[0]) / cut.attrs["q"]
+    return (
+        f"Each single path converges too: the median |error| falls at the rate {_rate(rate)}. "
+        "The paper's almost-sure rate is λ/q."
+    )
+
+
+def order(step: xr.Dataset) -> str:
+    value = (
+        "exact"
+        if step.at_floor.all()
+        else f"order {_rate(float(step.order))}".replace("order none", "no order")
+    )
+    headline = _figure("order", value, _interval(step, "order"), large=True)
+    sentence = "Theory gives ½ in general, and 1 where the noise does not depend on the present state."
+    return f'<div class="figures">{headline}{paragraph(sentence)}</div>'
+
+
+def advice(total: xr.Dataset) -> str:
+    k, dt, tolerance = float(total.best_k), float(total.best_dt), number(total.attrs["tolerance"])
+    pair = "no pair" if math.isnan(k) else f"k = {number(k)}, Δ = {step_label(dt)}"
+    caption = f"keeps the whole 95% interval of the error below {tolerance}"
+    return f'<div class="figures">{_figure("advice", pair, caption, large=True)}</div>'
+
+
+def hypotheses(model: Model, q: float) -> str:
+    promised = guarantee(model, q)
+    values = [
+        ("norm", "‖ξ‖<sub>r</sub>", history_norm(model, model.states)),
+        ("b", "b*", critical_exponent(model)),
+    ]
+    for term in model.memory[:2]:
+        with np.errstate(over="ignore"):
+            moment = sum(weight * law.moment(model.r) for weight, law in model.mixture(term))
+        values.append(("moment", f"μ<sup>(b)</sup> of {escape(term.name)} at b = r", moment))
+    figures = [_figure(name, number(value), caption) for name, caption, value in values]
+    figures.append(_figure("guaranteed", _rate(promised.rate), "guaranteed λ"))
+    marks = {True: ("holds", "✓ checked"), False: ("fails", "✗ fails"), None: ("note", "only declared")}
+    rows = "".join(
+        '<tr><td class="{}">{}</td>'.format(*marks[condition.holds])
+        + f"<td>{escape(condition.statement).replace('_r', '<sub>r</sub>')}</td></tr>"
+        for condition in promised.conditions
+    )
+    return f'<div class="figures">{"".join(figures)}</div><table>{rows}</table>{paragraph(promised.verdict)}'

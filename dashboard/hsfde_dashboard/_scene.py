@@ -1,0 +1,116 @@
+"""A frozen snapshot of an experiment, and the calls to the engine that it stands for."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+import hsfde
+from hsfde import Model
+from hsfde._analysis.grids import halved_steps, long_cuts, short_cuts
+from hsfde._analysis.theory import critical_exponent
+from hsfde._model.settings import Settings, is_multiple, settings_for
+from hsfde_dashboard._knobs import turned
+
+RUN_SETTINGS = ("T", "k", "dt", "paths", "seed", "scheme")
+MOST_TIMES = 320  # kept for a plot, whatever Δ is
+_MOST_KEPT = 3e6
+
+
+class Request(NamedTuple):
+    """One call of the public interface. Plots, downloads and the Python snippet all come from it."""
+
+    function: str
+    model: Model
+    arguments: tuple[tuple[str, Any], ...]
+
+    @classmethod
+    def of(cls, function: str, model: Model, **arguments: Any) -> "Request":
+        return cls(function, model, tuple(item for item in arguments.items() if item[1] is not None))
+
+    def run(self, **execution: Any) -> xr.Dataset:
+        return getattr(hsfde, self.function)(self.model, **dict(self.arguments), **execution)
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What the sliders said at one moment. It is checked only when used, off the event loop."""
+
+    example: str
+    source: str
+    base: Model  # as its text says, before any slider
+    moved: tuple[tuple[str, float], ...]
+    r: float
+    T: float
+    k: float
+    dt: float
+    paths: int
+    seed: int
+    scheme: str
+    q: float
+    fit: tuple[float, float] | None
+    tolerance: float
+    path: int
+    state: str
+    term: str
+    time: float | None
+
+    @cached_property
+    def model(self) -> Model:
+        return turned(self.base, self.r, dict(self.moved))
+
+    @cached_property
+    def settings(self) -> Settings:
+        return settings_for(self.model, **{key: getattr(self, key) for key in RUN_SETTINGS})
+
+    @property
+    def shown_path(self) -> int:
+        return min(self.path, self.paths - 1)
+
+    @property
+    def shown_state(self) -> int:
+        return next((i for i, state in enumerate(self.base.states) if state.name == self.state), 0)
+
+    @property
+    def shown_term(self) -> int:
+        return next((i for i, term in enumerate(self.base.memory) if term.name == self.term), 0)
+
+    def _request(self, function: str, **arguments: Any) -> Request:
+        shared = {"T": self.T, "paths": self.paths, "seed": self.seed, "scheme": self.scheme}
+        return Request.of(function, self.model, **shared | arguments)
+
+    def _times(self) -> tuple[float, ...]:
+        steps, rows = self.settings.steps, 1 + len(self.model.moving) + len(self.model.noises)
+        stride = math.ceil(steps / min(MOST_TIMES, max(16, _MOST_KEPT / (self.paths * rows))))
+        return tuple(step * self.T / steps for step in [*range(0, steps, stride), steps])
+
+    def run(self) -> Request:
+        return self._request("simulate", k=self.k, dt=self.dt, times=self._times())
+
+    def twin(self) -> Request:
+        """The paths up to the shown one, with the whole memory."""
+        return self._request(
+            "simulate", k=math.inf, dt=self.dt, times=self._times(), paths=self.shown_path + 1
+        )
+
+    def cut(self) -> Request:
+        ks = long_cuts(self.model, self.settings)
+        if 0 < critical_exponent(self.model) < math.inf:  # Two more lead down to the rounding floor.
+            ks += [ks[0] + (ks[-1] - ks[0]) * further for further in (1.5, 2.5)]
+        ks = short_cuts(self.model, self.settings) + ks
+        return self._request("truncation_error", ks=tuple(ks), dt=self.dt, q=self.q, fit=self.fit)
+
+    def step(self) -> Request:
+        """The reference keeps the same cut, so that the error is that of the step alone."""
+        dts = tuple(halved_steps(self.settings))
+        return self._request("step_error", k=self.k, k_ref=self.k, dts=dts, dt_ref=dts[-1] / 8, q=self.q)
+
+    def total(self) -> Request:
+        dts = [dt for dt in (4 * self.dt, 2 * self.dt) if is_multiple(self.T, dt)] + halved_steps(
+            self.settings
+        )
+        return self._request(
+            "total_error", tolerance=self.tolerance, dts=tuple(dts), dt_ref=dts[-1] / 8, q=self.q
+        )
