@@ -1,6 +1,9 @@
 """A server on loopback and a Chromium to drive it, for the benchmarks, the tests and the pictures."""
 
+from __future__ import annotations
+
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -32,13 +35,24 @@ def chromium() -> Iterator[Any]:
         browser.close()
 
 
+def server_errors(log: str) -> list[str]:
+    """Lines that report an error, apart from writes to a tab that was just closed."""
+    return [
+        line
+        for line in re.findall(r"(?m)^[\w.]*(?:Error|Exception)\b.*|^.*errored.*", log)
+        if "Closed" not in line
+    ]
+
+
 def panel_serve(*apps: Path) -> list[str]:
     options = ["--address", "127.0.0.1", "--port", "{port}", "--allow-websocket-origin", "127.0.0.1:{port}"]
     return [sys.executable, "-m", "panel", "serve", *map(str, apps), *options]
 
 
 @contextmanager
-def serving(command: Sequence[str], log: IO[Any] | None = None, cwd: Path = ROOT) -> Iterator[tuple[str, int]]:
+def serving(
+    command: Sequence[str], log: IO[Any] | None = None, cwd: Path = ROOT
+) -> Iterator[tuple[str, int]]:
     """Run a server on a free port, which replaces {port} in `command`. Yields its address and process id."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

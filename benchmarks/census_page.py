@@ -10,4 +10,6 @@ from hsfde_dashboard._lab import Lab
 
 gc.collect()
 held = max(sum(type(item) is kind for item in gc.get_objects()) for kind in (Experiment, Lab))
-curdoc().title = f"{held} held, {sum(thread.name == 'hsfde-visitor' for thread in threading.enumerate())} working"
+curdoc().title = (
+    f"{held} held, {sum(thread.name == 'hsfde-visitor' for thread in threading.enumerate())} working"
+)

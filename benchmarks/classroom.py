@@ -14,7 +14,7 @@ import psutil
 from tornado.httpclient import AsyncHTTPClient
 from tornado.websocket import websocket_connect
 
-from benchmarks.browser import ROOT, panel_serve, serving
+from benchmarks.browser import ROOT, panel_serve, server_errors, serving
 from benchmarks.report import Row
 
 _PATIENCE = 120  # seconds, after which a visitor gives up and the run fails
@@ -46,7 +46,9 @@ class Visitor:
         self._send("PULL-DOC-REQ", {})
         await self.until(lambda: self.slider)
         event = {"type": "event", "name": "document_ready", "values": {"type": "map", "entries": []}}
-        self._send("PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]})
+        self._send(
+            "PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]}
+        )
 
     def _send(self, kind: str, content: dict[str, Any]) -> None:
         for part in ({"msgid": "0", "msgtype": kind}, {}, content):
@@ -56,10 +58,16 @@ class Visitor:
         if isinstance(message, str) and '"msgtype": "ACK"' in message:
             self.greeted = True
         elif isinstance(message, str) and message.startswith('{"doc"'):
-            sliders = [item for item in _objects(json.loads(message)) if item.get("attributes", {}).get("label") == "rate"]
+            sliders = [
+                item
+                for item in _objects(json.loads(message))
+                if item.get("attributes", {}).get("label") == "rate"
+            ]
             self.slider = sliders[0]["id"]
         elif isinstance(message, str) and "data-name" in message:
-            self.rates += re.findall(r"λ = ([\d.]+)<", html.unescape(json.dumps(json.loads(message), ensure_ascii=False)))
+            self.rates += re.findall(
+                r"λ = ([\d.]+)<", html.unescape(json.dumps(json.loads(message), ensure_ascii=False))
+            )
 
     async def until(self, done: Any) -> float:
         start = time.perf_counter()
@@ -108,7 +116,8 @@ async def _teach(address: str, server: psutil.Process, size: int) -> Lesson:
     beside = await asyncio.gather(*(visitor.drag(values[::-1]) for visitor, values in zip(visitors, own)))
     await asyncio.sleep(1)
     strangers = sum(
-        sum(not _is_own(shown, [1, *values]) for shown in visitor.rates) + (not _is_own(visitor.rates[-1], values[:1]))
+        sum(not _is_own(shown, [1, *values]) for shown in visitor.rates)
+        + (not _is_own(visitor.rates[-1], values[:1]))
         for visitor, values in zip(visitors, own)
     )
     megabytes.append(server.memory_info().rss / 1e6)
@@ -116,9 +125,13 @@ async def _teach(address: str, server: psutil.Process, size: int) -> Lesson:
         visitor.socket.close()
     for _ in range(20):
         await asyncio.sleep(3)
-        if (census := re.findall("<title>(.*?)<", await _fetch(f"{address}/census_page"))[0]) == "0 held, 0 working":
+        if (
+            census := re.findall("<title>(.*?)<", await _fetch(f"{address}/census_page"))[0]
+        ) == "0 held, 0 working":
             break
-    return Lesson(alone, together, beside, strangers, [*megabytes, server.memory_info().rss / 1e6], census, "")
+    return Lesson(
+        alone, together, beside, strangers, [*megabytes, server.memory_info().rss / 1e6], census, ""
+    )
 
 
 def lesson(size: int = 30) -> Lesson:
@@ -131,9 +144,29 @@ def lesson(size: int = 30) -> Lesson:
 
 def rows() -> Iterator[Row]:
     result = lesson()
-    together, beside, (one, everyone, after) = median(result.together), median(result.beside_heavy), result.megabytes
-    yield Row("wait after a drag, 30 visitors / one", together / result.alone, detail=f"{together:.1f} s (slowest {max(result.together):.1f}) / {result.alone:.2f} s")
-    yield Row("the same beside a heavy job / without", beside / together, "≤", 2, f"{beside:.1f} s (slowest {max(result.beside_heavy):.1f})")
-    yield Row("wrong results and server errors", result.strangers + result.log.count("Traceback"), "≤", 0)
-    yield Row("MB a visitor", (everyone - one) / 30, detail=f"{one:.0f} MB with one, {everyone:.0f} with all, {after:.0f} after")
-    yield Row("visitors held after their tabs close", int(result.left_behind.split()[0]), "≤", 0, result.left_behind)
+    together, beside, (one, everyone, after) = (
+        median(result.together),
+        median(result.beside_heavy),
+        result.megabytes,
+    )
+    yield Row(
+        "wait after a drag, 30 visitors / one",
+        together / result.alone,
+        detail=f"{together:.1f} s (slowest {max(result.together):.1f}) / {result.alone:.2f} s",
+    )
+    yield Row(
+        "the same beside a heavy job / without",
+        beside / together,
+        "≤",
+        2,
+        f"{beside:.1f} s (slowest {max(result.beside_heavy):.1f})",
+    )
+    yield Row("wrong results and server errors", result.strangers + len(server_errors(result.log)), "≤", 0)
+    yield Row(
+        "MB a visitor",
+        (everyone - one) / 30,
+        detail=f"{one:.0f} MB with one, {everyone:.0f} with all, {after:.0f} after",
+    )
+    yield Row(
+        "visitors held after their tabs close", int(result.left_behind.split()[0]), "≤", 0, result.left_behind
+    )

@@ -54,4 +54,10 @@ def rows() -> Iterator[Row]:
     bare = median(max(pair) for pair in times["bare_page"])
     for index, (what, target) in enumerate([("paths", 2), ("error plot and λ", 4)]):
         ours = median(pair[index] for pair in times["app"])
-        yield Row(f"slider to repainted {what} / a bare page", ours / bare, "≤", target, f"{ours:.0f} ms / {bare:.0f} ms")
+        yield Row(
+            f"slider to repainted {what} / a bare page",
+            ours / bare,
+            "≤",
+            target,
+            f"{ours:.0f} ms / {bare:.0f} ms",
+        )

@@ -101,13 +101,12 @@ def philox(counter, key):
 
 
 def normal(seed, path, component, level, node):
-    index = node // 2
-    a, b, c, d = philox(
-        (index % 2**32, level << 16 | index >> 32, path, 2 + component), (seed % 2**32, seed >> 32)
-    )
-    first, second = (1 - ((high << 32 | low) >> 12) / 2**52 for high, low in [(a, b), (c, d)])
-    radius, angle = math.sqrt(-2 * math.log(first)) * (-1) ** (d & 1), (second - 0.5) * math.pi / 2
-    return radius * (math.cos, math.sin)[(node & 1) ^ (d >> 1 & 1)](angle)
+    index = node // 4
+    counter = index % 2**32, level << 16 | index >> 32, path, 2 + component
+    high, low = philox(counter, (seed % 2**32, seed >> 32))[node & 2 :][:2]
+    radius = math.sqrt(-2 * math.log(1 - (high << 8 | low >> 24) / 2**40)) * (-1) ** (low & 1)
+    angle = (0.5 - (low % 2**24 // 4 + 0.5) / 2**22) * math.pi / 2
+    return radius * (math.cos, math.sin)[(node & 1) ^ (low >> 1 & 1)](angle)
 
 
 def levy_increment(seed, path, component, dt, step):

@@ -50,7 +50,8 @@ class Lab:
         for frame in sheet.frames(scene, partial(self.result, **execution)):
             pictures = {name: area for name, area in frame.areas.items() if isinstance(area, Picture)}
             compared = {
-                name: picture.over(ghosts[name]) for name, picture in pictures.items() if ghosts.get(name)}
+                name: picture.over(ghosts[name]) for name, picture in pictures.items() if ghosts.get(name)
+            }
             yield replace(frame, areas=frame.areas | compared, warnings=frame.warnings + trouble)
 
     def preview(self, sheet: Sheet, scene: Scene) -> Scene | None:

@@ -37,7 +37,9 @@ def about(model: Model) -> str:
 def rates(model: Model, cut: xr.Dataset, detailed: bool) -> str:
     measured, power = float(cut.rate), float(cut.power_exponent)
     if measured == math.inf:
-        headline = _figure("rate", "exact", f"from k = {number(cut.k.values[cut.exact.values].min())}", large=True)
+        headline = _figure(
+            "rate", "exact", f"from k = {number(cut.k.values[cut.exact.values].min())}", large=True
+        )
     elif math.isnan(measured):
         headline = _figure("rate", "no λ", "nothing to fit", large=True)
     elif math.isfinite(power):

@@ -63,7 +63,8 @@ def test_independence(normals):
         (normals[:, 1:-1:2], normals[:, 2::2]),  # steps
         (normals[:100], 8 * increments(1 / 64, 64, 100, seed=1)),  # seeds
         (sums / 2**0.5, differences / 2**0.5),  # a level and its refinement
-        (differences[:, ::2] / 2**0.5, differences[:, 1::2] / 2**0.5),  # the two normals of one draw
+        (differences[:, ::2] / 2**0.5, differences[:, 1::2] / 2**0.5),  # the two normals of a pair
+        (differences[:, ::4] / 2**0.5, differences[:, 2::4] / 2**0.5),  # the two pairs of one counter
         (coarser / 2, differences[:, ::2] / 2**0.5),  # neighbouring levels
     ]
     for a, b in pairs:

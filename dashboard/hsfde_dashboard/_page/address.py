@@ -11,16 +11,8 @@ class Address(JSComponent):
 
     _esm = """
     export function render({ model }) {
-      let timer
-      const write = () => {
-        clearTimeout(timer)
-        history.replaceState(history.state, "", "?" + model.query)
-      }
-      model.on("query", () => {
-        clearTimeout(timer)
-        timer = setTimeout(write, 150)  // Browsers limit how often the address may change.
-      })
-      window.hsfdeLink = () => (write(), location.href)
+      const write = () => history.replaceState(history.state, "", "?" + model.query)
+      model.on("query", write)
       write()
     }
     """
@@ -28,7 +20,7 @@ class Address(JSComponent):
 
 # Without HTTPS or localhost a browser gives no clipboard, so the link is shown for copying by hand.
 COPY_LINK = """
-const link = window.hsfdeLink()
+const link = location.href
 const byHand = () => window.prompt("Copy this link:", link)
 navigator.clipboard ? navigator.clipboard.writeText(link).catch(byHand) : byHand()
 """

@@ -39,7 +39,11 @@ class Board:
             tallest = "150px" if self.key == "overview" else "50vh"
             styles = {"font-size": "15px", "overflow": "auto", "max-height": tallest}
             return pn.pane.LaTeX(renderer="mathjax", styles=styles, margin=(0, 10), css_classes=[name])
-        size = {"sizing_mode": "stretch_width", "height": 165} if name == "strips" else {"sizing_mode": "stretch_both"}
+        size = (
+            {"sizing_mode": "stretch_width", "height": 165}
+            if name == "strips"
+            else {"sizing_mode": "stretch_both"}
+        )
         return pn.Column(margin=0, **size)
 
     def show(self, frame: Frame) -> None:
@@ -58,4 +62,6 @@ class Board:
             self.figures[name] = LiveFigure(f"{self.key}.{name}", picture.log_x, picture.log_y, shared)
         self.figures[name].show(replace(picture, x_label="") if name in timed[:-1] else picture)
         if new:
-            self.panes[name].objects = [pn.pane.Bokeh(self.figures[name].figure, sizing_mode="stretch_both", margin=0)]
+            self.panes[name].objects = [
+                pn.pane.Bokeh(self.figures[name].figure, sizing_mode="stretch_both", margin=0)
+            ]

@@ -17,6 +17,7 @@ from hsfde_dashboard._lessons import LESSONS
 from hsfde_dashboard._page import widgets
 from hsfde_dashboard._page.address import COPY_LINK, Address
 from hsfde_dashboard._page.downloads import Downloads
+from hsfde_dashboard._page.shell import Shell
 from hsfde_dashboard._page.style import THEME, html
 from hsfde_dashboard._page.workbench import Workbench
 from hsfde_dashboard._sheets import SHEETS
@@ -30,23 +31,6 @@ _IN_HEADER = {
 }
 
 
-class _PrivatePage(ui.Page):
-    """A page that does not follow the server's busy flag. With it, each move of one visitor's slider
-    updates every visitor's page twice, and a closed page is never freed."""
-
-    def __init__(self, **params: Any) -> None:
-        def watchers() -> list[Any]:
-            return list(pn.state.param.watchers.get("busy", {}).get("value", []))
-
-        others = watchers()
-        super().__init__(busy_indicator=None, **params)
-        for watcher in watchers()[len(others) :]:  # panel-material-ui 0.16
-            pn.state.param.unwatch(watcher)
-
-    def _watch_busy(self) -> None:  # panel-material-ui 0.17 and later
-        pass
-
-
 def build_page(model: str | os.PathLike[str] = "volatility") -> ui.Page:
     """One visitor's page, opened on `model` or on what the address says."""
     query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
@@ -57,6 +41,7 @@ def build_page(model: str | os.PathLike[str] = "volatility") -> ui.Page:
 class _Page:
     def __init__(self, experiment: Experiment, query: dict[str, str]) -> None:
         self.experiment, self.lesson = experiment, ""
+        self.document, self._remembering = pn.state.curdoc, False
         shown, problems = self._restore(query)
         self.bench = bench = Workbench(experiment, **shown)
         self.address, self.downloads = Address(width=0, height=0, margin=0), Downloads(bench)
@@ -75,14 +60,14 @@ class _Page:
             sizing_mode="stretch_both", margin=(0, 8),
             styles={"min-height": "0", "min-width": "760px"},
         )  # fmt: skip
-        self.view = _PrivatePage(
+        self.view = Shell(
             title="hsfde", site_url="", header=[self._header()], sidebar=[bench.sidebar.view], main=[main], sidebar_width=310,
             theme_config=THEME, dark_theme=bench.dark, favicon=Path(__file__).with_name("icon.svg"),
             sx={"& .MuiAppBar-root": {"background": "#3B2A7E", "color": "white", "boxShadow": "none"}},
         )  # fmt: skip
         self.view.param.watch(lambda event: setattr(bench, "dark", event.new), "dark_theme")
-        bench.param.watch(self._remember, ["changed", "draft", "dark"])
-        bench.serve(pn.state.curdoc)
+        bench.param.watch(self._remember_soon, ["changed", "draft", "dark"])
+        bench.serve(self.document)
         self._show_lesson(self.lesson)
         if problems:
             bench.status.show(refusal=f"Part of the link was not applied. {' '.join(problems[:5])}")
@@ -91,7 +76,7 @@ class _Page:
         lessons = ui.MenuButton(
             label="Lessons", icon="school", description="Short guided tours, which set the sliders for you.",
             items=[{"label": f"{n}. {lesson.title}", "key": key} for n, (key, lesson) in enumerate(LESSONS.items(), 1)],
-            on_click=lambda event: self._teach(event.new["key"]), **_IN_HEADER,
+            on_click=lambda item: self._teach(item["key"]), **_IN_HEADER,
         )  # fmt: skip
         copy = widgets.button(
             "Copy link", "Copies a link that restores all of this.",
@@ -141,8 +126,13 @@ class _Page:
         self.experiment._custom = shown.pop("yours", self.experiment._custom)
         return shown, problems
 
-    def _remember(self, *events: Any) -> None:
-        bench, experiment = self.bench, self.experiment
+    def _remember_soon(self, *events: Any) -> None:
+        if not self._remembering:  # Browsers limit how often the address may change.
+            self._remembering = True
+            self.document.add_timeout_callback(self._remember, 300)
+
+    def _remember(self) -> None:
+        bench, experiment, self._remembering = self.bench, self.experiment, False
         with page_limits():
             texts = {
                 "draft": bench.draft,

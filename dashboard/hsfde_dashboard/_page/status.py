@@ -23,7 +23,9 @@ class Status:
         self.text = html(
             css_classes=["status"], min_height=26, styles={"max-height": "110px", "overflow-y": "auto"}
         )
-        self.cancel = pn.Row(widgets.button("Cancel", "Stops the calculation.", cancel, margin=(0, 10)), visible=False)
+        self.cancel = pn.Row(
+            widgets.button("Cancel", "Stops the calculation.", cancel, margin=(0, 10)), visible=False
+        )
         self.view = pn.Row(self.text, self.cancel, sizing_mode="stretch_width")
 
     def show(self, **changes: Any) -> None:

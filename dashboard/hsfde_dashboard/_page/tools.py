@@ -29,7 +29,8 @@ class Tools:
         self._play = ui.Toggle(
             label="Play",
             icon="play_arrow",
-            description="Runs time forward.", variant="outlined",
+            description="Runs time forward.",
+            variant="outlined",
             size="small",
             align="center",
             margin=(4, 10),
@@ -133,7 +134,7 @@ class Tools:
         experiment = self.experiment
         remove = ui.MenuButton(
             label="Remove regime", description="Takes one regime out of the model.", size="small", variant="outlined", margin=(4, 6),
-            on_click=lambda event: self.act(lambda: experiment._restructure(without_regime(experiment.model, event.new["regime"]))),
+            on_click=lambda item: self.act(lambda: experiment._restructure(without_regime(experiment.model, item["regime"]))),
         )  # fmt: skip
 
         def list_regimes(*events: Any) -> None:

@@ -23,7 +23,7 @@ from hsfde_dashboard._page.sidebar import Sidebar
 from hsfde_dashboard._page.status import Status
 from hsfde_dashboard._page.style import THEME
 from hsfde_dashboard._page.tools import Tools
-from hsfde_dashboard._page.worker import Ticket, Worker
+from hsfde_dashboard._page.worker import Ticket, Worker, give_way
 from hsfde_dashboard._scene import Scene
 from hsfde_dashboard._sheets import SHEETS, Frame
 
@@ -107,6 +107,8 @@ class Workbench(param.Parameterized):
         loop, updates = asyncio.get_running_loop(), deque[Callable[[], None]]()
 
         def apply() -> None:
+            if not updates:
+                return
             with pn.io.hold(document):
                 while updates:
                     updates.popleft()()
@@ -150,7 +152,8 @@ class Workbench(param.Parameterized):
             tools = [pn.Row(*(getattr(self.tools, name)() for name in sheet.tools))] if sheet.tools else []
             self._pages[self.tab] = [*tools, board.view]
         titles = [sheet.title for key, sheet in SHEETS.items() if key != "paper" or key in self.boards]
-        self.tabs.param.update(items=titles, active=list(SHEETS).index(self.tab))
+        self.tabs.items = titles
+        self.tabs.active = list(SHEETS).index(self.tab)
         self.stage.objects = self._pages[self.tab]
         self.tools.pause()
 
@@ -188,6 +191,7 @@ class Workbench(param.Parameterized):
         try:
             with page_limits():
                 if preview := self.lab.preview(sheet, scene):
+                    give_way()
                     label = f"First answer, from {preview.paths} of {scene.paths} paths."
                     deliver(self.lab.preview_frames(sheet, preview, cancel=ticket, progress=progress))
                 deliver(self.lab.frames(sheet, scene, pinned, cancel=ticket, progress=progress))

@@ -1,13 +1,17 @@
-"""One visitor's background thread, on which the newest request always wins."""
+"""One visitor's background work, in which the newest request always wins."""
 
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import CancelledError
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
 
 # A job may outlive its inputs this long, so that a steady drag still shows frames.
 _GRACE_SECONDS = 0.2
+_TURN_SECONDS = 0.5
+_THREAD_NAME = "hsfde-visitor"
+_turns = ThreadPoolExecutor(min(os.cpu_count() or 1, 3), "hsfde-turn")  # More would only fight for the GIL.
 
 
 class Ticket:
@@ -21,9 +25,18 @@ class Ticket:
         return self.cancelled or (self.outdated and time.monotonic() > self.started + _GRACE_SECONDS)
 
 
+def give_way() -> None:
+    """Lower the priority of this job's thread and of those it starts. Only Linux can, thread by thread."""
+    if sys.platform == "linux" and threading.current_thread().name == _THREAD_NAME:
+        os.nice(10)
+
+
 class Worker:
-    """Runs one job at a time, so results arrive in order. A thread of its own lets the operating
-    system share the cores fairly, where a common pool would queue light jobs behind heavy ones."""
+    """Runs one job at a time, so results arrive in order.
+
+    Visitors queue for turns, and a turn starts on the newest request, so a crowded server skips the
+    values in between. A job that outlasts its turn carries on beside the queue and holds nobody up.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -36,18 +49,25 @@ class Worker:
             self._waiting, self._ticket.outdated = job, True
             if not self._running:
                 self._running = True
-                threading.Thread(target=self._work, name="hsfde-visitor", daemon=True).start()
+                _turns.submit(self._take_turn)
 
     def cancel(self) -> None:
         with self._lock:
             self._waiting, self._ticket.cancelled = None, True
 
+    def _take_turn(self) -> None:
+        thread = threading.Thread(target=self._work, name=_THREAD_NAME, daemon=True)
+        thread.start()
+        thread.join(_TURN_SECONDS)
+
     def _work(self) -> None:
-        while True:
-            with self._lock:
-                job, self._waiting, self._ticket = self._waiting, None, Ticket()
-                if job is None:
-                    self._running = False
-                    return
-            with suppress(CancelledError):
+        with self._lock:
+            job, self._waiting, self._ticket = self._waiting, None, Ticket()
+        try:
+            if job:
                 job(self._ticket)
+        finally:
+            with self._lock:
+                self._running = self._waiting is not None
+                if self._running:
+                    _turns.submit(self._take_turn)

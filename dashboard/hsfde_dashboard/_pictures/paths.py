@@ -26,7 +26,8 @@ def _until(run: xr.Dataset, time: float | None) -> slice:
 
 def _summary(x: np.ndarray) -> tuple[Any, Any, Any]:
     """The 5% quantile, mean and 95% quantile at each time, over the paths that stay finite."""
-    ordered = np.sort(x.T[:, np.isfinite(x[:, -1])] if np.isfinite(x[:, -1]).any() else x.T[:, :1] * np.nan)
+    finite = np.isfinite(x[:, -1])
+    ordered = np.sort(x.T.compress(finite, axis=1)) if finite.any() else np.full((x.shape[1], 1), np.nan)
     low, high = (ordered[:, round(share * (ordered.shape[1] - 1))] for share in (0.05, 0.95))
     with np.errstate(all="ignore"):
         return low, ordered.mean(axis=1), high
@@ -62,7 +63,9 @@ def ensemble(model: Model, run: xr.Dataset, state: int = 0, time: float | None =
         line(t[now], mean, compared=True, size=3, label="mean of finite paths" if len(lost) else "mean"),
     ]
     if len(lost):
-        layers.append(line(t[now], _escaping(lost[:3], limits)[:, now], colour=CUT, size=1.5, label="blew up"))
+        layers.append(
+            line(t[now], _escaping(lost[:3], limits)[:, now], colour=CUT, size=1.5, label="blew up")
+        )
     return Picture("Sample paths", TIME_LABEL, model.states[state].name, time_range(run), limits, layers)
 
 
@@ -93,15 +96,15 @@ def beside_twin(
     limits = _sound_span(run, np.array([values] if twin is None else [values, full]))
     regimes = range(1, run.regime.values.max() + 1) if run.regime.values.max() > 1 else []
     layers = [
-        *spells(
-            t[now], run.regime.values[[path], now], regimes, *limits, alpha=0.18
-        ),
+        *spells(t[now], run.regime.values[[path], now], regimes, *limits, alpha=0.18),
         line(t[now], within(full[now], limits), colour=GUIDE, size=4, label="full memory"),
         line(t[now], within(values[now], limits), compared=True, label="cut at k"),
     ]
     name = str(run[run[variable].dims[-1]].values[index])
     title = f"Path {path}" if variable == "x" else f"What path {path} remembers: ψ(t) = {name}"
-    return Picture(title + ", shaded by regime" * bool(regimes), TIME_LABEL, name, time_range(run), limits, layers)
+    return Picture(
+        title + ", shaded by regime" * bool(regimes), TIME_LABEL, name, time_range(run), limits, layers
+    )
 
 
 def difference(

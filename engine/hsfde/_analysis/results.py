@@ -10,7 +10,6 @@ import numpy as np
 import xarray as xr
 
 from hsfde._errors import ResultWarning
-from hsfde._model.expression import Node
 from hsfde._model.model import Model
 from hsfde._model.settings import Settings
 from hsfde._model.writer import dumps
@@ -31,16 +30,6 @@ def quietly() -> Iterator[None]:
         yield
     finally:
         _quiet.reset(token)
-
-
-def _needs_positive_values(model: Model) -> bool:
-    def partial(node: Node) -> bool:
-        if node.op == "^":
-            return bool(node.args[1].names) or not float(node.args[1].evaluate({})).is_integer()
-        return node.op.startswith(("sqrt", "log"))
-
-    trees = [tree for item in model.moving for tree in item.trees]
-    return any(partial(node) for tree in trees for node in tree.walk())
 
 
 class Report:
@@ -76,7 +65,7 @@ class Report:
                 f"{share(self.blown)} stopped being finite, the first at t = {self.first_blow_up:.4g}. "
                 "They stay in the result as NaN or inf, so a mean that skips them is biased. "
                 "Try a smaller dt, or the truncated or tamed scheme."
-                + (negative if self.negative.any() and _needs_positive_values(self.model) else "")
+                + (negative if self.negative.any() and self.model.takes_roots else "")
             )
         if self.touched.any():
             yield (

@@ -9,22 +9,23 @@ from hsfde._model.model import Model
 from hsfde._model.reader import read_model
 from hsfde._model.text import decode, line_of, read_toml, tidy
 
-_GALLERY = Path(__file__).parent.parent / "examples"
+_EXAMPLES = sorted((Path(__file__).parent.parent / "examples").glob("*.toml"))
+_GALLERY = {path.stem: path.read_text(encoding="utf-8") for path in _EXAMPLES}
 
 
 def gallery() -> list[str]:
     """The names of the built-in models."""
-    return sorted(path.stem for path in _GALLERY.glob("*.toml"))
+    return list(_GALLERY)
 
 
 def source_of(name: str | os.PathLike[str]) -> str:
     """The text of a gallery model or of a file."""
     if not isinstance(name, str | os.PathLike) or "\n" in str(name):
         raise ModelError("give a gallery name or a path. For a model's text, use hsfde.loads.", "model")
-    built_in = isinstance(name, str) and name.lower() in gallery()
+    if isinstance(name, str) and name.lower() in _GALLERY:
+        return _GALLERY[name.lower()]
     try:
-        path = _GALLERY / f"{str(name).lower()}.toml" if built_in else Path(name).expanduser()
-        with path.open("rb") as file:
+        with Path(name).expanduser().open("rb") as file:
             return tidy(decode(file.read(4 * int(limit("text")) + 8)))
     except ModelError:
         raise

@@ -114,6 +114,17 @@ class Model:
     def noises(self) -> list[str]:
         return list(dict.fromkeys(motion for state in self.states for motion, _ in state.diffusion))
 
+    @property
+    def takes_roots(self) -> bool:
+        """Whether a root, a log or a fractional power could turn a negative value into NaN."""
+
+        def partial(node: Node) -> bool:
+            if node.op == "^":
+                return bool(node.args[1].names) or not float(node.args[1].evaluate({})).is_integer()
+            return node.op.startswith(("sqrt", "log"))
+
+        return any(partial(node) for item in self.moving for tree in item.trees for node in tree.walk())
+
     def values(self, regime: int | None = None) -> dict[str, float]:
         """What names stand for in a regime (from 0); by default in the starting one."""
         regime = self.start - 1 if regime is None else regime

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 from hsfde._model import fields
-from hsfde._model.expression import STEP
+from hsfde._model.expression import STEP, Node
 from hsfde._model.model import Model
 from hsfde._model.parser import Scope
 from hsfde._schemes import SCHEMES
@@ -52,9 +53,14 @@ class Settings:
         return max(1, steps_covering(self.k, self.dt))
 
     def radius_for(self, model: Model) -> float:
-        scope = Scope({"dt": STEP, "Δ": STEP} | {p.name: p.name for p in model.declared if p.name != "dt"})
-        tree = fields.expression(self.radius, scope, "radius").tree
+        tree = _radius_tree(self.radius, tuple(model.parameters))
         return fields.positive(tree.evaluate(model.values() | {STEP: self.dt}), "radius")
+
+
+@lru_cache(maxsize=16)
+def _radius_tree(radius: str | float, parameters: tuple[str, ...]) -> Node:
+    scope = Scope({name: name for name in parameters} | {"dt": STEP, "Δ": STEP})
+    return fields.expression(radius, scope, "radius").tree
 
 
 def settings_for(model: Model, **overrides: Any) -> Settings:

@@ -3,9 +3,8 @@
 import math
 import os
 import sys
-import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -100,7 +99,9 @@ class Runner:
         if self.executor:
             length = min(_REMOTE_CHUNK / program.steps, len(paths) / 16)
         else:
-            length = max(_SMALLEST_CHUNK / program.steps, len(paths) / self.workers)
+            # Two chunks a thread even out unequal cores, where each still fills a block.
+            share = len(paths) / self.workers
+            length = max(_SMALLEST_CHUNK / program.steps, share / 2 if share > 1.5 * program.lanes else share)
         length = 8 * math.ceil(length / 8)
         return [slice(start, start + length) for start in range(0, len(paths), length)]
 
@@ -129,18 +130,13 @@ class Runner:
         return outputs
 
     def _collect(self, running: dict[Future[Any], tuple[np.ndarray, list[np.ndarray], int]]) -> None:
-        reported = time.monotonic()
         while running:
             self.checkpoint()
-            for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
+            for future in wait(running, _POLL_SECONDS, FIRST_EXCEPTION).done:
                 results = future.result()
                 _, targets, size = running.pop(future)
                 self._done += size
                 for target, result in zip(targets, results):
                     if target is not result:
                         target[...] = result
-            if time.monotonic() > reported + _POLL_SECONDS:
-                reported = time.monotonic()
-                self._report(
-                    self._done + sum(min(control[DONE], size) for control, _, size in running.values())
-                )
+            self._report(self._done + sum(min(control[DONE], size) for control, _, size in running.values()))

@@ -123,8 +123,8 @@ def _rise(lag: Any, length: float) -> Any:
 
 
 def _beyond(past: Past, law: Law, start: int, count: int) -> tuple[np.ndarray, float]:
-    """The sum over all lags above `start`, and the longest lag that was looked at."""
-    length = max(256, count)
+    """The sum over all lags above `start`, and a lag beyond which the terms no longer changed it."""
+    length = max(2 * _SAMPLES, count)
 
     def fading_out(a: int, b: int) -> np.ndarray:
         return cell_masses(law, past.dt, a, b) * (1 - _rise(np.arange(a, b) + 1.0 - start, length))
@@ -144,7 +144,7 @@ def _beyond(past: Past, law: Law, start: int, count: int) -> tuple[np.ndarray, f
             if max(changes[-2:]) <= TOLERANCE * scale + doubt and ahead < (0.5 if scale else 1e-17):
                 if doubt > _ACCEPTABLE * scale:
                     past.doubt = max(past.doubt, doubt / scale)
-                return estimate, start + 4.0 * length
+                return estimate, start + float(length)
             if scale > 1e150:
                 break
             length *= 2

@@ -41,7 +41,8 @@ class Kernel:
         self.x, self.seen = self._rows(len(states)), self._rows(len(states))
         self.psi, self.h = self._rows(len(terms)), self._rows(len(terms))
         self.brownian, self.increment = self._rows(len(noises)), self._rows(len(noises))
-        self.touched, self.finite_steps, self.negative = self._rows(3)
+        # `lifetime` counts the grid times at which a path was finite, negated if a state was then negative.
+        self.touched, self.lifetime = self._rows(2)
         moving: list[State | MemoryTerm] = [*states, *terms]
         names = {item.name for item in moving}
         trees = [tree for item in moving for tree in item.trees]
@@ -79,11 +80,8 @@ class Kernel:
         body.lines += [f"{name} = {_cell(row)}" for name, row in zip(x, self.x)]
         finite = body.fold("{0} & {1}", [f"(abs({name}) < math.inf)" for name in x])
         negative = body.fold("{0} | {1}", [f"({name} < 0.0)" for name in x])
-        flag = _cell(self.negative)
-        body.lines += [
-            f"{_cell(self.finite_steps)} += select({finite}, 1.0, 0.0)",
-            f"{flag} = select({finite}, select({negative}, 1.0, 0.0), {flag})",
-        ]
+        lifetime, so_far = _cell(self.lifetime), f"select({negative}, -1.0 - step, 1.0 + step)"
+        body.lines.append(f"{lifetime} = select({finite}, {so_far}, {lifetime})")
         if self.scheme.projects:
             norm = body.norm(x)
             body.lines.append(f"{_cell(self.touched)} = select({norm} > radius, 1.0, {_cell(self.touched)})")

@@ -42,7 +42,7 @@ class MemoryBuilder:
             else:
                 self.subtracts = True
                 add_convolution(self.program, self.h, self.psi, self.past, weight, law, last)
-        if self.subtracts and self.past.lowest >= 0:
+        if self.subtracts and self.past.lowest >= 0 and self.past.model.takes_roots:
             self.program.add(_keep_sign, self.h, self.psi, self.program.rows([0]))
 
     def _delayed(self, lag: float, target: Rows | None = None) -> Rows:

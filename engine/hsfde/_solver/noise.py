@@ -27,7 +27,7 @@ def add_noise(program: Program, increment: Rows, seed: int, component: int, dt: 
     spread = np.sqrt(dt * 2.0 ** np.arange(depth + 2)) / 2
     stream = FIRST_NOISE_STREAM + component
     program.add(
-        _increments, increment, program.rows([0] * (3 * depth + 6)), spread, depth, substeps, seed, stream
+        _increments, increment, program.rows([0] * (5 * depth + 10)), spread, depth, substeps, seed, stream
     )
 
 
@@ -35,19 +35,19 @@ def _increments(
     step: Int, first: Int, lanes: Int, increment: Floats, levels: Floats,
     spread: Floats, depth: Int, substeps: Int, seed: Int, stream: Int,
 ) -> None:  # fmt: skip
-    # Each height has three rows: a right half that waits to be split, and the normals of two
-    # siblings. Leaves need no normals, so their two rows take turns to hold the left half.
+    # Each height has five rows: a right half that waits to be split, and the normals of four
+    # neighbours. Leaves need no normals, so two of their rows take turns to hold the left half.
     for leaf in range(step * substeps, (step + 1) * substeps):
         top = trailing_zeros(leaf) if leaf else depth + 1
-        whole = shifted(levels, 3 * top * LANES)
+        whole = shifted(levels, 5 * top * LANES)
         for height in range(top, 0, -1):
-            node, normals = leaf >> height, shifted(levels, (3 * height + 1) * LANES)
-            if node & 1 == 0:
-                fill_normals(normals, lanes, seed, first, stream, depth + 1 - height, node >> 1)
-            normals = shifted(normals, (node & 1) * LANES)
+            node, normals = leaf >> height, shifted(levels, (5 * height + 1) * LANES)
+            if node & 3 == 0:
+                fill_normals(normals, lanes, seed, first, stream, depth + 1 - height, node >> 2)
+            normals = shifted(normals, (node & 3) * LANES)
             left, right = (
                 shifted(levels, (1 + (height & 1)) * LANES),
-                shifted(levels, 3 * (height - 1) * LANES),
+                shifted(levels, 5 * (height - 1) * LANES),
             )
             # The root is the left half of a nothing above it, so its increment is drawn whole.
             scale = spread[height] if height <= depth else 2 * spread[depth]

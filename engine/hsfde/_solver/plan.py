@@ -49,8 +49,10 @@ class Prepared(NamedTuple):
 
     def outcome(self, outputs: list[np.ndarray]) -> Outcome:
         x, regime, memory, brownian = np.split(outputs[0], np.cumsum(self.widths[:3]), axis=1)
-        touched, finite_steps, negative = outputs[1][0]
-        return Outcome(x, regime, memory, brownian, touched > 0, finite_steps, negative > 0, self.tail_doubt)
+        touched, lifetime = outputs[1][0]
+        return Outcome(
+            x, regime, memory, brownian, touched > 0, np.abs(lifetime), lifetime < 0, self.tail_doubt
+        )
 
 
 def prepare(model: Model, plan: Plan, checkpoint: Callable[[], None]) -> Prepared:
@@ -69,7 +71,8 @@ def prepare(model: Model, plan: Plan, checkpoint: Callable[[], None]) -> Prepare
             )
     program = Program(settings.steps)
     work = program.rows(start)
-    constants = np.r_[settings.dt, settings.radius_for(model), plan.gain, coefficients.ravel()]
+    radius = settings.radius_for(model) if kernel.scheme.projects else np.inf
+    constants = np.r_[settings.dt, radius, plan.gain, coefficients.ravel()]
     leaf, substeps = _noise_grid(settings.dt, plan.noise_dt or settings.dt)
 
     add_switching(
@@ -86,7 +89,7 @@ def prepare(model: Model, plan: Plan, checkpoint: Callable[[], None]) -> Prepare
         *([[kernel.regime], kernel.psi, kernel.brownian] if plan.everything else [[], [], []]),
     ]
     program.record([row for group in groups for row in group], plan.kept)
-    program.record([kernel.touched, kernel.finite_steps, kernel.negative], [settings.steps])
+    program.record([kernel.touched, kernel.lifetime], [settings.steps])
     for component, row in enumerate(kernel.increment):
         add_noise(program, Rows(row), settings.seed, component, leaf, substeps)
     program.add(kernel.advance, work, constants, model.regimes)

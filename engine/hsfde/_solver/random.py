@@ -10,7 +10,7 @@ from typing import Any
 
 from numba import uint64
 
-from hsfde._solver.native import LANES, Floats, fma, from_bits, inlined, select, to_bits
+from hsfde._solver.native import LANES, Floats, fma, from_bits, inlined, select, shifted, to_bits
 
 JUMP_STREAM, BRIDGE_STREAM, FIRST_NOISE_STREAM = range(3)
 
@@ -69,9 +69,9 @@ def log(x: float) -> float:
 
 @inlined
 def _on_circle(radius: float, bits: Any) -> tuple[float, float]:
-    """A uniform point of a circle. The angle lies in one quadrant; two spare bits pick which."""
+    """A uniform point of a circle, from the low 24 bits: two pick a quadrant, the rest an angle in it."""
     radius = from_bits(to_bits(radius) ^ (bits << uint64(63)))
-    angle = (uniform(bits) - 0.5) * (math.pi / 2)
+    angle = (uniform(bits >> uint64(2) << uint64(42)) - (0.5 + 2.0**-23)) * (math.pi / 2)
     cosine, sine = _polynomial(_COS, angle * angle), angle * _polynomial(_SIN, angle * angle)
     swap = (bits & uint64(2)) != uint64(0)
     return radius * select(swap, sine, cosine), radius * select(swap, cosine, sine)
@@ -81,11 +81,17 @@ def _on_circle(radius: float, bits: Any) -> tuple[float, float]:
 def fill_normals(
     rows: Floats, lanes: int, seed: int, first: int, stream: int, level: int, index: int
 ) -> None:
-    """Two rows of independent standard normals. Short loops let the processor overlap their iterations."""
+    """Four rows of independent standard normals.
+
+    Each pair takes 64 bits, of which 40 give its radius, so the tails reach 7.4 standard deviations.
+    The loops are kept short so that the processor overlaps their iterations.
+    """
     for lane in range(lanes):
         a, b = random_bits(seed, first + lane, stream, level, index)
-        rows[lane], rows[lane + LANES] = uniform(a), from_bits(b)
-    for lane in range(lanes):
-        rows[lane] = -2.0 * log(rows[lane])
-    for lane in range(lanes):
-        rows[lane], rows[lane + LANES] = _on_circle(math.sqrt(rows[lane]), to_bits(rows[lane + LANES]))
+        rows[lane + LANES], rows[lane + 3 * LANES] = from_bits(a), from_bits(b)
+    for offset in range(0, 4 * LANES, 2 * LANES):
+        pair = shifted(rows, offset)
+        for lane in range(lanes):
+            pair[lane] = -2.0 * log(uniform(to_bits(pair[lane + LANES]) >> uint64(24) << uint64(24)))
+        for lane in range(lanes):
+            pair[lane], pair[lane + LANES] = _on_circle(math.sqrt(pair[lane]), to_bits(pair[lane + LANES]))

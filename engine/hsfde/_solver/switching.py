@@ -17,6 +17,7 @@ from hsfde._solver.program import Program, Rows
 from hsfde._solver.random import BRIDGE_STREAM, JUMP_STREAM, log, random_bits, uniform
 
 FAST_RATE = 1000.0  # Like the counter's layout, this is part of what a seed means.
+_GROUP = 16
 _FINEST_DEPTH = 160  # There h·Γ is below rounding, so exp(hΓ) = I + hΓ.
 
 
@@ -60,26 +61,34 @@ def _jumps(
     step: Int, first: Int, lanes: Int, regime: Floats, coefficients: Floats, count: Int,
     regimes: Int, seed: Int, substeps: Int, clocks: Floats, ladder: Floats, dt: Floats,
 ) -> None:  # fmt: skip
+    # The third row holds the earliest next jump: of all lanes, and then of each group of lanes.
     next_jump, jumps, earliest = clocks, shifted(clocks, LANES), shifted(clocks, 2 * LANES)
     now = step * substeps * dt[0]
     if now < earliest[0]:
         return
-    soonest = math.inf
-    for lane in range(lanes):
-        while next_jump[lane] <= now:
-            wait, pick = random_bits(seed, first + lane, JUMP_STREAM, 0, int(jumps[lane]))
-            state = int(regime[lane])
-            if jumps[lane] > 0:
-                rates = shifted(ladder, state * regimes)
-                height, state = uniform(pick) * rates[regimes - 1], 0
-                while rates[state] < height and state < regimes - 1:
-                    state += 1
-                _enter(state, lane, regime, coefficients, count)
-            leaving = ladder[state * regimes + regimes - 1]
-            next_jump[lane] += -log(uniform(wait)) / leaving if leaving > 0 else math.inf
-            jumps[lane] += 1.0
-        soonest = min(soonest, next_jump[lane])
-    earliest[0] = soonest
+    earliest[0] = math.inf
+    for group in range(1, (lanes - 1) // _GROUP + 2):
+        if earliest[group] <= now:
+            earliest[group] = math.inf
+            for lane in range((group - 1) * _GROUP, min(group * _GROUP, lanes)):
+                while next_jump[lane] <= now:
+                    wait, pick = random_bits(seed, first + lane, JUMP_STREAM, 0, int(jumps[lane]))
+                    if jumps[lane] > 0:
+                        state = _rung(shifted(ladder, int(regime[lane]) * regimes), regimes, uniform(pick))
+                        _enter(state, lane, regime, coefficients, count)
+                    leaving = ladder[int(regime[lane]) * regimes + regimes - 1]
+                    next_jump[lane] += -log(uniform(wait)) / leaving if leaving > 0 else math.inf
+                    jumps[lane] += 1.0
+                earliest[group] = min(earliest[group], next_jump[lane])
+        earliest[0] = min(earliest[0], earliest[group])
+
+
+@inlined
+def _rung(cumulative_rates: Floats, regimes: int, share: float) -> int:
+    state = 0
+    while cumulative_rates[state] < share * cumulative_rates[regimes - 1] and state < regimes - 1:
+        state += 1
+    return state
 
 
 def _bridge(

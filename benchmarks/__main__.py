@@ -1,0 +1,30 @@
+"""Print the benchmarks as a Markdown table: all of them, or the groups named on the command line."""
+
+import os
+import platform
+import pkgutil
+import sys
+import warnings
+
+import hsfde
+
+GROUPS = {
+    "engine": "engine:rows",
+    "paper": "engine:paper_rows",
+    "start": "engine:start_rows",
+    "vector": "engine:vector_rows",
+    "peers": "peers:rows",
+    "repaint": "repaint:rows",
+    "class": "classroom:rows",
+}
+
+if unknown := set(sys.argv[1:]) - GROUPS.keys():
+    sys.exit(f"Unknown group {unknown.pop()!r}. Choose from: {', '.join(GROUPS)}.")
+warnings.simplefilter("ignore", hsfde.ResultWarning)
+print(
+    f"hsfde {hsfde.__version__}, Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}\n"
+)
+print("| measure | value | target | detail |\n| --- | --- | --- | --- |")
+for group in sys.argv[1:] or GROUPS:
+    for row in pkgutil.resolve_name(f"benchmarks.{GROUPS[group]}")():
+        print(row, flush=True)

@@ -1,0 +1,173 @@
+"""What users do in Chromium: edit, upload, pin, share, download and follow lessons."""
+
+import csv
+import runpy
+from xml.etree import ElementTree
+
+import numpy as np
+import xarray as xr
+
+import hsfde
+from hsfde._model.files import source_of
+from hsfde_dashboard._lessons import LESSONS
+from tests.dashboard.test_tabs import VOLATILITY, mean, run
+
+HOSTILE = "<img src=x onerror=\"window.hacked=1\"> $\\\\frac$ ''' =1+1"
+OWN = f"""title = '''{HOSTILE.replace("'", "")}'''
+[parameters]
+pull = 2  # my note
+[state.y]
+drift = "-pull*y + m"
+diffusion = 0.2
+history = "cos(u)"
+[memory.m]
+of = "y"
+measure = {{ kind = "uniform", min = 0, max = 2 }}
+"""
+
+
+def test_editing_keeps_text_and_plots_through_a_mistake(visit):
+    page = visit()
+    page.shows("overview.paths", "mean", mean())
+    page.click("Model")
+    broken = OWN.replace("-pull*y", "-pul*y")
+    page.write_model(broken)
+    page.click("Apply")
+    page.says("line 5, state.y.drift: unknown name 'pul'. Did you mean 'pull'?")
+    page.click("Overview")
+    page.shows("overview.paths", "mean", mean())
+    page.until(lambda: "draft=" in page.page.url and "tab=overview" in page.page.url)
+    page.open(page.page.url)
+    page.click("Model")
+    page.until(lambda: page.model_text() == broken)
+
+    page.write_model(OWN)
+    page.click("Apply")
+    page.click("Overview")
+    page.page.get_by_text("Parameters", exact=True).click()
+    page.nudge("pull", 20)
+    page.shows("overview.paths", "mean", mean(hsfde.loads(OWN).replace(pull=3), k=np.inf))
+    page.says(hsfde.loads(OWN).title)
+    assert page.page.evaluate("window.hacked") is None
+
+    page.choose("Your model", "Functional volatility")
+    page.shows("overview.paths", "mean", mean())
+    page.choose("Functional volatility", "Your model")
+    page.shows("overview.paths", "mean", mean(hsfde.loads(OWN)))
+
+
+def test_upload(visit, tmp_path):
+    page, file = visit("tab=model"), tmp_path / "mine.toml"
+    for text, words in [
+        ("[state.x]\ndrift = '<b>1</b>'", "line 2, state.x.drift: unexpected '<' in '<b>1</b>'"),
+        (source_of("edge"), "1.20"),
+    ]:
+        file.write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
+        page.page.locator("input[type=file]").set_input_files(file)
+        page.says(words)
+        assert page.model_text() == text
+
+
+def test_a_bad_setting_is_a_message_and_the_plots_stay(visit):
+    page = visit()
+    page.page.get_by_text("Run", exact=True).click()
+    for label, text, words in [
+        ("End time T", "0.3", "T = 0.3 is not a multiple"),
+        ("Seed", "1,5", "seed: in '1,5' a comma"),
+        ("End time T", "1e6", "HSFDE_PAGE_MAX_STEPS"),
+    ]:
+        page.type(label, text)
+        page.says(words)
+        np.testing.assert_allclose(page.data("overview.paths", "mean"), mean())
+    page.type("End time T", "5")
+    page.type("Seed", "3")
+    page.type("Paths", "200")
+    page.choose("truncated", "tamed")
+    page.shows("overview.paths", "mean", mean(T=5, seed=3, paths=200, scheme="tamed"))
+    assert page.page.locator(".status .error").count() == 0
+
+
+def test_pin_link_and_reset(visit):
+    page = visit("tab=model")
+    page.write_model(OWN)
+    page.click("Apply")
+    page.click("Overview")
+    own = hsfde.loads(OWN)
+    page.shows("overview.paths", "mean", mean(own))
+    page.click("Pin")
+    page.slider("Memory cut k").press("Home")
+    page.nudge("max of m", 20)
+    page.page.get_by_label("Toggle theme").click()
+    moved = mean(own.replace(**{"memory.m.measure.max": 3}), k=0.1)
+    page.shows("overview.paths", "mean", moved)
+    page.until(lambda: "theme=dark" in page.page.url)
+    page.click("Copy link")
+    page.says("The link is copied")
+
+    other = visit(page.page.evaluate("navigator.clipboard.readText()"))
+    other.shows("overview.paths", "mean", moved)
+    other.shows("overview.paths", "pinned", mean(own))
+    other.page.locator(".page.mui-dark").wait_for()
+    other.click("Reset")
+    other.shows("overview.paths", "mean", mean(own))
+    assert len(other.data("overview.paths", "pinned")) == 0
+    page.shows("overview.paths", "mean", moved)
+
+
+def test_bad_values_in_a_link_are_reported_and_the_rest_applied(visit):
+    page = visit("model=volatility&seed=<b>x&k=1&tab=nowhere&dt=0.3&parameters.rate=2&colour=red")
+    page.shows("overview.paths", "mean", mean(VOLATILITY.replace(rate=2), k=1))
+    for words in [
+        "seed: unexpected '<'",
+        "unknown tab 'nowhere'",
+        "not a multiple",
+        "unknown setting 'colour'",
+    ]:
+        page.says(words)
+
+
+def test_downloads(visit):
+    page = visit("paths=20&k=1&parameters.rate=2")
+    expected = run(VOLATILITY.replace(rate=2), k=1, paths=20)
+    page.reads("rate", "λ = 8.00")
+    page.click("Download")
+    xr.testing.assert_equal(hsfde.load_result(page.download("NetCDF")), expected)
+    xr.testing.assert_equal(runpy.run_path(page.download("Python"))["result"], expected)
+    xr.testing.assert_equal(run(hsfde.load(page.download("Model"))), expected)
+    rows = csv.DictReader(page.download("CSV").read_text().splitlines())
+    assert [float(row["x.x"]) for row in rows] == expected.x.values.ravel().tolist()
+    svg = page.download("SVG").read_text()
+    assert ElementTree.fromstring(svg).tag.endswith("svg")
+    assert "Sample paths" in svg
+    assert "Error against k" in svg
+    assert page.download("PDF").read_bytes().startswith(b"%PDF")
+
+    page.choose("Paths, at the plotted times", "Error against k")
+    cut = hsfde.load_result(page.download("NetCDF"))
+    xr.testing.assert_equal(runpy.run_path(page.download("Python"))["result"], cut)
+    page.shows("overview.cut", "error", cut.error[~cut.at_floor])
+
+
+def test_lessons_set_the_sliders_and_end_on_the_papers_plots(visit):
+    page = visit()
+    page.pick("Lessons", "1. What a memory cut does")
+    page.until(lambda: "mass 0.607" in page.title("memory.measure"))
+    for key, words in [
+        ("exponential", "λ = 6.00"),
+        ("edge", "λ = 1.20"),
+        ("switching", "λ = 4.00"),
+        ("blow-up", "no λ"),
+    ]:
+        page.click("Next")
+        page.says(LESSONS[key].title)
+        page.reads("rate", words)
+    page.click("Next")
+    page.says("First answer")
+    page.page.locator("progress").wait_for()
+    step = hsfde.step_error(VOLATILITY, dts=[2**-6, 2**-8, 2**-10, 2**-12, 2**-14], k_ref=200, dt_ref=2**-18)
+    page.shows("paper.step1", "error", step.error)
+    page.shows("paper.cut1", "error", hsfde.truncation_error(VOLATILITY, ks=range(10, 15), k_ref=200).error)
+    page.page.get_by_text("First answer, from").wait_for(state="hidden")
+    page.page.locator("progress").wait_for(state="hidden")
+    assert "λ = 4.00" in page.title("paper.cut2")
+    assert len(page.data("paper.step2", "error")) == 5

@@ -1,0 +1,69 @@
+import pytest
+
+import hsfde
+from hsfde._model.files import source_of
+from hsfde_dashboard._cli import main
+
+
+def test_run_saves_what_python_gives(tmp_path, capsys):
+    file, out = tmp_path / "mine.toml", tmp_path / "out.nc"
+    file.write_text(source_of("edge"))
+    options = "--paths 5 --dt 1/32 --k inf --times 1 5 --set rate=2 --set generator=[[-3,3],[1,-1]]"
+    assert main(["run", str(file), "-o", str(out), *options.split()]) == 0
+    model = hsfde.load("edge").replace(rate=2, generator=[[-3, 3], [1, -1]])
+    expected = hsfde.simulate(model, paths=5, dt=1 / 32, k="inf", times=[1, 5])
+    assert hsfde.load_result(out).identical(expected)
+    assert f"x: mean {float(expected.x[:, -1].mean()):.6g}" in capsys.readouterr().out
+
+
+def test_studies_print_their_table_and_rate(tmp_path, capsys):
+    assert (
+        main(["run", "edge", "--study", "truncation", "--ks", "5", "6", "7", "-o", str(tmp_path / "cut.csv")])
+        == 0
+    )
+    header, *rows, rate = capsys.readouterr().out.splitlines()
+    assert (header.split()[:2], len(rows)) == (["k", "error"], 3)
+    assert rate == "rate 1.2 (95%: 1.2 to 1.2); predicted 1.2; guaranteed 1.2"
+    assert len((tmp_path / "cut.csv").read_text().splitlines()) == 4
+    assert main(["run", "edge", "--study", "step"]) == 0
+    assert f"order {float(hsfde.step_error(hsfde.load('edge')).order):.4g}" in capsys.readouterr().out
+
+
+def test_blow_ups_are_said(capsys):
+    assert main(["run", "blow-up", "--set", "sigma=3"]) == 0
+    captured = capsys.readouterr()
+    assert "mean nan" in captured.out
+    assert "stopped being finite" in captured.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("run volatilty", "Did you mean 'volatility'"),
+        ("run edge --dt 0,1", "decimal"),
+        ("run edge --set rat=2", "Did you mean 'rate'"),
+        ("run edge --set rate", "NAME=VALUE"),
+        ("run edge --ks 1 2", "--ks: this does not apply"),
+        ("run edge -o out.xlsx", ".nc or .csv"),
+        ("run edge -o absent/out.nc", "folder does not exist"),
+        ("run edge --colour red", "unrecognized"),
+        ("serve absent.toml", "unknown file"),
+        ("serve --port 70000", "65535"),
+        ("", "required"),
+    ],
+)
+def test_errors_are_one_line_with_a_failing_status(arguments, message, capsys):
+    with pytest.raises(SystemExit) as stopped:
+        raise SystemExit(main(arguments.split()))
+    (line,) = capsys.readouterr().err.splitlines()
+    assert stopped.value.code
+    assert message in line
+
+
+@pytest.mark.parametrize(
+    ("flag", "words"), [("--version", f"hsfde {hsfde.__version__}"), ("--help", "serve")]
+)
+def test_version_and_help(flag, words, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main([flag])
+    assert words in capsys.readouterr().out
