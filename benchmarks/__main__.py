@@ -1,8 +1,8 @@
 """Print the benchmarks as a Markdown table: all of them, or the groups named on the command line."""
 
 import os
-import platform
 import pkgutil
+import platform
 import sys
 import warnings
 
@@ -21,9 +21,7 @@ GROUPS = {
 if unknown := set(sys.argv[1:]) - GROUPS.keys():
     sys.exit(f"Unknown group {unknown.pop()!r}. Choose from: {', '.join(GROUPS)}.")
 warnings.simplefilter("ignore", hsfde.ResultWarning)
-print(
-    f"hsfde {hsfde.__version__}, Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}\n"
-)
+print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}\n")
 print("| measure | value | target | detail |\n| --- | --- | --- | --- |")
 for group in sys.argv[1:] or GROUPS:
     for row in pkgutil.resolve_name(f"benchmarks.{GROUPS[group]}")():

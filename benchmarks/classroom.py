@@ -104,7 +104,7 @@ async def _teach(address: str, server: psutil.Process, size: int) -> Lesson:
     visitors, heavy = [Visitor() for _ in range(size)], Visitor()
     # Each visitor has values of their own, so a result that reaches the wrong one shows.
     own = [[round(1.1 + 0.005 * (12 * index + step), 3) for step in range(12)] for index in range(size)]
-    megabytes = []
+    megabytes: list[float] = []
     for visitor in visitors:
         await visitor.enter(address, "model=edge&dt=2^-6&T=10")
         await visitor.until(lambda: visitor.rates)  # noqa: B023

@@ -78,7 +78,7 @@ print(json.dumps([time.perf_counter() - start, peak[0]]))
 def paper_rows() -> Iterator[Row]:
     dts = [2.0**-power for power in range(6, 15, 2)]
     for name in ("volatility", "lotka-volterra"):
-        # The reference's normals are all the distinct ones. NumPy is timed on a tenth, half before and half after.
+        # The reference's normals are all the distinct ones. NumPy draws a twentieth before, and one after.
         count = path_steps(2**-18) * len(hsfde.load(name).noises) // 20
         before = seconds(lambda: normals(count))  # noqa: B023
         ours, peak = in_new_process(_PAPER.format(name=name, dts=dts))
@@ -93,9 +93,16 @@ def paper_rows() -> Iterator[Row]:
         yield Row(f"its peak memory in GB, {name}", peak / 1e9, "≤", 1)
 
 
+_FIRST_RESULT = """
+start = time.perf_counter()
+import hsfde
+ready = time.perf_counter()
+hsfde.simulate(hsfde.load({!r}))
+print([time.perf_counter() - ready, ready - start])
+"""
+
+
 def start_rows() -> Iterator[Row]:
-    code = "start = time.perf_counter()\nimport hsfde\nready = time.perf_counter()\nhsfde.simulate(hsfde.load({!r}))\n"
-    code += "print([time.perf_counter() - ready, ready - start])"
     cases = [
         ("an empty cache", "volatility"),
         ("a new model", "lotka-volterra"),
@@ -103,7 +110,7 @@ def start_rows() -> Iterator[Row]:
     ]
     with tempfile.TemporaryDirectory() as folder:
         for case, name in cases:
-            first, importing = in_new_process(code.format(name), HSFDE_CACHE_DIR=folder)
+            first, importing = in_new_process(_FIRST_RESULT.format(name), HSFDE_CACHE_DIR=folder)
             yield Row(
                 f"seconds to the first result, {case}", first, detail=f"after {importing:.1f} s of imports"
             )
@@ -120,7 +127,7 @@ def vector_rows() -> Iterator[Row]:
     }
     texts = []
     for stage in stages:
-        function = _loaded.__wrapped__(stage)
+        function: Any = _loaded.__wrapped__(stage)
         function._cache = NullCache()  # Cached code comes without its assembly.
         function.compile()
         texts.append(function._library.get_asm_str())

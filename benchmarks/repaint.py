@@ -9,7 +9,8 @@ from benchmarks.report import Row
 
 # Presses an arrow key on the slider, and notes the end of the first frame painted after each change.
 _MOVE = """async (slider, key) => {
-  const painted = () => new Promise(done => requestAnimationFrame(() => setTimeout(() => done(performance.now()))))
+  const painted = () => new Promise(done =>
+    requestAnimationFrame(() => setTimeout(() => done(performance.now()))))
   const plot = name => Bokeh.documents[0].get_model_by_name("overview." + name)
   const changed = (model, property) => new Promise(done => {
     const once = () => { model.properties[property].change.disconnect(once); done() }

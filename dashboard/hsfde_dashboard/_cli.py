@@ -109,9 +109,9 @@ def _serve(options: argparse.Namespace) -> None:
     origins = [f"{host}:{options.port}" for host in ("localhost", "127.0.0.1", options.address)]
     try:
         pn.serve(
-            {"/": lambda: build_page(options.model)}, port=options.port, address=options.address, title="hsfde",
+            {"/": lambda: build_page(options.model)}, port=options.port, address=options.address,
             websocket_origin=origins + options.allow_websocket_origin, show=not options.no_browser,
-            check_unused_sessions_milliseconds=3000,
+            check_unused_sessions_milliseconds=3000, title="hsfde",
         )  # fmt: skip
     except OSError as error:
         place = f"{options.address}:{options.port}"

@@ -68,6 +68,9 @@ class Experiment(param.Parameterized):
     term = param.String(label="Memory term", doc="The memory term to plot.")
     time = param.Number(None, label="Time t", doc="The paths are shown up to this time.")
 
+    _base: Model  # as `source` says
+    _knobs: list[Knob]
+
     def __init__(self, model: str | os.PathLike[str] | Model = "volatility", **settings: Any) -> None:
         super().__init__()
         self._custom = ""  # the last text that the user gave, which a visit to the gallery must not lose

@@ -30,17 +30,18 @@ class Knob(NamedTuple):
 
 def round_up(value: float) -> float:
     """The next of 1, 2, 5, 10, 20, …"""
+    value = min(max(value, 1e-300), 1e300)
     power = 10.0 ** math.floor(math.log10(value))
     return next(float(f"{m * power:.1g}") for m in (1, 2, 5, 10) if m * power >= value * (1 - 1e-9))
 
 
 def _span(values: tuple[float, ...], positive: bool = False) -> tuple[float, float]:
-    high = round_up(2 * min(max(map(abs, values)), 1e300) or 1)
+    high = round_up(2 * max(map(abs, values)) or 1)
     return -high if min(values) < 0 else min(high / 20, *values) if positive else 0, high
 
 
 def knobs_of(model: Model) -> list[Knob]:
-    knobs, taken = [], {"name", "param"}  # param.Parameterized uses these two itself.
+    knobs, taken = [], {"name", "param", "self"}  # param.Parameterized uses these itself.
     for knob in [*_parameters(model), *_measure_numbers(model), *_rates(model)]:
         name = knob.name.lstrip("_") or "knob"
         while name in taken:
@@ -88,10 +89,14 @@ def _measure_numbers(model: Model) -> Iterator[Knob]:
                 if not expression.tree.names and argument != "pdf":
                     value = float(expression.tree.evaluate({}))
                     yield Knob(
-                        f"{term.part_key(index)}.{argument}", f"{owner}_{argument}", f"{argument} of {owner}",
+                        f"{term.part_key(index)}.{argument}",
+                        f"{owner}_{argument}",
+                        f"{argument} of {owner}",
                         f"The {argument} of the {part.kind} measure with which {term.name} weighs the past.",
-                        "measure", value, *_span((value,), positive=argument in ("rate", "shape", "scale")),
-                    )  # fmt: skip
+                        "measure",
+                        value,
+                        *_span((value,), positive=argument in ("rate", "shape", "scale")),
+                    )
 
 
 def _rates(model: Model) -> Iterator[Knob]:

@@ -39,7 +39,12 @@ class Lab:
         ghosts: dict[str, Any] = {}
         trouble = []
         if pinned and sheet.runs < math.inf:
-            view = {"state": scene.state, "term": scene.term, "path": scene.path, "time": scene.time}
+            view: dict[str, Any] = {
+                "state": scene.state,
+                "term": scene.term,
+                "path": scene.path,
+                "time": scene.time,
+            }
             try:
                 for frame in sheet.frames(
                     replace(pinned, **view), partial(self.result, prefix="pinned ", **execution)

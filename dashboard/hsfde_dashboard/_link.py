@@ -19,6 +19,7 @@ from hsfde_dashboard._experiment import CUSTOM, VIEW_SETTINGS, Experiment
 from hsfde_dashboard._scene import RUN_SETTINGS, Scene
 
 LINK_FORMAT = 1
+_MOST_LEFT_OUT = 30  # Each try reads the model again, while the server waits.
 
 
 def _fit_range(text: str, key: str) -> tuple[float, ...]:
@@ -106,32 +107,34 @@ def apply_query(experiment: Experiment, query: Mapping[str, str]) -> list[str]:
         with noting(problems, "text"):
             origin = query.get("model")
             experiment._load(origin if origin in hsfde.gallery() else CUSTOM, unpack(rest.pop("text")))  # type: ignore[arg-type]
-    knobs, values = {knob.key: knob.name for knob in experiment._knobs}, {}
+    knobs, values = [knob.key for knob in experiment._knobs], {}
     for key, text in rest.items():
         with noting(problems):
             if key not in _READERS and key not in knobs:
                 raise unknown("setting", key, [*_READERS, *knobs])
             values[key] = _READERS.get(key, fields.number)(text, key)
-
-    def attempt(changes: dict[str, Any], problems: list[str]) -> bool:
-        """Make the changes, and undo them if they leave the experiment invalid."""
-        places = {
-            key: (experiment.knobs, knobs[key]) if key in knobs else (experiment, key) for key in changes
-        }
-        before, count = {key: getattr(*place) for key, place in places.items()}, len(problems)
-        for key, value in changes.items():
-            setattr(*places[key], value)
-        with noting(problems):
-            _ = experiment._scene().settings
-        for key, value in before.items() if len(problems) > count else []:
-            setattr(*places[key], value)
-        return len(problems) == count
-
     # Values may be valid only together, as T and Δ can be. So try all, then all but one, then each.
-    for left_out in [None, *values]:
-        if attempt({key: value for key, value in values.items() if key != left_out}, []):
+    for left_out in [None, *list(values)[:_MOST_LEFT_OUT]]:
+        if not _attempt(experiment, {key: value for key, value in values.items() if key != left_out}):
             values = {key: value for key, value in values.items() if key == left_out}
             break
-    for key, value in values.items():
-        attempt({key: value}, problems)
+    return problems + [
+        problem for key, value in values.items() for problem in _attempt(experiment, {key: value})
+    ]
+
+
+def _attempt(experiment: Experiment, changes: dict[str, Any]) -> list[str]:
+    """Make the changes. If they leave the experiment invalid, undo them and say why."""
+    names = {knob.key: knob.name for knob in experiment._knobs}
+    settings = {key: value for key, value in changes.items() if key not in names}
+    knobs = {names[key]: value for key, value in changes.items() if key in names}
+    before = experiment._settings(*settings), {name: getattr(experiment.knobs, name) for name in knobs}
+    problems: list[str] = []
+    experiment.param.update(**settings)
+    experiment.knobs.param.update(knobs)
+    with noting(problems):
+        _ = experiment._scene().settings
+    if problems:
+        experiment.param.update(**before[0])
+        experiment.knobs.param.update(before[1])
     return problems

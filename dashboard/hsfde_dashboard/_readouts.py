@@ -83,7 +83,7 @@ def _why(model: Model, cut: xr.Dataset) -> str:
             if measured > 0.98 * promised.rate
             else "The guarantee is a limit for large k, not reached here."
         )
-    return "The guarantee must cover the worst history that r allows. This one is milder, as the prediction sees."
+    return "The guarantee covers the worst history that r allows. The prediction uses this milder one."
 
 
 def _single_paths(cut: xr.Dataset) -> str:

@@ -212,3 +212,21 @@ def test_each_result_has_a_plot_of_its_values():
     assert hv.render(plot(run)).children
     with pytest.raises(hsfde.ModelError, match="result"):
         plot(xr.Dataset())
+
+
+def test_what_the_lessons_and_the_gallery_tell_users_to_try():
+    stabilised = Experiment("stabilised")
+    assert stabilised.simulate().x[:, -1].mean() < 0.2
+    stabilised.knobs.jump_1_2 = 0.3
+    assert stabilised.simulate().x[:, -1].mean() > 10
+
+    assert Experiment("blow-up").simulate().nonfinite_share > 0
+    for cure in ({"dt": 2**-4}, {"scheme": "tamed"}, {"scheme": "truncated"}):
+        assert Experiment("blow-up", **cure).truncation_error().rate == pytest.approx(4, abs=0.05)
+
+    def swing(k=4, **knobs):
+        experiment = Experiment("mackey-glass", k=k, paths=1)
+        experiment.knobs.param.update(sigma=0, **knobs)
+        return np.ptp(experiment.simulate().x.values[0, -320:])
+
+    assert swing() > 10 * max(swing(shape=2), swing(k=0.3))

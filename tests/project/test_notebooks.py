@@ -10,7 +10,7 @@ from benchmarks.browser import ROOT
 @pytest.mark.parametrize(
     ("name", "printed"),
     [
-        ("1-tour", r"^(8\.000|7\.999)"),
+        ("1-tour", r"^(6\.000|5\.999)"),
         ("2-paper", r"(?s)guaranteed_rate +0\.2.*r = 0.7: \[0.6, 0.6, 0.6\]"),
         ("3-your-equation", r"'k': \d"),
     ],

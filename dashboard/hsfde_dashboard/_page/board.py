@@ -16,13 +16,15 @@ _TEXTS = {"about", "rates", "order", "advice", "hypotheses"}
 
 
 class Board:
-    def __init__(self, key: str, sheet: Sheet, fixed: dict[str, Any]) -> None:
+    def __init__(self, key: str, sheet: Sheet, given: dict[str, Any]) -> None:
+        """`given` holds ready-made panes by area; None leaves an area out."""
         self.key = key
         self.figures: dict[str, LiveFigure] = {}
         self.panes: dict[str, Any] = {}
         for name in dict.fromkeys(" ".join(re.findall('"(.*?)"', sheet.grid)).split()):
-            pane = self.panes[name] = fixed[name] if name in fixed else self._pane(name)
-            pane.styles = {"grid-area": name, "min-width": "0", "min-height": "0"} | pane.styles
+            if (pane := given[name] if name in given else self._pane(name)) is not None:
+                pane.styles = {"grid-area": name, "min-width": "0", "min-height": "0"} | pane.styles
+                self.panes[name] = pane
         styles = {
             "display": "grid",
             "grid-template": re.sub(r"(\d+fr)", r"minmax(0, \1)", sheet.grid),
@@ -48,6 +50,8 @@ class Board:
 
     def show(self, frame: Frame) -> None:
         for name, content in frame.areas.items():
+            if name not in self.panes:
+                continue
             self.panes[name].visible = content is not None
             if isinstance(content, Picture):
                 self._show_picture(name, content, frame)

@@ -94,9 +94,15 @@ class Downloads:
                 return None
 
         return ui.FileDownload(
-            callback=file, filename=f"hsfde.{suffix}", label=label, description=f"Saves a .{suffix} file.",
-            size="small", variant="outlined", align="center", margin=(4, 6),
-        )  # fmt: skip
+            callback=file,
+            filename=f"hsfde.{suffix}",
+            label=label,
+            description=f"Saves a .{suffix} file.",
+            size="small",
+            variant="outlined",
+            align="center",
+            margin=(4, 6),
+        )
 
     def _data(self, scene: Scene, suffix: str) -> bytes:
         slot = self.result.value

@@ -15,7 +15,7 @@ from hsfde_dashboard._readouts import paragraph
 
 
 class Editor:
-    """Text that differs from the running model is the workbench's `draft`, and stays until applied or discarded."""
+    """Text that differs from the running model's is the `draft`, which stays until applied or discarded."""
 
     def __init__(self, bench: Any) -> None:
         self.bench, self.experiment = bench, bench.experiment
@@ -31,9 +31,14 @@ class Editor:
         with page_limits():
             largest = 4 * int(limit("text"))
         self.upload = ui.FileInput(
-            label="Upload", accept=".toml,.txt", description="Opens a model file from your computer.",
-            max_file_size=largest, size="small", variant="outlined", margin=(4, 6),
-        )  # fmt: skip
+            label="Upload",
+            accept=".toml,.txt",
+            description="Opens a model file from your computer.",
+            max_file_size=largest,
+            size="small",
+            variant="outlined",
+            margin=(4, 6),
+        )
         self.upload.param.watch(self._uploaded, "value", onlychanged=False)
         apply = widgets.button(
             "Apply", "Runs the text below.", self._apply, variant="contained", icon="check"

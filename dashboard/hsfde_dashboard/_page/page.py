@@ -56,32 +56,54 @@ class _Page:
             **_IN_HEADER,
         )
         main = pn.Column(
-            self.banner, bench.tabs, bench.stage, bench.status.view, self.address, self.downloads.dialog,
-            sizing_mode="stretch_both", margin=(0, 8),
+            self.banner,
+            bench.tabs,
+            bench.stage,
+            bench.status.view,
+            self.address,
+            self.downloads.dialog,
+            sizing_mode="stretch_both",
+            margin=(0, 8),
             styles={"min-height": "0", "min-width": "760px"},
-        )  # fmt: skip
+        )
         self.view = Shell(
-            title="hsfde", site_url="", header=[self._header()], sidebar=[bench.sidebar.view], main=[main], sidebar_width=310,
-            theme_config=THEME, dark_theme=bench.dark, favicon=Path(__file__).with_name("icon.svg"),
+            title="hsfde",
+            site_url="",
+            header=[self._header()],
+            sidebar=[bench.sidebar.view],
+            main=[main],
+            sidebar_width=310,
+            theme_config=THEME,
+            dark_theme=bench.dark,
+            favicon=Path(__file__).with_name("icon.svg"),
             sx={"& .MuiAppBar-root": {"background": "#3B2A7E", "color": "white", "boxShadow": "none"}},
-        )  # fmt: skip
+        )
         self.view.param.watch(lambda event: setattr(bench, "dark", event.new), "dark_theme")
         bench.param.watch(self._remember_soon, ["changed", "draft", "dark"])
-        bench.serve(self.document)
+        bench.serve()
         self._show_lesson(self.lesson)
         if problems:
             bench.status.show(refusal=f"Part of the link was not applied. {' '.join(problems[:5])}")
 
     def _header(self) -> Any:
         lessons = ui.MenuButton(
-            label="Lessons", icon="school", description="Short guided tours, which set the sliders for you.",
-            items=[{"label": f"{n}. {lesson.title}", "key": key} for n, (key, lesson) in enumerate(LESSONS.items(), 1)],
-            on_click=lambda item: self._teach(item["key"]), **_IN_HEADER,
-        )  # fmt: skip
+            label="Lessons",
+            icon="school",
+            description="Short guided tours, which set the sliders for you.",
+            items=[
+                {"label": f"{n}. {lesson.title}", "key": key}
+                for n, (key, lesson) in enumerate(LESSONS.items(), 1)
+            ],
+            on_click=lambda item: self._teach(item["key"]),
+            **_IN_HEADER,
+        )
         copy = widgets.button(
-            "Copy link", "Copies a link that restores all of this.",
-            lambda: self.bench.status.show(caveat="The link is copied."), icon="link", **_IN_HEADER,
-        )  # fmt: skip
+            "Copy link",
+            "Copies a link that restores all of this.",
+            lambda: self.bench.status.show(caveat="The link is copied."),
+            icon="link",
+            **_IN_HEADER,
+        )
         copy.js_on_click(code=COPY_LINK)
         reset = widgets.button(
             "Reset",

@@ -43,9 +43,12 @@ class Sidebar:
             **stretched | {"margin": (14, 10, 8, 10)},
         )
         widgets.bind(
-            chooser, experiment, ["example"], lambda name: act(lambda: setattr(experiment, "example", name)),
+            chooser,
+            experiment,
+            ["example"],
+            lambda name: act(lambda: setattr(experiment, "example", name)),
             lambda: chooser.param.update(value=experiment.example),
-        )  # fmt: skip
+        )
         self.generated = pn.Column(sizing_mode="stretch_width")
         self.parameters = pn.Column(sizing_mode="stretch_width")
         boxes = [
@@ -54,10 +57,15 @@ class Sidebar:
         ]
         scheme = ui.Select.from_param(experiment.param.scheme, width=126, **widgets.FIELD)
         folded = ui.Accordion(
-            ("Parameters", self.parameters), ("Run", pn.FlexBox(*boxes[:3], scheme, *boxes[3:])),
-            disable_gutters=True, elevation=0, title_variant="body1", sizing_mode="stretch_width", margin=(4, 0),
+            ("Parameters", self.parameters),
+            ("Run", pn.FlexBox(*boxes[:3], scheme, *boxes[3:])),
+            disable_gutters=True,
+            elevation=0,
+            title_variant="body1",
+            sizing_mode="stretch_width",
+            margin=(4, 0),
             sx={"& .MuiAccordionDetails-root": {"p": 0}, "& .MuiAccordionSummary-root": {"minHeight": 36}},
-        )  # fmt: skip
+        )
         self.view = pn.Column(
             chooser,
             widgets.notched_slider(experiment, "k", self._cuts, lambda k: number(k, 6), ["source"]),
@@ -107,10 +115,13 @@ class Sidebar:
     def _kind_menu(self, term: Any) -> Any:
         kind = term.measure[0].kind if len(term.measure) == 1 else _MIXTURE
         menu = ui.Select(
-            label=f"Measure of {term.name}", value=kind, options=list(dict.fromkeys([*KINDS, kind])),
+            label=f"Measure of {term.name}",
+            value=kind,
+            options=list(dict.fromkeys([*KINDS, kind])),
             description="The shape of the weights on the past. Mixtures are written in the model's text.",
-            sizing_mode="stretch_width", **widgets.FIELD,
-        )  # fmt: skip
+            sizing_mode="stretch_width",
+            **widgets.FIELD,
+        )
 
         def change() -> None:
             measure = {"kind": menu.value} | KINDS[menu.value].example

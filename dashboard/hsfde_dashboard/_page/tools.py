@@ -133,9 +133,15 @@ class Tools:
     def regimes(self) -> Any:
         experiment = self.experiment
         remove = ui.MenuButton(
-            label="Remove regime", description="Takes one regime out of the model.", size="small", variant="outlined", margin=(4, 6),
-            on_click=lambda item: self.act(lambda: experiment._restructure(without_regime(experiment.model, item["regime"]))),
-        )  # fmt: skip
+            label="Remove regime",
+            description="Takes one regime out of the model.",
+            size="small",
+            variant="outlined",
+            margin=(4, 6),
+            on_click=lambda item: self.act(
+                lambda: experiment._restructure(without_regime(experiment.model, item["regime"]))
+            ),
+        )
 
         def list_regimes(*events: Any) -> None:
             items = [{"label": f"Regime {i}", "regime": i} for i in range(1, experiment._base.regimes + 1)]
@@ -144,7 +150,9 @@ class Tools:
         experiment.param.watch(list_regimes, "source")
         list_regimes()
         add = widgets.button(
-            "Add regime", "Adds a copy of the last regime, with sliders of its own.",
-            lambda: self.act(lambda: experiment._restructure(with_regime_added(experiment.model))), icon="add",
-        )  # fmt: skip
+            "Add regime",
+            "Adds a copy of the last regime, with sliders of its own.",
+            lambda: self.act(lambda: experiment._restructure(with_regime_added(experiment.model))),
+            icon="add",
+        )
         return pn.Row(add, remove)

@@ -6,6 +6,7 @@ from typing import Any
 
 import panel_material_ui as ui
 import param
+from bokeh.models import PrintfTickFormatter
 
 Act = Callable[[Callable[[], Any]], Any]  # runs a user's action, and shows any ModelError
 
@@ -54,14 +55,21 @@ def slider(
 ) -> Any:
     """Its ends widen to hold a value that came from elsewhere."""
     widget = ui.FloatSlider(
-        start=low, end=high, value=low, step=step, format="", **described(owner, name), **SLIDER | options
+        start=low,
+        end=high,
+        value=low,
+        step=step,
+        format=PrintfTickFormatter(format="%.6g"),
+        **described(owner, name),
+        **SLIDER | options,
     )
 
     def show() -> None:
         value = getattr(owner, name)
         widget.param.update(start=min(low, value), end=max(high, value), value=value)
 
-    return bind(widget, owner, [name], lambda value: setattr(owner, name, value), show)
+    # Arrow keys add steps up in floating point, and reach 1.5000000000000004.
+    return bind(widget, owner, [name], lambda value: setattr(owner, name, float(f"{value:.12g}")), show)
 
 
 def notched_slider(

@@ -1,9 +1,7 @@
 """Controls, tabs and the traffic between them: a change starts a job, and its frames fill the open tab."""
 
-import asyncio
 import logging
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from functools import partial
@@ -18,20 +16,18 @@ from hsfde._limits import page_limits
 from hsfde_dashboard._experiment import Experiment
 from hsfde_dashboard._lab import Lab
 from hsfde_dashboard._page.board import Board
+from hsfde_dashboard._page.delivery import ToNotebook, ToSession, Update, nowhere
 from hsfde_dashboard._page.editor import Editor
 from hsfde_dashboard._page.sidebar import Sidebar
 from hsfde_dashboard._page.status import Status
-from hsfde_dashboard._page.style import THEME
+from hsfde_dashboard._page.style import THEME, html
 from hsfde_dashboard._page.tools import Tools
 from hsfde_dashboard._page.worker import Ticket, Worker, give_way
+from hsfde_dashboard._readouts import paragraph
 from hsfde_dashboard._scene import Scene
 from hsfde_dashboard._sheets import SHEETS, Frame
 
 _PATIENCE_SECONDS = 0.5  # between reports of progress, and before the first
-
-
-def _discard(update: Callable[[], None]) -> None:
-    pass
 
 
 class Workbench(param.Parameterized):
@@ -42,23 +38,23 @@ class Workbench(param.Parameterized):
     changed = param.Event(doc="Fires when anything has changed that is computed or shown.")
 
     def __init__(self, experiment: Experiment, **params: Any) -> None:
-        pn.extension("mathjax", "codeeditor")
         super().__init__(**params)
+        # A notebook cannot load MathJax once Bokeh is loaded. It has its own, and its own editor.
+        self.served = pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
+        pn.extension(*(["mathjax", "codeeditor"] if self.served else []), inline=True)
         self.experiment, self.lab, self.worker = experiment, Lab(), Worker()
         self.status, self.tools = Status(self.cancel), Tools(experiment, self.act)
         self.sidebar = Sidebar(experiment, self.act)
         self.boards: dict[str, Board] = {}
         self._pages: dict[str, Any] = {}
-        self._post: Callable[[Callable[[], None]], Any] = lambda update: update()
+        self._post: Callable[[Update], None] = lambda update: update()
         self.stage = pn.Column(sizing_mode="stretch_both", styles={"min-height": "0"})
         self.tabs = ui.TabMenu(margin=(0, 10, 4, 10), sizing_mode="stretch_width")
-        self.tabs.param.watch(
-            lambda event: event.new is not None and setattr(self, "tab", list(SHEETS)[event.new]), "active"
-        )
+        self.tabs.param.watch(lambda event: setattr(self, "tab", list(SHEETS)[event.new or 0]), "active")
         self.param.watch(self._open_tab, "tab")
         self._open_tab()
 
-    def start(self, post: Callable[[Callable[[], None]], Any]) -> None:
+    def _start(self, post: Callable[[Update], None]) -> None:
         """Follow the experiment from now on. `post` hands an update to the thread that owns the widgets."""
         self._post = post
         self.experiment.param.watch(self.refresh, list(self.experiment.param))
@@ -77,7 +73,9 @@ class Workbench(param.Parameterized):
         main = pn.Column(
             self.tabs, self.stage, self.status.view, sizing_mode="stretch_both", styles={"min-width": "0"}
         )
-        side = pn.Column(self.sidebar.view, width=300, scroll="y-auto", sizing_mode="stretch_height")
+        side = pn.Column(
+            self.sidebar.view, max_width=290, styles={"overflow-y": "auto"}, sizing_mode="stretch_both"
+        )
         view = ui.Paper(
             side,
             main,
@@ -87,48 +85,30 @@ class Workbench(param.Parameterized):
             sizing_mode="stretch_width",
             theme_config=THEME,
         )
-        document = pn.state.curdoc
-        if document is not None and document.session_context:
-            self.serve(document)
-            return view
-
-        def update_and_push(update: Callable[[], None]) -> None:
-            update()
-            pn.io.push_notebook(view)
-
-        try:
-            self.start(partial(asyncio.get_running_loop().call_soon_threadsafe, update_and_push))
-        except RuntimeError:  # A plain script has no event loop.
-            self.start(update_and_push)
+        if self.served:
+            self.serve()
+        else:
+            delivery = ToNotebook(view)
+            self.param.watch(delivery.follow, "changed")
+            self._start(delivery)
         return view
 
-    def serve(self, document: Any) -> None:
+    def serve(self) -> None:
         """Start within a server session, and let go of everything when it ends."""
-        loop, updates = asyncio.get_running_loop(), deque[Callable[[], None]]()
-
-        def apply() -> None:
-            if not updates:
-                return
-            with pn.io.hold(document):
-                while updates:
-                    updates.popleft()()
-
-        def post(update: Callable[[], None]) -> None:
-            updates.append(update)
-            loop.call_soon_threadsafe(document.add_next_tick_callback, apply)
+        delivery = ToSession(pn.state.curdoc)
 
         def ready() -> None:
-            self._post = post
+            self._post = delivery
             self.refresh()
 
         # Panel drops what is sent while the browser loads. Until then, jobs only fill the cache.
-        self.start(_discard)
+        self._start(nowhere)
         self.refresh()
         pn.state.onload(ready)
         pn.state.on_session_destroyed(self._close)
 
     def _close(self, context: Any) -> None:
-        self._post = _discard
+        self._post = nowhere
         self.worker.cancel()
         self.lab.clear()
 
@@ -146,9 +126,7 @@ class Workbench(param.Parameterized):
     def _open_tab(self, *events: Any) -> None:
         sheet = SHEETS[self.tab]
         if self.tab not in self.boards:
-            board = self.boards[self.tab] = Board(
-                self.tab, sheet, {"editor": Editor(self).view} if self.tab == "model" else {}
-            )
+            board = self.boards[self.tab] = Board(self.tab, sheet, self._own_panes())
             tools = [pn.Row(*(getattr(self.tools, name)() for name in sheet.tools))] if sheet.tools else []
             self._pages[self.tab] = [*tools, board.view]
         titles = [sheet.title for key, sheet in SHEETS.items() if key != "paper" or key in self.boards]
@@ -157,11 +135,17 @@ class Workbench(param.Parameterized):
         self.stage.objects = self._pages[self.tab]
         self.tools.pause()
 
+    def _own_panes(self) -> dict[str, Any]:
+        if self.served:
+            return {"editor": Editor(self).view} if self.tab == "model" else {}
+        hint = "In a notebook, experiment.model shows the equation and experiment.edit(text) changes it."
+        return {"editor": html(paragraph(hint)), "equation": None}
+
     def refresh(self, *events: Any) -> None:
         if events:
             self.status.show(refusal="")
-        self.worker.submit(partial(self._job, self.tab, self.experiment._scene(), self.pinned))
         self.changed = True
+        self.worker.submit(partial(self._job, self.tab, self.experiment._scene(), self.pinned))
 
     def cancel(self) -> None:
         self.worker.cancel()

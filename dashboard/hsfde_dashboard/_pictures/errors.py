@@ -97,8 +97,8 @@ def against_step(step: xr.Dataset) -> Picture:
     rounded, finest = step.at_floor.values, np.argmin(dt)
     guide = 0.7 * error[finest] * np.sqrt(dt / dt[finest])
     limits = log_span(error, step.high.values, guide)
-    shares = [f"{share:.0%}" if math.isfinite(share) else "" for share in step.worst_share.values]
-    shares = np.where(np.isnan(step.error.values), "blew up", shares)
+    worst = [f"{share:.0%}" if math.isfinite(share) else "" for share in step.worst_share.values]
+    shares = np.where(np.isnan(step.error.values), "blew up", worst)
     x_range = (dt.min() / 1.6, dt.max() * 1.6)
     layers = [
         line(dt, guide, colour=GUIDE, dash="dashed", label="slope ½"),
@@ -132,12 +132,20 @@ def total_map(total: xr.Dataset) -> Picture:
         text(column[~dark], row[~dark], labels[~dark], "#1A1A1A", align="center"),
         text(column[dark], row[dark], labels[dark], "#FFFFFF", align="center"),
         line(
-            column[best, None] + corners[0], row[best, None] + corners[1], colour=CUT, size=4,
+            column[best, None] + corners[0],
+            row[best, None] + corners[1],
+            colour=CUT,
+            size=4,
             label="the cheapest pair within the tolerance",
         ),
-    ]  # fmt: skip
+    ]
     return Picture(
-        f"Total {_root_moment(total)}", "step Δ", "memory cut k", (-0.55, len(dts) - 0.45), (-0.55, len(ks) - 0.45), layers,
+        f"Total {_root_moment(total)}",
+        "step Δ",
+        "memory cut k",
+        (-0.55, len(dts) - 0.45),
+        (-0.55, len(ks) - 0.45),
+        layers,
         x_ticks={float(i): step_label(dt) for i, dt in enumerate(dts)},
         y_ticks={float(i): number(k) for i, k in enumerate(ks)},
-    )  # fmt: skip
+    )

@@ -28,7 +28,7 @@ PAST_LABEL = "past time u"
 def _horizon(mixture: Mixture, T: float) -> float:
     """How far back to look. It does not depend on k, so the axis stays still while k moves."""
     lags = np.geomspace(1e-6, 1e9, 600) * T
-    tails = sum(weight * law.tail(lags) for weight, law in mixture)
+    tails = np.sum([weight * law.tail(lags) for weight, law in mixture], axis=0)
     faded, bulk = (lags[min(int(np.sum(tails > level)), 599)] for level in (1e-3, 0.1))
     return span(0, 1.1 * min(faded, 3 * bulk))[1] if tails[0] > 0 else T
 

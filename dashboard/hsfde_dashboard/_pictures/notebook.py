@@ -9,7 +9,7 @@ from hsfde_dashboard._pictures.picture import Layer, Picture
 
 def overlay(picture: Picture, height: int = 380) -> hv.Overlay:
     if "bokeh" not in hv.Store.loaded_backends():
-        hv.extension("bokeh", logo=False)
+        hv.extension("bokeh", logo=False, inline=True)  # Inline, so that it works offline.
     layers = [layer for layer in picture.layers if len(next(iter(layer.data.values())))]
     ticks = {
         f"{axis}ticks": list(t.items()) for axis, t in [("x", picture.x_ticks), ("y", picture.y_ticks)] if t

@@ -100,7 +100,7 @@ def span(*values: Any) -> Span:
     finite = finite[np.abs(finite) < 1e300]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
     width = max(high - low, 1e-9 * abs(high)) if high > low else abs(high) or 1.0
-    unit = round_up(max(width, 1e-300) / 12)
+    unit = round_up(width / 12)
     return unit * math.floor(low / unit - 0.2), unit * math.ceil(high / unit + 0.2)
 
 

@@ -3,6 +3,7 @@
 import io
 import math
 import threading
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -49,7 +50,11 @@ def _draw(axes: Axes, picture: Picture) -> None:
 
 def _draw_layer(axes: Axes, layer: Layer) -> None:
     style, data = layer.style, layer.data
-    shared = {"color": style.colour or data["colour"], "alpha": style.alpha, "label": style.label or None}
+    shared: dict[str, Any] = {
+        "color": style.colour or data["colour"],
+        "alpha": style.alpha,
+        "label": style.label or None,
+    }
     match style.mark:
         case "line":
             axes.plot(data["x"], data["y"], linewidth=style.size * _POINTS, linestyle=style.dash, **shared)

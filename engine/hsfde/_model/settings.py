@@ -17,12 +17,18 @@ from hsfde._schemes import SCHEMES
 LONGEST_TIME, SHORTEST_STEP = 1e12, 1e-15  # the span of the tree that the noise is drawn on
 
 
+def _end_time(value: Any, key: str) -> float:
+    if (T := fields.positive(value, key)) > LONGEST_TIME:
+        raise ModelError(f"give at most {LONGEST_TIME:g}: measure time in a larger unit.", key)
+    return T
+
+
 def _radius(value: Any, key: str) -> str | float:
     return value if isinstance(value, str) else fields.positive(value, key)
 
 
 READERS: dict[str, Callable[[Any, str], Any]] = {
-    "T": fields.positive,
+    "T": _end_time,
     "k": lambda value, key: fields.positive(value, key, infinite=True),
     "dt": fields.positive,
     "paths": lambda value, key: fields.whole(value, key, least=1),
@@ -70,8 +76,6 @@ def settings_for(model: Model, **overrides: Any) -> Settings:
     given = {key: READERS[key](value, key) for key, value in overrides.items() if value is not None}
     chosen: dict[str, Any] = _DEFAULTS | dict(model.run) | given
     T = chosen["T"]
-    if T > LONGEST_TIME:
-        raise ModelError(f"give at most {LONGEST_TIME:g}: measure time in a larger unit.", "T")
     chosen.setdefault("dt", T / math.ceil(T * 64))
     check_step(T, chosen["dt"], "dt")
     settings = Settings(**chosen)

@@ -1,0 +1,53 @@
+"""Handing updates from a worker's thread to the thread that owns the widgets, in order."""
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import panel as pn
+
+Update = Callable[[], None]
+
+
+class ToSession:
+    """Into a server session. Updates that queue up travel as one message, and cause one repaint."""
+
+    def __init__(self, document: Any) -> None:
+        self.document, self.loop, self.updates = document, asyncio.get_running_loop(), deque[Update]()
+
+    def __call__(self, update: Update) -> None:
+        self.updates.append(update)
+        self.loop.call_soon_threadsafe(self.document.add_next_tick_callback, self._apply)
+
+    def _apply(self) -> None:
+        with pn.io.hold(self.document):
+            while self.updates:
+                self.updates.popleft()()
+
+
+class ToNotebook:
+    """Into a notebook, on the event loop that made the last change: cells and widgets may each have one."""
+
+    def __init__(self, view: Any) -> None:
+        self.view = view
+        self.loop: asyncio.AbstractEventLoop | None = None  # A plain script has none.
+
+    def follow(self, *events: Any) -> None:
+        with suppress(RuntimeError):
+            self.loop = asyncio.get_running_loop()
+
+    def __call__(self, update: Update) -> None:
+        if self.loop:
+            self.loop.call_soon_threadsafe(self._apply, update)
+        else:
+            self._apply(update)
+
+    def _apply(self, update: Update) -> None:
+        update()
+        pn.io.push_notebook(self.view)
+
+
+def nowhere(update: Update) -> None:
+    pass
