@@ -50,26 +50,23 @@ def test_distribution_at_ten(name, means, sds):
             assert_mean(samples, expected, slack=(2**0.5 - 1) * Z * samples.std() / 200 + 0.0005)
 
 
-def against_the_step(name, expected):
-    """The study, and how far each mean square may lie from the published one by chance."""
-    dts = [2**-6, 2**-8, 2**-10, 2**-12]
-    step = hsfde.step_error(hsfde.load(name), dts=dts, k_ref=200, dt_ref=2**-16, paths=2000)
-    standard_error = (step.high**2 - step.low**2) / 3.92 * 1.5**0.5  # ours, and that of 4000 published paths
-    return step, Z * standard_error.values + 0.05 * expected**2  # They have two digits.
+def against_the_step(name, published, paths=2000, dt_ref=2**-16):
+    """The study, with each mean square checked against the root that is published for 4000 paths."""
+    step = hsfde.step_error(hsfde.load(name), dts=list(published), k_ref=200, dt_ref=dt_ref, paths=paths)
+    expected = np.array(list(published.values())) ** 2
+    standard_error = (step.high**2 - step.low**2) / 3.92 * (1 + paths / 4000) ** 0.5  # ours and theirs
+    assert (abs(step.error**2 - expected) < Z * standard_error + 0.05 * expected).all()  # Two digits.
+    return step
 
 
 def test_lotka_volterra_against_the_step():
-    expected = np.array([0.0165, 0.0082, 0.0041, 0.0020])
-    step, allowed = against_the_step("lotka-volterra", expected)
-    assert (abs(step.error**2 - expected**2) < allowed).all()
+    step = against_the_step("lotka-volterra", {2**-6: 0.0165, 2**-8: 0.0082, 2**-10: 0.0041, 2**-12: 0.0020})
     assert abs(step.order - 0.51) < Z * (step.order_high - step.order_low) / 3.92 * 1.5**0.5 + 0.005
 
 
 def test_volatility_against_the_step():
-    expected = np.array([0.074, 0.031, 0.0063, 0.0025])
-    step, allowed = against_the_step("volatility", expected)
-    # At coarse steps a rare path ends in the other well, 2 away. One such among 4000 is the whole of
-    # 0.031², and a sample without one cannot see it in its own standard error.
-    allowed[:2] += 2**2 / 4000
-    assert (abs(step.error**2 - expected**2) < allowed).all()
+    # At coarse steps, a few paths in 10,000 end in the other well and hold most of the error. Only a
+    # sample with many of them knows its standard error; a coarser reference makes one affordable.
+    against_the_step("volatility", {2**-6: 0.074, 2**-8: 0.031}, paths=40000, dt_ref=2**-12)
+    step = against_the_step("volatility", {2**-10: 0.0063, 2**-12: 0.0025})
     assert "Heavy tails" in step.attrs["warnings"]
