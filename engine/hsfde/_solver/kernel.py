@@ -80,11 +80,10 @@ class Kernel:
         body.lines += [f"{name} = {_cell(row)}" for name, row in zip(x, self.x)]
         finite = body.fold("{0} & {1}", [f"(abs({name}) < math.inf)" for name in x])
         negative = body.fold("{0} | {1}", [f"({name} < 0.0)" for name in x])
-        lifetime, so_far = _cell(self.lifetime), f"select({negative}, -1.0 - step, 1.0 + step)"
-        body.lines.append(f"{lifetime} = select({finite}, {so_far}, {lifetime})")
+        body.lines.append(_set_if(finite, self.lifetime, f"select({negative}, -1.0 - step, 1.0 + step)"))
         if self.scheme.projects:
             norm = body.norm(x)
-            body.lines.append(f"{_cell(self.touched)} = select({norm} > radius, 1.0, {_cell(self.touched)})")
+            body.lines.append(_set_if(f"{norm} > radius", self.touched, "1.0"))
             for name, projected, row in zip(x, seen, self.seen):
                 edge = f"math.copysign(radius, {name})" if len(x) == 1 else f"{name} * (radius / {norm})"
                 body.lines.append(f"{_cell(row)} = {projected} = select({norm} > radius, {edge}, {name})")
@@ -119,11 +118,9 @@ class Kernel:
             for i, part in enumerate(self.coefficients)
         }
         body = _Body(known | {Node("name", value=TIME): "t"})
-        values = {_cell(row): body.value(part) for part, row in self.timed.items()}
+        values = {row: body.value(part) for part, row in self.timed.items()}
         body.lines.append("for lane in range(lanes):")
-        body.lines += [
-            f"    {c} = select({_cell(self.regime)} == regime, {v}, {c})" for c, v in values.items()
-        ]
+        body.lines += ["    " + _set_if(f"{_cell(self.regime)} == regime", *item) for item in values.items()]
         return body.loop("for regime in range(regimes):")
 
     def _by_regime(self, body: "_Body", expressions: ByRegime) -> str:
@@ -142,6 +139,11 @@ def kernel_for(model: Model, scheme: str) -> Kernel:
 
 def _cell(row: int) -> str:
     return f"w[lane + {row * LANES}]"
+
+
+def _set_if(condition: str, row: int, value: str) -> str:
+    """Adding 0.0 keeps LLVM from making this a masked store, which is very slow on AMD processors."""
+    return f"{_cell(row)} = select({condition}, {value}, {_cell(row)} + 0.0)"
 
 
 class _Body:

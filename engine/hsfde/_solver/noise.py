@@ -36,14 +36,15 @@ def _increments(
     spread: Floats, depth: Int, substeps: Int, seed: Int, stream: Int,
 ) -> None:  # fmt: skip
     # Each height has five rows: a right half that waits to be split, and the normals of four
-    # neighbours. Leaves need no normals, so two of their rows take turns to hold the left half.
+    # neighbours. Leaves need no normals, so their rows are spare: two take turns to hold the left half.
+    scratch = shifted(levels, 3 * LANES)
     for leaf in range(step * substeps, (step + 1) * substeps):
         top = trailing_zeros(leaf) if leaf else depth + 1
         whole = shifted(levels, 5 * top * LANES)
         for height in range(top, 0, -1):
             node, normals = leaf >> height, shifted(levels, (5 * height + 1) * LANES)
             if node & 3 == 0:
-                fill_normals(normals, lanes, seed, first, stream, depth + 1 - height, node >> 2)
+                fill_normals(normals, scratch, lanes, seed, first, stream, depth + 1 - height, node >> 2)
             normals = shifted(normals, (node & 3) * LANES)
             left, right = (
                 shifted(levels, (1 + (height & 1)) * LANES),

@@ -21,7 +21,7 @@ _TWO_TO_52 = uint64(0x433 << 52)
 # Taylor series, highest power first, on ranges where they are exact to rounding.
 _ATANH = tuple(1 / (2 * n + 1) for n in reversed(range(10)))
 _SIN = tuple((-1) ** n / math.factorial(2 * n + 1) for n in reversed(range(8)))
-_COS = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(9)))
+_COS = tuple((-1) ** n / math.factorial(2 * n) for n in reversed(range(8)))
 _LOG_2 = math.log(2)
 
 
@@ -51,20 +51,31 @@ def uniform(bits: Any) -> float:
 
 @inlined
 def _polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    total = coefficients[0]
-    for i in range(1, len(coefficients)):
-        total = fma(total, x, coefficients[i])
-    return total
+    """Of an even number of terms, in two chains that the processor runs side by side."""
+    odd, even, square = coefficients[0], coefficients[1], x * x
+    for i in range(2, len(coefficients), 2):
+        odd, even = fma(odd, square, coefficients[i]), fma(even, square, coefficients[i + 1])
+    return fma(odd, x, even)
+
+
+@inlined
+def _reduced(x: float) -> tuple[float, float]:
+    """For x = 2^e·m with m in [√½, √2): e, and (m − 1)/(m + 1)."""
+    bits = to_bits(x) + (_ONE - _SQRT_HALF)
+    exponent = from_bits(_TWO_TO_52 | (bits >> uint64(52))) - (2.0**52 + 1023)
+    mantissa = from_bits((bits & _MANTISSA) + _SQRT_HALF)
+    return exponent, (mantissa - 1.0) / (mantissa + 1.0)
+
+
+@inlined
+def _half_log(exponent: float, ratio: float) -> float:
+    return fma(exponent, _LOG_2 / 2, ratio * _polynomial(_ATANH, ratio * ratio))
 
 
 @inlined
 def log(x: float) -> float:
-    """For x = 2^e·m with m in [√½, √2): log x = e·log 2 + 2·atanh((m − 1)/(m + 1))."""
-    bits = to_bits(x) + (_ONE - _SQRT_HALF)
-    exponent = from_bits(_TWO_TO_52 | (bits >> uint64(52))) - (2.0**52 + 1023)
-    mantissa = from_bits((bits & _MANTISSA) + _SQRT_HALF)
-    ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    return fma(exponent, _LOG_2, 2.0 * ratio * _polynomial(_ATANH, ratio * ratio))
+    exponent, ratio = _reduced(x)
+    return 2.0 * _half_log(exponent, ratio)
 
 
 @inlined
@@ -79,7 +90,7 @@ def _on_circle(radius: float, bits: Any) -> tuple[float, float]:
 
 @inlined
 def fill_normals(
-    rows: Floats, lanes: int, seed: int, first: int, stream: int, level: int, index: int
+    rows: Floats, scratch: Floats, lanes: int, seed: int, first: int, stream: int, level: int, index: int
 ) -> None:
     """Four rows of independent standard normals.
 
@@ -92,6 +103,9 @@ def fill_normals(
     for offset in range(0, 4 * LANES, 2 * LANES):
         pair = shifted(rows, offset)
         for lane in range(lanes):
-            pair[lane] = -2.0 * log(uniform(to_bits(pair[lane + LANES]) >> uint64(24) << uint64(24)))
+            bits = to_bits(pair[lane + LANES])
+            pair[lane], scratch[lane] = _reduced(uniform(bits >> uint64(24) << uint64(24)))
+        for lane in range(lanes):
+            pair[lane] = -4.0 * _half_log(pair[lane], scratch[lane])
         for lane in range(lanes):
             pair[lane], pair[lane + LANES] = _on_circle(math.sqrt(pair[lane]), to_bits(pair[lane + LANES]))
