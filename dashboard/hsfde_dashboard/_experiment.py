@@ -64,7 +64,7 @@ class Experiment(param.Parameterized):
     )
     tolerance = param.Number(0.05, label="Tolerance", doc="The largest total error that you would accept.")
     path = param.Integer(0, bounds=(0, None), label="Path", doc="The number of the path to follow, from 0.")
-    state = param.String(label="State", doc="The state to plot.")
+    state = param.String(label="Plotted state", doc="The state whose paths are drawn.")
     term = param.String(label="Memory term", doc="The memory term to plot.")
     time = param.Number(None, label="Time t", doc="The paths are shown up to this time.")
 

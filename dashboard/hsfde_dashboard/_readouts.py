@@ -105,7 +105,7 @@ def order(step: xr.Dataset) -> str:
         else f"order {_rate(float(step.order))}".replace("order none", "no order")
     )
     headline = _figure("order", value, _interval(step, "order"), large=True)
-    sentence = "Theory gives ½ in general, and 1 where the noise does not depend on the present state."
+    sentence = "Theory gives ½ in general, and 1 where the noise depends on neither state nor regime."
     return f'<div class="figures">{headline}{paragraph(sentence)}</div>'
 
 

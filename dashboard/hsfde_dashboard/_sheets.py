@@ -164,7 +164,7 @@ SHEETS = {
         "Paths",
         _paths,
         '"paths distribution" 8fr "twin portrait" 6fr "difference portrait" 5fr / 62fr 38fr',
-        ("play", "time", "state", "path"),
+        ("play", "time", "path"),
     ),
     "memory": Sheet("Memory", _memory, '"measure history" 1fr "psi psi" 1fr / 1fr 1fr', ("term", "path")),
     "regimes": Sheet("Regimes", _regimes, '"regimes" 1fr "occupancy" 1fr / 1fr', ("regimes",)),

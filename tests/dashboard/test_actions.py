@@ -87,6 +87,18 @@ def test_a_bad_setting_is_a_message_and_the_plots_stay(visit):
     assert page.page.locator(".status .error").count() == 0
 
 
+def test_the_step_slider_keeps_its_value_when_its_notches_change(visit):
+    page = visit()
+    page.page.get_by_text("Run", exact=True).click()
+    page.type("End time T", "0.5")
+    page.shows("overview.paths", "mean", hsfde.simulate(VOLATILITY, T=0.5).x.values[..., 0].mean(axis=0))
+    page.type("End time T", "0.3")
+    page.says("T = 0.3 is not a multiple")
+    page.says("Step Δ: 2⁻⁶")
+    page.nudge("Step Δ", -1)
+    page.until(lambda: "dt=0.015&" in page.page.url)
+
+
 def test_pin_link_and_reset(visit):
     page = visit("tab=model")
     page.write_model(OWN)

@@ -68,6 +68,7 @@ class Sidebar:
         )
         self.view = pn.Column(
             chooser,
+            widgets.name_menu(experiment, "state", "states", sizing_mode="stretch_width"),
             widgets.notched_slider(experiment, "k", self._cuts, lambda k: number(k, 6), ["source"]),
             widgets.notched_slider(experiment, "dt", self._steps, step_label, ["T", "source"]),
             self.generated,

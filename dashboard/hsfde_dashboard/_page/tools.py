@@ -72,26 +72,8 @@ class Tools:
 
         return widgets.bind(slider, experiment, ["time", "T"], self._set_time, show)
 
-    def _menu(self, name: str, section: str) -> Any:
-        experiment = self.experiment
-        menu = ui.Select(width=150, **widgets.described(experiment, name), **widgets.FIELD)
-
-        def show() -> None:
-            names = [item.name for item in getattr(experiment._base, section)] or [""]
-            value = getattr(experiment, name)
-            menu.param.update(
-                options=names, value=value if value in names else names[0], visible=len(names) > 1
-            )
-
-        return widgets.bind(
-            menu, experiment, [name, "source"], lambda value: setattr(experiment, name, value), show
-        )
-
-    def state(self) -> Any:
-        return self._menu("state", "states")
-
     def term(self) -> Any:
-        return self._menu("term", "memory")
+        return widgets.name_menu(self.experiment, "term", "memory", width=150)
 
     def path(self) -> Any:
         def read(text: str, key: str) -> int:

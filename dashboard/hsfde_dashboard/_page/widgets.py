@@ -86,6 +86,7 @@ def notched_slider(
         value = getattr(owner, name)
         options = {label(notch): notch for notch in notches()} | {label(value): value}
         widget.param.update(options=dict(sorted(options.items(), key=lambda item: item[1])), value=value)
+        widget.param.trigger("value")  # The browser holds an index, which new notches make stale.
 
     return bind(widget, owner, [name, *others], lambda value: setattr(owner, name, value), show)
 
@@ -108,6 +109,18 @@ def field(
         )
 
     return bind(widget, owner, [name], lambda text: act(lambda: accept(text)), show)
+
+
+def name_menu(experiment: Any, name: str, section: str, **options: Any) -> Any:
+    """A menu of the model's states or memory terms, shown when there is a choice."""
+    menu = ui.Select(**described(experiment, name), **FIELD | options)
+
+    def show() -> None:
+        names = [item.name for item in getattr(experiment._base, section)] or [""]
+        value = getattr(experiment, name)
+        menu.param.update(options=names, value=value if value in names else names[0], visible=len(names) > 1)
+
+    return bind(menu, experiment, [name, "source"], lambda value: setattr(experiment, name, value), show)
 
 
 def button(label: str, sentence: str, action: Callable[[], Any], **options: Any) -> Any:

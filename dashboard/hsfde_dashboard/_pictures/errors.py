@@ -62,7 +62,7 @@ def against_k(cut: xr.Dataset, current: float | None = None, detailed: bool = Tr
         layers.append(line(k, np.where(single > 0, single, np.nan), size=1, alpha=0.3, label="single paths"))
     layers += [
         line([T, T], limits, colour=GUIDE, size=1, dash="dashed"),
-        text(T, _at_height(0.96, limits), " knee: k = T ", align="right" if x_range[1] < 3 * T else "left"),
+        text(T, _at_height(0.14, limits), " knee: k = T ", align="right" if x_range[1] < 1.4 * T else "left"),
         line(x_range, [floor, floor] if floor > limits[0] else np.nan, colour=GUIDE, size=1, dash="dotted"),
         text([0] * (floor > limits[0]), floor * (limits[1] / limits[0]) ** 0.03, " rounding floor"),
         _whiskers(k, cut, limits),
@@ -88,7 +88,8 @@ def against_k(cut: xr.Dataset, current: float | None = None, detailed: bool = Tr
         shown, right = min(current, x_range[1]), current > 0.7 * x_range[1]
         label = f" k = {number(current)}{' →' * (current > shown)} "
         layers.append(line([shown, shown], limits if current == shown else np.nan, colour=CUT, size=1.5))
-        layers.append(text(shown, _at_height(0.89, limits), label, CUT, align="right" if right else "left"))
+        height = _at_height(0.95 if current >= T else 0.25, limits)  # away from the points
+        layers.append(text(shown, height, label, CUT, align="right" if right else "left"))
     return Picture("Error against k", "memory cut k", _moment(cut), x_range, limits, layers, log_y=True)
 
 
@@ -97,24 +98,20 @@ def against_step(step: xr.Dataset) -> Picture:
     rounded, finest = step.at_floor.values, np.argmin(dt)
     guide = 0.7 * error[finest] * np.sqrt(dt / dt[finest])
     limits = log_span(error, step.high.values, guide)
-    worst = [f"{share:.0%}" if math.isfinite(share) else "" for share in step.worst_share.values]
-    shares = np.where(np.isnan(step.error.values), "blew up", worst)
-    x_range = (dt.min() / 1.6, dt.max() * 1.6)
+    worst = [f" ({share:.0%})" if math.isfinite(share) else "" for share in step.worst_share.values]
+    remarks = np.where(np.isnan(step.error.values), " (blew up)", worst)
+    margin = max(1.5, (dt.max() / dt.min()) ** 0.13)
+    x_range = (dt.min() / margin, dt.max() * margin)
     layers = [
         line(dt, guide, colour=GUIDE, dash="dashed", label="slope ½"),
         _whiskers(dt, step, limits),
         line(dt, step.fitted.values, compared=True, label="fit"),
         dots(dt[~rounded], error[~rounded], compared=True, label="error"),
         dots(dt[rounded], np.fmax(error[rounded], _at_height(0.025, limits)), mark="rings", colour=GUIDE),
-        text(dt, _at_height(0.91, limits), shares, align="center"),
-        text(
-            math.sqrt(math.prod(x_range)), _at_height(0.97, limits), "the worst path's share", align="center"
-        ),
     ]
-    ticks = {float(value): step_label(value) for value in dt}
-    return Picture(
-        "Error against Δ", "step Δ", _root_moment(step), x_range, limits, layers, True, True, ticks
-    )
+    ticks = {float(value): f"{step_label(value)}{remark}" for value, remark in zip(dt, remarks)}
+    across = "step Δ (and the worst path's share of the error)"
+    return Picture("Error against Δ", across, _root_moment(step), x_range, limits, layers, True, True, ticks)
 
 
 def total_map(total: xr.Dataset) -> Picture:

@@ -29,7 +29,7 @@ class LiveFigure:
             name=name, title=" ", sizing_mode="stretch_both", x_range=x_range or Range1d(0.1, 1),
             y_range=Range1d(0.1, 1), x_axis_type="log" if log_x else "linear",
             y_axis_type="log" if log_y else "linear", tools=[BoxZoomTool(), ResetTool(), self.hover],
-            toolbar_location="right", toolbar_inner=True, min_border_left=76, min_border_right=12,
+            toolbar_location="right", toolbar_inner=True, min_border_left=84, min_border_right=12,
         )  # fmt: skip
         self.figure.toolbar.update(autohide=True, logo=None)
         self.figure.yaxis.ticker.desired_num_ticks = 5 if log_y else 4

@@ -53,19 +53,18 @@ def ensemble(model: Model, run: xr.Dataset, state: int = 0, time: float | None =
     low, mean, high = _summary(x)
     u = np.linspace(time_range(run)[0], 0, 80)
     history = model.history(model.states[state], u)
-    lost = x[~np.isfinite(x[:, -1])]
+    finite = np.isfinite(x[:, -1])
+    shown, lost = x[:SHOWN_PATHS][finite[:SHOWN_PATHS]], x[~finite][:SHOWN_PATHS]
     limits = _sound_span(run, x[:SHOWN_PATHS], history, low, high)
     low, mean, high = (within(values[now], limits) for values in (low, mean, high))
     layers = [
         line(u, history, colour=GUIDE, size=3, label="history"),
         band(t[now], low, high, label="5% to 95%"),
-        line(t[now], within(x[:SHOWN_PATHS, now], limits), size=1, alpha=0.55, label="paths"),
+        line(t[now], within(shown[:, now], limits), size=1, alpha=0.55, label="paths"),
         line(t[now], mean, compared=True, size=3, label="mean of finite paths" if len(lost) else "mean"),
     ]
     if len(lost):
-        layers.append(
-            line(t[now], _escaping(lost[:3], limits)[:, now], colour=CUT, size=1.5, label="blew up")
-        )
+        layers.append(line(t[now], _escaping(lost, limits)[:, now], colour=CUT, size=1.5, label="blew up"))
     return Picture("Sample paths", TIME_LABEL, model.states[state].name, time_range(run), limits, layers)
 
 

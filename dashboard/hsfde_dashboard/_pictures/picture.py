@@ -105,12 +105,13 @@ def span(*values: Any) -> Span:
 
 
 def log_span(*values: Any) -> Span:
-    """Whole powers of ten around all positive values."""
+    """Whole powers of ten around all positive values. Under three of them, Bokeh spaces ticks linearly."""
     usable = np.concatenate([np.ravel(array) for array in values]).astype(float)
     powers = np.log10(usable[(usable > 1e-290) & (usable < 1e290)])
     low, high = (powers.min(), powers.max()) if powers.size else (-3, 0)
     margin = 0.04 * (high - low) + 0.05
-    return 10.0 ** max(-300, math.floor(low - margin)), 10.0 ** min(300, math.ceil(high + margin))
+    top = min(300, math.ceil(high + margin))
+    return 0.999 * 10.0 ** max(-300, min(top - 2, math.floor(low - margin))), 10.0**top
 
 
 def within(values: Any, limits: Span) -> Any:
