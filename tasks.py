@@ -48,7 +48,7 @@ def install_browser() -> None:
         return
     if shutil.which("apt-get") and os.geteuid() == 0 and "Debian" in Path("/etc/os-release").read_text():
         run("apt-get", "update", "-qq")
-        run("apt-get", "install", "-y", "-qq", "chromium")
+        run("apt-get", "install", "-y", "-qq", "--no-install-recommends", "chromium")
     else:
         run(PYTHON, "-m", "playwright", "install", "--with-deps", "chromium")
 
