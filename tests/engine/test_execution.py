@@ -76,7 +76,10 @@ def test_progress_rises_to_one(capsys):
 
 
 @pytest.mark.parametrize("error", [CancelledError, KeyboardInterrupt])
-def test_cancel_and_ctrl_c_stop_the_threads(error):
+def test_cancel_and_ctrl_c_stop_the_threads(error, request):
+    # A shell's background job starts with Ctrl-C ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     cancel, before = threading.Event(), threading.active_count()
     stop = cancel.set if error is CancelledError else _thread.interrupt_main
     with pytest.raises(error):
