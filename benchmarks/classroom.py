@@ -11,13 +11,13 @@ from statistics import median
 from typing import Any, NamedTuple
 
 import psutil
-from tornado.httpclient import AsyncHTTPClient
+from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
 from benchmarks.browser import ROOT, panel_serve, server_errors, serving
 from benchmarks.report import Row
 
-_PATIENCE = 120  # seconds, after which a visitor gives up and the run fails
+_PATIENCE = 300  # seconds, after which a visitor gives up and the run fails
 _EXPIRY = ["--check-unused-sessions", "1000", "--unused-session-lifetime", "15000"]
 
 
@@ -28,8 +28,12 @@ def _objects(value: Any) -> Iterator[dict[str, Any]]:
         yield from _objects(item)
 
 
+def _request(url: str) -> HTTPRequest:
+    return HTTPRequest(url, connect_timeout=_PATIENCE, request_timeout=_PATIENCE)
+
+
 async def _fetch(url: str) -> str:
-    return (await AsyncHTTPClient().fetch(url, request_timeout=_PATIENCE)).body.decode()
+    return (await AsyncHTTPClient(max_clients=64).fetch(_request(url))).body.decode()
 
 
 class Visitor:
@@ -38,13 +42,18 @@ class Visitor:
         self.greeted, self.slider = False, ""
 
     async def enter(self, address: str, query: str) -> None:
-        token = re.findall(r'"token":\s*"([^"]+)"', await _fetch(f"{address}/app?{query}"))[0]
+        page = await _fetch(f"{address}/app?{query}")
+        token = re.findall(r'"token":\s*"([^"]+)"', page)[0]
         self.socket = await websocket_connect(
-            f"ws{address[4:]}/app/ws", subprotocols=["bokeh", token], on_message_callback=self._receive
+            _request(f"ws{address[4:]}/app/ws"),
+            subprotocols=["bokeh", token],
+            on_message_callback=self._receive,
         )
         await self.until(lambda: self.greeted)
         self._send("PULL-DOC-REQ", {})
         await self.until(lambda: self.slider)
+        if not any(root in page for root in self.roots):
+            raise RuntimeError("the session expired before the visitor connected, and was built again")
         event = {"type": "event", "name": "document_ready", "values": {"type": "map", "entries": []}}
         self._send(
             "PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]}
@@ -58,12 +67,9 @@ class Visitor:
         if isinstance(message, str) and '"msgtype": "ACK"' in message:
             self.greeted = True
         elif isinstance(message, str) and message.startswith('{"doc"'):
-            sliders = [
-                item
-                for item in _objects(json.loads(message))
-                if item.get("attributes", {}).get("label") == "rate"
-            ]
-            self.slider = sliders[0]["id"]
+            roots = json.loads(message)["doc"]["roots"]
+            sliders = [item for item in _objects(roots) if item.get("attributes", {}).get("label") == "rate"]
+            self.roots, self.slider = [root["id"] for root in roots], sliders[0]["id"]
         elif isinstance(message, str) and "data-name" in message:
             self.rates += re.findall(
                 r"λ = ([\d.]+)<", html.unescape(json.dumps(json.loads(message), ensure_ascii=False))
@@ -74,6 +80,13 @@ class Visitor:
         async with asyncio.timeout(_PATIENCE):
             while not done():
                 await asyncio.sleep(0.01)
+        return time.perf_counter() - start
+
+    async def arrive(self, address: str) -> float:
+        """Open the edge model. Returns the wait for the first λ."""
+        start = time.perf_counter()
+        await self.enter(address, "model=edge&dt=2^-6&T=10")
+        await self.until(lambda: self.rates)
         return time.perf_counter() - start
 
     async def drag(self, values: list[float]) -> float:
@@ -91,6 +104,7 @@ def _is_own(shown: str, rates: list[float]) -> bool:
 
 
 class Lesson(NamedTuple):
+    arrivals: list[float]
     alone: float
     together: list[float]
     beside_heavy: list[float]
@@ -104,13 +118,10 @@ async def _teach(address: str, server: psutil.Process, size: int) -> Lesson:
     visitors, heavy = [Visitor() for _ in range(size)], Visitor()
     # Each visitor has values of their own, so a result that reaches the wrong one shows.
     own = [[round(1.1 + 0.005 * (12 * index + step), 3) for step in range(12)] for index in range(size)]
-    megabytes: list[float] = []
-    for visitor in visitors:
-        await visitor.enter(address, "model=edge&dt=2^-6&T=10")
-        await visitor.until(lambda: visitor.rates)  # noqa: B023
-        if not megabytes:
-            alone = median([await visitor.drag(values) for values in (own[0], own[0][::-1], own[0][:5])])
-            megabytes.append(server.memory_info().rss / 1e6)
+    await visitors[0].arrive(address)
+    alone = median([await visitors[0].drag(values) for values in (own[0], own[0][::-1], own[0][:5])])
+    megabytes = [server.memory_info().rss / 1e6]
+    arrivals = await asyncio.gather(*(visitor.arrive(address) for visitor in visitors[1:]))
     together = await asyncio.gather(*(visitor.drag(values) for visitor, values in zip(visitors, own)))
     await heavy.enter(address, "dt=2^-18&paths=1500&tab=regimes")
     beside = await asyncio.gather(*(visitor.drag(values[::-1]) for visitor, values in zip(visitors, own)))
@@ -129,9 +140,8 @@ async def _teach(address: str, server: psutil.Process, size: int) -> Lesson:
             census := re.findall("<title>(.*?)<", await _fetch(f"{address}/census_page"))[0]
         ) == "0 held, 0 working":
             break
-    return Lesson(
-        alone, together, beside, strangers, [*megabytes, server.memory_info().rss / 1e6], census, ""
-    )
+    megabytes.append(server.memory_info().rss / 1e6)
+    return Lesson(arrivals, alone, together, beside, strangers, megabytes, census, "")
 
 
 def lesson(size: int = 30) -> Lesson:
@@ -148,6 +158,11 @@ def rows() -> Iterator[Row]:
         median(result.together),
         median(result.beside_heavy),
         result.megabytes,
+    )
+    yield Row(
+        "seconds to the first λ, all arriving at once",
+        median(result.arrivals),
+        detail=f"slowest {max(result.arrivals):.0f}",
     )
     yield Row(
         "wait after a drag, 30 visitors / one",

@@ -17,7 +17,7 @@ from hsfde_dashboard._lessons import LESSONS
 from hsfde_dashboard._page import widgets
 from hsfde_dashboard._page.address import COPY_LINK, Address
 from hsfde_dashboard._page.downloads import Downloads
-from hsfde_dashboard._page.shell import Shell
+from hsfde_dashboard._page.shell import Shell, keep_until_loaded
 from hsfde_dashboard._page.style import THEME, html
 from hsfde_dashboard._page.workbench import Workbench
 from hsfde_dashboard._sheets import SHEETS
@@ -81,6 +81,7 @@ class _Page:
         self.view.param.watch(lambda event: setattr(bench, "dark", event.new), "dark_theme")
         bench.param.watch(self._remember_soon, ["changed", "draft", "dark"])
         bench.serve()
+        keep_until_loaded(self.document)
         self._show_lesson(self.lesson)
         if problems:
             bench.status.show(refusal=f"Part of the link was not applied. {' '.join(problems[:5])}")

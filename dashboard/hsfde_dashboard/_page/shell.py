@@ -1,9 +1,12 @@
-"""The frame of the page: header, sidebar and theme."""
+"""The frame of the page, and what it takes for many visitors to open it."""
 
+from contextlib import ExitStack
 from typing import Any
 
 import panel as pn
 import panel_material_ui as ui
+
+_ARRIVAL_SECONDS = 120
 
 
 class Shell(ui.Page):
@@ -21,3 +24,17 @@ class Shell(ui.Page):
 
     def _watch_busy(self) -> None:  # panel-material-ui 0.17 and later
         pass
+
+
+def keep_until_loaded(document: Any) -> None:
+    """Bokeh drops a session that is not connected in 15 s. A class that arrives at once takes longer."""
+    kept = ExitStack()
+
+    def keep() -> None:
+        session = document.session_context.session
+        session.block_expiration()
+        kept.callback(session.unblock_expiration)
+
+    document.add_next_tick_callback(keep)  # The session does not exist yet.
+    document.add_timeout_callback(lambda: kept.close(), 1000 * _ARRIVAL_SECONDS)
+    pn.state.onload(kept.close)
