@@ -28,13 +28,15 @@ class Shell(ui.Page):
 
 def keep_until_loaded(document: Any) -> None:
     """Bokeh drops a session that is not connected in 15 s. A class that arrives at once takes longer."""
-    kept = ExitStack()
+    kept, context = ExitStack(), document.session_context
 
-    def keep() -> None:
-        session = document.session_context.session
+    def keep(session: Any) -> None:
+        del context._set_session
+        context._set_session(session)
         session.block_expiration()
         kept.callback(session.unblock_expiration)
 
-    document.add_next_tick_callback(keep)  # The session does not exist yet.
+    # The session does not exist yet, and on a busy server it can expire before the next tick.
+    context._set_session = keep
     document.add_timeout_callback(lambda: kept.close(), 1000 * _ARRIVAL_SECONDS)
     pn.state.onload(kept.close)
