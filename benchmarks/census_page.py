@@ -9,7 +9,8 @@ from hsfde_dashboard._experiment import Experiment
 from hsfde_dashboard._lab import Lab
 
 gc.collect()
-held = max(sum(type(item) is kind for item in gc.get_objects()) for kind in (Experiment, Lab))
+# gc.get_objects() would break a job that is halfway through building a tuple.
+held = max(sum(type(item) is kind for item in gc.get_referrers(kind)) for kind in (Experiment, Lab))
 curdoc().title = (
     f"{held} held, {sum(thread.name == 'hsfde-visitor' for thread in threading.enumerate())} working"
 )

@@ -36,6 +36,10 @@ async def _fetch(url: str) -> str:
     return (await AsyncHTTPClient(max_clients=64).fetch(_request(url))).body.decode()
 
 
+async def _census(address: str) -> str:
+    return re.findall("<title>(.*?)<", await _fetch(f"{address}/census_page"))[0]
+
+
 class Visitor:
     def __init__(self) -> None:
         self.rates: list[str] = []  # every λ that was shown
@@ -132,13 +136,13 @@ async def _teach(address: str, server: psutil.Process, size: int) -> Lesson:
         for visitor, values in zip(visitors, own)
     )
     megabytes.append(server.memory_info().rss / 1e6)
+    if int((await _census(address)).split()[0]) <= size:
+        raise RuntimeError("the census misses visitors who are still here")
     for visitor in [*visitors, heavy]:
         visitor.socket.close()
     for _ in range(20):
         await asyncio.sleep(3)
-        if (
-            census := re.findall("<title>(.*?)<", await _fetch(f"{address}/census_page"))[0]
-        ) == "0 held, 0 working":
+        if (census := await _census(address)) == "0 held, 0 working":
             break
     megabytes.append(server.memory_info().rss / 1e6)
     return Lesson(arrivals, alone, together, beside, strangers, megabytes, census, "")
