@@ -16,7 +16,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from hsfde._limits import check_limit
 from hsfde._model.law import Law
 from hsfde._solver.history import Past, cell_masses, lag_sum
-from hsfde._solver.native import Floats, Int, fma, inlined, shifted
+from hsfde._solver.native import Floats, Int, fma, inlined, shifted, use_wide_vectors
 from hsfde._solver.program import Buffer, Program, Rows
 
 _DIRECT = 16  # the smallest block
@@ -69,6 +69,7 @@ def _convolve(
     step: Int, first: Int, lanes: Int, h: Floats, psi: Floats, early: Floats, early_count: Int, near: Floats,
     roots: Floats, spectra: Floats, ring: Floats, ahead: Floats, scratch: Floats, window: Int, steps: Int,
 ) -> None:  # fmt: skip
+    use_wide_vectors()
     position, recent = step & (window - 1), step & (_DIRECT - 1)
     due = shifted(ahead, position * lanes)
     if step == 0:
@@ -96,6 +97,7 @@ def _convolve(
 @inlined
 def _multiply(real: Floats, imaginary: Floats, size: int, lanes: int, roots: Floats, spectra: Floats) -> None:
     """Transform, multiply by the weights' spectrum and transform back, depth first to stay in cache."""
+    use_wide_vectors()
     for leaf in range(0, size, 2):
         for height in range(trailing_zeros(leaf | size), 1, -1):
             node, half = (size + leaf) >> height, lanes << (height - 1)

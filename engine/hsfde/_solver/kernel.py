@@ -24,6 +24,7 @@ _CODE = {
     "max": "select(({0} > {1}) | ({0} != {0}), {0}, {1})",
 }
 _HEADER = """def stage(step: Int, first: Int, lanes: Int, w: Floats, constants: Floats, regimes: Int):
+    use_wide_vectors()
     dt, radius, gain = constants[0], constants[1], constants[2]
     t = step * dt
 """

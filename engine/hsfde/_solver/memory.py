@@ -15,7 +15,7 @@ from hsfde._model.measures import Dirac, Exponential, Gamma, Uniform
 from hsfde._model.settings import steps_covering
 from hsfde._solver.convolution import add_convolution
 from hsfde._solver.history import Past, cell_masses, lag_sum
-from hsfde._solver.native import LANES, Floats, Int, fma, select, shifted
+from hsfde._solver.native import LANES, Floats, Int, fma, select, shifted, use_wide_vectors
 from hsfde._solver.program import Buffer, Program, Rows
 
 _LONGEST_CHAIN = 24  # Beyond this gamma shape, a convolution is faster.
@@ -123,6 +123,7 @@ def _chain(
     step: Int, first: Int, lanes: Int, h: Floats, psi: Floats, leaving: Floats, filters: Floats,
     shape: Int, shares: Floats, gained: Floats, lost: Floats, passed: Floats,
 ) -> None:  # fmt: skip
+    use_wide_vectors()
     weight, frozen, decay = shares[0], shares[1], gained[shape - 1]
     # The filter that is read comes first: LLVM leaves the inner loops scalar if the outer one descends.
     for i in range(shape):
@@ -141,6 +142,7 @@ def _chain(
 def _running_sum(
     step: Int, first: Int, lanes: Int, psi: Floats, rows: Floats, shares: Floats, width: Int
 ) -> None:
+    use_wide_vectors()
     near, cell, far = shares[0], shares[1], shares[2]
     # A second sum restarts every window and replaces the first, so rounding does not pile up.
     restart = (step + 1) % width == 0

@@ -57,6 +57,16 @@ def shifted(context: Any, pointer: Any, offset: Any) -> Any:
 
 
 @intrinsic
+def use_wide_vectors(context: Any) -> Any:
+    """Let the caller's own loops use AVX-512, if there is any. On Intel, LLVM would stop at 256 bits."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')  # llvmlite's add rejects it.
+
+    return types.void(), generate
+
+
+@intrinsic
 def call_stage(context: Any, entry: Any, step: Any, first: Any, lanes: Any) -> Any:
     """Call the function at entry[0] with (step, first, lanes, entry[1], entry[2], …).
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from hsfde._solver.native import LANES, Floats, Int, shifted
+from hsfde._solver.native import LANES, Floats, Int, shifted, use_wide_vectors
 from hsfde._solver.program import Program, Rows
 from hsfde._solver.random import FIRST_NOISE_STREAM, fill_normals
 
@@ -35,6 +35,7 @@ def _increments(
     step: Int, first: Int, lanes: Int, increment: Floats, levels: Floats,
     spread: Floats, depth: Int, substeps: Int, seed: Int, stream: Int,
 ) -> None:  # fmt: skip
+    use_wide_vectors()
     # Each height has five rows: a right half that waits to be split, and the normals of four
     # neighbours. Leaves need no normals, so their rows are spare: two take turns to hold the left half.
     scratch = shifted(levels, 3 * LANES)

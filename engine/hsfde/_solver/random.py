@@ -10,7 +10,17 @@ from typing import Any
 
 from numba import uint64
 
-from hsfde._solver.native import LANES, Floats, fma, from_bits, inlined, select, shifted, to_bits
+from hsfde._solver.native import (
+    LANES,
+    Floats,
+    fma,
+    from_bits,
+    inlined,
+    select,
+    shifted,
+    to_bits,
+    use_wide_vectors,
+)
 
 JUMP_STREAM, BRIDGE_STREAM, FIRST_NOISE_STREAM = range(3)
 
@@ -97,6 +107,7 @@ def fill_normals(
     Each pair takes 64 bits, of which 40 give its radius, so the tails reach 7.4 standard deviations.
     The loops are kept short so that the processor overlaps their iterations.
     """
+    use_wide_vectors()
     for lane in range(lanes):
         a, b = random_bits(seed, first + lane, stream, level, index)
         rows[lane + LANES], rows[lane + 3 * LANES] = from_bits(a), from_bits(b)
