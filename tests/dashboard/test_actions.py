@@ -160,6 +160,19 @@ def test_downloads(visit):
     page.shows("overview.cut", "error", cut.error[~cut.at_floor])
 
 
+def test_a_lesson_sends_the_browser_one_value_for_a_setting(visit):
+    page = visit("k=1")
+    page.page.evaluate("""() => {
+      const models = [...Bokeh.documents[0].all_models]
+      const box = models.find(model => model.label == "Memory cut k" && model.value === "1")
+      window.cuts = []
+      box.properties.value.change.connect(() => cuts.push(box.value))
+    }""")
+    page.pick("Lessons", LESSONS["exponential"].title)
+    page.until(lambda: "k=12" in page.page.url)
+    assert page.page.evaluate("cuts") == ["12"]
+
+
 def test_lessons_set_the_sliders_and_end_on_the_papers_plots(visit):
     page = visit()
     page.pick("Lessons", "1. What a memory cut does")

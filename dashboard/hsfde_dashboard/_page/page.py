@@ -183,7 +183,9 @@ class _Page:
     def _teach(self, key: str) -> None:
         query = dict(parse_qsl(LESSONS[key].query))
         self.bench.param.update(tab=query.pop("tab"), pinned=None)
-        self.bench.act(lambda: link.apply_query(self.experiment, query))
+        # Or a slider gets the model's value just before the lesson's, and Panel 1.9 may keep the first.
+        with pn.io.hold(self.document):
+            self.bench.act(lambda: link.apply_query(self.experiment, query))
         self._show_lesson(key)
 
     def _show_lesson(self, key: str) -> None:

@@ -11,7 +11,7 @@ from hsfde_dashboard._experiment import Experiment
 from hsfde_dashboard._knobs import round_up
 from hsfde_dashboard._page import widgets
 
-_PLAY_FRAMES, _PLAY_MILLISECONDS = 64, 125
+_PLAY_FRAMES, _PLAY_MILLISECONDS = 67, 120  # A prime, so that no frame is a time that a user can pick.
 _INLINE = {"sizing_mode": None, "width": 260, "align": "center"}
 
 
@@ -70,7 +70,10 @@ class Tools:
                 end=T, step=T / 200, value=T if experiment.time is None else min(max(experiment.time, 0), T)
             )
 
-        return widgets.bind(slider, experiment, ["time", "T"], self._set_time, show)
+        binding = widgets.MovingBinding(slider, self._set_time, show)
+        experiment.param.watch(binding.refresh, ["time", "T"])
+        binding.refresh()
+        return slider
 
     def term(self) -> Any:
         return widgets.name_menu(self.experiment, "term", "memory", width=150)
@@ -96,7 +99,7 @@ class Tools:
             chosen = tuple(min(max(end, 0), last) for end in experiment.fit or fitted)
             slider.param.update(start=0, end=last, step=round_up(last / 50), value=chosen)
 
-        self._fit_binding = widgets.Binding(
+        self._fit_binding = widgets.MovingBinding(
             slider, lambda ends: setattr(experiment, "fit", tuple(ends)), show
         )
         experiment.param.watch(self._fit_binding.refresh, "fit")

@@ -1,6 +1,7 @@
 """Widgets tied to an experiment's parameters in ways that `from_param` does not offer."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -31,6 +32,29 @@ class Binding:
                 action()
             finally:
                 self._busy = False
+
+
+class MovingBinding(Binding):
+    """For a slider that also moves by itself. When two values reach the browser close together,
+    Panel 1.9 may send the first one back as if the user had chosen it."""
+
+    def __init__(self, slider: Any, read: Callable[[Any], None], show: Callable[[], None]) -> None:
+        shown: deque[Any] = deque(maxlen=100)  # since the user last moved it
+
+        def show_and_note() -> None:
+            show()
+            if slider.value not in (*shown, slider.start, slider.end):  # Users often choose the ends.
+                shown.append(slider.value)
+
+        def read_unless_echo(value: Any) -> None:
+            if value in shown:
+                shown.remove(value)
+                show()
+            else:
+                shown.clear()
+                read(value)
+
+        super().__init__(slider, read_unless_echo, show_and_note)
 
 
 def bind(
