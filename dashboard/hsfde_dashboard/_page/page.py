@@ -183,7 +183,7 @@ class _Page:
     def _teach(self, key: str) -> None:
         query = dict(parse_qsl(LESSONS[key].query))
         self.bench.param.update(tab=query.pop("tab"), pinned=None)
-        # Or a slider gets the model's value just before the lesson's, and Panel 1.9 may keep the first.
+        # Unheld, a slider gets the model's value and then the lesson's, and Panel 1.9 may keep the first.
         with pn.io.hold(self.document):
             self.bench.act(lambda: link.apply_query(self.experiment, query))
         self._show_lesson(key)

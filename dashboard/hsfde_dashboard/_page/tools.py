@@ -11,7 +11,8 @@ from hsfde_dashboard._experiment import Experiment
 from hsfde_dashboard._knobs import round_up
 from hsfde_dashboard._page import widgets
 
-_PLAY_FRAMES, _PLAY_MILLISECONDS = 67, 120  # A prime, so that no frame is a time that a user can pick.
+_PLAY_FRAMES = 67  # No frame falls on the slider's 200 steps, so a user's pick is never taken for an echo.
+_PLAY_MILLISECONDS = 120
 _INLINE = {"sizing_mode": None, "width": 260, "align": "center"}
 
 
@@ -70,10 +71,7 @@ class Tools:
                 end=T, step=T / 200, value=T if experiment.time is None else min(max(experiment.time, 0), T)
             )
 
-        binding = widgets.MovingBinding(slider, self._set_time, show)
-        experiment.param.watch(binding.refresh, ["time", "T"])
-        binding.refresh()
-        return slider
+        return widgets.bind(slider, experiment, ["time", "T"], self._set_time, show, widgets.MovingBinding)
 
     def term(self) -> Any:
         return widgets.name_menu(self.experiment, "term", "memory", width=150)

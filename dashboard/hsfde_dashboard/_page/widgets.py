@@ -63,8 +63,9 @@ def bind(
     names: list[str],
     read: Callable[[Any], None],
     show: Callable[[], None],
+    kind: type[Binding] = Binding,
 ) -> Any:
-    binding = Binding(widget, read, show)
+    binding = kind(widget, read, show)
     owner.param.watch(binding.refresh, names)
     binding.refresh()
     return widget
