@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import NamedTuple
 
@@ -54,15 +54,17 @@ def _variable(name: str) -> str:
 
 
 def limit(name: str) -> float:
-    setting = os.environ.get(_variable(name))
-    if setting is None:
-        return LIMITS[name].page if _on_page.get() else LIMITS[name].library
-    try:
+    if _variable(name) in os.environ:
+        return positive_variable(_variable(name))
+    return LIMITS[name].page if _on_page.get() else LIMITS[name].library
+
+
+def positive_variable(variable: str) -> float:
+    setting = os.environ[variable]
+    with suppress(ValueError):
         if 0 < float(setting) < math.inf:
             return float(setting)
-    except ValueError:
-        pass
-    raise ModelError(f"set this environment variable to a positive number, not {setting!r}.", _variable(name))
+    raise ModelError(f"set this environment variable to a positive number, not {setting!r}.", variable)
 
 
 def check_limit(name: str, amount: float, key: str = "") -> None:

@@ -1,9 +1,13 @@
 """Saving models and results, and opening saved results."""
 
+import math
 import os
+from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from hsfde._analysis.results import RESULT_FORMAT
@@ -12,6 +16,9 @@ from hsfde._errors import ModelError
 from hsfde._model.model import Model
 from hsfde._model.reader import check_format
 from hsfde._model.writer import dumps
+from hsfde._ram import allocating
+
+_BLOCK = 2**21  # numbers copied at a time while saving
 
 
 def save(value: Model | xr.Dataset, path: str | os.PathLike[str]) -> None:
@@ -21,9 +28,39 @@ def save(value: Model | xr.Dataset, path: str | os.PathLike[str]) -> None:
         if isinstance(value, Model):
             scratch.write_text(dumps(value), encoding="utf-8")
         elif path.suffix.lower() == ".nc":
-            value.to_netcdf(scratch, engine="h5netcdf")
+            with closing(xr.backends.H5NetCDFStore.open(scratch, mode="w")) as store:
+                value.dump_to_store(store, writer=_BlockWriter())
         else:
-            as_table(value).to_csv(scratch, index=False, na_rep="NaN")
+            _write_csv(value, scratch)
+
+
+def _blocks(shape: tuple[int, ...], size: int) -> Iterator[tuple[slice, ...]]:
+    """Indices that cover an array in row order, at most `size` entries at a time."""
+    if math.prod(shape) <= size:
+        yield ()
+        return
+    rows = max(1, size // math.prod(shape[1:]))
+    for start in range(0, shape[0], rows):
+        for rest in _blocks(shape[1:], size):
+            yield slice(start, start + rows), *rest
+
+
+class _BlockWriter:
+    """A run lies in memory by time and in its file by path, so xarray's own writer would copy it whole."""
+
+    def add(self, source: np.ndarray, target: Any) -> None:
+        for block in _blocks(source.shape, _BLOCK):
+            target[block or ...] = np.asarray(source[block])
+
+
+def _write_csv(result: xr.Dataset, path: Path) -> None:
+    axes = [axis for axis in ("path", "time") if "x" in result and axis in result.dims]
+    shape = tuple(result.sizes[axis] for axis in axes)
+    columns = 8 + result.nbytes // (8 * max(1, math.prod(shape)))
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for count, block in enumerate(_blocks(shape, max(1, _BLOCK // columns))):
+            table = as_table(result.isel(dict(zip(axes, block))))
+            table.to_csv(file, index=False, header=count == 0, na_rep="NaN")
 
 
 def check_destination(path: str | os.PathLike[str], suffixes: tuple[str, ...]) -> Path:
@@ -56,11 +93,13 @@ def as_table(result: xr.Dataset) -> Any:
 def load_result(path: str | os.PathLike[str]) -> xr.Dataset:
     """A result that was saved as NetCDF."""
     try:
-        result = xr.load_dataset(Path(path).expanduser())
+        result = xr.open_dataset(Path(path).expanduser())
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or "not a NetCDF file"
         raise ModelError(f"cannot open it ({reason}). Give a .nc file that hsfde saved.", str(path)) from None
-    if not {"format", "model"} <= result.attrs.keys():
-        raise ModelError("it holds no hsfde result. Open other files with xarray.", str(path))
-    check_format(result.attrs["format"], RESULT_FORMAT, "result")
-    return result
+    with result:
+        if not {"format", "model"} <= result.attrs.keys():
+            raise ModelError("it holds no hsfde result. Open other files with xarray.", str(path))
+        check_format(result.attrs["format"], RESULT_FORMAT, "result")
+        with allocating(result.nbytes, "Read it in parts, with xarray.open_dataset", str(path)):
+            return result.load()

@@ -1,9 +1,9 @@
 import csv
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
 import pytest
-import xarray as xr
 
 import hsfde
 from tests.models import RICH, scalar
@@ -46,14 +46,38 @@ def test_csv_holds_exact_numbers_under_plain_headers(make, tmp_path):
     assert all(header.replace(".", "_").isidentifier() for header in rows[0])
 
 
+@pytest.mark.parametrize("block", [1, 40, 700])
+def test_the_size_of_a_block_changes_no_file(block, tmp_path, monkeypatch):
+    result = hsfde.simulate(MODEL, T=0.25, paths=5)
+    hsfde.save(result, tmp_path / "whole.csv")
+    result.to_netcdf(tmp_path / "whole.nc")
+    monkeypatch.setattr("hsfde._storage._BLOCK", block)
+    for name in ("parts.csv", "parts.nc"):
+        hsfde.save(result, tmp_path / name)
+    assert (tmp_path / "parts.csv").read_bytes() == (tmp_path / "whole.csv").read_bytes()
+    assert hsfde.load_result(tmp_path / "parts.nc").identical(hsfde.load_result(tmp_path / "whole.nc"))
+
+
+@pytest.mark.parametrize(("name", "paths"), [("out.nc", 1000), ("out.csv", 200)])
+def test_saving_copies_no_whole_variable(name, paths, tmp_path, monkeypatch):
+    monkeypatch.setattr("hsfde._storage._BLOCK", 2**13)
+    result = hsfde.simulate(scalar("-x"), T=16, paths=paths)
+    hsfde.save(result.isel(path=[0]), tmp_path / name)  # Imports take memory too.
+    tracemalloc.start()
+    hsfde.save(result, tmp_path / name)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < result.x.nbytes
+
+
 @pytest.mark.parametrize("error", [OSError, KeyboardInterrupt])
 def test_a_failed_write_leaves_the_earlier_file(error, tmp_path, monkeypatch):
-    def half_written(self, path, **options):
-        path.write_bytes(b"half")
+    def half_written(self, source, target):
+        target[...] = source
         raise error
 
     (tmp_path / "out.nc").write_bytes(b"earlier")
-    monkeypatch.setattr(xr.Dataset, "to_netcdf", half_written)
+    monkeypatch.setattr("hsfde._storage._BlockWriter.add", half_written)
     with pytest.raises(error):
         hsfde.save(RESULTS[1](), tmp_path / "out.nc")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"earlier"]

@@ -8,10 +8,11 @@ import xarray as xr
 
 from hsfde._analysis.results import Report
 from hsfde._errors import ModelError
-from hsfde._limits import check_limit
+from hsfde._limits import LIMITS, check_limit
 from hsfde._model import fields
 from hsfde._model.model import Model
 from hsfde._model.settings import Settings, is_multiple, settings_for
+from hsfde._ram import allocating
 from hsfde._solver.ensemble import Progress, Runner, Signal
 from hsfde._solver.plan import Plan
 
@@ -44,17 +45,20 @@ def simulate(
     runner = Runner(threads, progress, executor, cancel)
     chosen = None if times is None else _steps_at(times, settings)
     rows = len(model.states) + 1 + len(model.memory) + len(model.noises)
-    check_limit(
-        "output", settings.paths * rows * (settings.steps + 1 if chosen is None else len(chosen)), "times"
-    )
-    kept = np.arange(settings.steps + 1) if chosen is None else np.array(sorted(chosen))
-    with runner.working(settings.paths * settings.steps):
+    count = settings.steps + 1 if chosen is None else len(chosen)
+    check_limit("output", settings.paths * rows * count, "times")
+    # Each time kept has a float a row and a 2-byte regime for each path, and its step and its label.
+    size = count * (settings.paths * (8 * rows + 2) + 32)
+    with allocating(size, LIMITS["output"].fix, "times"), runner.working(settings.paths * settings.steps):
+        kept = np.arange(count) if chosen is None else np.array(sorted(chosen))
         (outcome,) = runner.run(model, [Plan(settings, kept, everything=True)], range(settings.paths))
+        regime = outcome.regime[:, 0].astype(np.int16, copy=False)
+    regime += 1
     report = Report(model, settings)
     report.observe(settings, outcome)
     variables = {
         "x": (("path", "time", "state"), outcome.x.transpose(2, 0, 1)),
-        "regime": (("path", "time"), outcome.regime[:, 0].astype(np.int16).T + 1),
+        "regime": (("path", "time"), regime.T),
         "memory": (("path", "time", "term"), outcome.memory.transpose(2, 0, 1)),
         "brownian": (("path", "time", "noise"), outcome.brownian.transpose(2, 0, 1)),
     }

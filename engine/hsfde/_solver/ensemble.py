@@ -16,6 +16,7 @@ from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 from hsfde._model import fields
 from hsfde._model.model import Model
+from hsfde._ram import allocating
 from hsfde._solver.compiler import compiled
 from hsfde._solver.plan import Outcome, Plan, Prepared, prepare
 from hsfde._solver.program import DONE, STOP, Program
@@ -91,7 +92,11 @@ class Runner:
         for count, plan in enumerate(plans, start=1):
             batch.append(prepare(model, plan, self.checkpoint))
             if count == len(plans) or sum(item.program.steps for item in batch) > _BATCH:
-                outputs = self._execute([item.program for item in batch], paths)
+                programs = [item.program for item in batch]
+                threads = 0 if self.executor else self.workers  # An executor's buffers may be elsewhere.
+                size = sum(program.bytes_for(len(paths), threads) for program in programs)
+                with allocating(size, "Lower paths, threads or k, or raise dt", "paths"):
+                    outputs = self._execute(programs, paths)
                 yield from map(Prepared.outcome, batch, outputs)
                 batch = []
 

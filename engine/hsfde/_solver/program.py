@@ -68,6 +68,11 @@ class Program:
     def lanes(self) -> int:
         return min(LANES, max(8, 2 ** int(math.log2(_BUFFER_BYTES / (8 * self.buffered + 1) + 1))))
 
+    def bytes_for(self, paths: int, threads: int) -> int:
+        """The memory that the records of `paths` take, and the buffers of the threads that run them."""
+        recorded = sum((len(record.steps) - 1) * len(record.rows) for record in self.records)
+        return 8 * (recorded * paths + self.buffered * min(paths, threads * self.lanes))
+
     def allocate(self, paths: int) -> list[np.ndarray]:
         return [np.empty((len(record.steps) - 1, len(record.rows), paths)) for record in self.records]
 
