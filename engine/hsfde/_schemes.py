@@ -21,7 +21,11 @@ SCHEMES = {
     # The drift moves a path by less than 1 a step. Strong order ½.
     "tamed": Scheme("{x} + dt * {drift} / (1.0 + dt * drift_norm) + {noise}"),
     # Euler on log x, by Itô's formula. Strong order ½; exact for geometric Brownian motion.
+    # A state that underflows stays 0, unless the equation moves it from there, which log x cannot follow.
+    # A memory of it ends a little above 0, hence 1e-150: about the root of the smallest float.
     "log": Scheme(
-        "{x} * math.exp(dt * ({drift} / {x} - 0.5 * {relative_variance}) + {noise} / {x})", positive=True
+        "select(({x} != 0.0) | (abs({drift}) + abs({noise}) > 1e-150), "
+        "{x} * math.exp(dt * ({drift} / {x} - 0.5 * {relative_variance}) + {noise} / {x}), 0.0)",
+        positive=True,
     ),
 }
