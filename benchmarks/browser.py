@@ -10,7 +10,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 from urllib.request import urlopen
@@ -49,14 +49,21 @@ def panel_serve(*apps: Path) -> list[str]:
     return [sys.executable, "-m", "panel", "serve", *map(str, apps), *options]
 
 
+def hsfde_serve(*arguments: str) -> list[str]:
+    return [sys.executable, "-m", "hsfde_dashboard", "serve", *arguments, "--no-browser", "--port", "{port}"]
+
+
 @contextmanager
 def serving(
-    command: Sequence[str], log: IO[Any] | None = None, cwd: Path = ROOT
+    command: Sequence[str], log: IO[Any] | None = None, cwd: Path = ROOT, port: int = 0
 ) -> Iterator[tuple[str, int]]:
-    """Run a server on a free port, which replaces {port} in `command`. Yields its address and process id."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+    """Run a server, by default on a free port, which replaces {port}. Yields its address and process id."""
+    import psutil  # tasks.py reads this module before it is installed.
+
+    if not port:
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            port = probe.getsockname()[1]
     arguments = [part.replace("{port}", str(port)) for part in command]
     process = subprocess.Popen(arguments, stdout=log or subprocess.DEVNULL, stderr=subprocess.STDOUT, cwd=cwd)
     try:
@@ -72,5 +79,9 @@ def serving(
                 time.sleep(0.1)
         yield f"http://127.0.0.1:{port}", process.pid
     finally:
-        process.kill()
+        with suppress(psutil.NoSuchProcess):  # The server may be a child of make, or several processes.
+            parent = psutil.Process(process.pid)
+            for member in [parent, *parent.children(recursive=True)]:
+                with suppress(psutil.NoSuchProcess):
+                    member.kill()
         process.wait()

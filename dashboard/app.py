@@ -1,5 +1,5 @@
 """The dashboard, for `panel serve dashboard/app.py`."""
 
-from hsfde_dashboard._page.page import build_page
+from hsfde_dashboard._page.server import open_page
 
-build_page().servable()
+open_page()

@@ -15,7 +15,10 @@ class ToSession:
     """Into a server session. Updates that queue up travel as one message, and cause one repaint."""
 
     def __init__(self, document: Any) -> None:
-        self.document, self.loop, self.updates = document, asyncio.get_running_loop(), deque[Update]()
+        self.document, self.updates = document, deque[Update]()
+        # From Bokeh 3.10 a page may be built on a thread that has no loop, so ask the server for its own.
+        loop = document.session_context.server_context.application_context.io_loop
+        self.loop: asyncio.AbstractEventLoop = getattr(loop, "asyncio_loop", loop)
 
     def __call__(self, update: Update) -> None:
         self.updates.append(update)
