@@ -1,7 +1,10 @@
 """The `hsfde` command."""
 
 import argparse
+import codecs
+import io
 import sys
+import unicodedata
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
@@ -11,7 +14,6 @@ import xarray as xr
 import hsfde
 from hsfde import ModelError
 from hsfde._analysis.results import quietly
-from hsfde._limits import page_limits
 from hsfde._model.settings import settings_for
 from hsfde._model.text import read_toml
 from hsfde._storage import as_table, check_destination
@@ -44,6 +46,7 @@ _APPLIES = {
     "truncation": {"dt", "ks", "k_ref", "q", "over"},
     "step": {"k", "dts", "k_ref", "dt_ref", "q", "over"},
 }
+_SPELLINGS = {"λ": "lambda", "Δ": "dt", "≥": ">=", "≤": "<=", "−": "-", "→": "->", "∞": "inf"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -84,7 +87,19 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    """Stand in for a character that the output's encoding lacks, as a Windows pipe's lacks λ."""
+    assert isinstance(error, UnicodeEncodeError)
+    character = error.object[error.start]
+    greek = unicodedata.name(character, "").partition("GREEK SMALL LETTER ")[2].lower()
+    return _SPELLINGS.get(character) or greek or ascii(character)[1:-1], error.start + 1
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
+    codecs.register_error("hsfde-spell", _spell)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="hsfde-spell")
     options = _parser().parse_args(arguments)
     try:
         (_serve if options.command == "serve" else _run)(options)
@@ -98,26 +113,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _serve(options: argparse.Namespace) -> None:
-    import panel as pn  # It is slow to import, and `run` does not need it.
+    from hsfde_dashboard._page.server import serve  # Panel is slow to import, and `run` does not need it.
 
-    from hsfde_dashboard._page.page import build_page
-
-    with page_limits():
-        hsfde.load(options.model)
-    if not 0 < options.port < 65536:
-        raise ModelError("give a number from 1 to 65535.", "--port")
-    origins = [f"{host}:{options.port}" for host in ("localhost", "127.0.0.1", options.address)]
-    try:
-        pn.serve(
-            {"/": lambda: build_page(options.model)}, port=options.port, address=options.address,
-            websocket_origin=origins + options.allow_websocket_origin, show=not options.no_browser,
-            check_unused_sessions_milliseconds=3000, title="hsfde",
-        )  # fmt: skip
-    except OSError as error:
-        place = f"{options.address}:{options.port}"
-        raise ModelError(
-            f"cannot listen on {place} ({error.strerror}). Choose another --port or --address."
-        ) from None
+    serve(
+        options.model, options.address, options.port, options.allow_websocket_origin, not options.no_browser
+    )
 
 
 def _change(assignment: str) -> tuple[str, Any]:
@@ -139,11 +139,11 @@ def _run(options: argparse.Namespace) -> None:
         settings.setdefault("times", [settings_for(model, T=options.T, dt=options.dt).T])
     with quietly():
         result = _STUDIES[options.study](model, **settings)
+    if options.output:
+        hsfde.save(result, options.output)
     _print_summary(result)
     for warning in result.attrs["warnings"].splitlines():
         print(f"warning: {warning}", file=sys.stderr)
-    if options.output:
-        hsfde.save(result, options.output)
 
 
 def _print_summary(result: xr.Dataset) -> None:

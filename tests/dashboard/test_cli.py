@@ -1,3 +1,6 @@
+import io
+import sys
+
 import pytest
 
 import hsfde
@@ -27,6 +30,25 @@ def test_studies_print_their_table_and_rate(tmp_path, capsys):
     assert len((tmp_path / "cut.csv").read_text().splitlines()) == 4
     assert main(["run", "edge", "--study", "step"]) == 0
     assert f"order {float(hsfde.step_error(hsfde.load('edge')).order):.4g}" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_output_that_lacks_greek_gets_it_spelled(encoding, tmp_path, monkeypatch):
+    file = tmp_path / "greek.toml"
+    file.write_text("state.λ = { drift = 0, history = 1 }\nstate.θ = { drift = 0, history = 2 }", "utf-8")
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding, write_through=True))
+    assert main(["run", str(file)]) == 0
+    assert sys.stdout.buffer.getvalue().splitlines()[1:] == [b"lambda: mean 1, sd 0", b"theta: mean 2, sd 0"]
+
+
+def test_the_result_is_saved_even_if_printing_fails(tmp_path, monkeypatch):
+    class ClosedPipe:
+        def write(self, text):
+            raise BrokenPipeError("Broken pipe")
+
+    monkeypatch.setattr(sys, "stdout", ClosedPipe())
+    assert main(["run", "edge", "--paths", "5", "-o", str(tmp_path / "out.nc")]) == 1
+    assert hsfde.load_result(tmp_path / "out.nc").sizes["path"] == 5
 
 
 def test_blow_ups_are_said(capsys):
