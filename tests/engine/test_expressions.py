@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 import hsfde
 from hsfde._model.expression import FUNCTIONS, TIME
 from hsfde._model.latex import model_latex
-from hsfde._model.parser import Scope, parse
+from hsfde._model.parser import parse
+from hsfde._model.scope import Scope
 from tests.models import scalar
 
 VALUES = {"x": 0.7, "y": 1.3, "x1": 2.0, "sigma": 0.3, "β": 5.0, "lambda": 11.0, "E": 13.0, TIME: 0.25}
@@ -51,8 +52,6 @@ def test_spellings(text, expected):
         ("2½", "unexpected"),
         ("1 000", "operator"),
         ("x(t-1.5)", r'\[memory.delayed\].*kind = "dirac", lag = "1.5"'),
-        ("x(t/2)", "memory term"),
-        ("x(0)", "memory term"),
         ("sigam*x", "Did you mean 'sigma'"),
         ("xy", r"x\*y"),
         ("sine(x)", "Did you mean 'sin'"),
@@ -73,6 +72,51 @@ def test_spellings(text, expected):
 def test_refusals_name_the_cause(text, message):
     with pytest.raises(hsfde.ModelError, match=message):
         parse(text, SCOPE)
+
+
+@pytest.mark.parametrize(
+    "time",
+    [
+        *[
+            "t - 1 - 0.1x",
+            "t - x",
+            "t-y^2",
+            "-1 + t - x",
+            "1 + t - x",
+            "(t - 1) - x",
+            "(t - 1)",
+            "t - (1 + x)",
+        ],
+        *[
+            "t/2",
+            "0.8t",
+            "0.8t - x",
+            "t*sigma",
+            "(t - 1)/2",
+            "t/(1 + x^2)",
+            "t x",
+            "t^2",
+            "1 + 0.1t",
+            "1 - t",
+        ],
+        *["max(t - 1, 0)", "floor(t)", "sigma*floor(t/sigma) - x", "⌊t⌋", "[t]", "0", "-1", "t - sin(t)"],
+    ],
+)
+@pytest.mark.parametrize("around", ["-x({})", "1/x({})", "e^x({})", "y(1 - x({})^2)", "x [{}]"])
+def test_a_time_is_never_a_product(around, time):
+    with pytest.raises(hsfde.ModelError, match=rf"^x\(.*\) reads x .*write x\*\({re.escape(time)}\)"):
+        parse(around.format(time), SCOPE)
+
+
+@pytest.mark.parametrize(
+    "factor", ["1 - x", "1 + 0.1t - x", "1 - x t", "1 - x/(1 + t)", "sin(t) - 1", "e^-t", "sigma", "y(t) - 1"]
+)
+def test_other_brackets_are_a_product(factor):
+    assert parse(f"2x({factor})^2", SCOPE) == parse(f"2*x*({factor})^2", SCOPE)
+
+
+def test_nested_products_are_read_once():
+    assert parse("x(1 - " * 50 + "x" + ")" * 50, SCOPE) == parse("x*(1 - " * 50 + "x" + ")" * 50, SCOPE)
 
 
 def test_the_longest_chain_runs_and_displays():
@@ -127,6 +171,13 @@ def test_the_displayed_equation_is_the_compiled_one(drift):
     shown = re.search(r"&= (.*?)\\,\\mathrm\{d\}t", model._repr_latex_())[1]
     expected = eval(read_latex(shown), FUNCTIONS | VALUES | {"e": math.e})
     assert hsfde.simulate(model, T=1, dt=1, paths=1).x[0, 1, 0] - x == pytest.approx(expected, abs=1e-13)
+
+
+@settings(max_examples=300, derandomize=True, deadline=None)
+@given(trees)
+def test_a_tree_typed_out_has_the_same_value(text):
+    tree = parse(f"(({text})^2)^x/(t/pi)", SCOPE)
+    assert parse(tree.typed(), SCOPE).evaluate(VALUES) == tree.evaluate(VALUES)
 
 
 def test_display_shows_memory_generator_and_history():

@@ -21,6 +21,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 } | {"erf": special.erf, "min": np.minimum, "max": np.maximum}
 _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 _OPERATIONS = FUNCTIONS | _OPERATORS | {"negate": np.negative}
+_BINDING = {"+": 0, "-": 0, "negate": 0, "*": 1, "/": 1, "^": 2}
 
 
 class Node(NamedTuple):
@@ -60,6 +61,33 @@ class Node(NamedTuple):
         else:
             for arg in self.args:
                 yield from arg.parts_without(names)
+
+    def terms(self, sign: int = 1) -> Iterator[tuple[int, "Node"]]:
+        """The terms of a sum, however it is bracketed, each with its sign."""
+        if self.op in ("+", "-", "negate"):
+            *first, last = self.args
+            for arg in first:
+                yield from arg.terms(sign)
+            yield from last.terms(sign if self.op == "+" else -sign)
+        else:
+            yield sign, self
+
+    def typed(self, least: int = 0) -> str:
+        """Text that parses to this value, in brackets if it binds less tightly than `least`."""
+        if self.op == "number":
+            return repr(self.value).removesuffix(".0")
+        if self.op == "name":
+            return "fading_rate" if self.value == FADING else self.value.lstrip("$")
+        if self.op in FUNCTIONS:
+            return f"{self.op}({', '.join([arg.typed() for arg in self.args])})"
+        binding = _BINDING[self.op]
+        last = self.args[-1].typed(binding + 1)
+        if self.op == "negate":
+            text = f"-{last}"
+        else:
+            sign = f" {self.op} " if binding == 0 else self.op
+            text = f"{self.args[0].typed(binding + (self.op == '^'))}{sign}{last}"
+        return text if binding >= least else f"({text})"
 
 
 @dataclass(frozen=True)

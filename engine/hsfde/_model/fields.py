@@ -10,7 +10,8 @@ import numpy as np
 
 from hsfde._errors import ModelError, quoted, under, unknown
 from hsfde._model.expression import Expression, Node
-from hsfde._model.parser import Scope, parse
+from hsfde._model.parser import parse
+from hsfde._model.scope import Scope
 from hsfde._model.spelling import NAME, plain
 
 

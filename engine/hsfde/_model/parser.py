@@ -2,14 +2,15 @@
 
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 from functools import reduce
+from itertools import takewhile
 
 from hsfde._errors import ModelError, quoted, unknown
 from hsfde._limits import check_limit
 from hsfde._model.expression import FUNCTIONS, PI, TIME, E, Node
+from hsfde._model.scope import Scope
 from hsfde._model.spelling import NAME, find_name, plain
+from hsfde._model.times import is_product, other_time
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"(?P<number>{_NUMBER})|(?P<name>{NAME})|\S")
@@ -19,17 +20,9 @@ _ALIASES = {"ln": "log", "sgn": "sign"} | {
 }
 _RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
 _CALLABLE = [*FUNCTIONS, *_ALIASES, *_RECIPROCALS]
+_ROUNDINGS = {"floor", "ceil", "round", "int", "⌊", "⌈"}
 _DEEPEST_TREE = 220  # Trees are walked by recursion, within Python's default stack.
 _DECIMAL_COMMA = "a comma stands between digits. For a decimal, write a point: 0.5, not 0,5."
-
-
-@dataclass(frozen=True)
-class Scope:
-    """The names that an expression may use."""
-
-    names: Mapping[str, str] = field(default_factory=dict)  # as typed → as held in the tree
-    moving: frozenset[str] = frozenset()  # states and memory terms, for which x(t-1) is no product
-    barred: Mapping[str, str] = field(default_factory=dict)  # a name of the model → why not here
 
 
 def parse(text: str, scope: Scope) -> Node:
@@ -38,12 +31,16 @@ def parse(text: str, scope: Scope) -> Node:
     tree = parser.sum()
     if parser.next:
         raise parser.unexpected()
+    _check_depth(tree)
+    return tree
+
+
+def _check_depth(tree: Node) -> None:
     level, depth = [tree], 0
     while level:
         level, depth = [arg for node in level for arg in node.args], depth + 1
     if depth > _DEEPEST_TREE:
         raise ModelError(f"over {_DEEPEST_TREE} operations are chained. Group the terms in brackets.")
-    return tree
 
 
 class _Parser:
@@ -54,6 +51,7 @@ class _Parser:
         check_limit("operations", len(self.tokens))
         self.position = 0
         self.nesting = 0
+        self.read_ahead: dict[int, tuple[Node, int]] = {}  # an opening bracket → its tree, and where it ends
 
     @property
     def next(self) -> str:
@@ -136,6 +134,9 @@ class _Parser:
         return Node("^", (base, exponent))
 
     def atom(self) -> Node:
+        if self.position in self.read_ahead:
+            node, self.position = self.read_ahead.pop(self.position)
+            return node
         if self.next in _CLOSING:
             return self.bracketed(several=False)[0]
         if self.next_kind == "name":
@@ -187,20 +188,20 @@ class _Parser:
             depth += (token[0] in _CLOSING) - (token[0] in _CLOSING.values())
             if depth == 0:
                 break
-            if depth == 1 and token.lastgroup == "name":
-                words.append(token[0])
-        inside = self.text[self.tokens[start].end() : token.start()].strip()
-        if inside == "t" and TIME in self.scope.names.values():
-            self.position += 3
-        elif re.fullmatch(rf"-?\s*{_NUMBER}", inside) or (
-            "t" in words and self.scope.moving.isdisjoint(words)
-        ):
-            delay = re.fullmatch(r"t\s*-\s*(.{1,40})", inside)
-            raise ModelError(
-                f"{name}({inside[:50]}) reads {name} at another time, which takes a memory term. Add "
-                f'[memory.delayed] with of = "{name}" and measure = {{ kind = "dirac", lag = '
-                f'"{delay[1] if delay else 1}" }}, and write delayed here. For a product, write {name}*(…).'
-            )
+            words.append(token[0])
+        typed = self.text[self.tokens[start].end() : token.start()].strip()
+        own = set(takewhile(lambda word: word not in self.scope.moving, words))
+        if "t" in own and own.intersection(_ROUNDINGS).difference(self.scope.names):
+            raise other_time(name, typed, None, self.scope)
+        (inside,) = self.bracketed(several=False)
+        if typed == "t":
+            return
+        _check_depth(inside)
+        if inside.value == TIME:  # x([t]) is the usual way to write a rounding.
+            raise other_time(name, typed, None, self.scope)
+        if not is_product(inside, self.scope):
+            raise other_time(name, typed, inside, self.scope)
+        self.read_ahead[start], self.position = (inside, self.position), start
 
     def call(self, name: str) -> Node:
         if self.next not in _CLOSING:

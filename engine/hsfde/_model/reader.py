@@ -10,7 +10,7 @@ from hsfde._model.checks import check_values, smallest_fading_rate
 from hsfde._model.expression import FADING, PAST, TIME, Expression
 from hsfde._model.measures import KINDS
 from hsfde._model.model import ByRegime, MeasurePart, MemoryTerm, Model, Parameter, State
-from hsfde._model.parser import Scope
+from hsfde._model.scope import Scope
 from hsfde._model.settings import READERS
 from hsfde._model.switching import read_generator
 
@@ -103,14 +103,14 @@ class _Reader:
         every = [p.name for p in self.parameters]
         steady = [p.name for p in self.parameters if len(set(p.values)) == 1]
         states, terms = list(self.sections["state"]), list(self.sections["memory"])
+        switching = frozenset(every) - frozenset(steady)
         fixed = "parameters that are the same in all regimes"
 
         def scope(names: list[str], allowed: str, **variable: str) -> Scope:
             barred = {name: f"use only {allowed}" for name in taken if name not in names}
             fading = {name: FADING for name in ("r", "fading_rate") if name not in taken}
-            return Scope(
-                fading | {name: name for name in names} | variable, frozenset(states + terms), barred
-            )
+            known = fading | {name: name for name in names} | variable
+            return Scope(known, frozenset(states + terms), barred, frozenset(terms), switching)
 
         self.in_equation = scope(every + states + terms, "", t=TIME)
         self.in_history = replace(
