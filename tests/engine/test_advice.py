@@ -1,5 +1,6 @@
 """Following a message's advice, as it is written, gives the equation that the user meant."""
 
+import math
 import re
 
 import pytest
@@ -67,3 +68,82 @@ def test_no_lag_is_advised_where_none_is_right(drift, cause):
 def test_the_product_that_could_be_a_time():
     product = re.search(r"For a product, write (.*)\.", refusal("x(t - 2 - x)"))[1]
     assert final(scalar(product), 0.25, dt=0.25, paths=1) == 1 - 0.25 * 3
+
+
+def advised(pattern, text):
+    """What the refusal of `text` proposes."""
+    with pytest.raises(hsfde.ModelError) as caught:
+        hsfde.loads(text)
+    return re.search(pattern, caught.value.message).groups()
+
+
+def memory_model(measure, of="x - 2", history=3):
+    return f'[state.x]\nhistory = "{history}"\n[memory.m]\nmeasure = {measure}\nof = "{of}"'
+
+
+def density(pdf):
+    return f'{{ kind = "density", pdf = "{pdf}" }}'
+
+
+def first_memory(text):
+    return hsfde.simulate(hsfde.loads(text), T=2**-10, dt=2**-10, paths=1).memory.values[0, 0, 0]
+
+
+def integral_as_advised(measure):
+    """The integral of 1 against a measure whose mass is not 1."""
+    line, of = advised(
+        r'add (normalize = true) to \[memory.m\] and write of = "(.*?)"', memory_model(measure)
+    )
+    return first_memory(f"{memory_model(measure, of)}\n{line}")
+
+
+@pytest.mark.parametrize(
+    ("measure", "mass"),
+    [
+        (density("exp(-u^2)"), math.sqrt(math.pi) / 2),
+        ('[{ kind = "dirac", lag = 1, weight = 2 }, { kind = "density", pdf = "exp(2u)", weight = 3 }]', 3.5),
+    ],
+)
+def test_a_kernel_keeps_its_mass(measure, mass):
+    assert integral_as_advised(measure) == pytest.approx(mass, rel=1e-10)
+
+
+def test_a_mass_that_follows_a_slider_is_said_and_none_is_not_normalized():
+    assert "formula in the parameters" in refusal("m", measure=density("exp(a*u)"), extra=LAGS)
+    assert "formula" not in refusal("m", measure=density("exp(2u)"))
+    assert "normalize" not in refusal("m", measure='{ kind = "dirac", lag = 1, weight = 0 }')
+
+
+@pytest.mark.parametrize(("pdf", "mass"), [("exp(u)*cos(u)", 0.5), ("exp(u) - 3exp(2u)", -0.5)])
+def test_a_kernel_of_both_signs(pdf, mass):
+    parts = advised(r'pdf = "(.*)" and pdf = "(.*)", and subtract the second', memory_model(density(pdf)))
+    first, second = (integral_as_advised(density(part)) for part in parts)
+    assert first - second == pytest.approx(mass, rel=1e-10)
+
+
+def test_a_negative_kernel():
+    (pdf,) = advised(r'pdf = "(.*)", and change the sign', memory_model(density("3u*exp(u)")))
+    assert -integral_as_advised(density(pdf)) == pytest.approx(-3, rel=1e-10)
+
+
+@pytest.mark.parametrize(("pdf", "mass"), [("2 + u", 2), ("1 - u^4", 0.8)])
+def test_a_kernel_that_ends(pdf, mass):
+    (ended,) = advised(r'ends where it reaches 0, write pdf = "(.*)"', memory_model(density(pdf)))
+    assert integral_as_advised(density(ended)) == pytest.approx(mass, rel=1e-10)
+
+
+@pytest.mark.parametrize(("pdf", "mass"), [("2exp(-u)", 2), ("u*exp(-2u)", 0.25)])
+def test_a_kernel_written_in_the_lag(pdf, mass):
+    new, old = advised(r"write (\S+) for (\w)", memory_model(density(pdf)))
+    assert integral_as_advised(density(pdf.replace(old, new))) == pytest.approx(mass, rel=1e-10)
+
+
+def test_a_negative_weight_is_subtracted():
+    assert "subtract that term" in refusal("m", measure='{ kind = "dirac", lag = 1, weight = -1 }')
+
+
+@pytest.mark.parametrize(("kind", "keys"), [("dirac", "lag = -2"), ("uniform", "min = -3, max = -1")])
+def test_lags_given_as_times(kind, keys):
+    (keys,) = advised(r"give (.*)\.", memory_model(f'{{ kind = "{kind}", {keys} }}'))
+    text = memory_model(f'{{ kind = "{kind}", {keys} }}', "x", "u")
+    assert first_memory(text) == pytest.approx(-2, abs=2**-10)

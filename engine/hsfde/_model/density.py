@@ -50,13 +50,31 @@ class Density(Law):
             values = self._typed(lag)
             if check and (bad := ~(np.isfinite(values) & (values >= 0))).any():
                 at = np.argmin(np.where(bad, np.abs(np.log(lag)), np.inf))
-                raise ModelError(
-                    f"it is {values[at]:g} at u = {-lag[at]:.4g}. A density must be finite and not negative "
-                    "for all u < 0, like exp(u); max(0, …) ends one.",
-                    "pdf",
-                )
+                raise self._refusal(values[at], lag[at])
             total = total + weight * values
         return total * (end - start)
+
+    def _refusal(self, value: float, lag: float) -> ModelError:
+        """For a value that no density has. The fix depends on what the rest of the formula does."""
+        values, pdf, opposite = self._typed(_FIRST_EDGES), self.pdf.typed(), f"-{self.pdf.typed(1)}"
+        masses = np.abs(values) * _FIRST_EDGES
+        fades = np.isfinite(masses).all() and masses[-1] <= 1e-10 * masses.max()
+        if math.isnan(value):
+            fix = "To end a kernel where a root or a power does, put max(0, …) inside that."
+        elif math.isinf(value) or not (fades or (values > 0).any()):
+            fix = "It must fade as u goes to −∞, like exp(u). For a formula in the lag, write (-u) for u."
+        elif not fades:
+            fix = f'If the kernel ends where it reaches 0, write pdf = "max(0, {pdf})".'
+        elif (values > 0).any():
+            fix = (
+                "A kernel of both signs is a difference: make two memory terms without normalize, with "
+                f'pdf = "max(0, {pdf})" and pdf = "max(0, {opposite})", and subtract the second.'
+            )
+        else:
+            fix = f'Write pdf = "{opposite}", and change the sign of the term where it is used.'
+        return ModelError(
+            f"it is {value:g} at u = {-lag:.4g}, but a density is finite and not negative. {fix}", "pdf"
+        )
 
     @cached_property
     def _panels(self) -> tuple[Any, Any]:

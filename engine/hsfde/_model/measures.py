@@ -61,6 +61,12 @@ class Uniform(Law):
     example: ClassVar[dict[str, Any]] = {"min": 0.0, "max": 2.0}
 
     def __post_init__(self) -> None:
+        if self.min < self.max <= 0:
+            raise ModelError(
+                f"lags count back from now. For u from {self.min:g} to {self.max:g}, "
+                f"give min = {0 - self.max:.12g}, max = {-self.min:.12g}.",
+                "min",
+            )
         if self.min < 0:
             raise ModelError(f"lags count back from now: give 0 or more, not {self.min:g}.", "min")
         if self.max <= self.min:
@@ -87,7 +93,10 @@ class Dirac(Law):
 
     def __post_init__(self) -> None:
         if self.lag < 0:
-            raise ModelError(f"lags count back from now: give 0 or more, not {self.lag:g}.", "lag")
+            raise ModelError(
+                f"lags count back from now. For the time t − {-self.lag:g}, give lag = {-self.lag:.12g}.",
+                "lag",
+            )
 
     def tail(self, lag: Any) -> Any:
         return np.where(lag < self.lag, 1.0, 0.0)

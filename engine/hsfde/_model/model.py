@@ -151,21 +151,39 @@ class Model:
             with under(term.part_key(index)):
                 weight = number(part.weight.tree.evaluate(values), "weight") if part.weight else 1.0
                 if weight < 0:
-                    raise ModelError(f"give a weight of 0 or more, not {weight:g}.", "weight")
+                    raise ModelError(
+                        f"give a weight of 0 or more, not {weight:g}. To subtract this part, move it to a "
+                        "memory term of its own with the opposite weight, and subtract that term.",
+                        "weight",
+                    )
                 law = _law(part, values)
                 parts.append((weight if part.normalize else weight * law.mass, law))
         mass = sum(weight for weight, _ in parts)
         normalize = term.normalize or any(part.normalize for part in term.measure)
-        if not 0 < mass < np.inf or (abs(mass - 1) > 1e-8 and not normalize):
+        key = f"memory.{term.name}.measure"
+        if not 0 < mass < np.inf:
             raise ModelError(
-                f"its total mass is {mass:.10g}, not 1. Rescale it, or add normalize = true.",
-                f"memory.{term.name}.measure",
+                f"its total mass is {mass:g}. Give weights whose sum is finite and above 0.", key
+            )
+        if abs(mass - 1) > 1e-8 and not normalize:
+            scaled = f"{mass:.12g}*{term.of.tree.typed(1)}"
+            formula = " (or the mass as a formula in the parameters)" if _has_parameters(term) else ""
+            raise ModelError(
+                f"its total mass is {mass:.10g}, not 1. To keep the equation as written, add "
+                f'normalize = true to [memory.{term.name}] and write of = "{scaled}"{formula}. '
+                "Alone, normalize = true makes the term an average, which divides it by that mass.",
+                key,
             )
         return [(weight / mass, law) for weight, law in parts if weight > 0]
 
     @property
     def laws(self) -> list[Law]:
         return [law for term in self.memory for _, law in self.mixture(term)]
+
+
+def _has_parameters(term: MemoryTerm) -> bool:
+    expressions = [e for part in term.measure for e in (part.weight, *dict(part.arguments).values())]
+    return any(e.tree.names - {PAST} for e in expressions if e)
 
 
 def _law(part: MeasurePart, values: dict[str, float]) -> Law:
