@@ -147,3 +147,26 @@ def test_lags_given_as_times(kind, keys):
     (keys,) = advised(r"give (.*)\.", memory_model(f'{{ kind = "{kind}", {keys} }}'))
     text = memory_model(f'{{ kind = "{kind}", {keys} }}', "x", "u")
     assert first_memory(text) == pytest.approx(-2, abs=2**-10)
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("[[-1, 2], [1, -2]]", ((-1, 1), (2, -2))),
+        ("[[-0.3, 0, 1], [0.1, 0, 2], [0.2, 0, -3]]", ((-0.1 - 0.2, 0.1, 0.2), (0, 0, 0), (1, 2, -3))),
+        ("[[1, -1], [-2, 2]]", ((-1, 1), (2, -2))),
+    ],
+)
+def test_a_generator_in_another_convention(typed, meant):
+    text = "[state.x]\n[switching]\ngenerator = "
+    assert hsfde.loads(text + advised(r"write (.*)\.", text + typed)[0]).generator == meant
+
+
+def test_probabilities_by_column_are_transposed():
+    assert "(Pᵀ − I)/h" in refusal("0", extra="[switching]\ngenerator = [[0.9, 0.2], [0.1, 0.8]]")
+
+
+def test_a_wrong_diagonal():
+    text = '[state.x]\n[switching]\ngenerator = [[{}, "1/3"], [2, -2]]'
+    (entry,) = advised(r"diagonal entry to (.*)\.", text.format(0))
+    assert hsfde.loads(text.format(entry)).generator == ((-1 / 3, 1 / 3), (2, -2))

@@ -139,7 +139,8 @@ class _Reader:
         if fields.is_list(value) and len(items) != self.regimes:
             raise ModelError(
                 f"the list has length {len(items)}, but the number of regimes is {self.regimes}. "
-                "Give one value for each regime, or a single value without brackets."
+                "Give one value for each regime, or a single value without brackets. "
+                "The regimes are the rows of the generator under [switching]."
             )
         return items
 

@@ -18,20 +18,41 @@ def read_generator(value: Any) -> tuple[tuple[float, ...], ...]:
     rows = [[fields.number(entry) for entry in row] for row in given]
     if any(abs(entry) > FASTEST_RATE for row in rows for entry in row):
         raise ModelError(f"keep rates below {FASTEST_RATE:g}: measure time in a smaller unit.")
-    if all(min(row) >= 0 and math.isclose(sum(row), 1, abs_tol=0.011) for row in rows):
-        raise ModelError(
-            "its rows sum to 1, so this is a matrix P of transition probabilities. Give rates, whose rows "
-            "sum to 0: for P over a short time h, the generator is about (P − I)/h."
-        )
+    if fault := _fault(rows):
+        raise ModelError(_other_convention(rows) or fault)
+    return tuple(map(tuple, with_diagonal(rows)))
+
+
+def _fault(rows: list[list[float]]) -> str:
+    """Why this is no generator, if it is not."""
     for i, row in enumerate(rows):
         exits = row[:i] + row[i + 1 :]
         if min(exits, default=0) < 0:
-            raise ModelError(f"row {i + 1} has the rate {min(exits):g} off the diagonal. Give 0 or more.")
+            return f"row {i + 1} has the rate {min(exits):g} off the diagonal. Give 0 or more."
         if not math.isclose(-row[i], sum(exits), rel_tol=1e-9):
-            raise ModelError(
+            return (
                 f"row {i + 1} sums to {sum(row):.6g}, not 0. Set its diagonal entry to {0 - sum(exits):.12g}."
             )
-    return tuple(map(tuple, with_diagonal(rows)))
+    return ""
+
+
+def _other_convention(rows: list[list[float]]) -> str:
+    """The advice for a matrix that is right as other books write it, where mending an entry misleads."""
+    columns = [list(column) for column in zip(*rows)]
+    for matrix, lines, symbol in [(rows, "rows", "P"), (columns, "columns", "Pᵀ")]:
+        if all(min(row) >= 0 and math.isclose(sum(row), 1, abs_tol=0.011) for row in matrix):
+            return (
+                f"its {lines} sum to 1, so this is a matrix P of transition probabilities. Give rates, whose "
+                f"rows sum to 0: for P over a short time h, the generator is about ({symbol} − I)/h."
+            )
+    for matrix, cause in [
+        (columns, "its columns sum to 0, not its rows, so it is transposed"),
+        ([[0 - entry for entry in row] for row in rows], "its signs are reversed"),
+    ]:
+        if not _fault(matrix):
+            typed = ", ".join(f"[{', '.join(f'{entry:.12g}' for entry in row)}]" for row in matrix)
+            return f"{cause}. Row i holds the rates from regime i to the others: write [{typed}]."
+    return ""
 
 
 def with_diagonal(rows: list[list[float]]) -> list[list[float]]:
