@@ -170,3 +170,17 @@ def test_a_wrong_diagonal():
     text = '[state.x]\n[switching]\ngenerator = [[{}, "1/3"], [2, -2]]'
     (entry,) = advised(r"diagonal entry to (.*)\.", text.format(0))
     assert hsfde.loads(text.format(entry)).generator == ((-1 / 3, 1 / 3), (2, -2))
+
+
+@pytest.mark.parametrize(
+    ("history", "lag", "value"), [("log(2 + u)", 1.5, math.log(0.5)), ("1/(0.5 + u)", 0.25, 4)]
+)
+def test_a_history_that_ends(history, lag, value):
+    measure = f'{{ kind = "dirac", lag = {lag} }}'
+    (held,) = advised(r"write (.*) for u", memory_model(measure, "x", history))
+    assert first_memory(memory_model(measure, "x", history.replace("u", held))) == pytest.approx(value)
+
+
+def test_a_history_that_grows():
+    text = 'r = {}\n[state.x]\nhistory = "exp(-0.7u)"'
+    assert hsfde.loads(text.format(*advised(r"Raise r \(to (.*), say", text.format(0.1)))).r == 1

@@ -44,11 +44,11 @@ def _check_history(model: Model, state: State) -> None:
     values = model.history(state, _NEAR_PAST)
     # Overflow far back is growth, which the norm reports.
     if (bad := np.isnan(values) | (np.isinf(values) & (np.r_[0, np.abs(values[:-1])] < 1e100))).any():
-        raise ModelError(
-            f"it is not finite at u = {_NEAR_PAST[bad][0] + 0:g}. "
-            "Give a history that is defined for all u ≤ 0; max(u, -1) holds one still before −1.",
-            "history",
-        )
+        first, fix = int(np.argmax(bad)), "Give a history that is defined for all u ≤ 0."
+        if first > 1:
+            end = f"{_NEAR_PAST[first - 1]:g}"
+            fix += f" If the equation reads no further back than {end}, write max(u, {end}) for u."
+        raise ModelError(f"it is not finite at u = {_NEAR_PAST[first] + 0:g}. {fix}", "history")
     if math.isinf(history_norm(model, (state,))):
         enough = smallest_fading_rate(model)
         fix = f"Raise r (to {enough:g}, say), or give" if enough > model.r else "Give"
