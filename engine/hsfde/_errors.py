@@ -1,6 +1,7 @@
 """The one error that bad input raises, and the one warning that a doubtful result gives."""
 
 import difflib
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -42,11 +43,20 @@ def quoted(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "…"
 
 
-def unknown(what: str, word: object, known: Iterable[str], key: str = "") -> ModelError:
-    """The error for a misspelt word, with the nearest known one."""
+def unknown(what: str, word: object, known: Iterable[str], key: str = "", fix: str = "") -> ModelError:
+    """The error for an unknown word, with the known one that it may be a slip for."""
     choices = list(known)
-    folded = {choice.casefold(): choice for choice in choices}
-    near = difflib.get_close_matches(word[:60].casefold(), folded, n=1) if isinstance(word, str) else []
-    guess = f" Did you mean '{folded[near[0]]}'?" if near else ""
+    near = _slip_for(word[:60], choices) if isinstance(word, str) else None
+    guess = f" Did you mean '{near}'?" if near else ""
     offer = f"Choose from: {', '.join(choices[:30])}." if choices else "Only numbers can stand here."
-    return ModelError(f"unknown {what} {quoted(word)}.{guess} {offer}", key)
+    return ModelError(f"unknown {what} {quoted(word)}.{guess} {offer} {fix}".strip(), key)
+
+
+def _slip_for(word: str, choices: list[str]) -> str | None:
+    """In mathematics T and t, sigma and sigma2, or beta and theta are different things, not slips."""
+    if len(word) < 3:
+        return None
+    digits = re.findall(r"\d", word)
+    folded = {choice.casefold(): choice for choice in choices if re.findall(r"\d", choice) == digits}
+    near = difflib.get_close_matches(word.casefold(), folded, n=1, cutoff=0.75)
+    return folded[near[0]] if near else None

@@ -184,3 +184,51 @@ def test_a_history_that_ends(history, lag, value):
 def test_a_history_that_grows():
     text = 'r = {}\n[state.x]\nhistory = "exp(-0.7u)"'
     assert hsfde.loads(text.format(*advised(r"Raise r \(to (.*), say", text.format(0.1)))).r == 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        *[f'[state.x]\ndrift = "-x/{name}"' for name in ("T", "R", "t0", "x2")],
+        *[f'[parameters]\nsigma = 1\ntheta = 1\n[state.x]\ndrift = "{name}"' for name in ("sigma2", "beta")],
+        "[state.x]\n[run]\nt0 = 1",
+        memory_model('{ kind = "gamma", shape = 2, scale = 1 }'),
+        '[state.x]\ndrift = "floor(x)"',
+    ],
+)
+def test_a_different_word_is_not_taken_for_a_slip(text):
+    assert "Did you mean" not in advised("(^unknown .*)", text)[0]
+
+
+def test_a_parameter_called_T():
+    (line, table) = re.search(r"add (.*) … under (\S+)\.", refusal("-x/T")).groups()
+    assert final(scalar("-x/T", extra=f"{table}\n{line} 4"), 1, dt=1, paths=1) == 0.75
+
+
+@pytest.mark.parametrize(
+    ("drift", "value"),
+    [
+        ("ab", 3 / 16),
+        ("ab^2", 3 / 64),
+        ("1/ab", 16 / 3),
+        ("e^-ab", math.exp(-3 / 16)),
+        ("√ab", math.sqrt(3 / 16)),
+    ],
+)
+def test_names_run_together(drift, value):
+    product = re.search(r"write (.*)\.", refusal(drift, extra=LAGS))[1]
+    model = scalar(drift.replace("ab", product), history=0, extra=LAGS)
+    assert final(model, 1, dt=1, paths=1) == pytest.approx(value, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("expm1", math.expm1(1)), ("log1p", math.log1p(1)), ("erfc", math.erfc(1)), ("sinc", math.sin(1))],
+)
+def test_a_function_that_is_near_another(name, value):
+    spelt = re.search(r"write (.*)\.", refusal(f"2{name}(x)"))[1]
+    assert final(scalar(f"2*{spelt}"), 1, dt=1, paths=1) == pytest.approx(1 + 2 * value, rel=1e-14)
+
+
+def test_a_differential_is_no_product():
+    assert "factor of dt as drift" in refusal("-d x dt", extra="[parameters]\nd = 1")

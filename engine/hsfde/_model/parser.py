@@ -20,9 +20,13 @@ _ALIASES = {"ln": "log", "sgn": "sign"} | {
 }
 _RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
 _CALLABLE = [*FUNCTIONS, *_ALIASES, *_RECIPROCALS]
+# Functions whose names are close to those of different ones.
+_SPELT_OUT = {"expm1": "(exp(x) - 1)", "log1p": "log(1 + x)", "erfc": "(1 - erf(x))", "sinc": "(sin(x)/(x))"}
 _ROUNDINGS = {"floor", "ceil", "round", "int", "⌊", "⌈"}
 _DEEPEST_TREE = 220  # Trees are walked by recursion, within Python's default stack.
-_DECIMAL_COMMA = "a comma stands between digits. For a decimal, write a point: 0.5, not 0,5."
+_DECIMAL_COMMA = (
+    "a comma stands between digits. For a decimal, write a point: 0.5, not 0,5. Write 1000, not 1,000."
+)
 
 
 def parse(text: str, scope: Scope) -> Node:
@@ -80,7 +84,7 @@ class _Parser:
             return ModelError(f"in {quoted(self.text)} {_DECIMAL_COMMA}")
         fix = "Check the operators and brackets around it."
         if self.next_kind == "number":
-            fix = "Put an operator, such as *, before it."
+            fix = "Put an operator, such as *, before it. Within a number, leave no space: 1000, not 1 000."
         elif self.next == "|":
             fix = "Write abs(x) for |x|."
         return ModelError(f"unexpected {quoted(self.next)} in {quoted(self.text)}. {fix}")
@@ -173,13 +177,29 @@ class _Parser:
             return Node("name", value=E if word == "e" else PI)
         if word.lower() in _CALLABLE:
             return self.call(word.lower())
+        raise self.unknown_name(word)
+
+    def unknown_name(self, word: str) -> ModelError:
+        names, called = self.scope.names, self.next in _CLOSING
+        if called and word in _SPELT_OUT:
+            return ModelError(f"unknown function '{word}'. For {word}(x), write {_SPELT_OUT[word]}.")
+        if TIME in names.values() and re.fullmatch(r"dt|d[BW]_?\d*", word):
+            return ModelError(
+                f"'{word}' cannot be used here. Give the factor of dt as drift, and that of dB as diffusion."
+            )
         for split in range(1, min(len(word), 30)):
             left, right = word[:split], word[split:]
-            if find_name(left, self.scope.names) and find_name(right, self.scope.names):
-                raise ModelError(f"unknown name '{word}'. For a product, write {left}*{right}.")
-        if self.next == "(":
-            raise unknown("function or name", word, [*self.scope.names, *FUNCTIONS])
-        raise unknown("name", word, self.scope.names)
+            if find_name(left, names) and find_name(right, names):
+                before = "".join(token[0] for token in self.tokens[: self.position - 1]).rstrip("+-")
+                power = "^…" if self.next == "^" else ""
+                product = (
+                    f"({left}*{right}{power})" if before.endswith(("/", "^", "√")) else f"{left}*{right}"
+                )
+                return ModelError(f"unknown name '{word}'. For a product, write {product}.")
+        if called:
+            return unknown("function or name", word, [*names, *FUNCTIONS])
+        fix = f"For a new parameter, add {word[:40]} = … under [parameters]." if names else ""
+        return unknown("name", word, names, fix=fix)
 
     def read_time_argument(self, name: str) -> None:
         """Swallow the (t) of x(t), refuse x(t-1), and leave the bracket of x(1-x) to be a factor."""

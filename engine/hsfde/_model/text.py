@@ -82,7 +82,7 @@ def _syntax_error(reason: str, lines: list[str]) -> ModelError:
     key = re.match(r"\s*([\w.]+)\s*=", line)
     fix = 'Write key = value, close every bracket, and put text and formulas in quotes: dt = "1/64".'
     if re.search(r"=\s*-?\d+,\d", line):
-        fix = "This looks like a decimal comma: write 0.5, not 0,5. A list needs brackets: [1, 2]."
+        fix = "For a decimal comma, write 0.5, not 0,5. Write 1000, not 1,000. A list needs brackets: [1, 2]."
     elif "overwrite" in reason or "twice" in reason:
         fix = "This key or table is given twice. Remove one."
     return ModelError(
