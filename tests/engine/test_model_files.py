@@ -68,6 +68,13 @@ def test_other_ways_to_type_the_same_model(old, new):
     assert hsfde.loads(TEXT.replace(old, new)) == MODEL
 
 
+@pytest.mark.parametrize("gap", ["", " ", " " * 30, "\t" * 12])
+def test_aligned_keys_keep_their_case(gap):
+    text = f'[parameters]\nTrue{gap}= 2\n[state.Inf{gap}]\ndrift = "True"\n[run]\nk{gap}={gap}Inf{gap}\n'
+    run = hsfde.simulate(hsfde.loads(text), T=1, paths=1)
+    assert (run.x.sel(state="Inf", time=1), run.attrs["k"]) == (2, np.inf)
+
+
 def test_greek_keys():
     model = hsfde.loads(TEXT.replace("sigma = [", "σ = ["))
     assert model.replace(sigma=2).parameters["σ"] == 2

@@ -24,6 +24,7 @@ _PIECE = re.compile(
     rf"|(?P<minus>[{MINUS_SIGNS}])|(?P<space>[^\S\n\t ]|[\u200b\ufeff])",
     re.DOTALL,
 )
+_AFTER_KEY = re.compile(r"[\s\u200b\ufeff]*+[=.\]]")
 
 
 def decode(data: bytes) -> str:
@@ -47,9 +48,7 @@ def _as_toml(piece: re.Match[str]) -> str:
     if piece["curly"] is not None:
         return f'"{piece["curly"]}"'
     if word := piece["word"]:
-        if word.lower() in ("true", "false", "inf") and not re.match(
-            r"\s*[=.\]]", piece.string[piece.end() : piece.end() + 9]
-        ):
+        if word.lower() in ("true", "false", "inf") and not _AFTER_KEY.match(piece.string, piece.end()):
             return word.lower()
         return word if word.isascii() else f'"{word}"'
     return {"bare_point": "0.", "minus": "-", "space": " "}.get(piece.lastgroup or "", piece[0])
