@@ -75,6 +75,31 @@ def test_aligned_keys_keep_their_case(gap):
     assert (run.x.sel(state="Inf", time=1), run.attrs["k"]) == (2, np.inf)
 
 
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("```toml\n", "```"),
+        ("\n  ```` TOML \r\n", "  ````\n\n"),
+        ("~~~\n", "~~~\n"),
+        ("```{toml}\n", "```\n```toml\n```"),
+        ("```", "```"),
+    ],
+)
+def test_a_markdown_fence(before, after):
+    assert hsfde.loads(before + TEXT + after) == MODEL
+    with pytest.raises(hsfde.ModelError) as caught:
+        hsfde.loads(before + TEXT.replace("r = 0.2", "r = -1") + after)
+    assert caught.value.line == before.count("\n") + 4
+
+
+def test_a_fence_drops_nothing_else():
+    about = "```python\nrun()\n```\n"
+    assert hsfde.loads(f'```toml\nabout = """\n{about}"""\n[state.x]\n```').about == about
+    assert hsfde.loads("```r = 3\n[state.x]```").r == 3
+    with pytest.raises(hsfde.ModelError, match=r"line 1: .*start its line with #"):
+        hsfde.loads(f"Here's the model:\n```toml\n{TEXT}```")
+
+
 def test_greek_keys():
     model = hsfde.loads(TEXT.replace("sigma = [", "σ = ["))
     assert model.replace(sigma=2).parameters["σ"] == 2

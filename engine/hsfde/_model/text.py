@@ -21,6 +21,7 @@ _PIECE = re.compile(
     r'(?P<string>"""(?:\\.|[^\\"]|"(?!""))*+(?:"{3,5})?|\'\'\'(?:[^\']|\'(?!\'\'))*+(?:\'{3,5})?'
     r'|"(?:\\.|[^\\"\n])*+"?|\'[^\'\n]*+\'?)|(?P<comment>#[^\n]*)'
     r"|[“„‘](?P<curly>[^“”‘’\"\n]*+)[”“’]|(?P<word>[^\W\d]\w*+)|(?P<bare_point>(?<![\w.\"'])\.(?=\d))"
+    r"|(?P<fence>(?:```++|~~~++)(?:[ \t]*+[\w{}.-]++(?=[^\S\n]*+\n))?)"
     rf"|(?P<minus>[{MINUS_SIGNS}])|(?P<space>[^\S\n\t ]|[\u200b\ufeff])",
     re.DOTALL,
 )
@@ -51,7 +52,7 @@ def _as_toml(piece: re.Match[str]) -> str:
         if word.lower() in ("true", "false", "inf") and not _AFTER_KEY.match(piece.string, piece.end()):
             return word.lower()
         return word if word.isascii() else f'"{word}"'
-    return {"bare_point": "0.", "minus": "-", "space": " "}.get(piece.lastgroup or "", piece[0])
+    return {"bare_point": "0.", "minus": "-", "space": " ", "fence": ""}.get(piece.lastgroup or "", piece[0])
 
 
 def comments(text: str) -> list[str]:
@@ -59,7 +60,7 @@ def comments(text: str) -> list[str]:
 
 
 def read_toml(text: str) -> dict[str, Any]:
-    """TOML, and what its syntax forbids but a user means plainly: σ = −1, “x”, .5, True."""
+    """TOML, and what its syntax forbids but a user means plainly: σ = −1, “x”, .5, True, a Markdown fence."""
     text = _PIECE.sub(_as_toml, text)
     skeleton = _PIECE.sub(lambda piece: "" if piece["string"] or piece["comment"] else "a", text)
     depth = 0
@@ -82,6 +83,8 @@ def _syntax_error(reason: str, lines: list[str]) -> ModelError:
     fix = 'Write key = value, close every bracket, and put text and formulas in quotes: dt = "1/64".'
     if re.search(r"=\s*-?\d+,\d", line):
         fix = "For a decimal comma, write 0.5, not 0,5. Write 1000, not 1,000. A list needs brackets: [1, 2]."
+    elif re.fullmatch(r"\s*\w[^=\[\]{}\"]*", line):
+        fix = "Write key = value. Remove other text, or start its line with #."
     elif "overwrite" in reason or "twice" in reason:
         fix = "This key or table is given twice. Remove one."
     return ModelError(
