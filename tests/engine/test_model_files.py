@@ -47,6 +47,46 @@ def test_encodings_and_line_ends(tmp_path, encoding, newline):
 
 
 @pytest.mark.parametrize(
+    ("title", "encoding"),
+    [
+        *[(title, "cp1251") for title in ["Модель волатильности", "Ток", "Модель SIR з пам’яттю"]],
+        *[(title, "gbk") for title in ["随机波动率模型", "模型", "SIR模型"]],
+        *[(title, "cp949") for title in ["변동성 모형", "모델", "SIR 문서"]],
+        ("確率モデル", "cp932"),
+        ("隨機模型", "cp950"),
+        ("Μοντέλο", "cp1253"),
+    ],
+)
+def test_another_code_page_is_named_not_garbled(title, encoding):
+    text = TEXT.replace("Functional volatility", title)
+    with pytest.raises(hsfde.ModelError, match=r"^line 2: .*another encoding.*Save it as UTF-8"):
+        hsfde.loads(text.encode(encoding))
+    assert hsfde.loads(text.encode()).title == title
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        *[
+            "Équation à mémoire : «\xa0été\xa0»",
+            "Equação",
+            "EQUAÇÃO",
+            "Größe „Übergang“",
+            "¿Él? ¡Sí!",
+            "È così",
+        ],
+        *["Jäääär", "Þýðing á því", "Økologi på øy (ÅÅÅÅ)", "5 µm², ±½°, 3 Å²", "———— é ————", "x²·y³ × ½"],
+    ],
+)
+def test_western_titles_open(title):
+    assert hsfde.loads(TEXT.replace("Functional volatility", title).encode("cp1252")).title == title
+
+
+def test_comments_in_another_code_page_do_no_harm():
+    assert hsfde.loads(f"# Модель волатильности\n{TEXT}".encode("cp1251")) == MODEL
+
+
+@pytest.mark.parametrize(
     ("old", "new"),
     [
         ("[state.x]\ndrift", "[State.x]\nDRIFT"),

@@ -6,8 +6,9 @@ import tomllib
 from contextlib import suppress
 from typing import Any
 
-from hsfde._errors import ModelError
+from hsfde._errors import ModelError, quoted
 from hsfde._limits import check_limit
+from hsfde._model.codepage import foreign_text
 from hsfde._model.spelling import MINUS_SIGNS, plain
 
 _MARKS = [
@@ -34,10 +35,27 @@ def decode(data: bytes) -> str:
     encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
     if not encodings and b"\0" in data:
         encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
-    for encoding in encodings or ["utf-8-sig", "cp1252"]:
+    for encoding in encodings or ["utf-8-sig"]:
         with suppress(UnicodeDecodeError):
             return data.decode(encoding)
-    raise ModelError("this is not a text file in a known encoding. Save it as UTF-8.")
+    if encodings:
+        raise ModelError("this is not a text file in a known encoding. Save it as UTF-8.")
+    return _western(data)
+
+
+def _western(data: bytes) -> str:
+    """Windows-1252, unless that garbles more than comments. A file does not say which code page it has."""
+    text = tidy(data.decode("cp1252", errors="replace"))
+    code = _PIECE.sub(lambda piece: "" if piece["comment"] else piece[0], text)
+    if garbled := re.search("\ufffd", text) or (not code.isascii() and foreign_text(text)):
+        line = text.count("\n", 0, garbled.start())
+        reading = quoted(text.split("\n")[line].strip())
+        raise ModelError(
+            f"this is not UTF-8, and in Windows-1252 it reads {reading}. The file "
+            "seems to have another encoding, such as Windows-1251, GBK or cp949. Save it as UTF-8.",
+            line=line + 1,
+        )
+    return text
 
 
 def tidy(text: str) -> str:
