@@ -57,7 +57,8 @@ def _write_csv(result: xr.Dataset, path: Path) -> None:
     axes = [axis for axis in ("path", "time") if "x" in result and axis in result.dims]
     shape = tuple(result.sizes[axis] for axis in axes)
     columns = 8 + result.nbytes // (8 * max(1, math.prod(shape)))
-    with path.open("w", encoding="utf-8", newline="") as file:
+    # Without a byte-order mark, Excel reads Greek headers in the system's code page.
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
         for count, block in enumerate(_blocks(shape, max(1, _BLOCK // columns))):
             table = as_table(result.isel(dict(zip(axes, block))))
             table.to_csv(file, index=False, header=count == 0, na_rep="NaN")

@@ -40,10 +40,15 @@ def test_a_saved_result_opens_whole_and_can_be_repeated(make, tmp_path):
 def test_csv_holds_exact_numbers_under_plain_headers(make, tmp_path):
     result = make()
     hsfde.save(result, tmp_path / "out.csv")
-    rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
+    rows = list(csv.DictReader((tmp_path / "out.csv").read_text("utf-8-sig").splitlines()))
     column, values = ("x.x", result.x.sel(state="x")) if "x" in result else ("error", result.error)
     assert [float(row[column]) for row in rows] == values.values.ravel().tolist()
     assert all(header.replace(".", "_").isidentifier() for header in rows[0])
+
+
+def test_csv_is_marked_as_utf_8(tmp_path):
+    hsfde.save(hsfde.simulate(hsfde.loads("[state.θ]"), T=1, paths=1), tmp_path / "out.csv")
+    assert (tmp_path / "out.csv").read_bytes().startswith("\ufeffpath,time,x.θ,".encode())
 
 
 @pytest.mark.parametrize("block", [1, 40, 700])
