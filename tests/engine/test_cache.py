@@ -65,3 +65,11 @@ def test_the_cache_is_bounded(tmp_path, monkeypatch):
     for number in range(4):
         compiler.compiled(f"def stage(w: Floats):\n    w[0] = {number}")
     assert len(list((tmp_path / "kernels").iterdir())) == 2
+
+
+def test_a_disabled_compiler_is_named(tmp_path):
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "HSFDE_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-m", "hsfde_dashboard", "run", "edge"]
+    process = subprocess.run(command, env=environment, capture_output=True, text=True)
+    (line,) = process.stderr.splitlines()
+    assert process.returncode == 1 and line.startswith("hsfde: NUMBA_DISABLE_JIT: ") and "Unset" in line

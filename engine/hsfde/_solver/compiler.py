@@ -25,6 +25,7 @@ from numba.core.ccallback import CFunc
 from numba.core.compiler import CompileResult
 
 from hsfde._atomic import replacing
+from hsfde._errors import ModelError
 from hsfde._solver import native
 
 Stage = Callable[..., None] | str  # a function with `native` annotations, or the source of one named `stage`
@@ -36,6 +37,12 @@ _compiling = threading.Lock()
 
 def compiled(stage: Stage) -> CFunc:
     """The stage as a C function. Keep it referenced while its address is in use."""
+    if numba.config.DISABLE_JIT:
+        raise ModelError(
+            "the solver works on raw pointers, so it cannot run uncompiled. Unset this environment variable, "
+            "or set it to 0, and start Python again.",
+            "NUMBA_DISABLE_JIT",
+        )
     entry = _loaded(stage)
     if entry.address is None:
         with _compiling:
