@@ -91,6 +91,7 @@ def test_comments_in_another_code_page_do_no_harm():
     [
         ("[state.x]\ndrift", "[State.x]\nDRIFT"),
         ('kind = "exponential"', 'Kind = "Exponential"'),
+        ('"truncated"', '"ｔｒｕｎｃａｔｅｄ"'),
         ("T = 10", 't = "10"'),
         ('"2^-6"', '"1/64"'),
         ("r = 0.2", "r = .2"),

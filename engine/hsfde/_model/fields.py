@@ -65,7 +65,7 @@ def text(value: Any, key: str) -> str:
 def choice(value: Any, options: Collection[str], what: str, key: str = "") -> str:
     """One of `options`, in any letter case."""
     for option in options:
-        if isinstance(value, str) and value.strip().casefold() == option.casefold():
+        if isinstance(value, str) and plain(value).strip().casefold() == option.casefold():
             return option
     raise unknown(what, value, options, key)
 
