@@ -31,13 +31,16 @@ def run(*command: str) -> None:
 
 def install(extra: str = "") -> None:
     if not Path(PYTHON).exists():
-        venv.create(ENVIRONMENT, with_pip=True, symlinks=os.name != "nt")
+        venv.create(ENVIRONMENT, symlinks=os.name != "nt")
     stamp = (
         ENVIRONMENT
         / f"installed-{extra}-{hashlib.sha256((ROOT / 'pyproject.toml').read_bytes()).hexdigest()[:12]}"
     )
     if not stamp.exists():
         print("Installing. This takes a few minutes, once.", flush=True)
+        # Checked here, since Ctrl-C can leave an environment that has a Python and no pip.
+        if subprocess.run([PYTHON, "-m", "pip", "--version"], capture_output=True).returncode:
+            run(PYTHON, "-m", "ensurepip")
         run(PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]" if extra else ".")
         stamp.touch()
 
