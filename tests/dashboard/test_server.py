@@ -1,6 +1,8 @@
 """The page in Chromium, on servers that are started in other ways, or that fail."""
 
-from benchmarks.browser import hsfde_serve, serving
+from bokeh.util.token import generate_jwt_token
+
+from benchmarks.browser import ROOT, hsfde_serve, panel_serve, serving
 from hsfde._model.files import source_of
 from tests.dashboard.visit import Visit
 
@@ -17,4 +19,20 @@ def test_hsfde_serve_shows_a_file_or_says_why_it_cannot(browser, tmp_path):
         file.write_text("[state.x]\ndrift = '<b>1</b>'")
         page.page.goto(address)
         page.says("hsfde could not build this page. line 2, state.x.drift: unexpected '<' in '<b>1</b>'")
+        assert page.problems == []
+
+
+def test_a_process_that_did_not_write_the_html_needs_no_internet(browser):
+    # Which process gets the socket is chance. Asking for a session that none has makes it certain.
+    stranger = f"""WebSocket = class extends WebSocket {{
+      constructor(url) {{ super(url, ["bokeh", "{generate_jwt_token("unknown-here")}"]) }}
+    }}"""
+    command = [*panel_serve(ROOT / "dashboard" / "app.py"), "--num-procs", "2", "--warm"]
+    with serving(command) as (address, _), browser.new_context() as context:
+        context.route(lambda url: not url.startswith(address), lambda route: route.abort())
+        context.add_init_script(stranger)
+        page = Visit(context, address).open(f"{address}/app")
+        page.reads("rate", "λ = 6.00")
+        page.click("Model")
+        page.says("only declared")
         assert page.problems == []

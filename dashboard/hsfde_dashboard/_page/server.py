@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 
 import panel as pn
+from panel.io.resources import get_dist_path
 
 import hsfde
 from hsfde import ModelError
@@ -36,6 +37,11 @@ def serve(model: str, address: str, port: int, origins: Sequence[str], show: boo
 def open_page(model: str = "volatility") -> None:
     """Fill the visitor's document with the page, or with the reason why there is none."""
     document = pn.state.curdoc
+    if document.session_context.server_context is None:  # `panel serve --warm`, which wants only the imports
+        return
+    # Panel sets this as it writes the HTML. With several processes, another one may get the socket and
+    # build the page again, and would take its style sheets from the internet.
+    document.template_variables["dist_url"] = get_dist_path()
     try:
         build_page(model).server_doc(document)
     except Exception as error:  # Left to Bokeh, it gives a blank page.
