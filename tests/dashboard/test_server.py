@@ -1,5 +1,6 @@
 """The page in Chromium, on servers that are started in other ways, or that fail."""
 
+import psutil
 from bokeh.util.token import generate_jwt_token
 
 from benchmarks.browser import ROOT, hsfde_serve, panel_serve, serving
@@ -36,3 +37,23 @@ def test_a_process_that_did_not_write_the_html_needs_no_internet(browser):
         page.click("Model")
         page.says("only declared")
         assert page.problems == []
+
+
+def test_the_page_says_that_the_server_is_gone_and_comes_back_with_its_state(browser):
+    with browser.new_context() as context:
+        with serving(hsfde_serve("edge")) as (address, pid):
+            page = Visit(context, address).open(address)
+            notice = page.page.get_by_role("alert").filter(has_text="The server does not answer")
+            psutil.Process(pid).suspend()  # Like a dropped network, this closes no socket.
+            notice.wait_for()
+            psutil.Process(pid).resume()
+            notice.wait_for(state="detached")
+            page.nudge("Fading rate r", 10)
+            page.reads("rate", "λ = 1.00")
+            page.until(lambda: "r=0.5&" in page.page.url)
+        notice.wait_for()
+        with serving(hsfde_serve(), port=int(address.rpartition(":")[2])):
+            notice.wait_for(state="detached")
+            page.reads("rate", "λ = 1.00")
+            page.nudge("Fading rate r", 10)
+            page.reads("rate", "λ = 0.80")

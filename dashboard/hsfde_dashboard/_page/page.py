@@ -16,6 +16,7 @@ from hsfde_dashboard._experiment import CUSTOM, Experiment
 from hsfde_dashboard._lessons import LESSONS
 from hsfde_dashboard._page import widgets
 from hsfde_dashboard._page.address import COPY_LINK, Address
+from hsfde_dashboard._page.connection import Connection
 from hsfde_dashboard._page.downloads import Downloads
 from hsfde_dashboard._page.shell import Shell, keep_until_loaded
 from hsfde_dashboard._page.style import THEME, html
@@ -61,6 +62,7 @@ class _Page:
             bench.stage,
             bench.status.view,
             self.address,
+            Connection(),
             self.downloads.dialog,
             sizing_mode="stretch_both",
             margin=(0, 8),
