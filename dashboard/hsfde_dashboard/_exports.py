@@ -1,12 +1,20 @@
 """Files for a visitor to take away."""
 
+import re
 import tempfile
 from pathlib import Path
 
 import xarray as xr
 
 import hsfde
+from hsfde_dashboard._experiment import CUSTOM
 from hsfde_dashboard._scene import RUN_SETTINGS, Request, Scene
+
+
+def file_name(scene: Scene, content: str, suffix: str) -> str:
+    """As in edge-paths.csv. With its hyphen, a script can never be imported in place of a module."""
+    title = "-".join(re.findall(r"\w+", scene.base.title.lower()))[:40].rstrip("-")
+    return f"{title or CUSTOM if scene.example == CUSTOM else scene.example}-{content}.{suffix}"
 
 
 def model_text(scene: Scene) -> str:
@@ -21,10 +29,19 @@ def data_file(result: xr.Dataset, suffix: str) -> bytes:
         return path.read_bytes()
 
 
+def _times_code(times: tuple[float, ...], dt: float) -> str:
+    """The plotted times as a formula: every so many steps, and the last."""
+    T, steps, stride = times[-1], round(times[-1] / dt), round(times[1] / dt)
+    return f"[step * {T!r} / {steps} for step in [*range(0, {steps}, {stride}), {steps}]]"
+
+
 def snippet(request: Request) -> str:
     """Python that makes the same call. The model's text goes in through repr, so it stays text."""
     text = "".join(f"    {line + chr(10)!r}\n" for line in hsfde.dumps(request.model).split("\n")[:-1])
-    arguments = "".join(f"    {key}={value!r},\n" for key, value in request.arguments)
+    code = {key: repr(value) for key, value in request.arguments}
+    if "times" in code:
+        code["times"] = _times_code(dict(request.arguments)["times"], dict(request.arguments)["dt"])
+    arguments = "".join(f"    {key}={value},\n" for key, value in code.items())
     return (
         f"from math import inf\n\nimport hsfde\n\nmodel = hsfde.loads(\n{text})\n"
         f"result = hsfde.{request.function}(\n    model,\n{arguments})\nprint(result)\n"

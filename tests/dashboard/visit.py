@@ -106,7 +106,9 @@ class Visit:
     def model_text(self):
         return self.page.locator(".ace_editor").evaluate("element => element.env.editor.getValue()")
 
-    def download(self, label):
+    def download(self, label, folder):
+        """Saves the file under the name that the page gives it."""
         with self.page.expect_download() as started:
             self.page.locator(".MuiDialog-root button", has_text=label).click()
-        return started.value.path()
+        started.value.save_as(path := folder / started.value.suggested_filename)
+        return path

@@ -26,6 +26,7 @@ _RESULTS = {
     "Error against Δ": "step",
     "Total error over (k, Δ)": "total",
 }
+_FILE_NAMES = {"run": "paths", "cut": "error-in-k", "step": "error-in-dt", "total": "total-error"}
 
 
 class Downloads:
@@ -88,14 +89,15 @@ class Downloads:
         async def file() -> io.BytesIO | None:
             try:
                 with page_limits():
-                    return io.BytesIO(await asyncio.to_thread(make, self.bench.experiment._scene()))
+                    scene = self.bench.experiment._scene()
+                    button.filename = exports.file_name(scene, self._content(suffix), suffix)
+                    return io.BytesIO(await asyncio.to_thread(make, scene))
             except ModelError as error:
                 self.problem.object = paragraph(str(error), "error")
                 return None
 
-        return ui.FileDownload(
+        button = ui.FileDownload(
             callback=file,
-            filename=f"hsfde.{suffix}",
             label=label,
             description=f"Saves a .{suffix} file.",
             size="small",
@@ -103,6 +105,13 @@ class Downloads:
             align="center",
             margin=(4, 6),
         )
+        return button
+
+    def _content(self, suffix: str) -> str:
+        if suffix in ("svg", "pdf"):
+            area = self.tab if self.picture.value == "*" else self.picture.value
+            return _FILE_NAMES.get(area, area)
+        return "model" if suffix == "toml" else _FILE_NAMES[self.result.value]
 
     def _data(self, scene: Scene, suffix: str) -> bytes:
         slot = self.result.value

@@ -1,0 +1,21 @@
+import pytest
+
+from hsfde_dashboard import Experiment
+from hsfde_dashboard._exports import file_name, snippet
+from tests.models import scalar
+
+
+@pytest.mark.parametrize(
+    ("title", "name"),
+    [("", "custom"), ("hsfde", "hsfde"), ('../Räuber & "Beute"', "räuber-beute"), ("a" * 99, "a" * 40)],
+)
+def test_a_title_becomes_a_plain_file_name(title, name):
+    scene = Experiment(scalar("-x").replace(title=title))._scene()
+    assert file_name(scene, "paths", "py") == f"{name}-paths.py"
+
+
+@pytest.mark.parametrize(("T", "dt"), [(0.9, 0.3), (10.01, 0.01), (1, 1)])
+def test_the_snippet_keeps_the_plotted_times(T, dt):
+    request, namespace = Experiment(scalar("-x"), T=T, dt=dt, paths=2)._scene().run(), {}
+    exec(snippet(request), namespace)
+    assert namespace["result"].identical(request.run())
