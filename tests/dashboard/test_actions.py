@@ -70,6 +70,25 @@ def test_upload(visit, tmp_path):
         assert page.model_text() == text
 
 
+def test_a_file_that_is_no_model_is_a_message_and_the_text_stays(visit):
+    page = visit("tab=model")
+    page.write_model(OWN)
+    for name, data, words in [
+        ("data.csv", b"time,x\n0,1\n1,=A2\n", "'data.csv' is not a model file"),
+        ("run.nc", b"\x89HDF\r\n\x1a\n" + bytes(range(255)), "this is not a text file"),
+        ("empty.toml", b"", "This file is empty"),
+        ("large.toml", b"a = 1\n" * 20000, "too large for a model: over 80 kB"),
+        ("<b>.toml", b"a = \1\2", "'<b>.toml' is not a model file"),
+    ]:
+        file = {"name": name, "mimeType": "application/octet-stream", "buffer": data}
+        page.page.locator("input[type=file]").set_input_files(file)
+        page.says(words)
+        assert page.model_text() == OWN
+    (logged,) = page.problems  # The widget also writes its refusal to the console.
+    assert "large.toml" in logged
+    page.problems.clear()
+
+
 def test_a_bad_setting_is_a_message_and_the_plots_stay(visit):
     page = visit()
     page.page.get_by_text("Run", exact=True).click()

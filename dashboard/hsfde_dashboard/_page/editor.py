@@ -1,17 +1,44 @@
 """Editing and uploading a model's text."""
 
+import re
+from collections.abc import Callable
 from typing import Any
 
 import panel as pn
 import panel_material_ui as ui
 
 from hsfde import ModelError
+from hsfde._errors import quoted
 from hsfde._limits import limit, page_limits
 from hsfde._model.text import decode, tidy
 from hsfde_dashboard._experiment import CUSTOM
 from hsfde_dashboard._page import widgets
 from hsfde_dashboard._page.style import html
 from hsfde_dashboard._readouts import paragraph
+
+
+class Upload(ui.FileInput):
+    """Reports a file that the browser would not send, for which the widget shows only an icon."""
+
+    def __init__(self, refused: Callable[[], object], **params: Any) -> None:
+        super().__init__(**params)
+        self._refused = refused
+
+    def _handle_msg(self, msg: dict[str, Any]) -> None:
+        if msg["status"] == "error":
+            self._refused()
+        else:
+            super()._handle_msg(msg)
+
+
+def _model_text(data: bytes | None, name: str) -> str:
+    """A model with mistakes is worth opening. Anything else must not replace the user's text."""
+    if not data:
+        raise ModelError("This file is empty. Upload text like that in the editor.")
+    text = tidy(decode(data))
+    if not re.search(r"(?m)^[^,=\n]+=", text) or re.search(r"[\0-\b]", text):
+        raise ModelError(f"{quoted(name)} is not a model file. Upload text like that in the editor.")
+    return text
 
 
 class Editor:
@@ -30,9 +57,11 @@ class Editor:
         self.note = html(css_classes=["draft"])
         with page_limits():
             largest = 4 * int(limit("text"))
-        self.upload = ui.FileInput(
+        too_large = f"This file could not be read, or is too large for a model: over {largest / 1000:g} kB."
+        self.upload = Upload(
+            lambda: bench.status.show(refusal=too_large),
             label="Upload",
-            accept=".toml,.txt",
+            uploaded_label="Upload",
             description="Opens a model file from your computer.",
             max_file_size=largest,
             size="small",
@@ -89,7 +118,8 @@ class Editor:
 
     def _uploaded(self, event: Any) -> None:
         def read() -> None:
-            self.code.value = tidy(decode(event.new.encode() if isinstance(event.new, str) else event.new))
+            data = event.new.encode() if isinstance(event.new, str) else event.new
+            self.code.value = _model_text(data, self.upload.filename)
 
-        if event.new is not None and self.bench.act(read):
+        if self.bench.act(read):
             self._apply(keep_sliders=False)
