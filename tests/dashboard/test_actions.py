@@ -1,6 +1,7 @@
 """What users do in Chromium: edit, upload, pin, share, download and follow lessons."""
 
 import csv
+import random
 import runpy
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 import hsfde
+from benchmarks.browser import ROOT
 from hsfde._model.files import source_of
 from hsfde_dashboard._lessons import LESSONS
 from tests.dashboard.test_tabs import VOLATILITY, mean, run
@@ -145,6 +147,40 @@ def test_pin_link_and_reset(visit):
     other.shows("overview.paths", "mean", mean(own))
     assert len(other.data("overview.paths", "pinned")) == 0
     page.shows("overview.paths", "mean", moved)
+
+
+def test_a_long_link_stays_out_of_the_request_and_restores_all(visit):
+    text, own = f"{OWN}# {random.Random(0).randbytes(9000).hex()}\n", hsfde.loads(OWN)
+    page = visit("tab=model")
+    page.write_model(text)
+    page.click("Apply")
+    page.click("Overview")
+    page.shows("overview.paths", "mean", mean(own))
+    page.click("Pin")
+    page.slider("Memory cut k").press("Home")
+    page.page.get_by_label("Toggle theme").click()
+    page.until(lambda: "theme=dark" in page.page.url)
+    link = page.page.url
+    request, _, fragment = link.partition("#")
+    assert len(request) < 100 < 20000 < len(fragment)
+
+    page.page.reload()
+    page.shows("overview.paths", "mean", mean(own, k=0.1))
+    page.shows("overview.paths", "pinned", mean(own))
+    page.says("Memory cut k: 0.1")
+    page.page.locator(".page.mui-dark").wait_for()
+    assert page.page.url == link
+    page.page.goto(link.replace("tab=overview", "tab=model"))  # Only the fragment differs.
+    page.until(lambda: page.model_text() == text)
+    visit(request).says("All from the # on is missing")
+
+
+def test_the_format_1_link_opens_in_the_page(visit):
+    page = visit((ROOT / "tests/fixtures/format-1-link.txt").read_text().strip())
+    page.says(hsfde.load(ROOT / "tests/fixtures/format-1-model.toml").about)
+    page.says("Unpin")
+    page.says("Fading rate r: 0.25")
+    assert page.page.get_by_text("Part of the link").count() == 0
 
 
 def test_bad_values_in_a_link_are_reported_and_the_rest_applied(visit):

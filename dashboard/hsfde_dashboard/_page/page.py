@@ -4,7 +4,7 @@ import os
 from html import escape
 from pathlib import Path
 from typing import Any
-from urllib.parse import parse_qsl, urlencode
+from urllib.parse import parse_qsl
 
 import panel as pn
 import panel_material_ui as ui
@@ -15,7 +15,7 @@ from hsfde_dashboard import _link as link
 from hsfde_dashboard._experiment import CUSTOM, Experiment
 from hsfde_dashboard._lessons import LESSONS
 from hsfde_dashboard._page import widgets
-from hsfde_dashboard._page.address import COPY_LINK, Address
+from hsfde_dashboard._page.address import COPY_LINK, IN_FRAGMENT, Address
 from hsfde_dashboard._page.connection import Connection
 from hsfde_dashboard._page.downloads import Downloads
 from hsfde_dashboard._page.shell import Shell, keep_until_loaded
@@ -43,7 +43,7 @@ class _Page:
     def __init__(self, experiment: Experiment, query: dict[str, str]) -> None:
         self.experiment, self.lesson = experiment, ""
         self.document, self._remembering = pn.state.curdoc, False
-        shown, problems = self._restore(query)
+        shown, problems = ({}, []) if IN_FRAGMENT in query else self._restore(query)
         self.bench = bench = Workbench(experiment, **shown)
         self.address, self.downloads = Address(width=0, height=0, margin=0), Downloads(bench)
         self.banner = pn.Row(
@@ -81,12 +81,25 @@ class _Page:
             sx={"& .MuiAppBar-root": {"background": "#3B2A7E", "color": "white", "boxShadow": "none"}},
         )
         self.view.param.watch(lambda event: setattr(bench, "dark", event.new), "dark_theme")
-        bench.param.watch(self._remember_soon, ["changed", "draft", "dark"])
-        bench.serve()
         keep_until_loaded(self.document)
+        if IN_FRAGMENT in query:
+            self.address.read_fragment(self._start_from_fragment)
+        else:
+            self._start(problems)
+
+    def _start_from_fragment(self, state: dict[str, str]) -> None:
+        with page_limits(), pn.io.hold(self.document):
+            shown, problems = self._restore(state)
+            self.bench.param.update(**shown)
+            self.view.dark_theme = self.bench.dark
+            self._start(problems if state else ["All from the # on is missing. Copy the whole link again."])
+
+    def _start(self, problems: list[str]) -> None:
+        self.bench.param.watch(self._remember_soon, ["changed", "draft", "dark"])
+        self.bench.serve()
         self._show_lesson(self.lesson)
         if problems:
-            bench.status.show(refusal=f"Part of the link was not applied. {' '.join(problems[:5])}")
+            self.bench.status.show(refusal=f"Part of the link was not applied. {' '.join(problems[:5])}")
 
     def _header(self) -> Any:
         lessons = ui.MenuButton(
@@ -166,9 +179,7 @@ class _Page:
             extra = {key: link.pack(text) for key, text in texts.items() if 0 < len(text) <= limit("text")}
         extra |= {"tab": bench.tab, "lesson": self.lesson, "theme": "dark" * bench.dark}
         extra["pinned"] = link.pack_scene(bench.pinned) if bench.pinned else ""
-        self.address.query = urlencode(
-            link.to_query(experiment._scene()) | {k: v for k, v in extra.items() if v}
-        )
+        self.address.show(link.to_query(experiment._scene()) | {k: v for k, v in extra.items() if v})
         self.pin.label = "Unpin" if bench.pinned else "Pin"
 
     def _toggle_pin(self) -> None:
