@@ -12,6 +12,8 @@ _DATA = """([figure, layer, column, index]) => {
   const data = plot?.renderers.filter(renderer => renderer.name == layer)[index]?.data_source.data
   return data ? Array.from(data[column]) : []
 }"""
+_DIMMED = """elements => elements.map(element => getComputedStyle(element))
+  .filter(style => style.opacity < 1 && style.gridRowStart != "auto").map(style => style.gridRowStart)"""
 
 
 class Visit:
@@ -69,6 +71,10 @@ class Visit:
     def reads(self, name, expected):
         """A figure in large type, such as the rate."""
         self.page.locator(f'b[data-name="{name}"]').get_by_text(expected, exact=True).first.wait_for()
+
+    def dimmed(self):
+        """The names of the open tab's areas that are not at full strength."""
+        return set(self.page.locator("div:visible").evaluate_all(_DIMMED))
 
     def says(self, words):
         self.page.get_by_text(words).first.wait_for()

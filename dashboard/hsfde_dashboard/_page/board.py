@@ -13,6 +13,8 @@ from hsfde_dashboard._pictures.regimes import TIME_LABEL
 from hsfde_dashboard._sheets import Frame, Sheet
 
 _TEXTS = {"about", "rates", "order", "advice", "hypotheses"}
+_FRESH = {"opacity": "1", "filter": "none", "transition": "opacity .2s"}
+_DIMMED = {"opacity": "0.25", "filter": "grayscale(1)"}
 
 
 class Board:
@@ -21,6 +23,9 @@ class Board:
         self.key = key
         self.figures: dict[str, LiveFigure] = {}
         self.panes: dict[str, Any] = {}
+        # Changes are numbered. An area that shows one before the change that is due is dimmed.
+        self._shown: dict[str, int] = {}
+        self._due = 0
         for name in dict.fromkeys(" ".join(re.findall('"(.*?)"', sheet.grid)).split()):
             if (pane := given[name] if name in given else self._pane(name)) is not None:
                 pane.styles = {"grid-area": name, "min-width": "0", "min-height": "0"} | pane.styles
@@ -48,15 +53,31 @@ class Board:
         )
         return pn.Column(margin=0, **size)
 
-    def show(self, frame: Frame) -> None:
+    def expect(self, change: int) -> None:
+        """From now on, whatever shows an earlier change is dimmed."""
+        self._due = max(self._due, change)
+        self._dim()
+
+    @property
+    def dimmed(self) -> list[str]:
+        return [name for name in self.panes if self._shown.get(name, self._due) < self._due]
+
+    def _dim(self) -> None:
+        for name, pane in self.panes.items():
+            look = _FRESH | (_DIMMED if name in self.dimmed else {})
+            pane.styles = pane.styles | look
+
+    def show(self, frame: Frame, change: int) -> None:
         for name, content in frame.areas.items():
             if name not in self.panes:
                 continue
+            self._shown[name] = change
             self.panes[name].visible = content is not None
             if isinstance(content, Picture):
                 self._show_picture(name, content, frame)
             elif content is not None:
                 self.panes[name].object = rf"\({content}\)" if name == "equation" else content
+        self._dim()
 
     def _show_picture(self, name: str, picture: Picture, frame: Frame) -> None:
         # The time axes of a tab are stacked: they zoom together, and the lowest carries the label.

@@ -1,6 +1,7 @@
 """Controls, tabs and the traffic between them: a change starts a job, and its frames fill the open tab."""
 
 import logging
+import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -27,7 +28,7 @@ from hsfde_dashboard._readouts import paragraph
 from hsfde_dashboard._scene import Scene
 from hsfde_dashboard._sheets import SHEETS, Frame
 
-_PATIENCE_SECONDS = 0.5  # between reports of progress, and before the first
+_PATIENCE_SECONDS = 0.5  # before old results are dimmed, and between reports of progress
 
 
 class Workbench(param.Parameterized):
@@ -46,6 +47,7 @@ class Workbench(param.Parameterized):
         self.status, self.tools = Status(self.cancel), Tools(experiment, self.act)
         self.sidebar = Sidebar(experiment, self.act)
         self.boards: dict[str, Board] = {}
+        self._change = 0  # counts the changes, so that a board knows which of its areas are behind
         self._pages: dict[str, Any] = {}
         self._post: Callable[[Update], None] = lambda update: update()
         self.stage = pn.Column(sizing_mode="stretch_both", styles={"min-height": "0"})
@@ -67,9 +69,8 @@ class Workbench(param.Parameterized):
 
     def inline(self) -> Any:
         """The workbench for a notebook, or for a Panel app of the user's own."""
-        self._job(
-            self.tab, self.experiment._scene(), None, Ticket()
-        )  # An update cannot reach an unshown view.
+        # An update cannot reach an unshown view.
+        self._job(self.tab, self._change, self.experiment._scene(), None, Ticket())
         main = pn.Column(
             self.tabs, self.stage, self.status.view, sizing_mode="stretch_both", styles={"min-width": "0"}
         )
@@ -145,18 +146,27 @@ class Workbench(param.Parameterized):
         if events:
             self.status.show(refusal="")
         self.changed = True
-        self.worker.submit(partial(self._job, self.tab, self.experiment._scene(), self.pinned))
+        self._change += 1
+        self.worker.submit(partial(self._job, self.tab, self._change, self.experiment._scene(), self.pinned))
+        # A quick answer is there before this, so a drag neither flickers nor sends more.
+        overdue = partial(self.boards[self.tab].expect, self._change)
+        threading.Timer(_PATIENCE_SECONDS, lambda: self._post(overdue)).start()
 
     def cancel(self) -> None:
         self.worker.cancel()
 
-    def _job(self, tab: str, scene: Scene, pinned: Scene | None, ticket: Ticket) -> None:
+    def _job(self, tab: str, change: int, scene: Scene, pinned: Scene | None, ticket: Ticket) -> None:
         """Runs on the worker's thread, and touches widgets only through `_post`."""
         sheet, label, reported = SHEETS[tab], "", time.monotonic()
+        warnings: list[str] = []
 
         def say(**status: Any) -> None:
             if not ticket.outdated:
                 self._post(partial(self.status.show, **status))
+
+        def stop(kind: str, words: str) -> None:
+            if not ticket.outdated:
+                self._post(partial(self._stop, tab, change, kind, words, warnings))
 
         def progress(share: float) -> None:
             nonlocal reported
@@ -165,10 +175,11 @@ class Workbench(param.Parameterized):
                 say(progress=share)
 
         def deliver(frames: Iterator[Frame]) -> None:
-            warnings: list[str] = []
+            nonlocal warnings
+            warnings = []
             for frame in frames:
                 warnings = list(dict.fromkeys(warnings + frame.warnings))
-                self._post(partial(self._show, tab, frame, label, warnings))
+                self._post(partial(self._show, tab, change, frame, label, warnings))
                 if ticket.is_set():
                     raise CancelledError
 
@@ -181,21 +192,22 @@ class Workbench(param.Parameterized):
                 deliver(self.lab.frames(sheet, scene, pinned, cancel=ticket, progress=progress))
             say(progress=None, caveat="")
         except CancelledError:
-            say(
-                progress=None,
-                caveat=f"Cancelled: the plots are unfinished, or from earlier settings. {label}",
-            )
+            stop("caveat", f"Cancelled. {label}")
         except ModelError as error:
-            say(progress=None, error=f"{error} The plots show the last settings that worked.")
+            stop("error", str(error))
         except Exception as error:
             logging.getLogger(__name__).exception("A calculation failed")
-            say(
-                progress=None,
-                error=f"hsfde failed ({type(error).__name__}); the server's log has the details.",
-            )
+            stop("error", f"hsfde failed ({type(error).__name__}); the server's log has the details.")
 
-    def _show(self, tab: str, frame: Frame, caveat: str, warnings: list[str]) -> None:
-        self.boards[tab].show(frame)
+    def _show(self, tab: str, change: int, frame: Frame, caveat: str, warnings: list[str]) -> None:
+        self.boards[tab].show(frame, change)
         if frame.fit:
             self.tools.show_fit(frame.fit)
         self.status.show(error="", caveat=caveat, warnings=warnings)
+
+    def _stop(self, tab: str, change: int, kind: str, words: str, warnings: list[str]) -> None:
+        """End a job that did not finish. Nothing that was said of earlier settings remains."""
+        self.boards[tab].expect(change)
+        if self.boards[tab].dimmed:
+            words += " What is dimmed is from earlier settings."
+        self.status.show(**{"error": "", "caveat": "", kind: words}, warnings=warnings, progress=None)
