@@ -18,7 +18,7 @@ from hsfde_dashboard._page import widgets
 from hsfde_dashboard._page.address import COPY_LINK, IN_FRAGMENT, Address
 from hsfde_dashboard._page.connection import Connection
 from hsfde_dashboard._page.downloads import Downloads
-from hsfde_dashboard._page.shell import Shell, keep_until_loaded
+from hsfde_dashboard._page.shell import Refit, Shell, keep_until_loaded
 from hsfde_dashboard._page.style import THEME, html
 from hsfde_dashboard._page.workbench import Workbench
 from hsfde_dashboard._sheets import SHEETS
@@ -63,6 +63,7 @@ class _Page:
             bench.status.view,
             self.address,
             Connection(),
+            Refit(width=0, height=0, margin=0),
             self.downloads.dialog,
             sizing_mode="stretch_both",
             margin=(0, 8),

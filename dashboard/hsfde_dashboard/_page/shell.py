@@ -5,6 +5,7 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as ui
+from panel.custom import JSComponent
 
 _ARRIVAL_SECONDS = 120
 
@@ -24,6 +25,18 @@ class Shell(ui.Page):
 
     def _watch_busy(self) -> None:  # panel-material-ui 0.17 and later
         pass
+
+
+class Refit(JSComponent):
+    """Fits the plots again when a part of the column that holds it changes size. Within a Material page
+    Bokeh can miss that, and a plot that keeps its old size runs under a new warning."""
+
+    _esm = """
+    export function render({ model, view }) {
+      const observer = new ResizeObserver(() => view.parent.compute_layout())
+      model.on("after_render", () => view.parent.child_views.forEach(part => observer.observe(part.el)))
+    }
+    """
 
 
 def keep_until_loaded(document: Any) -> None:

@@ -1,5 +1,6 @@
 """The line under the plots: errors, warnings and progress."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +9,16 @@ import panel as pn
 from hsfde_dashboard._page import widgets
 from hsfde_dashboard._page.style import html
 from hsfde_dashboard._readouts import paragraph
+
+
+def _once_each(warnings: list[str]) -> list[str]:
+    """A tab's studies often give the same warning, but for its numbers or a few words before it."""
+    kept: dict[str, str] = {}
+    for warning in warnings:
+        words = re.sub(r"\b\d[\d.]*(e[-+]?\d+)?", "#", warning)
+        if not words.endswith(tuple(kept)):
+            kept[words] = warning
+    return list(kept.values())
 
 
 class Status:
@@ -38,5 +49,6 @@ class Status:
             )
         else:
             content += paragraph(state["caveat"], "warning")
-        self.text.object = content + "".join(paragraph(warning, "warning") for warning in state["warnings"])
+        warnings = _once_each(state["warnings"])
+        self.text.object = content + "".join(paragraph(warning, "warning") for warning in warnings)
         self.cancel.visible = working

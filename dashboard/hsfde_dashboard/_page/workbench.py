@@ -178,7 +178,7 @@ class Workbench(param.Parameterized):
             nonlocal warnings
             warnings = []
             for frame in frames:
-                warnings = list(dict.fromkeys(warnings + frame.warnings))
+                warnings = warnings + frame.warnings
                 self._post(partial(self._show, tab, change, frame, label, warnings))
                 if ticket.is_set():
                     raise CancelledError
