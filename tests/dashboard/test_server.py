@@ -28,7 +28,8 @@ def test_a_process_that_did_not_write_the_html_needs_no_internet(browser):
     stranger = f"""WebSocket = class extends WebSocket {{
       constructor(url) {{ super(url, ["bokeh", "{generate_jwt_token("unknown-here")}"]) }}
     }}"""
-    command = [*panel_serve(ROOT / "dashboard" / "app.py"), "--num-procs", "2", "--warm"]
+    app = ROOT / "dashboard" / "app.py"
+    command = [*panel_serve(app), "--num-procs", "2", "--setup", str(app)]
     with serving(command) as (address, _), browser.new_context() as context:
         context.route(lambda url: not url.startswith(address), lambda route: route.abort())
         context.add_init_script(stranger)

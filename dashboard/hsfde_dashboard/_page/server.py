@@ -37,8 +37,8 @@ def serve(model: str, address: str, port: int, origins: Sequence[str], show: boo
 def open_page(model: str = "volatility") -> None:
     """Fill the visitor's document with the page, or with the reason why there is none."""
     document = pn.state.curdoc
-    if document.session_context.server_context is None:  # `panel serve --warm`, which wants only the imports
-        return
+    if document is None or document.session_context.server_context is None:
+        return  # Nobody is there: `panel serve --setup` and `--warm` want only the imports.
     # Panel sets this as it writes the HTML. With several processes, another one may get the socket and
     # build the page again, and would take its style sheets from the internet.
     document.template_variables["dist_url"] = get_dist_path()
