@@ -1,31 +1,27 @@
 """The stepping schemes. Model files name them and the solver compiles them.
 
-`update` is the next value of one state, in terms of its value {x}, its {drift}, its {noise}
-(Σ G·ΔB), its {relative_variance} (Σ (G/x)²), `dt`, and `drift_norm` (‖F‖ over all states).
+`update` is the next value of one state, as an expression in its value `x`, its `drift`, its `noise`
+(Σ G·ΔB), its `relative_variance` (Σ (G/x)²), `dt`, and `drift_norm` (‖F‖ over all states).
 """
 
 from typing import NamedTuple
+
+VARIABLES = ("x", "drift", "noise", "relative_variance", "dt", "drift_norm")
 
 
 class Scheme(NamedTuple):
     update: str
     projects: bool = False  # F, G and h see the state projected on the ball of radius R(Δ)
-    positive: bool = False  # every state must start above zero
+    positive: bool = False  # every state must start above zero, and one that underflows stays 0
 
 
 SCHEMES = {
     # Euler-Maruyama, the paper's step. Strong order ½.
-    "euler": Scheme("{x} + dt * {drift} + {noise}"),
+    "euler": Scheme("x + dt * drift + noise"),
     # Our reading of the truncated Euler-Maruyama method, which the paper names without details.
-    "truncated": Scheme("{x} + dt * {drift} + {noise}", projects=True),
+    "truncated": Scheme("x + dt * drift + noise", projects=True),
     # The drift moves a path by less than 1 a step. Strong order ½.
-    "tamed": Scheme("{x} + dt * {drift} / (1.0 + dt * drift_norm) + {noise}"),
+    "tamed": Scheme("x + dt * drift / (1.0 + dt * drift_norm) + noise"),
     # Euler on log x, by Itô's formula. Strong order ½; exact for geometric Brownian motion.
-    # A state that underflows stays 0, unless the equation moves it from there, which log x cannot follow.
-    # A memory of it ends a little above 0, hence 1e-150: about the root of the smallest float.
-    "log": Scheme(
-        "select(({x} != 0.0) | (abs({drift}) + abs({noise}) > 1e-150), "
-        "{x} * math.exp(dt * ({drift} / {x} - 0.5 * {relative_variance}) + {noise} / {x}), 0.0)",
-        positive=True,
-    ),
+    "log": Scheme("x * exp(dt * (drift / x - 0.5 * relative_variance) + noise / x)", positive=True),
 }

@@ -1,0 +1,108 @@
+"""From expression trees to straight-line code, and to the code of their linearisation."""
+
+from functools import reduce
+
+from hsfde._model.derivative import ZERO, partials
+from hsfde._model.expression import Node
+
+_CODE = {
+    **{op: f"{{0}} {op} {{1}}" for op in ("+", "-", "*", "/", "<", ">", "==", "!=", "&", "|")},
+    "^": "{0} ** {1}",
+    "negate": "-{0}",
+    "abs": "abs({0})",
+    "sign": "select({0} > 0.0, 1.0, select({0} < 0.0, -1.0, {0}))",
+    "min": "select(({0} < {1}) | ({0} != {0}), {0}, {1})",  # NaN must win, or a blow-up would hide
+    "max": "select(({0} > {1}) | ({0} != {0}), {0}, {1})",
+    "if": "select({0}, {1}, {2})",
+    "copysign": "math.copysign({0}, {1})",
+}
+_FLAT = ("<", ">", "==", "!=", "&", "|", "copysign")
+
+
+def number(value: float) -> Node:
+    return Node("number", value=value)
+
+
+def apply(op: str, *args: Node) -> Node:
+    return Node(op, args)
+
+
+class Body:
+    """One operation a line, in which equal subtrees are computed once.
+
+    A tree's tangent is its change along the inputs' tangents. None stands for no change.
+    """
+
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self._values: dict[Node, str] = {}
+        self._tangents: dict[Node, str | None] = {}
+
+    def read(self, code: str, tangent: str | None = None, stands_for: Node | None = None) -> Node:
+        """An input, read now. From here on it takes the place of the tree `stands_for`."""
+        node = stands_for or Node("name", value=f"#{len(self._values)}")
+        self._values[node], self._tangents[node] = self._assign(code), tangent and self._assign(tangent)
+        return node
+
+    def named(self, tree: Node, stands_for: Node | None = None) -> Node:
+        """A leaf for this tree, so that trees built on it stay shallow."""
+        return self.read(self.value(tree), self.tangent(tree), stands_for)
+
+    def fold(self, op: str, items: list[Node]) -> Node:
+        return reduce(lambda left, right: self.named(apply(op, left, right)), items or [ZERO])
+
+    def norm(self, items: list[Node]) -> Node:
+        if len(items) == 1:
+            return self.named(apply("abs", *items))
+        return self.named(apply("sqrt", self.fold("+", [apply("*", item, item) for item in items])))
+
+    def value(self, node: Node) -> str:
+        if node not in self._values:
+            self._values[node] = self._assign(self._code(node))
+        return self._values[node]
+
+    def tangent(self, node: Node) -> str | None:
+        if node not in self._tangents:
+            self._tangents[node] = self._tangent(node)
+        return self._tangents[node]
+
+    def loop(self, head: str) -> str:
+        return f"    {head}\n" + "".join(f"        {line}\n" for line in self.lines)
+
+    def _assign(self, code: str) -> str:
+        if code.isidentifier():
+            return code
+        name = f"v{len(self.lines)}"
+        self.lines.append(f"{name} = {code}")
+        return name
+
+    def _code(self, node: Node) -> str:
+        if not node.names:
+            return repr(float(node.evaluate({}))).replace("inf", "math.inf").replace("nan", "math.nan")
+        if node.op == "^" and not node.args[1].names:
+            exponent, base = float(node.args[1].evaluate({})), self.value(node.args[0])
+            if exponent == 0.5:
+                return f"math.sqrt({base})"
+            if exponent.is_integer() and 0 < abs(exponent) <= 64:
+                power = " * ".join([base] * int(abs(exponent)))
+                return power if exponent > 0 else f"1.0 / ({power})"
+        return _CODE.get(node.op, f"math.{node.op}({{0}})").format(*[self.value(arg) for arg in node.args])
+
+    def _tangent(self, node: Node) -> str | None:
+        changes = [self.tangent(arg) for arg in node.args]
+        if node.op in _FLAT or not any(changes):
+            return None
+        values, changes_or_0 = [self.value(arg) for arg in node.args], [change or "0.0" for change in changes]
+        if node.op == "if":
+            return self._assign(_CODE["if"].format(values[0], *changes_or_0[1:]))
+        # An infinite slope, as of a root at 0, does no harm while nothing changes.
+        smooth = " + ".join(
+            f"select({change} == 0.0, 0.0, {self.value(slope)} * {change})"
+            for slope, change in zip(partials(node), changes)
+            if change
+        )
+        if node.op in ("abs", "min", "max", "sign"):  # On a kink, the side that the change leads to counts.
+            kink = f"{values[0]} == {values[1] if len(values) > 1 else 0.0}"
+            sided = "select({0} == 0.0, 0.0, math.inf)" if node.op == "sign" else _CODE[node.op]
+            return self._assign(f"select({kink}, {sided.format(*changes_or_0)}, {smooth})")
+        return self._assign(smooth)
