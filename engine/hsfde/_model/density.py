@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial.legendre import Legendre
 
 from hsfde._errors import ModelError
+from hsfde._model import logarithmic
 from hsfde._model.expression import PAST, Node
 from hsfde._model.law import Law
 
@@ -115,6 +116,9 @@ class Density(Law):
 
     def density(self, lag: Any) -> Any:
         return self._typed(lag) / self.mass
+
+    def log_density(self, lag: np.ndarray) -> np.ndarray:
+        return logarithmic.evaluate(self.pdf, {**dict(self.values), PAST: -lag}).log - math.log(self.mass)
 
     @cached_property
     def reach(self) -> float:  # type: ignore[override]

@@ -4,7 +4,11 @@ import math
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
+import numpy as np
+
 from hsfde._model.fields import positive
+
+_NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(6)
 
 
 class Law(ABC):
@@ -28,6 +32,23 @@ class Law(ABC):
     @abstractmethod
     def moment(self, b: float) -> float:
         """The paper's μ^(b) = E exp(b·lag), for b > 0."""
+
+    def log_density(self, lag: np.ndarray) -> np.ndarray:
+        """Laws of unbounded reach override it, to go on where the density underflows."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.density(lag))
+
+    def log_tail(self, lag: np.ndarray | float) -> np.ndarray:
+        """Where the tail underflows, the density is nearly exponential and Gauss-Laguerre integrates it."""
+        lag = np.asarray(lag, float)
+        with np.errstate(all="ignore"):
+            result = np.array(np.log(self.tail(lag)))
+            if (far := (result < -570) & (lag < self.reach)).any():
+                start = lag[far]
+                rate = (self.log_density(start) - self.log_density(start * (1 + 1e-6))) / (1e-6 * start)
+                terms = [self.log_density(start + x / rate) + x + np.log(w) for x, w in zip(_NODES, _WEIGHTS)]
+                result[far] = np.fmax(np.logaddexp.reduce(terms) - np.log(rate), -np.inf)
+        return result
 
     @property
     def reach(self) -> float:

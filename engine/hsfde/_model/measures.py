@@ -22,10 +22,13 @@ class Gamma(Law):
         return special.gammaincc(self.shape, self.rate * lag)
 
     def density(self, lag: Any) -> Any:
-        scaled = self.rate * lag
-        return self.rate * np.exp(
-            special.xlogy(self.shape - 1, scaled) - scaled - special.gammaln(self.shape)
-        )
+        return self.rate * np.exp(self._log_unit_density(self.rate * lag))
+
+    def log_density(self, lag: np.ndarray) -> np.ndarray:
+        return math.log(self.rate) + self._log_unit_density(self.rate * lag)
+
+    def _log_unit_density(self, lag: np.ndarray) -> np.ndarray:
+        return special.xlogy(self.shape - 1, lag) - lag - special.gammaln(self.shape)
 
     @property
     def decay(self) -> float:
@@ -45,6 +48,9 @@ class Exponential(Law):
 
     def density(self, lag: Any) -> Any:
         return self.rate * self.tail(lag)
+
+    def log_density(self, lag: np.ndarray) -> np.ndarray:
+        return math.log(self.rate) - self.rate * lag
 
     @property
     def decay(self) -> float:
@@ -123,6 +129,9 @@ class Lomax(Law):
 
     def density(self, lag: Any) -> Any:
         return self.shape / (self.scale + lag) * self.tail(lag)
+
+    def log_density(self, lag: np.ndarray) -> np.ndarray:
+        return math.log(self.shape / self.scale) - (self.shape + 1) * np.log1p(lag / self.scale)
 
     @property
     def decay(self) -> float:
