@@ -34,6 +34,10 @@ class Signal(Protocol):
 Progress = bool | Callable[[float], None] | None
 
 
+def _silent(done: float) -> None:
+    pass
+
+
 @dataclass
 class Runner:
     """Where paths run and who is told. Results never depend on it."""
@@ -44,8 +48,8 @@ class Runner:
     cancel: Signal | None = None
 
     def __post_init__(self) -> None:
-        self._report: Callable[[float], None] = lambda done: None
-        self._done = 0.0
+        self._report: Callable[[float], None] = _silent
+        self._done = self._total = self._share = 0.0
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self.workers = (
             cores if self.threads is None else fields.whole(self.threads, "threads", least=1, most=4096)
@@ -61,8 +65,12 @@ class Runner:
 
     @contextmanager
     def working(self, path_steps: float) -> Iterator[None]:
-        """Check the size of a job, and report on the runs inside as shares of it."""
+        """Check the size of a job, and report on the runs inside as shares of it. Jobs inside add to it."""
         check_limit("work", path_steps, "paths")
+        self._total += path_steps
+        if self._report is not _silent:
+            yield
+            return
         watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
         shown = self.progress is True or (self.progress is None and watched)
         bar = (
@@ -72,17 +80,18 @@ class Runner:
         )
 
         def report(done: float) -> None:
-            share = min(done / path_steps, 1.0)
+            share = self._share = max(self._share, min(done / self._total, 1.0))
             if bar is not None:
                 bar.update(share - bar.n)
             elif callable(self.progress):
                 self.progress(share)
 
-        self._report, self._done = report, 0.0
+        self._report, self._done, self._share = report, 0.0, 0.0
         try:
             yield
-            report(path_steps)
+            report(self._total)
         finally:
+            self._report, self._total = _silent, 0.0
             if bar is not None:
                 bar.close()
 

@@ -68,6 +68,16 @@ class Past:
         return ((a, min(a + length, int(stop))) for a in range(int(start), int(stop), length))
 
 
+class Unchanged(Past):
+    """The history of a change that begins at time 0."""
+
+    def __init__(self, past: Past) -> None:
+        super().__init__(past.model, past.term, past.dt, 0.0, past.checkpoint)
+
+    def at(self, index: np.ndarray) -> np.ndarray:
+        return np.zeros(np.shape(index))
+
+
 def cell_masses(law: Law, dt: float, start: float, stop: float) -> np.ndarray:
     """The masses of the lags in ((m − 1)Δ, mΔ] for start < m ≤ stop, from the tail so that none cancels."""
     return -np.diff(law.tail(dt * np.arange(start, stop + 1, dtype=float)))
@@ -75,6 +85,8 @@ def cell_masses(law: Law, dt: float, start: float, stop: float) -> np.ndarray:
 
 def lag_sum(past: Past, law: Law, cut: float, count: int) -> np.ndarray:
     """The history's share of the lags up to `cut`, for each of the first `count` steps."""
+    if isinstance(past, Unchanged):
+        return np.zeros(count)
     if cut > max(_SHORT, 16 * count) and law.reach == math.inf:
         try:
             everything, reached = _beyond(past, law, 0, count)
@@ -240,7 +252,8 @@ def _extrapolated(past: Past, law: Law, start: int, count: int, horizon: float) 
             return total + parts[-1][0] * last / (old - last)
     raise ModelError(
         "the sum over the whole history diverges, or converges too slowly to compute: what is remembered "
-        "grows into the past about as fast as the measure's tail fades, or faster. Give a finite k (or "
-        "k_ref), a lighter tail, or a history that grows more slowly.",
+        "grows into the past about as fast as the measure's tail fades, or faster. So a run needs a "
+        "finite k, and there is no whole memory to measure its error against. Give a measure with a "
+        "lighter tail, or a history that grows more slowly.",
         past.key,
     )

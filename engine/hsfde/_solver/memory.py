@@ -42,6 +42,8 @@ class MemoryBuilder:
             else:
                 self.subtracts = True
                 add_convolution(self.program, self.h, self.psi, self.past, weight, law, last)
+
+    def keep_sign(self) -> None:
         if self.subtracts and self.past.lowest >= 0 and self.past.model.takes_roots:
             self.program.add(_keep_sign, self.h, self.psi, self.program.rows([0]))
 
@@ -117,6 +119,12 @@ def _add_scaled(step: Int, first: Int, lanes: Int, psi: Floats, value: Floats, w
     share = weight[0]
     for lane in range(lanes):
         psi[lane] += share * value[lane]
+
+
+def add_known(step: Int, first: Int, lanes: Int, psi: Floats, by_step: Floats) -> None:
+    value = by_step[step]
+    for lane in range(lanes):
+        psi[lane] += value
 
 
 def _chain(

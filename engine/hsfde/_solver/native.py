@@ -17,6 +17,7 @@ ARGUMENTS = 16  # the most arguments a stage takes
 Int = Annotated[int, types.int64]
 Floats = Annotated[Any, types.CPointer(types.float64)]
 Ints = Annotated[Any, types.CPointer(types.int64)]
+Shorts = Annotated[Any, types.CPointer(types.int16)]
 
 OPTIONS = {"error_model": "numpy", "_nrt": False}
 inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)

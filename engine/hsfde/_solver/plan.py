@@ -1,6 +1,6 @@
 """Assembling the program of one run, and reading what it recorded."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,11 +8,13 @@ import numpy as np
 
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
-from hsfde._model.model import Model
+from hsfde._model.measures import Dirac
+from hsfde._model.model import Mixture, Model
 from hsfde._model.settings import Settings
-from hsfde._solver.history import Past
-from hsfde._solver.kernel import kernel_for
-from hsfde._solver.memory import MemoryBuilder
+from hsfde._solver.defect import Defect, defect_of
+from hsfde._solver.history import Past, Unchanged
+from hsfde._solver.kernel import Kernel, kernel_for
+from hsfde._solver.memory import MemoryBuilder, add_known
 from hsfde._solver.noise import add_noise
 from hsfde._solver.program import Program, Rows
 from hsfde._solver.switching import add_switching
@@ -27,6 +29,8 @@ class Plan:
     everything: bool = False  # keep the regime, ψ and B beside x
     noise_dt: float | None = None  # a finer step whose noise this run shares
     gain: float = 1.0  # multiplies h; a gain next to 1 shows what rounding does to a run
+    nudge: tuple[float, ...] = ()  # added to x(0)
+    linearised_cut: float | None = None  # also step the linearised effect of a cut at this many steps
 
 
 class Outcome(NamedTuple):
@@ -36,6 +40,8 @@ class Outcome(NamedTuple):
     regime: np.ndarray
     memory: np.ndarray
     brownian: np.ndarray
+    tangent: np.ndarray  # that effect on x, in a unit of exp(log_unit)
+    log_unit: float
     touched: np.ndarray  # it met the radius
     finite_steps: np.ndarray  # the number of grid times at which it was finite
     negative: np.ndarray  # a state was negative at the last of them
@@ -45,22 +51,34 @@ class Outcome(NamedTuple):
 class Prepared(NamedTuple):
     program: Program
     widths: list[int]
+    log_unit: float
     tail_doubt: float
 
     def outcome(self, outputs: list[np.ndarray]) -> Outcome:
-        x, regime, memory, brownian = np.split(outputs[0], np.cumsum(self.widths[:3]), axis=1)
+        x, memory, brownian, tangent = np.split(outputs[0], np.cumsum(self.widths[:-1]), axis=1)
         touched, lifetime = outputs[1][0]
+        regime = outputs[2] if len(outputs) > 2 else x[:, :0]
         return Outcome(
-            x, regime, memory, brownian, touched > 0, np.abs(lifetime), lifetime < 0, self.tail_doubt
+            x,
+            regime,
+            memory,
+            brownian,
+            tangent,
+            self.log_unit,
+            touched > 0,
+            np.abs(lifetime),
+            lifetime < 0,
+            self.tail_doubt,
         )
 
 
 def prepare(model: Model, plan: Plan, checkpoint: Callable[[], None]) -> Prepared:
     settings = plan.settings
-    kernel = kernel_for(model, settings.scheme)
+    kernel = kernel_for(model, settings.scheme, plan.linearised_cut is not None)
     coefficients = kernel.coefficient_table(model)
     start = np.zeros(kernel.size)
     start[kernel.x] = [model.initial(state) for state in model.states]
+    start[kernel.x] += plan.nudge or 0.0
     start[kernel.regime :] = [model.start - 1, *coefficients[model.start - 1]]
     for state, value in zip(model.states, start[kernel.x]):
         if kernel.scheme.positive and value <= 0:
@@ -82,18 +100,49 @@ def prepare(model: Model, plan: Plan, checkpoint: Callable[[], None]) -> Prepare
     pasts = [Past(model, term, settings.dt, plan.gain, checkpoint) for term in model.memory]
     for past, h, psi in zip(pasts, kernel.h, kernel.psi):
         with np.errstate(over="ignore", under="ignore"):
-            MemoryBuilder(program, Rows(h), Rows(psi), past, settings.cut).add(model.mixture(past.term))
+            builder = MemoryBuilder(program, Rows(h), Rows(psi), past, settings.cut)
+            builder.add(model.mixture(past.term))
+            builder.keep_sign()
         check_limit("window", program.buffered, "k")
-    groups = [
+    log_unit = 0.0
+    if plan.linearised_cut is not None:
+        defect = defect_of(model, settings, plan.linearised_cut, checkpoint)
+        log_unit = defect.log_unit
+        with np.errstate(over="ignore", under="ignore"):
+            _add_linearised_memory(program, kernel, pasts, settings.cut, defect)
+    groups: list[Sequence[int]] = [
         kernel.x,
-        *([[kernel.regime], kernel.psi, kernel.brownian] if plan.everything else [[], [], []]),
+        kernel.psi if plan.everything else [],
+        kernel.brownian if plan.everything else [],
+        [kernel.tangent[row] for row in kernel.x if kernel.tangent],
     ]
     program.record([row for group in groups for row in group], plan.kept)
     program.record([kernel.touched, kernel.lifetime], [settings.steps])
+    if plan.everything:
+        program.record([kernel.regime], plan.kept, short=True)
     for component, row in enumerate(kernel.increment):
         add_noise(program, Rows(row), settings.seed, component, leaf, substeps)
     program.add(kernel.advance, work, constants, model.regimes)
-    return Prepared(program, [len(group) for group in groups], max([0.0, *(past.doubt for past in pasts)]))
+    doubt = max([0.0, *(past.doubt for past in pasts)])
+    return Prepared(program, [len(group) for group in groups], log_unit, doubt)
+
+
+def _add_linearised_memory(
+    program: Program, kernel: Kernel, pasts: list[Past], cut: float, defect: Defect
+) -> None:
+    """The change of ψ: the memory of the change of h, which is 0 before time 0, and the cut's defect."""
+    for index, (past, h, psi) in enumerate(zip(pasts, kernel.h, kernel.psi)):
+        change, unchanged = Rows(kernel.tangent[psi]), Unchanged(past)
+        MemoryBuilder(program, Rows(kernel.tangent[h]), change, unchanged, cut).add(
+            past.model.mixture(past.term)
+        )
+        if defect.known:
+            program.add(add_known, change, defect.known[index])
+        elif frozen := defect.frozen[index]:
+            at_the_cut: Mixture = [(sum(weight for weight, _ in frozen), Dirac(defect.cut * past.dt))]
+            MemoryBuilder(program, Rows(h), change, past, cut).add(
+                at_the_cut + [(-w, law) for w, law in frozen]
+            )
 
 
 def _noise_grid(dt: float, finest: float) -> tuple[float, int]:

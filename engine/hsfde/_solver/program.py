@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hsfde._solver.compiler import Stage, compiled
-from hsfde._solver.native import ARGUMENTS, LANES, Floats, Int, Ints, call_stage, shifted
+from hsfde._solver.native import ARGUMENTS, LANES, Floats, Int, Ints, Shorts, call_stage, shifted
 
 _BUFFER_BYTES = 32e6  # Blocks narrow, down to 8 paths, to keep a thread's buffers near this.
 STOP, DONE = range(2)  # A control array holds a request to stop, and the path-steps done.
@@ -37,6 +37,7 @@ class Record(NamedTuple):
 
     rows: np.ndarray
     steps: np.ndarray
+    dtype: np.dtype
 
 
 @dataclass
@@ -56,9 +57,11 @@ class Program:
         """Call `stage` at every step. Its arguments are ints, arrays, lists of floats, Rows and Buffers."""
         self.calls.append((stage, tuple(np.array(a, float) if isinstance(a, list) else a for a in arguments)))
 
-    def record(self, rows: Any, steps: Any) -> None:
-        self.records.append(Record(np.array(rows, np.int64), np.r_[steps, -1].astype(np.int64)))
-        self.add(_record, self.records[-1], len(rows), Rows(0), self.rows([0]))
+    def record(self, rows: Any, steps: Any, short: bool = False) -> None:
+        """Keep `rows` at `steps`: as floats, or as 2-byte integers if `short`."""
+        stage, dtype = (_record_shorts, np.dtype(np.int16)) if short else (_record, np.dtype(float))
+        self.records.append(Record(np.array(rows, np.int64), np.r_[steps, -1].astype(np.int64), dtype))
+        self.add(stage, self.records[-1], len(rows), Rows(0), self.rows([0]))
 
     @property
     def buffered(self) -> int:
@@ -70,11 +73,11 @@ class Program:
 
     def bytes_for(self, paths: int, threads: int) -> int:
         """The memory that the records of `paths` take, and the buffers of the threads that run them."""
-        recorded = sum((len(record.steps) - 1) * len(record.rows) for record in self.records)
-        return 8 * (recorded * paths + self.buffered * min(paths, threads * self.lanes))
+        recorded = sum((len(r.steps) - 1) * len(r.rows) * r.dtype.itemsize for r in self.records)
+        return recorded * paths + 8 * self.buffered * min(paths, threads * self.lanes)
 
     def allocate(self, paths: int) -> list[np.ndarray]:
-        return [np.empty((len(record.steps) - 1, len(record.rows), paths)) for record in self.records]
+        return [np.empty((len(r.steps) - 1, len(r.rows), paths), r.dtype) for r in self.records]
 
     def run(
         self, paths: range, control: np.ndarray, outputs: list[np.ndarray] | None = None
@@ -97,7 +100,7 @@ class Program:
                 elif isinstance(argument, Record):
                     out = next(unfilled)
                     words += [argument.rows.ctypes.data, argument.steps.ctypes.data, out.ctypes.data]
-                    words += [out.strides[0] // 8, out.strides[1] // 8, paths.start]
+                    words += [out.strides[0] // out.itemsize, out.strides[1] // out.itemsize, paths.start]
                 else:
                     words.append(argument.ctypes.data if isinstance(argument, np.ndarray) else argument)
             entry[: len(words)] = words
@@ -155,4 +158,28 @@ def _record(
             target = shifted(out, kept * step_stride + i * row_stride + first - start)
             for lane in range(lanes):
                 target[lane] = source[lane]
+        cursor[0] += 1.0
+
+
+def _record_shorts(
+    step: Int,
+    first: Int,
+    lanes: Int,
+    rows: Ints,
+    steps: Ints,
+    out: Shorts,
+    step_stride: Int,
+    row_stride: Int,
+    start: Int,
+    count: Int,
+    work: Floats,
+    cursor: Floats,
+) -> None:
+    kept = int(cursor[0])
+    if steps[kept] == step:
+        for i in range(count):
+            source = shifted(work, rows[i] * LANES)
+            target = shifted(out, kept * step_stride + i * row_stride + first - start)
+            for lane in range(lanes):
+                target[lane] = int(source[lane])
         cursor[0] += 1.0
