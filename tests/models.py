@@ -49,7 +49,7 @@ def scalar(drift, diffusion=None, history=1, measure=None, of="x", extra=""):
 
 
 def final(model, T, **settings):
-    return hsfde.simulate(model, T=T, times=[T], **settings).x.values[:, 0, 0]
+    return hsfde.simulate(model, T=T, times=[T], check_step=False, **settings).x.values[:, 0, 0]
 
 
 def assert_mean(samples, expected, slack=0.0):

@@ -79,7 +79,9 @@ def assert_literal(
     model, *, k, dt, T, scheme="euler", radius=1.0, paths=2, literal_k=None, tail=None, tol=1e-10
 ):
     """The engine against the literal sum. For k = inf, `literal_k` is a cut that loses nothing."""
-    run = hsfde.simulate(model, T=T, k=k, dt=dt, scheme=scheme, radius=radius, paths=paths, seed=3)
+    run = hsfde.simulate(
+        model, T=T, k=k, dt=dt, scheme=scheme, radius=radius, paths=paths, seed=3, check_step=False
+    )
     for path in sorted({0, paths // 2, paths - 1}):
         one = run.isel(path=path)
         x, psi = literal_path(

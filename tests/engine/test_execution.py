@@ -92,7 +92,7 @@ def test_cancel_and_ctrl_c_stop_the_threads(error, request):
 def peak_bytes(model, **settings):
     hsfde.simulate(model, T=1, paths=1)
     tracemalloc.start()
-    hsfde.simulate(model, times=[settings["T"]], threads=1, **settings)
+    hsfde.simulate(model, times=[settings["T"]], threads=1, check_step=False, **settings)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak

@@ -77,7 +77,7 @@ def test_independence(normals):
 def test_halving_the_step_refines_the_same_noise_and_regimes(dt, speed):
     model = hsfde.loads(RICH)
     model = model.replace(generator=speed * np.array(model.generator))
-    coarse, fine = (hsfde.simulate(model, T=2, dt=step, paths=40) for step in (dt, dt / 8))
+    coarse, fine = (hsfde.simulate(model, T=2, dt=step, paths=40, check_step=False) for step in (dt, dt / 8))
     np.testing.assert_allclose(fine.brownian[:, ::8], coarse.brownian, rtol=0, atol=1e-13)
     np.testing.assert_array_equal(fine.regime[:, ::8], coarse.regime)
 

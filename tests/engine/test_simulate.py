@@ -65,7 +65,7 @@ def test_a_lag_shorter_than_a_step_or_longer_than_the_run(lag, expected):
 
 
 def test_going_negative_and_then_nan_is_said():
-    with pytest.warns(hsfde.ResultWarning, match=r"stopped being finite.*gone negative.*log scheme"):
+    with pytest.warns(hsfde.ResultWarning, match=r"stopped being finite.*gone negative.*max"):
         run = hsfde.simulate(scalar("0.1 - x", "sqrt(x)", 0.1), T=2, paths=200)
     assert run.nonfinite_share == np.isnan(run.x[:, -1]).mean() > 0
 

@@ -4,20 +4,24 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from hsfde._analysis.step_check import StepCheck, check_step
 from hsfde._errors import ResultWarning
 from hsfde._model.model import Model
 from hsfde._model.settings import Settings
 from hsfde._model.writer import dumps
 from hsfde._schemes import SCHEMES
+from hsfde._solver.ensemble import Runner
 from hsfde._solver.plan import Outcome
 from hsfde._version import __version__
 
 RESULT_FORMAT = 1
+SMALLER_STEP = " Try a smaller dt."  # advice that the step check's own replaces
 
 _quiet = ContextVar("quiet", default=False)
 
@@ -41,6 +45,27 @@ class Report:
         self.warnings: list[str] = []
         self.touched, self.blown, self.negative = np.zeros((3, settings.paths), bool)
         self.first_blow_up, self.tail_doubt = np.inf, 0.0
+        self.step_warning = ""
+
+    @contextmanager
+    def checking_step(self, runner: Runner, dt: object, wanted: bool) -> Iterator[Settings]:
+        """The settings to run with. A given step is checked last, so that any refusal comes at once."""
+        given = dt is not None or "dt" in dict(self.model.run)
+        if wanted and not given:
+            self._take(check_step(self.model, self.settings, runner, choose=True))
+        yield self.settings
+        if wanted and given:
+            self._take(check_step(self.model, self.settings, runner, choose=False))
+
+    def choose_step(self, runner: Runner) -> Settings:
+        """For a study of steps, which needs no warning that the longest of them is long."""
+        if "dt" not in dict(self.model.run):
+            self._take(check_step(self.model, self.settings, runner, choose=True))
+        return self.settings
+
+    def _take(self, check: StepCheck) -> None:
+        self.settings, self.step_warning = replace(self.settings, dt=check.dt), check.warning
+        self.notes += [check.note] * bool(check.note)
 
     def observe(self, settings: Settings, outcome: Outcome) -> None:
         blown = outcome.finite_steps <= settings.steps
@@ -57,20 +82,22 @@ class Report:
             return f"{paths.sum()} of {len(paths)} paths ({100 * paths.mean():.3g}%)"
 
         if self.blown.any():
-            negative = (
-                f" {self.negative.sum()} had gone negative just before: if the model takes a root or a log, "
-                "guard it with max(x, 0), or use the log scheme."
-            )
+            fix = "" if self.step_warning else SMALLER_STEP
+            if self.negative.any() and self.model.takes_roots and not self.step_warning:
+                fix = (
+                    f" {self.negative.sum()} had gone negative just before, as noise can at any step. "
+                    "If that is under a root or a fractional power, write max(x, 0) for x there."
+                )
             yield (
                 f"{share(self.blown)} stopped being finite, the first at t = {self.first_blow_up:.4g}. "
-                "They stay in the result as NaN or inf, so a mean that skips them is biased. "
-                "Try a smaller dt, or the truncated or tamed scheme."
-                + (negative if self.negative.any() and self.model.takes_roots else "")
+                "They stay in the result as NaN or inf, so a mean that skips them is biased." + fix
             )
+        if self.step_warning:
+            yield self.step_warning
         if self.touched.any():
             yield (
                 f"{share(self.touched)} touched the radius of the truncated scheme, which changed them. "
-                "Raise the radius or lower dt to see by how much."
+                "Raise the radius to see by how much."
             )
         if self.tail_doubt:
             yield f"The history's tail was summed only to {self.tail_doubt:.0e}. A finite k avoids this."

@@ -17,6 +17,7 @@ from hsfde._solver.ensemble import Progress, Runner, Signal
 from hsfde._solver.plan import Plan
 
 Number = float | str
+_MOST_UNASKED = 5e7  # numbers that a step of our own choosing may make a result hold
 
 
 def simulate(
@@ -30,6 +31,7 @@ def simulate(
     scheme: str | None = None,
     radius: Number | None = None,
     times: Any = None,
+    check_step: bool = True,
     threads: int | None = None,
     progress: Progress = None,
     executor: Executor | None = None,
@@ -38,23 +40,28 @@ def simulate(
     """Sample paths up to time `T`, with step `dt` and the memory cut at `k` (which may be `math.inf`).
 
     Settings left out come from the model's [run] table. `times` picks the grid times to keep and never
-    changes a path. The result holds `x` (path, time, state), `regime` (path, time), `memory`
+    changes a path. `check_step` tries whether the step resolves the equation, and refines a default one that
+    does not. The result holds `x` (path, time, state), `regime` (path, time), `memory`
     (path, time, term) and `brownian` (path, time, noise).
     """
     settings = settings_for(model, T=T, k=k, dt=dt, paths=paths, seed=seed, scheme=scheme, radius=radius)
     runner = Runner(threads, progress, executor, cancel)
-    chosen = None if times is None else _steps_at(times, settings)
+    report, asked = Report(model, settings), settings
     rows = len(model.states) + 1 + len(model.memory) + len(model.noises)
-    count = settings.steps + 1 if chosen is None else len(chosen)
-    check_limit("output", settings.paths * rows * count, "times")
-    # Each time kept has a float a row and a 2-byte regime for each path, and its step and its label.
-    size = count * (settings.paths * (8 * rows + 2) + 32)
-    with allocating(size, LIMITS["output"].fix, "times"), runner.working(settings.paths * settings.steps):
-        kept = np.arange(count) if chosen is None else np.array(sorted(chosen))
-        (outcome,) = runner.run(model, [Plan(settings, kept, everything=True)], range(settings.paths))
-        regime = outcome.regime[:, 0].astype(np.int16, copy=False)
+    with report.checking_step(runner, dt, check_step) as settings:
+        if times is None and settings != asked and settings.paths * rows * settings.steps > _MOST_UNASKED:
+            times = np.arange(asked.steps + 1) * asked.T / asked.steps
+            report.notes.append("Only the times of the default step are kept. Give times, or dt, for more.")
+        chosen = None if times is None else _steps_at(times, settings)
+        count = settings.steps + 1 if chosen is None else len(chosen)
+        check_limit("output", settings.paths * rows * count, "times")
+        # Each time kept has floats and a 2-byte regime for each path, and its step and its label.
+        size = count * (settings.paths * (8 * (rows - 1) + 2) + 32)
+        with allocating(size, LIMITS["output"].fix, "times"), runner.working(settings.paths * settings.steps):
+            kept = np.arange(count) if chosen is None else np.array(sorted(chosen))
+            (outcome,) = runner.run(model, [Plan(settings, kept, everything=True)], range(settings.paths))
+    regime = outcome.regime[:, 0]
     regime += 1
-    report = Report(model, settings)
     report.observe(settings, outcome)
     variables = {
         "x": (("path", "time", "state"), outcome.x.transpose(2, 0, 1)),
