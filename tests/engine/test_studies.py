@@ -15,7 +15,7 @@ EXPONENTIAL = '{ kind = "exponential", rate = 1 }'
 @pytest.mark.parametrize("over", ["end", "sup"])
 @pytest.mark.parametrize("q", [1, 3])
 def test_studies_equal_differences_of_plain_runs(over, q, monkeypatch):
-    monkeypatch.setattr("hsfde._analysis.coupling._BATCH_NUMBERS", 1)
+    monkeypatch.setattr("hsfde._analysis.coupling.BATCH_NUMBERS", 1)
     model, shared = hsfde.loads(RICH), {"T": 2, "paths": 40, "seed": 5}
 
     def error(run, reference):
@@ -29,7 +29,9 @@ def test_studies_equal_differences_of_plain_runs(over, q, monkeypatch):
     np.testing.assert_allclose(
         cut.error, [error(run(k, 1 / 16), run(9, 1 / 16)) for k in (1, 3, 2)], rtol=1e-12
     )
-    step = hsfde.step_error(model, k=3, dts=[1 / 8, 1 / 32], dt_ref=1 / 128, q=q, over=over, **shared)
+    step = hsfde.step_error(
+        model, k=3, k_ref="inf", dts=[1 / 8, 1 / 32], dt_ref=1 / 128, q=q, over=over, **shared
+    )
     expected = [error(run(3, dt), run(math.inf, 1 / 128)) ** (1 / q) for dt in (1 / 8, 1 / 32)]
     np.testing.assert_allclose(step.error, expected, rtol=1e-12)
     total = hsfde.total_error(
@@ -38,23 +40,66 @@ def test_studies_equal_differences_of_plain_runs(over, q, monkeypatch):
     np.testing.assert_allclose(total.error.sel(k=3), expected, rtol=1e-12)
 
 
-def test_only_long_cuts_above_the_floor_are_fitted():
-    cut = hsfde.truncation_error(hsfde.load("volatility"), ks=[2, 6, 10, 12, 14, 20, 30])
-    assert list(cut.k[cut.in_fit]) == [10, 12, 14]
-    assert list(cut.k[cut.at_floor]) == [20, 30]
+def test_the_two_slopes_never_share_a_name():
+    cut = hsfde.truncation_error(hsfde.load("volatility"), ks=[2, 4, 6, 10, 12, 14, 20, 30])
+    assert list(cut.k[cut.in_fit]) == [10, 12, 14, 20, 30]
+    assert list(cut.k[cut.linearised]) == [14, 20, 30]
     assert 1e-33 < cut.floor < 1e-29
     assert cut.rate == pytest.approx(6, abs=0.005)
-    assert "rounding floor" in cut.attrs["notes"]
+    assert "linearised" in cut.attrs["notes"]
+    assert list(cut.short_k) == [2, 4, 6]
+    assert cut.short_rate == pytest.approx(-np.polyfit([2, 4, 6], np.log(cut.error[:3]), 1)[0])
+    assert cut.short_rate_low < cut.short_rate < cut.short_rate_high < 3
+    assert cut.predicted_short_rate == pytest.approx(2)
 
 
-def test_short_cuts_are_fitted_only_with_a_word():
+def test_the_short_rate_comes_by_default_and_with_a_constant_history():
+    # x stays of order 1 and keeps moving, so a cut's error is the frozen mass exp(−2k) times O(1).
+    cut = hsfde.truncation_error(scalar("1 - 2x + m", "1", 1, '{ kind = "exponential", rate = 2 }'), T=40)
+    assert (cut.rate, cut.k.min(), cut.short_k.max() < 40) == (math.inf, 40, True)
+    assert cut.predicted_short_rate == pytest.approx(4)
+    assert abs(cut.short_rate - 4) < Z * (cut.short_rate_high - cut.short_rate_low) / 3.92
+
+
+def test_short_cuts_give_the_rate_only_when_asked_and_with_a_word():
     model = hsfde.load("lotka-volterra")
     for cut in (
-        hsfde.truncation_error(model, ks=[2, 4, 10]),
-        hsfde.truncation_error(model, ks=[2, 4, 10, 12, 14], fit=(0, 10)),
+        hsfde.truncation_error(model, ks=[2, 4, 8]),
+        hsfde.truncation_error(model, ks=[2, 4, 8, 12, 14], fit=(0, 10)),
     ):
-        assert list(cut.k[cut.in_fit]) == [2, 4, 10]
+        assert list(cut.k[cut.in_fit]) == [2, 4, 8]
+        assert cut.rate == cut.short_rate
         assert "includes k < T" in cut.attrs["notes"]
+    with pytest.warns(hsfde.ResultWarning, match="No rate: it needs two"):
+        assert np.isnan(hsfde.truncation_error(model, ks=[2, 4, 10]).rate)
+
+
+@pytest.mark.parametrize(
+    ("history", "measure"),
+    [("exp(u)", '{ kind = "density", pdf = "2/sqrt(pi)*exp(-u^2)" }'), ("sin(2u)", EXPONENTIAL)],
+)
+def test_a_curve_gets_a_sentence(history, measure):
+    with pytest.warns(hsfde.ResultWarning, match="not a line.*depends on the fit range"):
+        cut = hsfde.truncation_error(scalar("-x + m/2", "0.2x", history, measure), paths=100)
+    assert cut.bent
+    assert np.isnan(cut.power_exponent)
+
+
+def test_a_step_so_long_that_it_spoils_the_fit_gets_a_sentence():
+    cut = hsfde.truncation_error(hsfde.load("volatility").replace(rate=0.25), dt=0.25)
+    assert cut.bent
+    assert "too long" in cut.attrs["warnings"]
+
+
+@pytest.mark.parametrize("name", ["epidemic", "power-law"])
+def test_the_step_is_measured_alone_unless_the_reference_cut_differs(name):
+    model = hsfde.load(name)
+    alone = hsfde.step_error(model)
+    assert alone.order_high > 0.5
+    assert "cut" not in alone.attrs["warnings"]
+    with pytest.warns(hsfde.ResultWarning, match="The cut hides the step.*Leave k_ref out"):
+        assert hsfde.step_error(model, k_ref="inf").order < 0.1
+    assert "cut" not in hsfde.step_error(hsfde.load("lotka-volterra"), k_ref=200, paths=50).attrs["warnings"]
 
 
 @pytest.mark.parametrize(
@@ -73,13 +118,6 @@ def test_exact_cuts(history, measure, ks, exact):
     assert list(cut.exact) == list(cut.error == 0) == exact
     assert cut.rate == cut.predicted_rate == math.inf
     assert "exact" in cut.attrs["notes"]
-
-
-def test_errors_lost_in_rounding_give_no_rate():
-    with pytest.warns(hsfde.ResultWarning, match="No rate"):
-        cut = hsfde.truncation_error(hsfde.load("volatility"), ks=[40, 50, 60], paths=100)
-    assert np.isnan(cut.rate)
-    assert not cut.exact.any()
 
 
 def test_a_power_law_is_named():
@@ -149,16 +187,16 @@ def _misses(study, name, seeds, paths):
     truth = study(paths=200 * paths, seed=10**6)[name]
     results = [study(paths=paths, seed=seed) for seed in range(seeds)]
     missed = np.array([not r[f"{name}_low"] <= truth <= r[f"{name}_high"] for r in results])
-    return missed, np.array([bool(r.attrs["warnings"]) for r in results])
+    return missed, np.array(["intervals" in r.attrs["warnings"] for r in results])
 
 
-@pytest.mark.parametrize("name", ["rate", "order"])
+@pytest.mark.parametrize("name", ["short_rate", "order"])
 def test_intervals_cover_as_often_as_they_claim(name):
     model = scalar("-x + m/2", "0.5*cos(x)", "exp(u)", EXPONENTIAL)
 
     def study(**sample):
-        if name == "rate":
-            return hsfde.truncation_error(model, T=2, dt=1 / 16, ks=[0.5, 1, 1.5], **sample)
+        if name == "short_rate":
+            return hsfde.truncation_error(model, T=2, dt=1 / 16, ks=[0.5, 1, 1.5], check_step=False, **sample)
         return hsfde.step_error(model, T=1, dts=[1 / 8, 1 / 16, 1 / 32], dt_ref=1 / 128, **sample)
 
     missed, warned = _misses(study, name, seeds=500, paths=600)

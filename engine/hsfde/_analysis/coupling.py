@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hsfde._analysis.fitting import powers
 from hsfde._analysis.results import Report
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
@@ -15,7 +16,7 @@ from hsfde._solver.ensemble import Runner
 from hsfde._solver.plan import Plan
 
 EPSILON = np.finfo(float).eps
-_BATCH_NUMBERS = 4e6  # kept at once in the search for the worst time
+BATCH_NUMBERS = 4e6  # kept at once in the search for the worst time
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,6 @@ class Norm:
         if (moment := fields.positive(q, "q")) > 16:
             raise ModelError("give at most 16: higher powers of small errors underflow.", "q")
         return cls(moment, fields.choice(over, ("end", "sup"), "value", "over"))
-
-    def powers(self, difference: np.ndarray) -> np.ndarray:
-        """|·|^q over the state axis of (time, state, path)."""
-        with np.errstate(all="ignore"):
-            return np.sum(difference**2, axis=1) ** (self.q / 2)
 
 
 def read_cuts(ks: Any, k_ref: Any) -> tuple[list[float], float]:
@@ -62,15 +58,15 @@ def read_steps(T: float, dts: Any, dt_ref: Any) -> tuple[list[float], float]:
     return steps, reference
 
 
-def path_errors(
+def path_differences(
     runner: Runner,
     report: Report,
     reference: Settings,
     others: list[Settings],
     norm: Norm,
     nudged: bool = False,
-) -> tuple[np.ndarray, float]:
-    """|x − x_ref|^q for each of `others` and each path, and E|x_ref|^q as a scale.
+) -> tuple[np.ndarray, np.ndarray]:
+    """x − x_ref as (run, state, path) for each of `others`, and x_ref at the times that were compared.
 
     `nudged` adds a last row: the reference with h changed in its last bits, which shows how far
     rounding alone moves this equation.
@@ -88,14 +84,13 @@ def path_errors(
             plans = [replace(plan, kept=np.array([step])) for plan, step in zip(plans, worst)]
         kept, places = np.unique([plan.kept[0] for plan in plans] * ratios, return_inverse=True)
         outcomes = runner.run(model, [Plan(reference, kept), *plans], paths)
-        base, errors = next(outcomes), []
+        base, differences = next(outcomes), []
         report.observe(reference, base)
         for outcome, plan, place in zip(outcomes, plans, places):
             report.observe(plan.settings, outcome)
             with np.errstate(all="ignore"):
-                errors.append(norm.powers(outcome.x - base.x[place])[0])
-    with np.errstate(over="ignore"):
-        return np.array(errors), float(norm.powers(base.x).mean(axis=1).max())
+                differences.append(outcome.x[0] - base.x[place])
+    return np.array(differences), base.x
 
 
 def _worst_steps(
@@ -109,11 +104,11 @@ def _worst_steps(
     dense = [replace(plan, kept=np.arange(plan.settings.steps + 1)) for plan in plans]
     fine = Plan(reference, np.arange(0, reference.steps + 1, stride))
     totals = [np.zeros(len(plan.kept)) for plan in dense]
-    batch = max(16, int(_BATCH_NUMBERS / (states * min(len(fine.kept) * len(plans), len(fine.kept) + 2e5))))
+    batch = max(16, int(BATCH_NUMBERS / (states * min(len(fine.kept) * len(plans), len(fine.kept) + 2e5))))
     for start in range(0, reference.paths, batch):
         outcomes = runner.run(report.model, [fine, *dense], range(reference.paths)[start : start + batch])
         base = next(outcomes)
         for outcome, total, ratio in zip(outcomes, totals, ratios):
             with np.errstate(all="ignore"):
-                total += norm.powers(outcome.x - base.x[:: ratio // stride]).sum(axis=1)
+                total += powers(outcome.x - base.x[:: ratio // stride], norm.q).sum(axis=1)
     return [int(np.argmax(total)) for total in totals]  # NaN counts as largest.

@@ -29,20 +29,38 @@ def slope_weights(x: np.ndarray) -> np.ndarray:
     return (x - x.mean()) / np.sum((x - x.mean()) ** 2)
 
 
-class Means:
-    """The mean of each row of (point, path). A path that is not finite makes its row NaN."""
+def powers(differences: np.ndarray, q: float) -> np.ndarray:
+    """|·|^q over the state axis of (point, state, path)."""
+    with np.errstate(all="ignore"):
+        return np.sum(differences**2, axis=1) ** (q / 2)
 
-    def __init__(self, errors: np.ndarray) -> None:
-        self.paths = errors.shape[1]
-        errors = np.where(np.isfinite(errors), errors, np.nan)
+
+class Means:
+    """E|·|^q for each point of (point, state, path). A path that is not finite makes its point NaN.
+
+    Each point is kept in a unit of its own, so that none underflows. `log_unit` is that of the input.
+    """
+
+    def __init__(self, differences: np.ndarray, q: float, log_unit: np.ndarray | float = 0.0) -> None:
+        self.paths = differences.shape[2]
         starts = np.linspace(0, self.paths, min(self.paths, _MOST_GROUPS), endpoint=False).astype(int)
         counts = _counts(len(starts)) if self.paths > 1 else np.full((1, 1), np.nan)
         with np.errstate(all="ignore"):
-            self.mean = errors.mean(axis=1)
+            # A power of two changes no digit.
+            twos = np.frexp(np.abs(differences).max(axis=(1, 2), where=np.isfinite(differences), initial=0))[
+                1
+            ]
+            errors = powers(np.ldexp(differences, -twos[:, None, None]), q)
+            unit = np.exp2(q * (twos + log_unit / math.log(2)))
+            self.by_path = errors * unit[:, None]
+            errors[~np.isfinite(errors)] = np.nan
             # einsum, since BLAS would start threads of its own beside the kernel's.
             sums = np.einsum("rg,pg->rp", counts, np.add.reduceat(errors, starts, axis=1))
-            self.resampled = sums / np.einsum("rg,g->r", counts, np.diff([*starts, self.paths]))[:, None]
-            self.low, self.high = np.quantile(self.resampled, [0.025, 0.975], axis=0)
+            resampled = sums / np.einsum("rg,g->r", counts, np.diff([*starts, self.paths]))[:, None]
+            self.mean = errors.mean(axis=1) * unit
+            self.low, self.high = np.quantile(resampled, [0.025, 0.975], axis=0) * unit
+            shift = q * (twos * math.log(2) + log_unit)
+            self.log_mean, self.log_resampled = np.log(errors.mean(axis=1)) + shift, np.log(resampled) + shift
             shares = errors / errors.sum(axis=1, keepdims=True)
             self.worst_share = shares.max(axis=1)
             self.effective_paths = 1 / np.sum(shares**2, axis=1)
@@ -51,13 +69,30 @@ class Means:
         """The line through log(mean) against x at the points `used`, with a 95% interval for its slope."""
         if len(set(x[used])) < 2:
             return Line()
-        x, y, weights = x[used], np.log(self.mean[used]), slope_weights(x[used])
+        x, y, weights = x[used], self.log_mean[used], slope_weights(x[used])
         slope = np.sum(weights * y)
         intercept = y.mean() - slope * x.mean()
         with np.errstate(all="ignore"):
-            low, high = np.quantile(np.sum(weights * np.log(self.resampled[:, used]), axis=1), [0.025, 0.975])
+            low, high = np.quantile(np.sum(weights * self.log_resampled[:, used], axis=1), [0.025, 0.975])
         misfit = np.sqrt(np.mean((y - intercept - slope * x) ** 2))
         return Line(slope, np.minimum(low, slope), np.maximum(high, slope), intercept, misfit)
+
+    def bend(self, x: np.ndarray, used: np.ndarray, share: float) -> tuple[float, float] | None:
+        """The extreme slopes between neighbours, if one is off the line's by `share` of it beyond chance."""
+        x, first = np.unique(x[used], return_index=True)
+        if len(x) < 3:
+            return None
+        y = np.vstack([self.log_mean, self.log_resampled])[:, np.flatnonzero(used)[first]]
+        with np.errstate(all="ignore"):
+            slopes = np.diff(y) / np.diff(x)
+            whole = np.sum(slope_weights(x) * y, axis=1)
+            off = slopes - whole[:, None]
+            chance = 3 * np.nan_to_num(off[1:].std(axis=0))
+        return (
+            (slopes[0].min(), slopes[0].max())
+            if (abs(off[0]) - chance > share * abs(whole[0])).any()
+            else None
+        )
 
     def doubt(self, used: np.ndarray) -> str | None:
         """Why the intervals at the points `used` cannot be trusted, if they cannot."""

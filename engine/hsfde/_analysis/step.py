@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsfde._analysis.coupling import EPSILON, Norm, path_errors, read_steps
+from hsfde._analysis.coupling import EPSILON, Norm, path_differences, read_steps
 from hsfde._analysis.fitting import Means
 from hsfde._analysis.grids import halved_steps
 from hsfde._analysis.results import Report
 from hsfde._analysis.simulate import Number
-from hsfde._analysis.theory import critical_exponent
 from hsfde._model import fields
 from hsfde._model.model import Model
 from hsfde._model.settings import settings_for
 from hsfde._solver.ensemble import Progress, Runner, Signal
+
+_HIDES = 0.3  # of the smallest error; its square is a tenth
 
 
 def step_error(
@@ -26,7 +27,7 @@ def step_error(
     T: Number | None = None,
     k: Number | None = None,
     dts: Any = None,
-    k_ref: Number = math.inf,
+    k_ref: Number | None = None,
     dt_ref: Number | None = None,
     paths: int | None = None,
     seed: int | None = None,
@@ -34,6 +35,7 @@ def step_error(
     radius: Number | None = None,
     q: Number = 2,
     over: str = "end",
+    check_step: bool = True,
     threads: int | None = None,
     progress: Progress = None,
     executor: Executor | None = None,
@@ -41,22 +43,33 @@ def step_error(
 ) -> xr.Dataset:
     """(E|x − X_Δ|^q)^(1/q) for each step of `dts`, against a run with `dt_ref` and `k_ref`, and its order.
 
-    All runs share one Brownian path and one regime path. `dt_ref` is by default a sixteenth of the
-    smallest step. The result holds `error`, `low`, `high` and `worst_share` over `dt`, and `order`
-    with `order_low` and `order_high`.
+    All runs share one Brownian path and one regime path. By default `dt_ref` is a sixteenth of the smallest
+    step, and `k_ref` is `k`, so that the error is the step's alone. The result holds `error`, `low`, `high`
+    and `worst_share` over `dt`, and `order` with `order_low` and `order_high`.
     """
     dts = None if dts is None else fields.numbers_in(dts, "dts")
     settings = settings_for(
         model, T=T, k=k, dt=dts and dts[0], paths=paths, seed=seed, scheme=scheme, radius=radius
     )
+    runner, norm, report = (
+        Runner(threads, progress, executor, cancel),
+        Norm.read(q, over),
+        Report(model, settings),
+    )
+    if check_step and dts is None:
+        settings = report.choose_step(runner)
     steps, finest = read_steps(settings.T, dts or halved_steps(settings), dt_ref)
-    reference = replace(settings, k=fields.positive(k_ref, "k_ref", infinite=True), dt=finest)
-    norm, report = Norm.read(q, over), Report(model, settings)
-    runs = [replace(settings, dt=dt) for dt in steps]
-    errors, scale = path_errors(Runner(threads, progress, executor, cancel), report, reference, runs, norm)
+    reference_cut = settings.k if k_ref is None else fields.positive(k_ref, "k_ref", infinite=True)
+    reference, runs = (
+        replace(settings, k=reference_cut, dt=finest),
+        [replace(settings, dt=dt) for dt in steps],
+    )
+    # The longest step again, with the reference's memory: its distance from the first is the cut's error.
+    other_cut = [replace(reference, dt=max(steps))] * (bool(model.memory) and reference.k != settings.k)
+    differences, solution = path_differences(runner, report, reference, runs + other_cut, norm)
 
-    means, root = Means(errors), 1 / norm.q
-    at_floor = means.mean**root <= 10 * EPSILON * reference.steps * scale**root
+    means, root = Means(differences[: len(runs)], norm.q), 1 / norm.q
+    at_floor = means.mean**root <= 10 * EPSILON * reference.steps * Means(solution, norm.q).mean.max() ** root
     used = np.isfinite(means.mean) & ~at_floor
     line = means.line(np.log(steps), used)
     if at_floor.any():
@@ -67,11 +80,15 @@ def step_error(
         report.warnings.append("No order: fewer than two steps have a finite error above rounding.")
     if doubt := means.doubt(used):
         report.warnings.append(doubt)
-    heavy_tail = critical_exponent(model) == 0
-    if model.memory and settings.k < reference.k and (settings.k < settings.T or heavy_tail):
-        report.notes.append(
-            f"The error includes that of the cut at k = {settings.k:g}, which no step removes."
-        )
+    if other_cut:
+        with np.errstate(invalid="ignore"):
+            cut_error = Means(differences[[np.argmax(steps)]] - differences[-1], norm.q).mean[0] ** root
+        if used.any() and cut_error > _HIDES * means.mean[used].min() ** root:
+            report.warnings.append(
+                f"The cut hides the step: k = {settings.k:g} against k_ref = {reference.k:g} alone gives an "
+                f"error of about {cut_error:.2g}, which no step removes, so the order is not the scheme's. "
+                "Leave k_ref out."
+            )
     if min(steps) < 3.5 * finest:
         report.notes.append("The reference step is close to the smallest step, which overstates the order.")
 

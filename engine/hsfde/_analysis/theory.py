@@ -8,6 +8,7 @@ import numpy as np
 from hsfde._analysis.fitting import slope_weights
 from hsfde._model.model import MemoryTerm, Model
 from hsfde._model.settings import Settings, steps_covering
+from hsfde._solver.defect import falls
 
 _DECLARED = {
     "lipschitz": "F and G are globally Lipschitz (the corollary in the paper's section 5.1)",
@@ -81,16 +82,26 @@ def cut_is_exact(model: Model, runs: list[Settings]) -> np.ndarray:
 def predicted_rate(model: Model, T: float, ks: np.ndarray, q: float) -> float:
     """The slope of −q·log δ(k), where δ is the defect that a cut at k ≥ T puts into ψ."""
     with np.errstate(all="ignore"):
-        defect = np.max([_defect(model, term, T, ks) for term in model.memory], axis=0)
-        return float(-q * np.sum(slope_weights(ks) * np.log(defect))) if (defect > 0).all() else math.nan
+        defect = np.max([_log_defect(model, term, T, ks) for term in model.memory], axis=0)
+        return float(-q * np.sum(slope_weights(ks) * defect)) if np.isfinite(defect).all() else math.nan
 
 
-def _defect(model: Model, term: MemoryTerm, T: float, ks: np.ndarray) -> np.ndarray:
-    """max over t ≤ T of |∫ (h(ξ(t+u)) − h(ξ(t−k))) μ(du)| over u < −k, by the midpoint rule."""
+def predicted_short_rate(model: Model, ks: np.ndarray, q: float) -> float:
+    """The slope of −q·log(the mass beyond k), which is what a cut at k < T moves."""
+    with np.errstate(all="ignore"):
+        tails = [np.log(w) + law.log_tail(ks) for term in model.memory for w, law in model.mixture(term)]
+        slope = np.sum(slope_weights(ks) * np.logaddexp.reduce(tails))
+    return float(0 - q * slope) if math.isfinite(slope) else math.nan
+
+
+def _log_defect(model: Model, term: MemoryTerm, T: float, ks: np.ndarray) -> np.ndarray:
+    """log max over t ≤ T of |∫ (h(ξ(t+u)) − h(ξ(t−k))) μ(du)| over u < −k, by parts and the midpoint rule."""
     edges = np.r_[0, np.geomspace(1e-4, 1e9, 400)] * min(1.0, T)
-    masses = -np.diff(sum(weight * law.tail(ks[:, None] + edges) for weight, law in model.mixture(term)))
-    near = masses.any(axis=0)
-    frozen_at = np.linspace(0, T, 9)[:, None, None] - ks[:, None]
-    beyond = frozen_at - ((edges[1:] + edges[:-1]) / 2)[near]
-    terms = (model.remembered(term, beyond) - model.remembered(term, frozen_at)) * masses[:, near]
-    return np.abs(terms[..., np.isfinite(terms).all(axis=(0, 1))].sum(axis=-1)).max(axis=0)
+    middles = ks[:, None] + (edges[1:] + edges[:-1]) / 2
+    tails = np.logaddexp.reduce([np.log(w) + law.log_tail(middles) for w, law in model.mixture(term)])
+    near = (tails > tails[:, :1] - 700).any(axis=0)
+    past = np.linspace(0, T, 9)[:, None, None] - ks[:, None] - edges[: near.sum() + 1]
+    sign, log = falls(model, term, past)
+    log = np.nan_to_num(log + tails[:, near], nan=-np.inf, posinf=-np.inf, neginf=-np.inf)
+    unit = log.max(axis=(0, 2))
+    return unit + np.log(np.abs(np.nansum(sign * np.exp(log - unit[:, None]), axis=-1)).max(axis=0))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsfde._analysis.coupling import Norm, path_errors, read_cuts, read_steps
+from hsfde._analysis.coupling import Norm, path_differences, read_cuts, read_steps
 from hsfde._analysis.fitting import Means
 from hsfde._analysis.grids import halved_steps, long_cuts, short_cuts
 from hsfde._analysis.results import Report
@@ -34,6 +34,7 @@ def total_error(
     radius: Number | None = None,
     q: Number = 2,
     over: str = "end",
+    check_step: bool = True,
     threads: int | None = None,
     progress: Progress = None,
     executor: Executor | None = None,
@@ -50,13 +51,19 @@ def total_error(
         model, T=T, dt=dts and dts[0], paths=paths, seed=seed, scheme=scheme, radius=radius
     )
     target = fields.positive(tolerance, "tolerance")
+    runner, norm, report = (
+        Runner(threads, progress, executor, cancel),
+        Norm.read(q, over),
+        Report(model, settings),
+    )
+    if check_step and dts is None:
+        settings = report.choose_step(runner)
     suited = short_cuts(model, settings) + long_cuts(model, settings)[::2]
     cuts, reference_cut = read_cuts(suited if ks is None else ks, k_ref)
     steps, finest = read_steps(settings.T, dts or halved_steps(settings), dt_ref)
-    norm, report = Norm.read(q, over), Report(model, settings)
     runs = [replace(settings, k=k, dt=dt) for k in cuts for dt in steps]
     reference = replace(settings, k=reference_cut, dt=finest)
-    means = Means(path_errors(Runner(threads, progress, executor, cancel), report, reference, runs, norm)[0])
+    means = Means(path_differences(runner, report, reference, runs, norm)[0], norm.q)
 
     meets = np.fmax(means.high, means.mean) ** (1 / norm.q) <= target
     best = min(np.flatnonzero(meets), key=lambda i: (-runs[i].dt, runs[i].k), default=None)

@@ -1,0 +1,100 @@
+"""The error of each memory cut, at any size: from two runs above rounding, and linearised below it."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hsfde._analysis.coupling import EPSILON, Norm, path_differences
+from hsfde._analysis.fitting import Means
+from hsfde._analysis.linearised import linearised
+from hsfde._analysis.results import Report
+from hsfde._analysis.theory import cut_is_exact
+from hsfde._model.model import Model
+from hsfde._model.settings import Settings
+from hsfde._solver.ensemble import Runner
+
+# Sizes of an error, as multiples of the size of rounding.
+_USABLE = math.log(100)
+_PRECISE = math.log(1e5)
+_CHAOTIC = math.log(1e-4)  # the size of rounding, as a share of the solution's
+
+
+class CutErrors(NamedTuple):
+    """Arrays have one entry for each cut."""
+
+    ks: np.ndarray
+    lengths: np.ndarray  # A cut between grid points acts at the next.
+    long: np.ndarray  # k ≥ T
+    means: Means
+    exact: np.ndarray
+    linearised: np.ndarray
+    at_floor: np.ndarray  # only rounding is known of it
+    log_floor: float
+    log_scale: float  # of E|x|^q
+
+    @property
+    def usable(self) -> np.ndarray:
+        return np.isfinite(self.means.log_mean) & ~self.at_floor
+
+
+def cut_errors(runner: Runner, report: Report, reference: Settings, ks: list[float], norm: Norm) -> CutErrors:
+    model, q, runs = report.model, norm.q, [replace(reference, k=k) for k in ks]
+    differences, solution = path_differences(runner, report, reference, runs, norm, nudged=True)
+    log_scale = Means(solution, q).log_mean.max()
+    log_floor = np.fmax(Means(differences[-1:], q).log_mean[0], q * math.log(EPSILON) + log_scale)
+    differences, cuts = differences[:-1], np.array([run.cut for run in runs])
+    exact = cut_is_exact(model, runs) & np.isfinite(differences).all(axis=(1, 2))
+    differences[exact] = 0
+    means, long = Means(differences, q), cuts >= reference.steps
+    at_floor, faint = (~exact & (means.log_mean <= log_floor + q * size) for size in (_USABLE, _PRECISE))
+
+    log_units, replaced = np.zeros(len(ks)), np.zeros(len(ks), bool)
+    chaotic = log_floor > log_scale + q * _CHAOTIC
+    if faint.any() and not chaotic:
+        measured = list(linearised(runner, model, reference, list(cuts[faint]), norm))
+        for index, (difference, log_unit, small) in zip(np.flatnonzero(faint), measured):
+            # The defect of a short cut is a difference of values on the path, so it has a floor of its own.
+            least = -math.inf if long[index] else log_floor + q * _USABLE
+            if small and Means(difference[None], q).log_mean[0] > least:
+                differences[index], log_units[index], replaced[index] = difference, log_unit, True
+        means, at_floor = Means(differences, q, log_units), at_floor & ~replaced
+    errors = CutErrors(
+        np.array(ks), cuts * reference.dt, long, means, exact, replaced, at_floor, log_floor, log_scale
+    )
+    _remark(report, errors, chaotic, q)
+    return errors
+
+
+def _remark(report: Report, errors: CutErrors, chaotic: bool, q: float) -> None:
+    def listed(chosen: np.ndarray) -> str:
+        return ", ".join(f"{k:g}" for k in errors.ks[chosen])
+
+    if errors.linearised.any():
+        report.notes.append(
+            f"At k = {listed(errors.linearised)} the error is too small for a difference of two runs, "
+            "so it is measured on the same paths with the linearised equation."
+        )
+        if _jumps(report.model):
+            report.warnings.append(
+                "The equation jumps where a sign() changes, so its error is not linear: paths too rare to be "
+                "in the sample rule the true mean, which falls more slowly than these errors do."
+            )
+    if errors.at_floor.any():
+        why = "The difference is not linear there, as at a kink, or its cause is lost in rounding too"
+        if chaotic:
+            share = math.exp((errors.log_floor - errors.log_scale) / q)
+            why = (
+                f"The paths are chaotic: rounding alone moves them by {share:.1g} of their size, and the "
+                "difference is not linear. A shorter T avoids this"
+            )
+        (report.warnings if errors.long[errors.at_floor].any() or chaotic else report.notes).append(
+            f"At k = {listed(errors.at_floor)} the error is at the rounding floor and is not fitted. {why}."
+        )
+
+
+def _jumps(model: Model) -> bool:
+    moving = {item.name for item in model.moving}
+    nodes = (node for item in model.moving for tree in item.trees for node in tree.walk())
+    return any(node.op == "sign" and node.names & moving for node in nodes)

@@ -1,0 +1,48 @@
+"""The error of a cut that is lost in rounding, measured by stepping the linearised equation on each path."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hsfde._analysis import coupling
+from hsfde._analysis.coupling import Norm
+from hsfde._analysis.fitting import powers
+from hsfde._model.model import Model
+from hsfde._model.settings import Settings
+from hsfde._solver.ensemble import Runner
+from hsfde._solver.plan import Plan
+
+_SMALL = 1e-5  # of the solution's size: a difference that stays below this is linear to about as much
+_WATCHED_TIMES = 16
+
+
+class Linearised(NamedTuple):
+    difference: np.ndarray  # (state, path), in a unit of exp(log_unit)
+    log_unit: float
+    small: bool  # It stayed small all the way, and finite.
+
+
+def linearised(
+    runner: Runner, model: Model, reference: Settings, cuts: list[float], norm: Norm
+) -> Iterator[Linearised]:
+    """The difference from the reference for each cut, which is given in steps."""
+    steps, paths = reference.steps, range(reference.paths)
+    watched = np.linspace(0, steps, _WATCHED_TIMES + 1).round().astype(int)
+    with runner.working(len(cuts) * len(paths) * steps * (2 if norm.over == "sup" else 1)):
+        ends = [steps if norm.over == "end" else _worst_step(runner, model, reference, k, norm) for k in cuts]
+        plans = [Plan(reference, np.union1d(watched, end), linearised_cut=k) for k, end in zip(cuts, ends)]
+        for outcome, plan, end in zip(runner.run(model, plans, paths), plans, ends):
+            with np.errstate(all="ignore"):
+                peak = np.log(np.abs(outcome.tangent).max()) + outcome.log_unit
+                small = peak < np.log(_SMALL * (np.abs(outcome.x).mean(axis=2).max() or 1))
+            yield Linearised(outcome.tangent[np.searchsorted(plan.kept, end)], outcome.log_unit, bool(small))
+
+
+def _worst_step(runner: Runner, model: Model, reference: Settings, cut: float, norm: Norm) -> int:
+    plan, total = Plan(reference, np.arange(reference.steps + 1), linearised_cut=cut), np.zeros(1)
+    batch = max(16, int(coupling.BATCH_NUMBERS / (len(model.states) * reference.steps)))
+    for start in range(0, reference.paths, batch):
+        (outcome,) = runner.run(model, [plan], range(reference.paths)[start : start + batch])
+        total = total + powers(outcome.tangent, norm.q).sum(axis=1)
+    return int(np.argmax(total))

@@ -1,0 +1,142 @@
+"""A run is right, or says that it is not; and what it advises works."""
+
+import math
+import re
+
+import numpy as np
+import pytest
+
+import hsfde
+from tests.known_equations import judge, random_equations
+from tests.models import Z, scalar
+
+
+def ode(**states):
+    return hsfde.loads(
+        "".join(f'state.{x} = {{ drift = "{f}", history = {x0} }}\n' for x, (f, x0) in states.items())
+    )
+
+
+def lagged(drift, lag, history=1):
+    return scalar(drift, history=history, measure=f'{{ kind = "dirac", lag = {lag} }}')
+
+
+def advice(run):
+    return re.search(r"Use dt = ([^ ,]+?)(\.$|,)", run.attrs["warnings"], re.MULTILINE)[1]
+
+
+FAST_NOISE = scalar("-x/0.01", "sqrt(2/0.01)")
+EPIDEMIC = ode(S=("-0.5S*I/1e6", 999990), I=("0.5S*I/1e6 - 0.25I", 10))
+LORENZ = ode(x=("10(y - x)", 1), y=("x*(28 - z) - y", 1), z=("x*y - 8/3*z", 1))
+ROBERTSON = hsfde.loads("""
+state.a = { drift = "-0.04a + 1e4*c*m", history = 1 }
+state.b.drift = "0.04a - 1e4*c*m - 3e7*b^2"
+state.c.drift = "3e7*b^2"
+memory.m = { of = "b", measure = { kind = "dirac", lag = 0.01 } }
+""")
+TOO_LONG = {
+    "stiff": (scalar("-200x"), {"T": 0.01}, "stiff: it relaxes in a time of 0.005", [math.exp(-2)]),
+    "short lag": (lagged("-50m", 0.02), {"T": 1}, "the lag 0.02 of m is read as 0.0312", [0]),
+    "oscillating": (
+        ode(x=("20y", 1), y=("-20x", 0)),
+        {"T": 1},
+        "period of 0.31",
+        [math.cos(20), -math.sin(20)],
+    ),
+    "growing": (scalar("5x", history=1e-20), {"T": 8}, "factor e in a time of 0.2", [1e-20 * math.exp(40)]),
+    "forced": (scalar("100cos(200t)", history=0), {"T": 1}, "within a step", [math.sin(200) / 2]),
+    "reactions": (ROBERTSON, {"T": 1}, "stiff", [0.96647, 3.074e-5, 0.03350]),
+    "tamed reactions": (ROBERTSON, {"T": 1, "scheme": "tamed"}, "stiff", [0.96647, 3.074e-5, 0.03350]),
+}
+
+
+@pytest.mark.parametrize("name", TOO_LONG)
+def test_a_default_step_is_refined_and_a_given_one_is_warned_of(name):
+    model, settings, cause, expected = TOO_LONG[name]
+    chosen = hsfde.simulate(model, paths=1, **settings)
+    assert cause in chosen.attrs["notes"]
+    assert chosen.attrs["warnings"] == ""
+    # A chosen step leaves at most a third of the tolerance, which is a fifth of each state's range.
+    assert (abs(chosen.x[0, -1] - expected) < np.ptp(chosen.x.values[0], axis=0) / 15).all()
+
+    dt = min(1 / 64, settings["T"])
+    with pytest.warns(hsfde.ResultWarning, match=f"too long.*{cause}"):
+        given = hsfde.simulate(model, paths=1, dt=dt, **settings)
+    assert given.attrs["dt"] == dt
+    assert "tamed" not in given.attrs["warnings"]
+    assert hsfde.simulate(model, paths=1, dt=advice(given), **settings).equals(chosen)
+    assert hsfde.simulate(model.replace(**{"run.dt": dt}), paths=1, **settings).equals(given)
+
+
+def test_fast_noise_gets_its_spread():
+    run = hsfde.simulate(FAST_NOISE, T=1, times=[1])
+    bias = (1 - 50 * run.attrs["dt"]) ** -0.5 - 1  # Euler's stationary variance is 1/(1 − aΔ/2).
+    assert bias < 0.02
+    assert abs(run.x.std() - 1) < bias + Z / math.sqrt(2 * 1000)
+
+
+@pytest.mark.parametrize("scheme", ["tamed", "truncated"])
+def test_a_scheme_that_alters_the_equation_is_named(scheme):
+    with pytest.warns(
+        hsfde.ResultWarning, match=f"{scheme} scheme alters the equation. Use the euler scheme"
+    ):
+        hsfde.simulate(EPIDEMIC, T=100, scheme=scheme, paths=1)
+    assert hsfde.simulate(EPIDEMIC, T=100, paths=1).x[0, -1, 0] == pytest.approx(203274, rel=1 / 64)  # O(Δ)
+
+
+def test_a_solution_that_blows_up_gets_no_step():
+    with pytest.warns(hsfde.ResultWarning, match=r"solution itself may blow up.* near t = (1|0\.99)"):
+        run = hsfde.simulate(scalar("x^2"), T=2, paths=1)
+    assert run.attrs["dt"] == 1 / 64
+    assert "smaller dt" not in run.attrs["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("model", "settings"),
+    [
+        *((hsfde.load(name), {}) for name in hsfde.gallery() if name != "blow-up"),
+        (LORENZ, {"T": 40, "dt": 0.002}),
+        (ode(x=("-y - z", 1), y=("x + 0.2y", 1), z=("0.2 + z*(x - 5.7)", 1)), {"T": 200, "dt": 0.002}),
+        (lagged("2m/(1 + m^9.65) - x", 2, 0.5), {"T": 200}),
+        (ode(x=("y", 1), y=("(1 - x^2)*y - x", 0)), {"T": 100}),
+        (scalar("x - x^3", "0.7"), {"T": 200}),
+        (scalar("t", history=0), {}),
+        (scalar("-x/1000", history=1e9), {"T": 1e4, "dt": 10}),
+    ],
+)
+def test_adequate_runs_are_left_alone(model, settings):
+    checked, plain = (hsfde.simulate(model, paths=2, check_step=check, **settings) for check in (True, False))
+    assert checked.equals(plain)
+    assert checked.attrs["warnings"] == ""
+
+
+def test_the_check_can_be_switched_off_and_says_how_far_it_went():
+    run = hsfde.simulate(FAST_NOISE, T=1, paths=1, check_step=False)
+    assert (run.attrs["dt"], run.attrs["notes"], run.attrs["warnings"]) == (1 / 64, "", "")
+    assert "checked only up to" in hsfde.simulate(scalar("-x"), T=1e4, paths=1, times=[0]).attrs["notes"]
+
+
+def test_a_chosen_step_depends_on_neither_seed_nor_paths_and_serves_the_studies():
+    model = scalar("-x/0.01 + m", "10", "exp(u)", '{ kind = "exponential", rate = 1 }')
+    (dt,) = {hsfde.simulate(model, T=1, seed=n, paths=n, times=[1]).attrs["dt"] for n in (1, 200)}
+    assert dt < 1 / 256
+    assert hsfde.truncation_error(model, T=1, paths=2).attrs["dt"] == dt
+    assert hsfde.step_error(model, T=1, paths=2).dt.max() == dt
+    assert hsfde.total_error(model, T=1, paths=2, ks=[1], tolerance=1).dt.max() == dt
+
+
+def test_no_miss_and_no_false_alarm_on_random_equations():
+    verdicts = [judge(equation) for equation in random_equations(120, seed=0)]
+    assert {"caught", "quiet"} <= set(verdicts)
+    assert not {"missed", "false alarm"} & set(verdicts)
+
+
+def test_guarding_a_root_as_advised_keeps_the_equation():
+    with pytest.warns(hsfde.ResultWarning, match=r"write max\(x, 0\) for x there"):
+        run = hsfde.simulate(scalar("1 - x", "sqrt(1 + x) + sqrt(x)"), T=2)
+    assert "log scheme" not in run.attrs["warnings"]
+    guarded = hsfde.simulate(
+        scalar("1 - x", "sqrt(1 + max(x, 0)) + sqrt(max(x, 0))"), T=2, dt=run.attrs["dt"]
+    )
+    assert guarded.nonfinite_share == 0 < run.nonfinite_share
+    np.testing.assert_array_equal(guarded.x.where(np.isfinite(run.x)), run.x)
