@@ -1,0 +1,86 @@
+"""The paper's scheme in many-digit decimals, where a difference of two runs is not lost in rounding."""
+
+import decimal
+import math
+import operator
+from decimal import Decimal
+from itertools import pairwise
+
+import numpy as np
+
+import hsfde
+from hsfde._model.expression import PAST, TIME
+
+_OPERATIONS = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": operator.pow,
+    "negate": operator.neg,
+    "exp": Decimal.exp,
+    "sqrt": Decimal.sqrt,
+    "abs": abs,
+    "max": max,
+    "sin": lambda x: Decimal(math.sin(x)),  # only of t and u, which are the same in both runs
+}
+
+
+def _value(node, values):
+    if node.op == "number":
+        return Decimal(node.value)
+    if node.op == "name":
+        return Decimal(values[node.value])
+    return _OPERATIONS[node.op](*[_value(arg, values) for arg in node.args])
+
+
+def _norm(vector):
+    return sum(item * item for item in vector).sqrt()
+
+
+def _path(model, tails, pasts, K, dt, scheme, radius, regimes, brownian):
+    """x at every step. `pasts` holds h(ξ) for each term, nearest first."""
+    weights = [[a - b for a, b in pairwise([*tail[:K], 0])] for tail in tails]
+    remembered, names = [list(past) for past in pasts], [state.name for state in model.states]
+    xs = [[Decimal(model.initial(state)) for state in model.states]]
+    for j, increments in enumerate(np.diff(brownian, axis=0)):
+        x, regime = xs[-1], regimes[j] - 1
+        shrink = min(1, radius / _norm(x)) if scheme == "truncated" else 1
+        values = model.values(regime) | {name: item * shrink for name, item in zip(names, x)} | {TIME: j * dt}
+        for term, h, w in zip(model.memory, remembered, weights):
+            values[term.name] = sum(map(operator.mul, w, h))
+            h.insert(0, _value(term.of.tree, values))
+        F = [_value(state.drift[regime % len(state.drift)].tree, values) for state in model.states]
+        following = []
+        for state, own, drift in zip(model.states, x, F):
+            G = {motion: _value(g[regime % len(g)].tree, values) for motion, g in state.diffusion}
+            noise = sum(g * Decimal(increments[model.noises.index(motion)]) for motion, g in G.items())
+            if scheme == "log":
+                variance = sum(((g / own) ** 2 for g in G.values()), Decimal(0))
+                following.append(own * (dt * (drift / own - variance / 2) + noise / own).exp())
+            else:
+                following.append(own + dt * drift / (1 + dt * _norm(F) if scheme == "tamed" else 1) + noise)
+        xs.append(following)
+    return xs
+
+
+def log10_distances(model, log_tails, *, k, k_ref, dt, radius, digits, **settings):
+    """log₁₀|x − xᵏ| as (path, time). `log_tails` gives log P(lag > ·) for each memory term."""
+    run, rows = hsfde.simulate(model, dt=dt, radius=radius, **settings), []
+    with decimal.localcontext(prec=digits):
+        step, lags = Decimal(dt), range(round(k_ref / dt) + 1)
+        tails = [[Decimal(float(log_tail(m * dt))).exp() for m in lags] for log_tail in log_tails]
+        states = [
+            {s.name: _value(s.history.tree, model.values() | {PAST: -m * step}) for s in model.states}
+            for m in lags[1:]
+        ]
+        pasts = [[_value(term.of.tree, model.values() | past) for past in states] for term in model.memory]
+        for regimes, brownian in zip(run.regime.values, run.brownian.values):
+            shared = step, run.attrs["scheme"], Decimal(radius), regimes, brownian
+            cut, full = (_path(model, tails, pasts, round(end / dt), *shared) for end in (k, k_ref))
+            rows.append([_log10(_norm([a - b for a, b in zip(*pair)])) for pair in zip(cut, full)])
+    return np.array(rows)
+
+
+def _log10(value):
+    return value.adjusted() + math.log10(value.scaleb(-value.adjusted())) if value else -math.inf
