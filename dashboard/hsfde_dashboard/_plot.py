@@ -33,7 +33,8 @@ def plot(result: xr.Dataset, state: str | None = None) -> Any:
                 else top
             )
         case "truncation_error":
-            title = f"Error against k: λ = {number(float(result.rate))}"
+            found = "not a line" if result.get("bent") else f"λ = {number(float(result.rate))}"
+            title = f"Error against k: {found}"
             return overlay(replace(errors.against_k(result), title=title))
         case "step_error":
             title = f"Error against Δ: order {number(float(result.order), 2)}"

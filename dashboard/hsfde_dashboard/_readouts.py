@@ -7,9 +7,15 @@ import numpy as np
 import xarray as xr
 
 from hsfde import Model
+from hsfde._analysis.rates import BENT
 from hsfde._analysis.theory import critical_exponent, guarantee
 from hsfde._model.checks import history_norm
 from hsfde_dashboard._pictures.picture import number, step_label
+
+_TWO_SLOPES = (
+    "A cut at k ≥ T freezes only the history, and λ is its rate. A shorter cut also freezes the path: "
+    "the short rate is what more memory buys on a long run."
+)
 
 
 def paragraph(words: str, kind: str = "note") -> str:
@@ -35,41 +41,64 @@ def about(model: Model) -> str:
 
 
 def rates(model: Model, cut: xr.Dataset, detailed: bool) -> str:
-    measured, power = float(cut.rate), float(cut.power_exponent)
-    if measured == math.inf:
-        headline = _figure(
-            "rate", "exact", f"from k = {number(cut.k.values[cut.exact.values].min())}", large=True
-        )
-    elif math.isnan(measured):
-        headline = _figure("rate", "no λ", "nothing to fit", large=True)
-    elif math.isfinite(power):
-        headline = _figure("rate", f"k<sup>{number(-power)}</sup>", "a power law, with no λ", large=True)
-    else:
-        headline = _figure(
-            "rate", f"λ = {_rate(measured)}", f"measured; {_interval(cut, 'rate')}", large=True
-        )
-    names = ["guaranteed"] if math.isfinite(power) else ["predicted", "guaranteed"]
-    others = [_figure(name, _rate(float(cut[f"{name}_rate"])), name) for name in names]
-    html = f'<div class="figures">{headline}{"".join(others)}</div>' + paragraph(_why(model, cut))
+    """The rate for k ≥ T and the short rate. Where the first is exact, the second leads."""
+    short_leads = float(cut.rate) == math.inf and math.isfinite(cut.short_rate)
+    rows = [_long_figures(cut, large=not short_leads), _short_figures(cut, large=short_leads)]
+    rows = rows[::-1] if short_leads else rows
+    html = "".join(f'<div class="figures">{row}</div>' for row in rows if row) + paragraph(_why(model, cut))
     if detailed:
         verdict = guarantee(model, cut.attrs["q"]).verdict
-        notes = [_single_paths(cut), *(note for note in cut.attrs["notes"].splitlines() if note != verdict)]
-        html += "".join(map(paragraph, notes))
+        notes = [note for note in cut.attrs["notes"].splitlines() if note != verdict]
+        html += "".join(map(paragraph, [_TWO_SLOPES * bool(rows[1]), _single_paths(cut), *notes]))
     return html
+
+
+def _long_figures(cut: xr.Dataset, large: bool) -> str:
+    measured, power = float(cut.rate), float(cut.power_exponent)
+    where = "for k ≥ T" if (cut.k[cut.in_fit] >= cut.attrs["T"]).all() else "in the fit range"
+    if measured == math.inf:
+        return _figure("rate", "exact", f"from k = {number(cut.k.values[cut.exact.values].min())}", large)
+    if math.isnan(measured):
+        value, caption = "no λ", "nothing to fit"
+    elif math.isfinite(power):
+        value, caption = f"k<sup>{number(-power)}</sup>", "a power law, with no λ"
+    elif cut.bent:
+        value, caption = "no single λ", f"not a line {where}"
+    else:
+        value, caption = f"λ = {_rate(measured)}", f"{where}; {_interval(cut, 'rate')}"
+    names = ["guaranteed"] if cut.bent else ["predicted", "guaranteed"]
+    others = [_figure(name, _rate(float(cut[f"{name}_rate"])), name) for name in names]
+    return _figure("rate", value, caption, large) + "".join(others)
+
+
+def _short_figures(cut: xr.Dataset, large: bool) -> str:
+    if math.isnan(measured := float(cut.short_rate)) or math.isfinite(cut.power_exponent):
+        return ""
+    if cut.short_bent:
+        return _figure(
+            "short", f"short rate ≈ {number(measured, 2)}", "for k &lt; T; not a line, so an average", large
+        )
+    measured_figure = _figure(
+        "short", f"short rate {_rate(measured)}", f"for k &lt; T; {_interval(cut, 'short_rate')}", large
+    )
+    return measured_figure + _figure(
+        "short-predicted", _rate(float(cut.predicted_short_rate)), "from the tail"
+    )
+
+
+def bend_warning(cut: xr.Dataset) -> str:
+    """The sentence that stands in place of a confident λ."""
+    return next((line for line in cut.attrs["warnings"].splitlines() if line.endswith(BENT)), "")
 
 
 def _why(model: Model, cut: xr.Dataset) -> str:
     measured, promised = float(cut.rate), guarantee(model, cut.attrs["q"])
     if measured == math.inf:
-        return "From there on, all that the cut freezes is constant or has no mass, so no error is left."
+        return "Long cuts freeze only what is constant or has no mass, so they leave no error."
     if math.isnan(measured):
-        return (
-            "Paths blew up, so the error has no mean."
-            if cut.nonfinite_share
-            else "The error is only rounding."
-        )
-    if math.isfinite(cut.power_exponent):
-        return f"A power of k fits these errors and an exponential does not. {promised.verdict}"
+        return "Paths blew up, so the error has no mean." if cut.nonfinite_share else ""
+    if cut.bent:
+        return f"{bend_warning(cut)} {promised.verdict * math.isnan(promised.rate)}"
     if (cut.in_fit & (cut.k < cut.attrs["T"])).any():
         return (
             "The fit includes k < T, where the cut freezes the path itself. The other two rates need k ≥ T."
@@ -89,7 +118,7 @@ def _why(model: Model, cut: xr.Dataset) -> str:
 def _single_paths(cut: xr.Dataset) -> str:
     k, errors = cut.k.values[cut.in_fit.values], cut.path_error.values[:, cut.in_fit.values]
     errors = errors[(errors > 0).all(axis=1)]
-    if len(k) < 2 or not len(errors) or math.isfinite(cut.power_exponent):
+    if len(k) < 2 or not len(errors) or cut.bent:
         return ""
     rate = -np.median(np.log(errors[:, -1] / errors[:, 0])) / (k[-1] - k[0]) / cut.attrs["q"]
     return (

@@ -82,7 +82,8 @@ class Board:
     def _show_picture(self, name: str, picture: Picture, frame: Frame) -> None:
         # The time axes of a tab are stacked: they zoom together, and the lowest carries the label.
         timed = [key for key, area in frame.areas.items() if getattr(area, "x_label", "") == TIME_LABEL]
-        if new := name not in self.figures:
+        old = self.figures[name].picture if name in self.figures else None
+        if new := old is None or (old.log_x, old.log_y) != (picture.log_x, picture.log_y):
             shared = self.figures[timed[0]].figure.x_range if name in timed[1:] else None
             self.figures[name] = LiveFigure(f"{self.key}.{name}", picture.log_x, picture.log_y, shared)
         self.figures[name].show(replace(picture, x_label="") if name in timed[:-1] else picture)

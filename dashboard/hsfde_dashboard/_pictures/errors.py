@@ -1,6 +1,8 @@
 """Pictures of the error studies."""
 
 import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,6 +11,7 @@ from bokeh.palettes import Purples256
 from hsfde_dashboard._pictures.picture import (
     CUT,
     GUIDE,
+    SHORT,
     Layer,
     Picture,
     Span,
@@ -48,9 +51,34 @@ def _at_height(share: float, limits: Span) -> float:
 
 
 def against_k(cut: xr.Dataset, current: float | None = None, detailed: bool = True) -> Picture:
-    order = np.argsort(cut.k.values)
-    cut = cut.isel(k=order)
-    k, error, fitted, floor = cut.k.values, cut.error.values, cut.in_fit.values, float(cut.floor)
+    cut = cut.sortby("k")
+    with np.errstate(all="ignore"):
+        # A result of the first release has no logarithms, nor short cuts of their own.
+        powers = cut.get("log10_error", np.log10(cut.error)).values
+        if not (np.abs(powers[np.isfinite(powers)]) > 280).any():
+            return _against_k(cut, cut.error.values, current, detailed)
+        # Beyond what floats hold: shrink the exponents, draw, and turn the heights back into exponents.
+        shrink = np.abs(powers[np.isfinite(powers)]).max() / 200
+        slopes = {f"{name}_rate": cut[f"{name}_rate"] / shrink for name in ("predicted", "guaranteed")}
+        values = {name: cut[name] ** (1 / shrink) for name in ("low", "high", "path_error", "floor")}
+        picture = _against_k(cut.assign(slopes | values), 10 ** (powers / shrink), current, detailed)
+        layers = [
+            layer._replace(data=layer.data | {"y": shrink * np.log10(layer.data["y"])})
+            for layer in picture.layers
+        ]
+    low, high = shrink * np.log10(picture.y_range)
+    return replace(
+        picture, layers=layers, y_range=(low, high), y_label=f"log₁₀ {picture.y_label}", log_y=False
+    )
+
+
+def _fit(k: np.ndarray, error: np.ndarray, **style: Any) -> Layer:
+    slope, level = np.polyfit(k, np.log(error), 1)
+    return line(k, np.exp(level + slope * k), **style)
+
+
+def _against_k(cut: xr.Dataset, error: np.ndarray, current: float | None, detailed: bool) -> Picture:
+    k, fitted, floor = cut.k.values, cut.in_fit.values, float(cut.floor)
     exact, rounded = cut.exact.values, cut.at_floor.values
     plain = ~exact & ~rounded
     x_range = (0.0, span(0, k)[1])
@@ -62,9 +90,9 @@ def against_k(cut: xr.Dataset, current: float | None = None, detailed: bool = Tr
         layers.append(line(k, np.where(single > 0, single, np.nan), size=1, alpha=0.3, label="single paths"))
     layers += [
         line([T, T], limits, colour=GUIDE, size=1, dash="dashed"),
-        text(T, _at_height(0.14, limits), " knee: k = T ", align="right" if x_range[1] < 1.4 * T else "left"),
-        line(x_range, [floor, floor] if floor > limits[0] else np.nan, colour=GUIDE, size=1, dash="dotted"),
-        text([0] * (floor > limits[0]), floor * (limits[1] / limits[0]) ** 0.03, " rounding floor"),
+        text(T, _at_height(0.07, limits), "knee: k = T ", align="right"),
+        line(x_range, [floor, floor] if rounded.any() else np.nan, colour=GUIDE, size=1, dash="dotted"),
+        text([0] * bool(rounded.any()), floor * (limits[1] / limits[0]) ** 0.03, " rounding floor"),
         _whiskers(k, cut, limits),
         dots(k[plain], error[plain], compared=True, label="error"),
         dots(k[rounded], np.maximum(error[rounded], bottom), mark="rings", colour=GUIDE),
@@ -76,9 +104,12 @@ def against_k(cut: xr.Dataset, current: float | None = None, detailed: bool = Tr
         curve = np.geomspace(k[fitted][0], k[fitted][-1], 50)
         level = np.exp(np.mean(np.log(error[fitted] * k[fitted] ** power)))
         layers.append(line(curve, level * curve**-power, label="power law"))
-    dash = "dotted" if math.isfinite(power) else "solid"
     if fitted.any():
-        layers.append(line(k[fitted], cut.fitted.values[fitted], compared=True, dash=dash, label="fit"))
+        dash = "dotted" if cut.get("bent", math.isfinite(power)) else "solid"
+        layers.append(_fit(k[fitted], error[fitted], compared=True, dash=dash, label="fit"))
+    short = np.isin(k, cut.attrs.get("short_ks", [])) & plain & (error > 0)
+    if short.sum() > 1 and not (short & fitted).any() and math.isnan(power):
+        layers.append(_fit(k[short], error[short], colour=SHORT, dash="dashed", label="short rate"))
     for name, dash in [("predicted", "dotted"), ("guaranteed", "dashdot")] if fitted.any() else []:
         if math.isfinite(rate := float(cut[f"{name}_rate"])) and (detailed or name == "guaranteed"):
             ends = k[fitted][[0, -1]]

@@ -10,7 +10,7 @@ from hsfde_dashboard._knobs import round_up
 
 # Okabe and Ito's colour-blind-safe palette is kept for regimes. The rest read on light and on dark.
 _REGIME_COLOURS = ["#E69F00", "#56B4E9", "#009E73", "#CC79A7", "#F0E442", "#0072B2", "#D55E00", "#999999"]
-MAIN, CUT, GUIDE, PINNED = "#8569E6", "#E5484D", "#85898F", "#A0784B"
+MAIN, CUT, GUIDE, PINNED, SHORT = "#8569E6", "#E5484D", "#85898F", "#A0784B", "#12A594"
 
 Span = tuple[float, float]
 
@@ -54,7 +54,7 @@ class Picture:
             Layer(layer.style._replace(colour=PINNED, label="" if i else "pinned", dash="dashed"), layer.data)
             for i, layer in enumerate(layer for layer in pinned.layers if layer.compared)
         ]
-        if not ghosts:
+        if not ghosts or (self.log_x, self.log_y) != (pinned.log_x, pinned.log_y):
             return self
         x, y = (
             (min(a + b), max(a + b))

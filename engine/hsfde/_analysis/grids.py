@@ -9,7 +9,7 @@ from hsfde._model.model import Model
 from hsfde._model.settings import Settings
 
 
-def _on_grid(ks: np.ndarray, dt: float) -> list[float]:
+def on_grid(ks: np.ndarray, dt: float) -> list[float]:
     return sorted({float(f"{max(1, round(k / dt)) * dt:.12g}") for k in ks})
 
 
@@ -18,11 +18,11 @@ def long_cuts(model: Model, settings: Settings) -> list[float]:
     T, b = settings.T, critical_exponent(model)
     reach = max((law.reach for law in model.laws), default=0)
     if b == 0:
-        return _on_grid(T * 2.0 ** np.arange(6), settings.dt)
+        return on_grid(T * 2.0 ** np.arange(6), settings.dt)
     if T < reach < math.inf:
-        return _on_grid(np.linspace(T, reach, 5, endpoint=False), settings.dt)
+        return on_grid(np.linspace(T, reach, 5, endpoint=False), settings.dt)
     spacing = 2.0 ** round(-math.log2(b)) if b < math.inf else T / 16
-    return _on_grid(T + max(spacing, settings.dt) * np.arange(5), settings.dt)
+    return on_grid(T + max(spacing, settings.dt) * np.arange(5), settings.dt)
 
 
 def short_cuts(model: Model, settings: Settings) -> list[float]:
@@ -30,7 +30,7 @@ def short_cuts(model: Model, settings: Settings) -> list[float]:
     lags = settings.T * np.linspace(0, 1, 121)
     tails = np.max([law.tail(lags) for law in model.laws] or [0 * lags], axis=0)
     far = lags[min(max(int(np.sum(tails > 1e-9)), 1), 120)]
-    return [k for k in _on_grid(far * np.arange(1, 6) / 5, settings.dt) if k < settings.T]
+    return [k for k in on_grid(far * np.arange(1, 6) / 5, settings.dt) if k < settings.T]
 
 
 def halved_steps(settings: Settings) -> list[float]:

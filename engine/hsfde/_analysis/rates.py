@@ -10,6 +10,7 @@ from hsfde._analysis.fitting import Line
 from hsfde._analysis.results import Report
 from hsfde._analysis.theory import critical_exponent, predicted_rate, predicted_short_rate
 
+BENT = ", so λ depends on the fit range."
 # How far a slope between neighbours may be from the line's. Below T the path itself adds a gentle curve.
 _STRAIGHT, _ROUGHLY_STRAIGHT = 0.05, 0.25
 _SATURATED = math.log(0.3)  # of the solution's size
@@ -56,7 +57,7 @@ def long_rate(report: Report, errors: CutErrors, chosen: np.ndarray, q: float) -
         caution = f"The log error is not a line: {_slopes(bend)}"
     else:
         return Rate(line, used, predicted)
-    report.warnings.append(f"{caution}, so λ depends on the fit range.")
+    report.warnings.append(caution + BENT)
     return Rate(line, used, predicted, True, power)
 
 
