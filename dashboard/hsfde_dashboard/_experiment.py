@@ -75,7 +75,11 @@ class Experiment(param.Parameterized):
         super().__init__()
         self._custom = ""  # the last text that the user gave, which a visit to the gallery must not lose
         self._opened = ""
+        self._default_dt: float | None = None  # the step, while neither the model nor the user has given one
+        self._chosen_step = (0.0, "")  # a step that was chosen in its place, and why
         self.open(model)
+        self._knobs_of_last_load = self.knobs
+        self.param.watch(self._step_given, "dt", onlychanged=False)
         self.param.update(**settings)
         self.param.watch(lambda event: self.reset() if self.example != self._opened else None, "example")
 
@@ -103,12 +107,12 @@ class Experiment(param.Parameterized):
 
     def simulate(self, **arguments: Any) -> xr.Dataset:
         """`hsfde.simulate` with the current model and settings, and any other arguments."""
-        return hsfde.simulate(self.model, **self._settings(*RUN_SETTINGS) | arguments)
+        return hsfde.simulate(self.model, **self._settings(*RUN_SETTINGS) | self._step() | arguments)
 
     def truncation_error(self, **arguments: Any) -> xr.Dataset:
         """`hsfde.truncation_error`, likewise."""
         settings = self._settings("T", "dt", "paths", "seed", "scheme", "q", "fit")
-        return hsfde.truncation_error(self.model, **settings | arguments)
+        return hsfde.truncation_error(self.model, **settings | self._step() | arguments)
 
     def step_error(self, **arguments: Any) -> xr.Dataset:
         """`hsfde.step_error`, likewise."""
@@ -129,6 +133,17 @@ class Experiment(param.Parameterized):
     def _settings(self, *names: str) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names}
 
+    def _step(self) -> dict[str, Any]:
+        return {"dt": None if self.dt == self._default_dt else self.dt}
+
+    def _step_given(self, event: param.parameterized.Event) -> None:
+        if self._knobs_of_last_load is self.knobs:  # A load replaces the knobs as it sets dt.
+            self._default_dt = None
+        self._knobs_of_last_load = self.knobs
+
+    def _choose_step(self, dt: float, reason: str) -> None:
+        self._chosen_step, self.dt = (dt, reason), dt
+
     def _knob_values(self) -> dict[str, float]:
         return {knob.key: getattr(self.knobs, knob.name) for knob in self._knobs}
 
@@ -136,7 +151,10 @@ class Experiment(param.Parameterized):
         values = self._knob_values()
         moved = tuple((knob.key, values[knob.key]) for knob in self._knobs if values[knob.key] != knob.value)
         settings = self._settings("example", "source", "r", *RUN_SETTINGS, *VIEW_SETTINGS)
-        return Scene(base=self._base, moved=moved, **settings)
+        note = self._chosen_step[1] if self.dt == self._chosen_step[0] else ""
+        return Scene(
+            base=self._base, moved=moved, default_step=self.dt == self._default_dt, step_note=note, **settings
+        )
 
     def _restructure(self, model: Model) -> None:
         """Take a model that the page has rebuilt. Its text is new, so the comments move to the top."""
@@ -151,6 +169,10 @@ class Experiment(param.Parameterized):
             before, now = _typed_values(self._base), self._settings("r", *RUN_SETTINGS, *VIEW_SETTINGS)
             now |= self._knob_values() if keep_knobs else {}
             values |= {key: value for key, value in now.items() if typed.get(key) == before.get(key)}
+        if self.dt == self._chosen_step[0]:  # The new text gets its own choice.
+            values["dt"] = typed["dt"]
+        self._default_dt = None if "dt" in dict(base.run) else typed["dt"]
+        self._chosen_step = (0.0, "")
         self._base, self._knobs, self._opened = base, knobs, example
         self._custom = text if example == CUSTOM else self._custom
         settings = {name: values[name] for name in ("r", *RUN_SETTINGS, *VIEW_SETTINGS)}

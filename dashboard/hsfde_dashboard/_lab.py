@@ -28,7 +28,10 @@ class Lab:
         entry = self._results.get(prefix + slot)
         if entry is None or entry[0] != request:
             with page_limits(), quietly():
-                entry = self._results[prefix + slot] = request, request.run(**{"progress": False} | execution)
+                entry = self._results[prefix + slot] = (
+                    request,
+                    request.run(check_step=False, **{"progress": False} | execution),
+                )
         return entry[1]
 
     def clear(self) -> None:

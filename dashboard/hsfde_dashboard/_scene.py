@@ -1,17 +1,20 @@
 """A frozen snapshot of an experiment, and the calls to the engine that it stands for."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 import hsfde
 from hsfde import Model
-from hsfde._analysis.grids import halved_steps, long_cuts, short_cuts
+from hsfde._analysis.grids import halved_steps, long_cuts, on_grid, short_cuts
+from hsfde._analysis.step_check import StepCheck, check_step
 from hsfde._analysis.theory import critical_exponent
 from hsfde._model.settings import Settings, is_multiple, settings_for
+from hsfde._solver.ensemble import Runner, Signal
 from hsfde_dashboard._knobs import turned
 
 RUN_SETTINGS = ("T", "k", "dt", "paths", "seed", "scheme")
@@ -56,6 +59,8 @@ class Scene:
     state: str
     term: str
     time: float | None
+    default_step: bool = field(compare=False)  # Neither the model nor the user gave dt.
+    step_note: str = field(compare=False)  # why dt was chosen for the user
 
     @cached_property
     def model(self) -> Model:
@@ -64,6 +69,9 @@ class Scene:
     @cached_property
     def settings(self) -> Settings:
         return settings_for(self.model, **{key: getattr(self, key) for key in RUN_SETTINGS})
+
+    def check_step(self, cancel: Signal) -> StepCheck:
+        return check_step(self.model, self.settings, Runner(cancel=cancel), choose=self.default_step)
 
     @property
     def shown_path(self) -> int:
@@ -97,15 +105,14 @@ class Scene:
 
     def cut(self) -> Request:
         ks = long_cuts(self.model, self.settings)
-        if 0 < critical_exponent(self.model) < math.inf:  # Two more lead down to the rounding floor.
-            ks += [ks[0] + (ks[-1] - ks[0]) * further for further in (1.5, 2.5)]
+        if 0 < critical_exponent(self.model) < math.inf:  # Spread out, so that they can be told apart.
+            ks = max(ks, on_grid(self.T * np.linspace(1, 1.4, 5), self.dt), key=max)
         ks = short_cuts(self.model, self.settings) + ks
         return self._request("truncation_error", ks=tuple(ks), dt=self.dt, q=self.q, fit=self.fit)
 
     def step(self) -> Request:
-        """The reference keeps the same cut, so that the error is that of the step alone."""
         dts = tuple(halved_steps(self.settings))
-        return self._request("step_error", k=self.k, k_ref=self.k, dts=dts, dt_ref=dts[-1] / 8, q=self.q)
+        return self._request("step_error", k=self.k, dts=dts, dt_ref=dts[-1] / 8, q=self.q)
 
     def total(self) -> Request:
         dts = [dt for dt in (4 * self.dt, 2 * self.dt) if is_multiple(self.T, dt)] + halved_steps(

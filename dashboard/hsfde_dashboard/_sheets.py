@@ -43,7 +43,8 @@ def _cut_frame(scene: Scene, compute: Compute, detailed: bool) -> Frame:
     cut = compute("cut", scene.cut())
     picture, words = errors.against_k(cut, scene.k, detailed), readouts.rates(scene.model, cut, detailed)
     k, fitted = cut.k.values, cut.k.values[cut.in_fit.values if cut.in_fit.any() else slice(None)]
-    return replace(_frame(cut, cut=picture, rates=words), fit=(k[0], k[-1], fitted[0], fitted[-1]))
+    warnings = [line for line in cut.attrs["warnings"].splitlines() if line != readouts.bend_warning(cut)]
+    return Frame({"cut": picture, "rates": words}, warnings, (k[0], k[-1], fitted[0], fitted[-1]))
 
 
 def _overview(scene: Scene, compute: Compute) -> Iterator[Frame]:
@@ -151,6 +152,10 @@ class Sheet(NamedTuple):
     tools: tuple[str, ...] = ()
     result: str = "run"  # what Download offers first
     runs: float = 1  # its cost, in runs at the current step
+
+    @property
+    def checks_step(self) -> bool:
+        return 0 < self.runs < math.inf
 
 
 SHEETS = {

@@ -41,6 +41,16 @@ def test_an_experiment_works_alone_and_shares_nothing():
     assert (experiment.model, experiment.k) == (hsfde.load("edge"), 10)
 
 
+def test_an_experiment_refines_only_a_step_that_nobody_gave():
+    stiff = scalar("-100x")
+    experiment = Experiment(stiff, T=1, paths=1)
+    assert experiment.simulate().attrs["dt"] < 1 / 256
+    experiment.dt = 1 / 64
+    assert experiment.simulate().attrs["dt"] == Experiment(stiff, dt=1 / 64).simulate().attrs["dt"] == 1 / 64
+    experiment.reset()
+    assert experiment.simulate(paths=1).attrs["dt"] < 1 / 256
+
+
 def test_editing_keeps_moved_sliders_unless_the_text_changes_them():
     experiment = Experiment("volatility", k=3)
     experiment.knobs.param.update(rate=2, a_1=1.5)

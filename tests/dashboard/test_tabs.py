@@ -105,15 +105,17 @@ def test_regimes_tab_adds_and_removes_regimes(visit):
 
 
 def test_error_against_k_with_q_and_the_fit_range(visit):
-    page, ks = visit("tab=cut"), [2, 4, 6, 8, 10, 11, 12, 13, 14, 16]
+    page, ks = visit("tab=cut"), [2, 4, 6, 8, 10, 11, 12, 13, 14]
     page.shows("cut.cut", "error", hsfde.truncation_error(VOLATILITY, ks=ks).error)
-    page.shows("cut.cut", "rings", [20], "x")
+    page.reads("short", f"short rate {float(hsfde.truncation_error(VOLATILITY).short_rate):.2f}")
     page.says("falls at the rate 3.00")
     page.nudge("Moment q", 2)
     page.reads("rate", "λ = 9.00")
     page.says("the declared q = 2 fails")
     page.slider("Fit range of k").first.press("Home")
-    page.reads("rate", f"λ = {float(hsfde.truncation_error(VOLATILITY, ks=ks, q=3, fit=(0, 16)).rate):.2f}")
+    both = hsfde.truncation_error(VOLATILITY, ks=ks, q=3, fit=(0, 14))
+    page.shows("cut.cut", "fit", both.fitted)
+    page.reads("rate", "no single λ")
     page.says("The fit includes k < T")
     page.click("Fit k ≥ T")
     page.reads("rate", "λ = 9.00")
@@ -151,7 +153,7 @@ def test_hypotheses_follow_r(visit):
 def test_the_gallery_makes_its_points(visit):
     page, shown = visit(), "Functional volatility"
     for name, words in [
-        ("power-law", "A power of k fits these errors"),
+        ("power-law", "falls like the power law"),
         ("mackey-glass", "from k = 30"),
         ("blow-up", "stopped being finite"),
         ("epidemic", "λ = 2.00"),
@@ -160,6 +162,19 @@ def test_the_gallery_makes_its_points(visit):
     ]:
         page.choose(shown, shown := hsfde.load(name).title)
         page.says(words)
+
+
+def test_a_default_step_is_refined_and_a_given_one_is_warned_of(visit):
+    page, stiff = visit("tab=model"), '[state.x]\ndrift = "-100x"\nhistory = 1\n[run]\nT = 1\npaths = 9'
+    page.write_model(stiff)
+    page.click("Apply")
+    page.click("Overview")
+    page.says("The default step 1/64 is too long, since the equation is stiff")
+    dt = hsfde.simulate(hsfde.loads(stiff)).attrs["dt"]
+    page.says(f"Step Δ: {step_label(dt)}")
+    page.nudge("Step Δ", round(math.log2(2**-6 / dt)))
+    page.says("The step 1/64 is too long")
+    page.shows("overview.paths", "mean", (1 - 100 / 64) ** np.arange(65))
 
 
 def test_a_heavy_setting_answers_first_from_few_paths_and_can_be_cancelled(visit):

@@ -9,6 +9,7 @@ import panel as pn
 import panel_material_ui as ui
 
 from hsfde import ModelError
+from hsfde._analysis.results import quietly
 from hsfde._limits import page_limits
 from hsfde_dashboard import _exports as exports
 from hsfde_dashboard._page import widgets
@@ -114,10 +115,9 @@ class Downloads:
         return "model" if suffix == "toml" else _FILE_NAMES[self.result.value]
 
     def _data(self, scene: Scene, suffix: str) -> bytes:
-        slot = self.result.value
-        return exports.data_file(
-            self.bench.lab.result(slot, getattr(scene, slot)(), cancel=self.ticket), suffix
-        )
+        with quietly():  # Computed again, since a file carries the step check's verdict too.
+            result = getattr(scene, self.result.value)().run(cancel=self.ticket, progress=False)
+        return exports.data_file(result, suffix)
 
     def _figure(self, scene: Scene, suffix: str) -> bytes:
         from hsfde_dashboard._pictures.printed import figure_file  # Matplotlib is slow to import.

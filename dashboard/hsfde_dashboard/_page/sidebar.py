@@ -92,7 +92,8 @@ class Sidebar:
             if is_multiple(experiment.T, typed)
             else experiment.T / round_up(max(experiment.T / typed, 1))
         )
-        return [dt for power in range(-6, 5) if is_multiple(experiment.T, dt := usable * 2.0**power)]
+        finest = min(-6, round(math.log2(max(experiment.dt, 1e-15) / usable)) - 3)
+        return [dt for power in range(finest, 5) if is_multiple(experiment.T, dt := usable * 2.0**power)]
 
     def _generate(self, *events: Any) -> None:
         experiment = self.experiment

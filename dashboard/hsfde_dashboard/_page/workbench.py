@@ -13,6 +13,8 @@ import panel_material_ui as ui
 import param
 
 from hsfde import ModelError
+from hsfde._analysis.results import SMALLER_STEP
+from hsfde._analysis.step_check import StepCheck
 from hsfde._limits import page_limits
 from hsfde_dashboard._experiment import Experiment
 from hsfde_dashboard._lab import Lab
@@ -23,7 +25,7 @@ from hsfde_dashboard._page.sidebar import Sidebar
 from hsfde_dashboard._page.status import Status
 from hsfde_dashboard._page.style import THEME, html
 from hsfde_dashboard._page.tools import Tools
-from hsfde_dashboard._page.worker import Ticket, Worker, give_way
+from hsfde_dashboard._page.worker import Impatient, Ticket, Worker, give_way
 from hsfde_dashboard._readouts import paragraph
 from hsfde_dashboard._scene import Scene
 from hsfde_dashboard._sheets import SHEETS, Frame
@@ -190,7 +192,10 @@ class Workbench(param.Parameterized):
                     label = f"First answer, from {preview.paths} of {scene.paths} paths."
                     deliver(self.lab.preview_frames(sheet, preview, cancel=ticket, progress=progress))
                 deliver(self.lab.frames(sheet, scene, pinned, cancel=ticket, progress=progress))
-            say(progress=None, caveat="")
+                say(progress=None, caveat="")
+                if sheet.checks_step and not ticket.outdated:  # Last, so that it delays no repaint.
+                    check = scene.check_step(Impatient(ticket))
+                    self._post(partial(self._show_step_check, change, check, warnings, scene.step_note))
         except CancelledError:
             stop("caveat", f"Cancelled. {label}")
         except ModelError as error:
@@ -204,6 +209,16 @@ class Workbench(param.Parameterized):
         if frame.fit:
             self.tools.show_fit(frame.fit)
         self.status.show(error="", caveat=caveat, warnings=warnings)
+
+    def _show_step_check(self, change: int, check: StepCheck, warnings: list[str], note: str) -> None:
+        if change != self._change:
+            return
+        if check.dt != self.experiment.dt:
+            self.experiment._choose_step(check.dt, check.note)
+        elif check.warning:
+            self.status.show(warnings=[check.warning, *(line.replace(SMALLER_STEP, "") for line in warnings)])
+        elif note:
+            self.status.show(warnings=[note, *warnings])
 
     def _stop(self, tab: str, change: int, kind: str, words: str, warnings: list[str]) -> None:
         """End a job that did not finish. Nothing that was said of earlier settings remains."""

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 # A job may outlive its inputs this long, so that a steady drag still shows frames.
 _GRACE_SECONDS = 0.2
@@ -23,6 +24,15 @@ class Ticket:
 
     def is_set(self) -> bool:
         return self.cancelled or (self.outdated and time.monotonic() > self.started + _GRACE_SECONDS)
+
+
+class Impatient(NamedTuple):
+    """A ticket with no grace, for work that shows nothing during a drag."""
+
+    ticket: Ticket
+
+    def is_set(self) -> bool:
+        return self.ticket.cancelled or self.ticket.outdated
 
 
 def give_way() -> None:

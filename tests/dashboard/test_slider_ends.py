@@ -1,0 +1,63 @@
+"""At either end of every slider of every gallery model, the page's λ is right or has a sentence."""
+
+import math
+import re
+
+import pytest
+
+import hsfde
+from hsfde_dashboard import Experiment
+from hsfde_dashboard._lab import Lab
+from hsfde_dashboard._pictures.picture import Picture
+from hsfde_dashboard._sheets import SHEETS
+
+
+def far_ends(name):
+    experiment = Experiment(name)
+    for knob in experiment._knobs:
+        for value in (knob.low, knob.high):
+            moved = Experiment(name, paths=64)
+            setattr(moved.knobs, knob.name, value)
+            yield f"{knob.name} = {value}", moved
+    longest = max(dt for power in range(5) if experiment.T % (dt := experiment.dt * 2**power) == 0)
+    for key, ends in {
+        "r": (0.01, 2),
+        "dt": (experiment.dt / 64, longest),
+        "q": (1, 6),
+        "k": (0.1, math.inf),
+    }.items():
+        for value in ends:
+            yield f"{key} = {value}", Experiment(name, paths=8 if key == "dt" else 64, **{key: value})
+
+
+@pytest.mark.parametrize("name", hsfde.gallery())
+def test_both_ends_of_every_slider(name):
+    for setting, experiment in far_ends(name):
+        lab, scene = Lab(), experiment._scene()
+        try:
+            (frame,) = lab.frames(SHEETS["cut"], scene, None)
+        except hsfde.ModelError as error:
+            assert name == "edge" and "diverges" in str(error), setting
+            assert "k_ref" not in str(error)
+            continue
+        cut, shown = lab.result("cut", scene.cut()), re.search("λ = ([-\\d.]+)<", frame.areas["rates"])
+        assert isinstance(frame.areas["cut"], Picture)
+        if shown:
+            # The page calls a line straight while its slope keeps within 5%.
+            assert float(shown[1]) == pytest.approx(float(cut.predicted_rate), rel=0.05), setting
+        elif cut.rate == math.inf:
+            assert name == "mackey-glass", setting
+            assert frame.areas["rates"].index("short rate") < frame.areas["rates"].index("exact")
+        else:
+            assert frame.warnings or "depends on the fit range" in frame.areas["rates"], setting
+
+
+def test_an_error_beyond_floats_is_drawn_as_its_logarithm():
+    experiment = Experiment(T=100, paths=16)
+    experiment.knobs.rate = 4
+    lab, scene = Lab(), experiment._scene()
+    (frame,) = lab.frames(SHEETS["cut"], scene, None)
+    (dots,) = [layer.data for layer in frame.areas["cut"].layers if layer.style.label == "error"]
+    assert dots["y"] == pytest.approx(lab.result("cut", scene.cut()).log10_error.values)
+    assert frame.areas["cut"].y_range[0] < dots["y"].min() < -400
+    assert "λ = 12.00" in frame.areas["rates"]
