@@ -29,7 +29,7 @@ _OPTIONS = {
     "threads": "threads to use; by default one a core",
     "times": "the times to keep; by default all",
     "ks": "the cuts to study",
-    "k_ref": "the reference's cut; by default inf",
+    "k_ref": "the reference's cut; by default inf, or k in a step study",
     "dts": "the steps to study",
     "dt_ref": "the reference's step",
     "q": "the moment of the error; by default 2",
@@ -82,6 +82,7 @@ def _parser() -> argparse.ArgumentParser:
         "--set", action="append", default=[], metavar="NAME=VALUE",
         help="change the model: rate=2, r=0.1, 'a=[1, 3]', 'generator=[[-3, 3], [1, -1]]'",
     )  # fmt: skip
+    run.add_argument("--no-check-step", action="store_true", help="do not try whether the step is adequate")
     for name, sentence in _OPTIONS.items():
         run.add_argument(f"--{name.replace('_', '-')}", nargs="+" if name in _LISTS else None, help=sentence)
     return parser
@@ -138,10 +139,12 @@ def _run(options: argparse.Namespace) -> None:
     if not options.study and not options.output:  # Only the end is printed, so only the end is kept.
         settings.setdefault("times", [settings_for(model, T=options.T, dt=options.dt).T])
     with quietly():
-        result = _STUDIES[options.study](model, **settings)
+        result = _STUDIES[options.study](model, check_step=not options.no_check_step, **settings)
     if options.output:
         hsfde.save(result, options.output)
     _print_summary(result)
+    for note in result.attrs["notes"].splitlines():
+        print(note)
     for warning in result.attrs["warnings"].splitlines():
         print(f"warning: {warning}", file=sys.stderr)
 
@@ -159,17 +162,16 @@ def _print_summary(result: xr.Dataset) -> None:
                 print(f"{name}: mean {values.mean():.6g}, sd {values.std():.6g}")
         return
     table = as_table(result)
-    print(
-        table[[table.columns[0], "error", "low", "high", "worst_share"]].to_string(
-            index=False, float_format="{:.4g}".format
-        )
-    )
+    columns = [table.columns[0], "error", "low", "high", "worst_share"]
+    columns += ["log10_error"] * bool("linearised" in result and result.linearised.any())
+    print(table[columns].to_string(index=False, float_format="{:.4g}".format))
     if "rate" in result:
         predicted, guaranteed = (
             f"{float(result[n]):.4g}".replace("nan", "none") for n in ("predicted_rate", "guaranteed_rate")
         )
         print(f"rate {with_interval('rate')}; predicted {predicted}; guaranteed {guaranteed}")
+        if np.isfinite(result.short_rate):
+            predicted = f"{float(result.predicted_short_rate):.4g}"
+            print(f"short rate, for k < T: {with_interval('short_rate')}; predicted {predicted}")
     else:
         print(f"order {with_interval('order')}")
-    for note in result.attrs["notes"].splitlines():
-        print(note)
