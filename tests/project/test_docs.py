@@ -41,7 +41,9 @@ def test_links_lead_somewhere(name):
     for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", text(name)):
         path = PAGES[name].parent / target
         assert path.exists()
-        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in path.read_text(encoding="utf-8").lower()
+        assert not anchor or re.search(
+            f"(?im)# {anchor.replace('-', ' ')}[?]?$", path.read_text(encoding="utf-8")
+        )
 
 
 def test_tables_match_the_code():
