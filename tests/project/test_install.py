@@ -40,7 +40,8 @@ def scripts(tmp_path_factory):
     venv.create(folder, with_pip=False, symlinks=os.name != "nt")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HSFDE_VENV", str(folder))
-        patch.setenv("PIP_COMPILE", "0")
+        patch.setenv("PIP_COMPILE", "0")  # Only what is imported gets compiled, and once.
+        patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
         patch.delenv("PYTHONPATH", raising=False)
         assert "usage: hsfde serve" in run(*make_serve("--help"))
         yield folder / ("Scripts" if os.name == "nt" else "bin")
