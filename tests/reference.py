@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 import hsfde
-from hsfde._model.expression import PAST, TIME
+from hsfde._model.expressions.tree import PAST, TIME
 
 
 def survival(model, part):

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from hsfde import Model
 from hsfde._model.changes import changed
-from hsfde._model.expression import FADING
-from hsfde._model.spelling import GREEK
+from hsfde._model.expressions.spelling import GREEK
+from hsfde._model.expressions.tree import FADING
 from hsfde._model.switching import with_diagonal
 
 _LETTERS = {name: letter for letter, name in GREEK.items()}

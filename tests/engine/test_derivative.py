@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from hsfde._model import logarithmic
-from hsfde._model.derivative import derivative
-from hsfde._model.expression import FUNCTIONS
-from hsfde._model.parser import Scope, parse
+from hsfde._model.expressions import logarithmic
+from hsfde._model.expressions.derivative import derivative
+from hsfde._model.expressions.parser import Scope, parse
+from hsfde._model.expressions.tree import FUNCTIONS
 
 ARGUMENTS = {"min": "x, 0.5", "max": "0.5, x", "acosh": "1 + x", "abs": "x - 0.5"}
 TEXTS = [f"{name}({ARGUMENTS.get(name, 'x^2')})" for name in FUNCTIONS]

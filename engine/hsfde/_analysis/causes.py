@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from hsfde._analysis.pilot import Trial
-from hsfde._model.derivative import derivative
-from hsfde._model.expression import TIME
+from hsfde._model.expressions.derivative import derivative
+from hsfde._model.expressions.tree import TIME
 from hsfde._model.model import ByRegime, Model
 from hsfde._model.settings import steps_covering
 

@@ -1,1 +1,1 @@
-"""What an equation is: expressions, measures, the model and its file."""
+"""What an equation is, as immutable values. Nothing here reads a file."""

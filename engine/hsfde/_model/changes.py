@@ -5,10 +5,10 @@ from copy import deepcopy
 from typing import Any
 
 from hsfde._errors import ModelError, unknown
-from hsfde._model.expression import FADING
+from hsfde._model.expressions.spelling import find_name
+from hsfde._model.expressions.tree import FADING
 from hsfde._model.model import Model
 from hsfde._model.reader import read_model
-from hsfde._model.spelling import find_name
 from hsfde._model.switching import with_diagonal
 from hsfde._model.writer import to_document
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hsfde._errors import ModelError, under
-from hsfde._model.expression import TIME
+from hsfde._model.expressions.tree import TIME
 from hsfde._model.fields import number
 from hsfde._model.model import Model, State
 from hsfde._model.settings import settings_for

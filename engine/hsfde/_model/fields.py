@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from hsfde._errors import ModelError, quoted, under, unknown
-from hsfde._model.expression import Expression, Node
-from hsfde._model.parser import parse
-from hsfde._model.scope import Scope
-from hsfde._model.spelling import NAME, plain
+from hsfde._model.expressions.parser import parse
+from hsfde._model.expressions.scope import Scope
+from hsfde._model.expressions.spelling import NAME, plain
+from hsfde._model.expressions.tree import Expression, Node
 
 
 def number(value: Any, key: str = "", *, infinite: bool = False) -> float:

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hsfde._errors import ModelError, under
-from hsfde._model.density import Density
-from hsfde._model.expression import FADING, PAST, Expression, Node
+from hsfde._model.expressions.tree import FADING, PAST, Expression, Node
 from hsfde._model.fields import number
-from hsfde._model.law import Law
-from hsfde._model.measures import KINDS
+from hsfde._model.measures.density import Density
+from hsfde._model.measures.kinds import KINDS
+from hsfde._model.measures.law import Law
 
 ByRegime = tuple[Expression, ...]  # one expression for all regimes, or one for each
 Mixture = list[tuple[float, Law]]

@@ -9,7 +9,7 @@ from typing import Any
 from hsfde._errors import ModelError, quoted
 from hsfde._limits import check_limit
 from hsfde._model.codepage import foreign_text
-from hsfde._model.spelling import MINUS_SIGNS, plain
+from hsfde._model.expressions.spelling import MINUS_SIGNS, plain
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

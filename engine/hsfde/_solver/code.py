@@ -2,8 +2,8 @@
 
 from functools import reduce
 
-from hsfde._model.derivative import ZERO, partials
-from hsfde._model.expression import Node
+from hsfde._model.expressions.derivative import ZERO, partials
+from hsfde._model.expressions.tree import Node
 
 _CODE = {
     **{op: f"{{0}} {op} {{1}}" for op in ("+", "-", "*", "/", "<", ">", "==", "!=", "&", "|")},

@@ -14,11 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from hsfde._model import logarithmic
-from hsfde._model.derivative import derivative, substituted
-from hsfde._model.expression import PAST
-from hsfde._model.law import Law
-from hsfde._model.logarithmic import Logarithmic
+from hsfde._model.expressions import logarithmic
+from hsfde._model.expressions.derivative import derivative, substituted
+from hsfde._model.expressions.logarithmic import Logarithmic
+from hsfde._model.expressions.tree import PAST
+from hsfde._model.measures.law import Law
 from hsfde._model.model import MemoryTerm, Mixture, Model
 from hsfde._model.settings import Settings, steps_covering
 

@@ -18,7 +18,7 @@ from scipy import fft, special
 
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit, limit
-from hsfde._model.law import Law
+from hsfde._model.measures.law import Law
 from hsfde._model.model import MemoryTerm, Model
 
 TOLERANCE = 1e-13  # relative to the sum of the terms' sizes

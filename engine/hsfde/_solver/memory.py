@@ -10,8 +10,8 @@ import numpy as np
 from scipy import special
 
 from hsfde._limits import check_limit
-from hsfde._model.law import Law
-from hsfde._model.measures import Dirac, Exponential, Gamma, Uniform
+from hsfde._model.measures.kinds import Dirac, Exponential, Gamma, Uniform
+from hsfde._model.measures.law import Law
 from hsfde._model.settings import steps_covering
 from hsfde._solver.convolution import add_convolution
 from hsfde._solver.history import Past, cell_masses, lag_sum

@@ -8,7 +8,7 @@ import numpy as np
 
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
-from hsfde._model.measures import Dirac
+from hsfde._model.measures.kinds import Dirac
 from hsfde._model.model import Mixture, Model
 from hsfde._model.settings import Settings
 from hsfde._solver.defect import Defect, defect_of

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from functools import cache, reduce
 
-from hsfde._model.expression import Node
-from hsfde._model.parser import parse
-from hsfde._model.scope import Scope
+from hsfde._model.expressions.parser import parse
+from hsfde._model.expressions.scope import Scope
+from hsfde._model.expressions.tree import Node
 
 ZERO, ONE = Node("number", value=0.0), Node("number", value=1.0)
 

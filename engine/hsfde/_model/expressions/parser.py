@@ -7,10 +7,10 @@ from itertools import takewhile
 
 from hsfde._errors import ModelError, quoted, unknown
 from hsfde._limits import check_limit
-from hsfde._model.expression import FUNCTIONS, PI, TIME, E, Node
-from hsfde._model.scope import Scope
-from hsfde._model.spelling import NAME, find_name, plain
-from hsfde._model.times import is_product, other_time
+from hsfde._model.expressions.scope import Scope
+from hsfde._model.expressions.spelling import NAME, find_name, plain
+from hsfde._model.expressions.times import is_product, other_time
+from hsfde._model.expressions.tree import FUNCTIONS, PI, TIME, E, Node
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"(?P<number>{_NUMBER})|(?P<name>{NAME})|\S")

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.polynomial.legendre import Legendre
 
 from hsfde._errors import ModelError
-from hsfde._model import logarithmic
-from hsfde._model.expression import PAST, Node
-from hsfde._model.law import Law
+from hsfde._model.expressions import logarithmic
+from hsfde._model.expressions.tree import PAST, Node
+from hsfde._model.measures.law import Law
 
 # Lobatto's rule samples both ends, so no jump of the density can hide at a panel's edge.
 _POLYNOMIAL = Legendre.basis(8)

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from hsfde._errors import ModelError
-from hsfde._model.density import Density
-from hsfde._model.law import Law
+from hsfde._model.measures.density import Density
+from hsfde._model.measures.law import Law
 
 
 @dataclass(frozen=True)

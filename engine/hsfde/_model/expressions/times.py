@@ -4,8 +4,8 @@ from functools import reduce
 from itertools import count
 
 from hsfde._errors import ModelError
-from hsfde._model.expression import TIME, Node
-from hsfde._model.scope import Scope
+from hsfde._model.expressions.scope import Scope
+from hsfde._model.expressions.tree import TIME, Node
 
 _NOW = Node("name", value=TIME)
 

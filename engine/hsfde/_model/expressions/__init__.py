@@ -1,0 +1,1 @@
+"""The expression tree: parsing, differentiating and typesetting it."""

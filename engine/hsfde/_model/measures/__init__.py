@@ -1,0 +1,1 @@
+"""How a memory term weighs the past."""
