@@ -14,9 +14,9 @@ import xarray as xr
 import hsfde
 from hsfde import ModelError
 from hsfde._analysis.results import quietly
+from hsfde._formats.results import as_table, check_destination
+from hsfde._formats.text import read_toml
 from hsfde._model.settings import settings_for
-from hsfde._model.text import read_toml
-from hsfde._storage import as_table, check_destination
 
 _OPTIONS = {
     "T": "the end time",

@@ -8,9 +8,9 @@ import xarray as xr
 
 import hsfde
 from hsfde import Model
-from hsfde._model.files import source_of
+from hsfde._formats.files import source_of
+from hsfde._formats.text import comments
 from hsfde._model.settings import settings_for
-from hsfde._model.text import comments
 from hsfde._schemes import SCHEMES
 from hsfde_dashboard._knobs import Knob, knobs_of
 from hsfde_dashboard._scene import RUN_SETTINGS, Scene

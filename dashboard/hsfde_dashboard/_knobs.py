@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from hsfde import Model
-from hsfde._model.changes import changed
+from hsfde._formats.changes import changed
 from hsfde._model.expressions.spelling import GREEK
 from hsfde._model.expressions.tree import FADING
 from hsfde._model.switching import with_diagonal

@@ -10,10 +10,10 @@ from urllib.parse import parse_qsl, urlencode
 import hsfde
 from hsfde import ModelError
 from hsfde._errors import under, unknown
+from hsfde._formats.files import source_of
+from hsfde._formats.reader import check_format
 from hsfde._limits import limit
 from hsfde._model import fields
-from hsfde._model.files import source_of
-from hsfde._model.reader import check_format
 from hsfde._model.settings import READERS
 from hsfde_dashboard._experiment import CUSTOM, VIEW_SETTINGS, Experiment
 from hsfde_dashboard._scene import RUN_SETTINGS, Scene

@@ -8,10 +8,10 @@ from hsfde._analysis.step import step_error
 from hsfde._analysis.total import total_error
 from hsfde._analysis.truncation import truncation_error
 from hsfde._errors import ModelError, ResultWarning
-from hsfde._model.files import gallery, load, loads
+from hsfde._formats.files import gallery, load, loads
+from hsfde._formats.results import load_result, save
+from hsfde._formats.writer import dumps
 from hsfde._model.model import Model
-from hsfde._model.writer import dumps
-from hsfde._storage import load_result, save
 from hsfde._version import __version__
 
 __all__ = [

@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import hsfde
-from hsfde._model.files import source_of
+from hsfde._formats.files import source_of
 from hsfde_dashboard._cli import main
 
 

@@ -4,7 +4,7 @@ import psutil
 from bokeh.util.token import generate_jwt_token
 
 from benchmarks.browser import ROOT, hsfde_serve, panel_serve, serving
-from hsfde._model.files import source_of
+from hsfde._formats.files import source_of
 from tests.dashboard.visit import Visit
 
 

@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hsfde
-from hsfde._model.changes import with_regime_added, without_regime
-from hsfde._model.files import source_of
-from hsfde._model.writer import to_document
+from hsfde._formats.changes import with_regime_added, without_regime
+from hsfde._formats.files import source_of
+from hsfde._formats.writer import to_document
 from hsfde._solver.kernel import kernel_for
 from tests.models import RICH, final, scalar
 

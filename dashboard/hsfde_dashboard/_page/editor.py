@@ -9,8 +9,8 @@ import panel_material_ui as ui
 
 from hsfde import ModelError
 from hsfde._errors import quoted
+from hsfde._formats.text import decode, tidy
 from hsfde._limits import limit, page_limits
-from hsfde._model.text import decode, tidy
 from hsfde_dashboard._experiment import CUSTOM
 from hsfde_dashboard._page import widgets
 from hsfde_dashboard._page.style import html

@@ -8,7 +8,7 @@ import panel as pn
 import panel_material_ui as ui
 
 import hsfde
-from hsfde._model.changes import with_measure
+from hsfde._formats.changes import with_measure
 from hsfde._model.measures.kinds import KINDS
 from hsfde._model.settings import READERS, is_multiple, settings_for
 from hsfde_dashboard._experiment import CUSTOM, Experiment

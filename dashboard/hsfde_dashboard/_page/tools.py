@@ -5,8 +5,8 @@ from typing import Any
 import panel as pn
 import panel_material_ui as ui
 
+from hsfde._formats.changes import with_regime_added, without_regime
 from hsfde._model import fields
-from hsfde._model.changes import with_regime_added, without_regime
 from hsfde_dashboard._experiment import Experiment
 from hsfde_dashboard._knobs import round_up
 from hsfde_dashboard._page import widgets

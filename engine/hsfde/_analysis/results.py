@@ -12,9 +12,9 @@ import xarray as xr
 
 from hsfde._analysis.step_check import StepCheck, check_step
 from hsfde._errors import ResultWarning
+from hsfde._formats.writer import dumps
 from hsfde._model.model import Model
 from hsfde._model.settings import Settings
-from hsfde._model.writer import dumps
 from hsfde._schemes import SCHEMES
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.plan import Outcome

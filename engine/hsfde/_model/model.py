@@ -89,7 +89,7 @@ class Model:
         Keys are parameters; `r` (`fading_rate` where a parameter is called r), `generator`, `start`,
         `title` and `about`; or any dotted key of the file, as in `**{"state.x.history": "1"}`.
         """
-        from hsfde._model.changes import changed  # It builds models, so it imports this module.
+        from hsfde._formats.changes import changed  # It builds models, so it imports this module.
 
         return changed(self, changes)
 

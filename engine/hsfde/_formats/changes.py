@@ -5,12 +5,12 @@ from copy import deepcopy
 from typing import Any
 
 from hsfde._errors import ModelError, unknown
+from hsfde._formats.reader import read_model
+from hsfde._formats.writer import to_document
 from hsfde._model.expressions.spelling import find_name
 from hsfde._model.expressions.tree import FADING
 from hsfde._model.model import Model
-from hsfde._model.reader import read_model
 from hsfde._model.switching import with_diagonal
-from hsfde._model.writer import to_document
 
 _SHORT_KEYS = {
     "r": "r",

@@ -7,8 +7,8 @@ from contextlib import suppress
 from typing import Any
 
 from hsfde._errors import ModelError, quoted
+from hsfde._formats.codepage import foreign_text
 from hsfde._limits import check_limit
-from hsfde._model.codepage import foreign_text
 from hsfde._model.expressions.spelling import MINUS_SIGNS, plain
 
 _MARKS = [

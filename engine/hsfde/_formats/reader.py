@@ -4,9 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 from hsfde._errors import ModelError, under
+from hsfde._formats.checks import check_values, smallest_fading_rate
 from hsfde._limits import check_limit
 from hsfde._model import fields
-from hsfde._model.checks import check_values, smallest_fading_rate
 from hsfde._model.expressions.scope import Scope
 from hsfde._model.expressions.tree import FADING, PAST, TIME, Expression
 from hsfde._model.measures.kinds import KINDS

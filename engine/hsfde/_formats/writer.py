@@ -5,8 +5,8 @@ from typing import Any
 
 import tomli_w
 
+from hsfde._formats.reader import FORMAT
 from hsfde._model.model import ByRegime, MeasurePart, MemoryTerm, Model, Parameter, State
-from hsfde._model.reader import FORMAT
 
 
 def to_document(model: Model) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""Between text and a model, and between a result and its file."""
