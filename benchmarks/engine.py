@@ -14,9 +14,9 @@ from numba.core.caching import NullCache
 
 import hsfde
 from benchmarks.report import Row, in_turns, seconds
-from hsfde._model.settings import settings_for
 from hsfde._solver.compiler import _loaded
 from hsfde._solver.plan import Plan, prepare
+from hsfde._solver.settings import settings_for
 
 VOLATILITY = hsfde.load("volatility")
 LOMAX = VOLATILITY.replace(**{"memory.v.measure": {"kind": "lomax", "shape": 1.5, "scale": 1}})

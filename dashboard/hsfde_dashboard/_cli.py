@@ -16,7 +16,7 @@ from hsfde import ModelError
 from hsfde._analysis.results import quietly
 from hsfde._formats.results import as_table, check_destination
 from hsfde._formats.text import read_toml
-from hsfde._model.settings import settings_for
+from hsfde._solver.settings import settings_for
 
 _OPTIONS = {
     "T": "the end time",

@@ -10,8 +10,8 @@ import hsfde
 from hsfde import Model
 from hsfde._formats.files import source_of
 from hsfde._formats.text import comments
-from hsfde._model.settings import settings_for
-from hsfde._schemes import SCHEMES
+from hsfde._solver.schemes import SCHEMES
+from hsfde._solver.settings import settings_for
 from hsfde_dashboard._knobs import Knob, knobs_of
 from hsfde_dashboard._scene import RUN_SETTINGS, Scene
 

@@ -14,7 +14,7 @@ from hsfde._formats.files import source_of
 from hsfde._formats.reader import check_format
 from hsfde._limits import limit
 from hsfde._model import fields
-from hsfde._model.settings import READERS
+from hsfde._solver.settings import READERS
 from hsfde_dashboard._experiment import CUSTOM, VIEW_SETTINGS, Experiment
 from hsfde_dashboard._scene import RUN_SETTINGS, Scene
 

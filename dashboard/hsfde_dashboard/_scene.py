@@ -13,8 +13,8 @@ from hsfde import Model
 from hsfde._analysis.grids import halved_steps, long_cuts, on_grid, short_cuts
 from hsfde._analysis.step_check import StepCheck, check_step
 from hsfde._analysis.theory import critical_exponent
-from hsfde._model.settings import Settings, is_multiple, settings_for
 from hsfde._solver.ensemble import Runner, Signal
+from hsfde._solver.settings import Settings, is_multiple, settings_for
 from hsfde_dashboard._knobs import turned
 
 RUN_SETTINGS = ("T", "k", "dt", "paths", "seed", "scheme")

@@ -10,7 +10,7 @@ import panel_material_ui as ui
 import hsfde
 from hsfde._formats.changes import with_measure
 from hsfde._model.measures.kinds import KINDS
-from hsfde._model.settings import READERS, is_multiple, settings_for
+from hsfde._solver.settings import READERS, is_multiple, settings_for
 from hsfde_dashboard._experiment import CUSTOM, Experiment
 from hsfde_dashboard._knobs import round_up
 from hsfde_dashboard._page import widgets

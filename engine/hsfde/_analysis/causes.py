@@ -8,7 +8,7 @@ from hsfde._analysis.pilot import Trial
 from hsfde._model.expressions.derivative import derivative
 from hsfde._model.expressions.tree import TIME
 from hsfde._model.model import ByRegime, Model
-from hsfde._model.settings import steps_covering
+from hsfde._solver.settings import steps_covering
 
 _PLACES = 8  # times at which the equation is linearised
 

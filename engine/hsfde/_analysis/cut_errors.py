@@ -12,8 +12,8 @@ from hsfde._analysis.linearised import linearised
 from hsfde._analysis.results import Report
 from hsfde._analysis.theory import cut_is_exact
 from hsfde._model.model import Model
-from hsfde._model.settings import Settings
 from hsfde._solver.ensemble import Runner
+from hsfde._solver.settings import Settings
 
 # Sizes of an error, as multiples of the size of rounding.
 _USABLE = math.log(100)

@@ -6,7 +6,7 @@ import numpy as np
 
 from hsfde._analysis.theory import critical_exponent
 from hsfde._model.model import Model
-from hsfde._model.settings import Settings
+from hsfde._solver.settings import Settings
 
 
 def on_grid(ks: np.ndarray, dt: float) -> list[float]:

@@ -9,9 +9,9 @@ from hsfde._analysis import coupling
 from hsfde._analysis.coupling import Norm
 from hsfde._analysis.fitting import powers
 from hsfde._model.model import Model
-from hsfde._model.settings import Settings
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.plan import Plan
+from hsfde._solver.settings import Settings
 
 _SMALL = 1e-5  # of the solution's size: a difference that stays below this is linear to about as much
 _WATCHED_TIMES = 16

@@ -14,10 +14,10 @@ from hsfde._analysis.step_check import StepCheck, check_step
 from hsfde._errors import ResultWarning
 from hsfde._formats.writer import dumps
 from hsfde._model.model import Model
-from hsfde._model.settings import Settings
-from hsfde._schemes import SCHEMES
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.plan import Outcome
+from hsfde._solver.schemes import SCHEMES
+from hsfde._solver.settings import Settings
 from hsfde._version import __version__
 
 RESULT_FORMAT = 1

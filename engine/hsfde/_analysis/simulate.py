@@ -11,10 +11,10 @@ from hsfde._errors import ModelError
 from hsfde._limits import LIMITS, check_limit
 from hsfde._model import fields
 from hsfde._model.model import Model
-from hsfde._model.settings import Settings, is_multiple, settings_for
 from hsfde._ram import allocating
 from hsfde._solver.ensemble import Progress, Runner, Signal
 from hsfde._solver.plan import Plan
+from hsfde._solver.settings import Settings, is_multiple, settings_for
 
 Number = float | str
 _MOST_UNASKED = 5e7  # numbers that a step of our own choosing may make a result hold

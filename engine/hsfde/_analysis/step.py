@@ -15,8 +15,8 @@ from hsfde._analysis.results import Report
 from hsfde._analysis.simulate import Number
 from hsfde._model import fields
 from hsfde._model.model import Model
-from hsfde._model.settings import settings_for
 from hsfde._solver.ensemble import Progress, Runner, Signal
+from hsfde._solver.settings import settings_for
 
 _HIDES = 0.3  # of the smallest error; its square is a tenth
 

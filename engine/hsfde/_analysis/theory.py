@@ -7,8 +7,8 @@ import numpy as np
 
 from hsfde._analysis.fitting import slope_weights
 from hsfde._model.model import MemoryTerm, Model
-from hsfde._model.settings import Settings, steps_covering
-from hsfde._solver.defect import falls
+from hsfde._solver.memory.defect import falls
+from hsfde._solver.settings import Settings, steps_covering
 
 _DECLARED = {
     "lipschitz": "F and G are globally Lipschitz (the corollary in the paper's section 5.1)",

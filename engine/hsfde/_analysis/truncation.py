@@ -18,8 +18,8 @@ from hsfde._analysis.theory import guarantee
 from hsfde._errors import ModelError
 from hsfde._model import fields
 from hsfde._model.model import Model
-from hsfde._model.settings import Settings, settings_for
 from hsfde._solver.ensemble import Progress, Runner, Signal
+from hsfde._solver.settings import Settings, settings_for
 
 
 def truncation_error(

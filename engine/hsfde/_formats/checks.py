@@ -9,7 +9,7 @@ from hsfde._errors import ModelError, under
 from hsfde._model.expressions.tree import TIME
 from hsfde._model.fields import number
 from hsfde._model.model import Model, State
-from hsfde._model.settings import settings_for
+from hsfde._solver.settings import settings_for
 
 _NEAR_PAST = -np.r_[np.arange(0, 8, 1 / 80), np.arange(8, 300, 1 / 2)]
 

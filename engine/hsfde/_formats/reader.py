@@ -11,8 +11,8 @@ from hsfde._model.expressions.scope import Scope
 from hsfde._model.expressions.tree import FADING, PAST, TIME, Expression
 from hsfde._model.measures.kinds import KINDS
 from hsfde._model.model import ByRegime, MeasurePart, MemoryTerm, Model, Parameter, State
-from hsfde._model.settings import READERS
 from hsfde._model.switching import read_generator
+from hsfde._solver.settings import READERS
 
 FORMAT = 1
 _SECTIONS = ["format", "title", "about", "r", "parameters", "switching", "state", "memory", "run", "theory"]

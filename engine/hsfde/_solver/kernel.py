@@ -14,9 +14,9 @@ from hsfde._model.expressions.parser import parse
 from hsfde._model.expressions.scope import Scope
 from hsfde._model.expressions.tree import TIME, Node
 from hsfde._model.model import ByRegime, MemoryTerm, Model, State
-from hsfde._schemes import SCHEMES, VARIABLES
 from hsfde._solver.code import Body, apply, number
 from hsfde._solver.native import LANES
+from hsfde._solver.schemes import SCHEMES, VARIABLES
 
 _HEADER = """def stage(step: Int, first: Int, lanes: Int, w: Floats, constants: Floats, regimes: Int):
     use_wide_vectors()

@@ -10,14 +10,14 @@ from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 from hsfde._model.measures.kinds import Dirac
 from hsfde._model.model import Mixture, Model
-from hsfde._model.settings import Settings
-from hsfde._solver.defect import Defect, defect_of
-from hsfde._solver.history import Past, Unchanged
 from hsfde._solver.kernel import Kernel, kernel_for
-from hsfde._solver.memory import MemoryBuilder, add_known
-from hsfde._solver.noise import add_noise
+from hsfde._solver.memory.defect import Defect, defect_of
+from hsfde._solver.memory.history import Past, Unchanged
+from hsfde._solver.memory.recurrences import MemoryBuilder, add_known
+from hsfde._solver.noise.brownian import add_noise
+from hsfde._solver.noise.switching import add_switching
 from hsfde._solver.program import Program, Rows
-from hsfde._solver.switching import add_switching
+from hsfde._solver.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from hsfde._solver.native import LANES, Floats, Int, shifted, use_wide_vectors
+from hsfde._solver.noise.random import FIRST_NOISE_STREAM, fill_normals
 from hsfde._solver.program import Program, Rows
-from hsfde._solver.random import FIRST_NOISE_STREAM, fill_normals
 
 _ROOT_EXPONENT = 41  # The root covers settings.LONGEST_TIME.
 

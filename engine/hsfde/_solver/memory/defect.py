@@ -20,7 +20,7 @@ from hsfde._model.expressions.logarithmic import Logarithmic
 from hsfde._model.expressions.tree import PAST
 from hsfde._model.measures.law import Law
 from hsfde._model.model import MemoryTerm, Mixture, Model
-from hsfde._model.settings import Settings, steps_covering
+from hsfde._solver.settings import Settings, steps_covering
 
 _NEGLIGIBLE = 20  # e-folds below the largest term, at which the rest of a sum is dropped
 _MOST_LAGS = 2**22

@@ -15,7 +15,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from hsfde._limits import check_limit
 from hsfde._model.measures.law import Law
-from hsfde._solver.history import Past, cell_masses, lag_sum
+from hsfde._solver.memory.history import Past, cell_masses, lag_sum
 from hsfde._solver.native import Floats, Int, fma, inlined, shifted, use_wide_vectors
 from hsfde._solver.program import Buffer, Program, Rows
 

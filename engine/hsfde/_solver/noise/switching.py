@@ -12,9 +12,9 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from hsfde._limits import check_limit
 from hsfde._solver.native import LANES, Floats, Int, inlined, shifted
-from hsfde._solver.noise import tree_depth
+from hsfde._solver.noise.brownian import tree_depth
+from hsfde._solver.noise.random import BRIDGE_STREAM, JUMP_STREAM, log, random_bits, uniform
 from hsfde._solver.program import Program, Rows
-from hsfde._solver.random import BRIDGE_STREAM, JUMP_STREAM, log, random_bits, uniform
 
 FAST_RATE = 1000.0  # Like the counter's layout, this is part of what a seed means.
 _GROUP = 16

@@ -12,11 +12,11 @@ from scipy import special
 from hsfde._limits import check_limit
 from hsfde._model.measures.kinds import Dirac, Exponential, Gamma, Uniform
 from hsfde._model.measures.law import Law
-from hsfde._model.settings import steps_covering
-from hsfde._solver.convolution import add_convolution
-from hsfde._solver.history import Past, cell_masses, lag_sum
+from hsfde._solver.memory.convolution import add_convolution
+from hsfde._solver.memory.history import Past, cell_masses, lag_sum
 from hsfde._solver.native import LANES, Floats, Int, fma, select, shifted, use_wide_vectors
 from hsfde._solver.program import Buffer, Program, Rows
+from hsfde._solver.settings import steps_covering
 
 _LONGEST_CHAIN = 24  # Beyond this gamma shape, a convolution is faster.
 

@@ -1,0 +1,1 @@
+"""The memory sum: its stages, and the code that prepares them."""

@@ -1,0 +1,1 @@
+"""All that is random, as a pure function of (seed, path, time)."""
