@@ -13,10 +13,10 @@ import xarray as xr
 
 import hsfde
 from hsfde import ModelError
-from hsfde._analysis.results import quietly
 from hsfde._formats.results import as_table, check_destination
 from hsfde._formats.text import read_toml
 from hsfde._solver.settings import settings_for
+from hsfde._studies.study import quietly
 
 _OPTIONS = {
     "T": "the end time",

@@ -9,9 +9,9 @@ from typing import Any
 import xarray as xr
 
 from hsfde import ModelError
-from hsfde._analysis.results import quietly
 from hsfde._limits import page_limits
 from hsfde._model.measures.kinds import Dirac, Exponential, Uniform
+from hsfde._studies.study import quietly
 from hsfde_dashboard._pictures.picture import Picture
 from hsfde_dashboard._scene import Request, Scene
 from hsfde_dashboard._sheets import Frame, Sheet

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from hsfde import Model
-from hsfde._analysis.rates import BENT
-from hsfde._analysis.theory import critical_exponent, guarantee
 from hsfde._formats.checks import history_norm
+from hsfde._studies.cuts.rates import BENT
+from hsfde._studies.theory import critical_exponent, guarantee
 from hsfde_dashboard._pictures.picture import number, step_label
 
 _TWO_SLOPES = (

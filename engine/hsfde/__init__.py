@@ -3,15 +3,15 @@
 The names below are the public interface. Modules that start with an underscore are private.
 """
 
-from hsfde._analysis.simulate import simulate
-from hsfde._analysis.step import step_error
-from hsfde._analysis.total import total_error
-from hsfde._analysis.truncation import truncation_error
 from hsfde._errors import ModelError, ResultWarning
 from hsfde._formats.files import gallery, load, loads
 from hsfde._formats.results import load_result, save
 from hsfde._formats.writer import dumps
 from hsfde._model.model import Model
+from hsfde._studies.simulate import simulate
+from hsfde._studies.step_error import step_error
+from hsfde._studies.total_error import total_error
+from hsfde._studies.truncation_error import truncation_error
 from hsfde._version import __version__
 
 __all__ = [

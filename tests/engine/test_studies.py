@@ -15,7 +15,7 @@ EXPONENTIAL = '{ kind = "exponential", rate = 1 }'
 @pytest.mark.parametrize("over", ["end", "sup"])
 @pytest.mark.parametrize("q", [1, 3])
 def test_studies_equal_differences_of_plain_runs(over, q, monkeypatch):
-    monkeypatch.setattr("hsfde._analysis.coupling.BATCH_NUMBERS", 1)
+    monkeypatch.setattr("hsfde._studies.coupling.BATCH_NUMBERS", 1)
     model, shared = hsfde.loads(RICH), {"T": 2, "paths": 40, "seed": 5}
 
     def error(run, reference):

@@ -9,8 +9,8 @@ import panel as pn
 import panel_material_ui as ui
 
 from hsfde import ModelError
-from hsfde._analysis.results import quietly
 from hsfde._limits import page_limits
+from hsfde._studies.study import quietly
 from hsfde_dashboard import _exports as exports
 from hsfde_dashboard._page import widgets
 from hsfde_dashboard._page.style import html

@@ -13,9 +13,9 @@ import panel_material_ui as ui
 import param
 
 from hsfde import ModelError
-from hsfde._analysis.results import SMALLER_STEP
-from hsfde._analysis.step_check import StepCheck
 from hsfde._limits import page_limits
+from hsfde._studies.step_check.verdict import StepCheck
+from hsfde._studies.study import SMALLER_STEP
 from hsfde_dashboard._experiment import Experiment
 from hsfde_dashboard._lab import Lab
 from hsfde_dashboard._page.board import Board

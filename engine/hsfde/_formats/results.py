@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsfde._analysis.results import RESULT_FORMAT
 from hsfde._atomic import replacing
 from hsfde._errors import ModelError
 from hsfde._formats.reader import check_format
 from hsfde._formats.writer import dumps
 from hsfde._model.model import Model
 from hsfde._ram import allocating
+from hsfde._studies.study import RESULT_FORMAT
 
 _BLOCK = 2**21  # numbers copied at a time while saving
 

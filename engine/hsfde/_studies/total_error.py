@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsfde._analysis.coupling import Norm, path_differences, read_cuts, read_steps
-from hsfde._analysis.fitting import Means
-from hsfde._analysis.grids import halved_steps, long_cuts, short_cuts
-from hsfde._analysis.results import Report
-from hsfde._analysis.simulate import Number
 from hsfde._model import fields
 from hsfde._model.model import Model
 from hsfde._solver.ensemble import Progress, Runner, Signal
 from hsfde._solver.settings import settings_for
+from hsfde._studies.coupling import Norm, path_differences, read_cuts, read_steps
+from hsfde._studies.fitting import Means
+from hsfde._studies.grids import halved_steps, long_cuts, short_cuts
+from hsfde._studies.simulate import Number
+from hsfde._studies.study import Report
 
 
 def total_error(

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from hsfde._analysis.pilot import Trial
 from hsfde._model.expressions.derivative import derivative
 from hsfde._model.expressions.tree import TIME
 from hsfde._model.model import ByRegime, Model
 from hsfde._solver.settings import steps_covering
+from hsfde._studies.step_check.pilot import Trial
 
 _PLACES = 8  # times at which the equation is linearised
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._analysis.cut_errors import CutErrors
-from hsfde._analysis.fitting import Line
-from hsfde._analysis.results import Report
-from hsfde._analysis.theory import critical_exponent, predicted_rate, predicted_short_rate
+from hsfde._studies.cuts.errors import CutErrors
+from hsfde._studies.fitting import Line
+from hsfde._studies.study import Report
+from hsfde._studies.theory import critical_exponent, predicted_rate, predicted_short_rate
 
 BENT = ", so λ depends on the fit range."
 # How far a slope between neighbours may be from the line's. Below T the path itself adds a gentle curve.

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsfde._analysis.results import Report
 from hsfde._errors import ModelError
 from hsfde._limits import LIMITS, check_limit
 from hsfde._model import fields
@@ -15,6 +14,7 @@ from hsfde._ram import allocating
 from hsfde._solver.ensemble import Progress, Runner, Signal
 from hsfde._solver.plan import Plan
 from hsfde._solver.settings import Settings, is_multiple, settings_for
+from hsfde._studies.study import Report
 
 Number = float | str
 _MOST_UNASKED = 5e7  # numbers that a step of our own choosing may make a result hold

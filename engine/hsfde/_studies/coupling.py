@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from hsfde._analysis.fitting import powers
-from hsfde._analysis.results import Report
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 from hsfde._model import fields
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.plan import Plan
 from hsfde._solver.settings import Settings, check_step, is_multiple
+from hsfde._studies.fitting import powers
+from hsfde._studies.study import Report
 
 EPSILON = np.finfo(float).eps
 BATCH_NUMBERS = 4e6  # kept at once in the search for the worst time

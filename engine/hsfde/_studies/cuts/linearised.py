@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._analysis import coupling
-from hsfde._analysis.coupling import Norm
-from hsfde._analysis.fitting import powers
 from hsfde._model.model import Model
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.plan import Plan
 from hsfde._solver.settings import Settings
+from hsfde._studies import coupling
+from hsfde._studies.coupling import Norm
+from hsfde._studies.fitting import powers
 
 _SMALL = 1e-5  # of the solution's size: a difference that stays below this is linear to about as much
 _WATCHED_TIMES = 16

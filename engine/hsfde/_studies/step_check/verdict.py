@@ -4,12 +4,12 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
-from hsfde._analysis.causes import cause
-from hsfde._analysis.pilot import TOLERANCE, Trial, trial
 from hsfde._errors import ModelError
 from hsfde._model.model import Model
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.settings import Settings
+from hsfde._studies.step_check.causes import cause
+from hsfde._studies.step_check.pilot import TOLERANCE, Trial, trial
 
 # Budgets count steps, not seconds, so that a chosen step is the same on any machine.
 _CHECK_BUDGET = 2**16

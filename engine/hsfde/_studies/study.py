@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsfde._analysis.step_check import StepCheck, check_step
 from hsfde._errors import ResultWarning
 from hsfde._formats.writer import dumps
 from hsfde._model.model import Model
@@ -18,6 +17,7 @@ from hsfde._solver.ensemble import Runner
 from hsfde._solver.plan import Outcome
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import Settings
+from hsfde._studies.step_check.verdict import StepCheck, check_step
 from hsfde._version import __version__
 
 RESULT_FORMAT = 1

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._analysis.fitting import slope_weights
 from hsfde._model.model import MemoryTerm, Model
 from hsfde._solver.memory.defect import falls
 from hsfde._solver.settings import Settings, steps_covering
+from hsfde._studies.fitting import slope_weights
 
 _DECLARED = {
     "lipschitz": "F and G are globally Lipschitz (the corollary in the paper's section 5.1)",

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsfde._analysis.coupling import Norm, read_cuts
-from hsfde._analysis.cut_errors import cut_errors
-from hsfde._analysis.grids import long_cuts, short_cuts
-from hsfde._analysis.rates import Rate, long_rate, short_rate
-from hsfde._analysis.results import Report
-from hsfde._analysis.simulate import Number
-from hsfde._analysis.theory import guarantee
 from hsfde._errors import ModelError
 from hsfde._model import fields
 from hsfde._model.model import Model
 from hsfde._solver.ensemble import Progress, Runner, Signal
 from hsfde._solver.settings import Settings, settings_for
+from hsfde._studies.coupling import Norm, read_cuts
+from hsfde._studies.cuts.errors import cut_errors
+from hsfde._studies.cuts.rates import Rate, long_rate, short_rate
+from hsfde._studies.grids import long_cuts, short_cuts
+from hsfde._studies.simulate import Number
+from hsfde._studies.study import Report
+from hsfde._studies.theory import guarantee
 
 
 def truncation_error(

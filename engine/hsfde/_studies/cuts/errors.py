@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._analysis.coupling import EPSILON, Norm, path_differences
-from hsfde._analysis.fitting import Means
-from hsfde._analysis.linearised import linearised
-from hsfde._analysis.results import Report
-from hsfde._analysis.theory import cut_is_exact
 from hsfde._model.model import Model
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.settings import Settings
+from hsfde._studies.coupling import EPSILON, Norm, path_differences
+from hsfde._studies.cuts.linearised import linearised
+from hsfde._studies.fitting import Means
+from hsfde._studies.study import Report
+from hsfde._studies.theory import cut_is_exact
 
 # Sizes of an error, as multiples of the size of rounding.
 _USABLE = math.log(100)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from hsfde._analysis.theory import critical_exponent
 from hsfde._model.model import Model
 from hsfde._solver.settings import Settings
+from hsfde._studies.theory import critical_exponent
 
 
 def on_grid(ks: np.ndarray, dt: float) -> list[float]:

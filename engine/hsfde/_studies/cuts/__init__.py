@@ -1,0 +1,1 @@
+"""Measuring the error of a memory cut, and its rates."""
