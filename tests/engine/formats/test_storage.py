@@ -8,7 +8,7 @@ import pytest
 import hsfde
 from tests.models import RICH, scalar
 
-FIXTURES = Path(__file__).parent.parent / "fixtures"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 MODEL = hsfde.loads(RICH).replace(title='=cmd|"Itô"\n')
 RESULTS = [
     lambda: hsfde.simulate(MODEL, T=1, paths=3, seed=2**60 + 1),
