@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from hsfde import Model
+from hsfde._model.equation import MemoryTerm, Mixture
 from hsfde._model.measures.kinds import Dirac
-from hsfde._model.model import MemoryTerm, Mixture
 from hsfde._solver.settings import Settings, steps_covering
 from hsfde_dashboard._pictures.picture import (
     CUT,

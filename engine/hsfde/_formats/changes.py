@@ -7,9 +7,9 @@ from typing import Any
 from hsfde._errors import ModelError, unknown
 from hsfde._formats.reader import read_model
 from hsfde._formats.writer import to_document
+from hsfde._model.equation import Model
 from hsfde._model.expressions.spelling import find_name
 from hsfde._model.expressions.tree import FADING
-from hsfde._model.model import Model
 from hsfde._model.switching import with_diagonal
 
 _SHORT_KEYS = {

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from hsfde._errors import ModelError, under
+from hsfde._model.equation import Model, State
 from hsfde._model.expressions.tree import TIME
 from hsfde._model.fields import number
-from hsfde._model.model import Model, State
 from hsfde._solver.settings import settings_for
 
 _NEAR_PAST = -np.r_[np.arange(0, 8, 1 / 80), np.arange(8, 300, 1 / 2)]

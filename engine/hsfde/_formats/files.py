@@ -7,7 +7,7 @@ from hsfde._errors import ModelError, quoted, unknown
 from hsfde._formats.reader import read_model
 from hsfde._formats.text import decode, line_of, read_toml, tidy
 from hsfde._limits import limit
-from hsfde._model.model import Model
+from hsfde._model.equation import Model
 
 _EXAMPLES = sorted((Path(__file__).parent.parent / "examples").glob("*.toml"))
 _GALLERY = {path.stem: path.read_text(encoding="utf-8") for path in _EXAMPLES}

@@ -7,10 +7,10 @@ from hsfde._errors import ModelError, under
 from hsfde._formats.checks import check_values, smallest_fading_rate
 from hsfde._limits import check_limit
 from hsfde._model import fields
+from hsfde._model.equation import ByRegime, MeasurePart, MemoryTerm, Model, Parameter, State
 from hsfde._model.expressions.scope import Scope
 from hsfde._model.expressions.tree import FADING, PAST, TIME, Expression
 from hsfde._model.measures.kinds import KINDS
-from hsfde._model.model import ByRegime, MeasurePart, MemoryTerm, Model, Parameter, State
 from hsfde._model.switching import read_generator
 from hsfde._solver.settings import READERS
 

@@ -14,7 +14,7 @@ from hsfde._atomic import replacing
 from hsfde._errors import ModelError
 from hsfde._formats.reader import check_format
 from hsfde._formats.writer import dumps
-from hsfde._model.model import Model
+from hsfde._model.equation import Model
 from hsfde._ram import allocating
 from hsfde._studies.study import RESULT_FORMAT
 

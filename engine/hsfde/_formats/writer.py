@@ -6,7 +6,7 @@ from typing import Any
 import tomli_w
 
 from hsfde._formats.reader import FORMAT
-from hsfde._model.model import ByRegime, MeasurePart, MemoryTerm, Model, Parameter, State
+from hsfde._model.equation import ByRegime, MeasurePart, MemoryTerm, Model, Parameter, State
 
 
 def to_document(model: Model) -> dict[str, Any]:

@@ -5,9 +5,9 @@ Only names (letters, digits and _) and numbers reach the output, so a model cann
 
 import re
 
+from hsfde._model.equation import ByRegime, MeasurePart, MemoryTerm, Model, State
 from hsfde._model.expressions.spelling import GREEK, spelt_out
 from hsfde._model.expressions.tree import FADING, PAST, PI, TIME, E, Node
-from hsfde._model.model import ByRegime, MeasurePart, MemoryTerm, Model, State
 
 _BUILT_IN = {TIME: "t", PAST: "u", E: r"\mathrm{e}", PI: r"\pi"}
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)

@@ -15,7 +15,7 @@ from tqdm.auto import tqdm
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 from hsfde._model import fields
-from hsfde._model.model import Model
+from hsfde._model.equation import Model
 from hsfde._ram import allocating
 from hsfde._solver.compiler import compiled
 from hsfde._solver.plan import Outcome, Plan, Prepared, prepare

@@ -9,11 +9,11 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from hsfde._model.equation import ByRegime, MemoryTerm, Model, State
 from hsfde._model.expressions.derivative import ZERO, substituted
 from hsfde._model.expressions.parser import parse
 from hsfde._model.expressions.scope import Scope
 from hsfde._model.expressions.tree import TIME, Node
-from hsfde._model.model import ByRegime, MemoryTerm, Model, State
 from hsfde._solver.code import Body, apply, number
 from hsfde._solver.native import LANES
 from hsfde._solver.schemes import SCHEMES, VARIABLES

@@ -8,8 +8,8 @@ import numpy as np
 
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
+from hsfde._model.equation import Mixture, Model
 from hsfde._model.measures.kinds import Dirac
-from hsfde._model.model import Mixture, Model
 from hsfde._solver.kernel import Kernel, kernel_for
 from hsfde._solver.memory.defect import Defect, defect_of
 from hsfde._solver.memory.history import Past, Unchanged

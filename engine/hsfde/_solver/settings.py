@@ -9,9 +9,9 @@ from typing import Any
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 from hsfde._model import fields
+from hsfde._model.equation import Model
 from hsfde._model.expressions.parser import Scope
 from hsfde._model.expressions.tree import STEP, Node
-from hsfde._model.model import Model
 from hsfde._solver.schemes import SCHEMES
 
 LONGEST_TIME, SHORTEST_STEP = 1e12, 1e-15  # the span of the tree that the noise is drawn on

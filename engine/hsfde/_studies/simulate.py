@@ -9,7 +9,7 @@ import xarray as xr
 from hsfde._errors import ModelError
 from hsfde._limits import LIMITS, check_limit
 from hsfde._model import fields
-from hsfde._model.model import Model
+from hsfde._model.equation import Model
 from hsfde._ram import allocating
 from hsfde._solver.ensemble import Progress, Runner, Signal
 from hsfde._solver.plan import Plan

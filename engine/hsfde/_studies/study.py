@@ -12,7 +12,7 @@ import xarray as xr
 
 from hsfde._errors import ResultWarning
 from hsfde._formats.writer import dumps
-from hsfde._model.model import Model
+from hsfde._model.equation import Model
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.plan import Outcome
 from hsfde._solver.schemes import SCHEMES

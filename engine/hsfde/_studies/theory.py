@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._model.model import MemoryTerm, Model
+from hsfde._model.equation import MemoryTerm, Model
 from hsfde._solver.memory.defect import falls
 from hsfde._solver.settings import Settings, steps_covering
 from hsfde._studies.fitting import slope_weights

@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from hsfde._model.equation import MemoryTerm, Mixture, Model
 from hsfde._model.expressions import logarithmic
 from hsfde._model.expressions.derivative import derivative, substituted
 from hsfde._model.expressions.logarithmic import Logarithmic
 from hsfde._model.expressions.tree import PAST
 from hsfde._model.measures.law import Law
-from hsfde._model.model import MemoryTerm, Mixture, Model
 from hsfde._solver.settings import Settings, steps_covering
 
 _NEGLIGIBLE = 20  # e-folds below the largest term, at which the rest of a sum is dropped

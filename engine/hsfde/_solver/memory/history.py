@@ -18,8 +18,8 @@ from scipy import fft, special
 
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit, limit
+from hsfde._model.equation import MemoryTerm, Model
 from hsfde._model.measures.law import Law
-from hsfde._model.model import MemoryTerm, Model
 
 TOLERANCE = 1e-13  # relative to the sum of the terms' sizes
 _ACCEPTABLE = 1e-10  # A worse estimate is reported with the result.

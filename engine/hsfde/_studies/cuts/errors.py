@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._model.model import Model
+from hsfde._model.equation import Model
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.settings import Settings
 from hsfde._studies.coupling import EPSILON, Norm, path_differences

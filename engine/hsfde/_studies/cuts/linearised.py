@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._model.model import Model
+from hsfde._model.equation import Model
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.plan import Plan
 from hsfde._solver.settings import Settings

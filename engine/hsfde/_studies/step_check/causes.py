@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from hsfde._model.equation import ByRegime, Model
 from hsfde._model.expressions.derivative import derivative
 from hsfde._model.expressions.tree import TIME
-from hsfde._model.model import ByRegime, Model
 from hsfde._solver.settings import steps_covering
 from hsfde._studies.step_check.pilot import Trial
 

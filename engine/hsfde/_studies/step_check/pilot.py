@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from hsfde._model.model import Model
+from hsfde._model.equation import Model
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.plan import Outcome, Plan
 from hsfde._solver.settings import Settings

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from hsfde._errors import ModelError
-from hsfde._model.model import Model
+from hsfde._model.equation import Model
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.settings import Settings
 from hsfde._studies.step_check.causes import cause
