@@ -7,7 +7,7 @@ from typing import Any
 from hsfde._errors import ModelError, unknown
 from hsfde._formats.reader import read_model
 from hsfde._formats.writer import to_document
-from hsfde._model.equation import Model
+from hsfde._model.equation import AnyEquation, Equation
 from hsfde._model.expressions.spelling import find_name
 from hsfde._model.expressions.tree import FADING
 from hsfde._model.switching import with_diagonal
@@ -22,7 +22,7 @@ _SHORT_KEYS = {
 }
 
 
-def changed(model: Model, changes: Mapping[str, Any]) -> Model:
+def changed(model: AnyEquation, changes: Mapping[str, Any]) -> AnyEquation:
     document = to_document(model)
     for key, value in changes.items():
         path = _full_key(model, key, value).split(".")
@@ -33,7 +33,7 @@ def changed(model: Model, changes: Mapping[str, Any]) -> Model:
             table[_index(table, path[-1])] = deepcopy(value) if isinstance(value, dict | list) else value
         except (LookupError, TypeError, ValueError):
             raise ModelError("the model has no such key. hsfde.dumps(model) shows its keys.", key) from None
-    return read_model(document)
+    return read_model(document, type(model))
 
 
 def _index(table: Any, part: str) -> Any:
@@ -41,7 +41,7 @@ def _index(table: Any, part: str) -> Any:
     return range(1, len(table) + 1).index(int(part)) if isinstance(table, list) else part
 
 
-def _full_key(model: Model, key: str, value: Any) -> str:
+def _full_key(model: Equation, key: str, value: Any) -> str:
     if name := find_name(key, model.parameters):
         ranged = isinstance(to_document(model)["parameters"][name], dict) and not isinstance(value, dict)
         return f"parameters.{name}.value" if ranged else f"parameters.{name}"
@@ -54,13 +54,13 @@ def _full_key(model: Model, key: str, value: Any) -> str:
     return _SHORT_KEYS[key]
 
 
-def with_regime_added(model: Model) -> Model:
+def with_regime_added(model: AnyEquation) -> AnyEquation:
     """One more regime: a copy of the last, reached from and left for each of the others at rate 1."""
     rates = [[*row, 1.0] for row in model.generator] + [[1.0] * (model.regimes + 1)]
     return _with_regimes(model, [*range(model.regimes), model.regimes - 1], rates, model.start)
 
 
-def without_regime(model: Model, regime: int) -> Model:
+def without_regime(model: AnyEquation, regime: int) -> AnyEquation:
     kept = [i for i in range(model.regimes) if i != regime - 1]
     if not kept:
         raise ModelError("a model needs one regime. Add another before you remove this one.", "switching")
@@ -68,7 +68,9 @@ def without_regime(model: Model, regime: int) -> Model:
     return _with_regimes(model, kept, [[model.generator[i][j] for j in kept] for i in kept], start)
 
 
-def _with_regimes(model: Model, sources: list[int], rates: list[list[float]], start: int) -> Model:
+def _with_regimes(
+    model: AnyEquation, sources: list[int], rates: list[list[float]], start: int
+) -> AnyEquation:
     def reindexed(value: Any) -> Any:
         if isinstance(value, dict):
             return {key: reindexed(item) for key, item in value.items()}
@@ -76,19 +78,21 @@ def _with_regimes(model: Model, sources: list[int], rates: list[list[float]], st
 
     document = to_document(model)
     document |= {section: reindexed(document[section]) for section in ("parameters", "state")}
-    return read_model(document | {"switching": {"generator": with_diagonal(rates), "start": start}})
+    return read_model(
+        document | {"switching": {"generator": with_diagonal(rates), "start": start}}, type(model)
+    )
 
 
-def with_measure(model: Model, term: str, measure: dict[str, Any]) -> Model:
+def with_measure(model: AnyEquation, term: str, measure: dict[str, Any]) -> AnyEquation:
     """Another measure for one term. Parameters that only the old one used go with it."""
     result = changed(model, {f"memory.{term}.measure": measure})
     document = to_document(result)
     for name in _names_in_use(model) - _names_in_use(result):
         document["parameters"].pop(name, None)
-    return read_model(document)
+    return read_model(document, type(model))
 
 
-def _names_in_use(model: Model) -> set[str]:
+def _names_in_use(model: Equation) -> set[str]:
     parts = [part for term in model.memory for part in term.measure]
     others = [e for state in model.states for e in (state.history, state.initial)]
     others += [e for part in parts for e in (part.weight, *dict(part.arguments).values())]

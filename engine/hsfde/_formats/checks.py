@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hsfde._errors import ModelError, under
-from hsfde._model.equation import Model, State
+from hsfde._model.equation import Equation, State
 from hsfde._model.expressions.tree import TIME
 from hsfde._model.fields import number
 from hsfde._solver.settings import settings_for
@@ -14,7 +14,7 @@ from hsfde._solver.settings import settings_for
 _NEAR_PAST = -np.r_[np.arange(0, 8, 1 / 80), np.arange(8, 300, 1 / 2)]
 
 
-def check_values(model: Model) -> None:
+def check_values(model: Equation) -> None:
     for state in model.states:
         with under(f"state.{state.name}"):
             _check_history(model, state)
@@ -26,7 +26,7 @@ def check_values(model: Model) -> None:
         settings_for(model)
 
 
-def _check_coefficients(model: Model, state: State) -> None:
+def _check_coefficients(model: Equation, state: State) -> None:
     moving = {TIME, *(item.name for item in model.moving)}
     for key, expressions in [("drift", state.drift), *(("diffusion", g) for _, g in state.diffusion)]:
         constants = [list(expression.tree.parts_without(moving)) for expression in expressions]
@@ -40,7 +40,7 @@ def _check_coefficients(model: Model, state: State) -> None:
                 )
 
 
-def _check_history(model: Model, state: State) -> None:
+def _check_history(model: Equation, state: State) -> None:
     values = model.history(state, _NEAR_PAST)
     # Overflow far back is growth, which the norm reports.
     if (bad := np.isnan(values) | (np.isinf(values) & (np.r_[0, np.abs(values[:-1])] < 1e100))).any():
@@ -59,7 +59,7 @@ def _check_history(model: Model, state: State) -> None:
         )
 
 
-def history_norm(model: Model, states: tuple[State, ...]) -> float:
+def history_norm(model: Equation, states: tuple[State, ...]) -> float:
     """‖ξ‖_r = sup exp(ru)·|ξ(u)|, sampled as far back as floats reach; inf if it still grows there."""
     horizon = min(600 / model.r, 1e100)
     u = np.r_[-horizon * np.geomspace(1e-6, 1, 1500), _NEAR_PAST[-horizon < _NEAR_PAST]]
@@ -70,7 +70,7 @@ def history_norm(model: Model, states: tuple[State, ...]) -> float:
     return math.inf if growing else float(weighted.max())
 
 
-def smallest_fading_rate(model: Model) -> float:
+def smallest_fading_rate(model: Equation) -> float:
     """The first of 0.1, 0.2, 0.5, 1, … that admits the history, or the model's r if none does."""
     for r in (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0):
         if math.isfinite(history_norm(replace(model, r=r), model.states)):

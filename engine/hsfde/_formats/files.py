@@ -4,10 +4,10 @@ import os
 from pathlib import Path
 
 from hsfde._errors import ModelError, quoted, unknown
+from hsfde._formats.model import Model
 from hsfde._formats.reader import read_model
 from hsfde._formats.text import decode, line_of, read_toml, tidy
 from hsfde._limits import limit
-from hsfde._model.equation import Model
 
 _EXAMPLES = sorted((Path(__file__).parent.parent / "examples").glob("*.toml"))
 _GALLERY = {path.stem: path.read_text(encoding="utf-8") for path in _EXAMPLES}
@@ -47,7 +47,7 @@ def loads(text: str | bytes) -> Model:
         raise ModelError("give the text of a model. For a path, use hsfde.load.", "model")
     text = tidy(decode(text) if isinstance(text, bytes) else text)
     try:
-        return read_model(read_toml(text))
+        return read_model(read_toml(text), Model)
     except ModelError as error:
         error.line = error.line or line_of(error.key, text)
         raise

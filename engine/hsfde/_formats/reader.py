@@ -7,7 +7,7 @@ from hsfde._errors import ModelError, under
 from hsfde._formats.checks import check_values, smallest_fading_rate
 from hsfde._limits import check_limit
 from hsfde._model import fields
-from hsfde._model.equation import ByRegime, MeasurePart, MemoryTerm, Model, Parameter, State
+from hsfde._model.equation import AnyEquation, ByRegime, MeasurePart, MemoryTerm, Parameter, State
 from hsfde._model.expressions.scope import Scope
 from hsfde._model.expressions.tree import FADING, PAST, TIME, Expression
 from hsfde._model.measures.kinds import KINDS
@@ -27,7 +27,7 @@ def check_format(version: Any, newest: int, what: str) -> None:
         )
 
 
-def read_model(document: dict[str, Any]) -> Model:
+def read_model(document: dict[str, Any], kind: type[AnyEquation]) -> AnyEquation:
     # The version comes first: a newer file may hold keys that are unknown here.
     for key, value in document.items():
         if key.casefold() == "format":
@@ -44,7 +44,7 @@ def read_model(document: dict[str, Any]) -> Model:
         defaults = tuple((key, read(run[key], key)) for key, read in READERS.items() if key in run)
     with under("theory"):
         theory = _theory(top.get("theory", {}))
-    model = Model(
+    model = kind(
         title=fields.text(top.get("title", ""), "title"),
         about=fields.text(top.get("about", ""), "about"),
         r=fields.positive(top.get("r", 0.1), "r"),

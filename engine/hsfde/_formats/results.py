@@ -12,12 +12,12 @@ import xarray as xr
 
 from hsfde._atomic import replacing
 from hsfde._errors import ModelError
+from hsfde._formats.model import Model
 from hsfde._formats.reader import check_format
 from hsfde._formats.writer import dumps
-from hsfde._model.equation import Model
 from hsfde._ram import allocating
-from hsfde._studies.study import RESULT_FORMAT
 
+RESULT_FORMAT = 1
 _BLOCK = 2**21  # numbers copied at a time while saving
 
 

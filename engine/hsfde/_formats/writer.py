@@ -6,10 +6,10 @@ from typing import Any
 import tomli_w
 
 from hsfde._formats.reader import FORMAT
-from hsfde._model.equation import ByRegime, MeasurePart, MemoryTerm, Model, Parameter, State
+from hsfde._model.equation import ByRegime, Equation, MeasurePart, MemoryTerm, Parameter, State
 
 
-def to_document(model: Model) -> dict[str, Any]:
+def to_document(model: Equation) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "title": model.title,
@@ -58,7 +58,7 @@ def _measure_part(part: MeasurePart) -> dict[str, Any]:
     return table | ({"normalize": True} if part.normalize else {})
 
 
-def dumps(model: Model) -> str:
+def dumps(model: Equation) -> str:
     """The text of a model file that loads as an equal model."""
     blocks = [""]
     for key, value in to_document(model).items():

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -61,11 +61,8 @@ class MemoryTerm(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Model:
-    """A stochastic equation with memory and regimes. Make one with `load` or `loads`.
-
-    Public: `title`, `about`, `r`, `generator`, `start`, `parameters` and `replace`.
-    """
+class Equation:
+    """The values of a model. The public `Model` adds to them what needs a file's keys."""
 
     title: str
     about: str
@@ -82,25 +79,6 @@ class Model:
     def parameters(self) -> dict[str, float | list[float]]:
         """Each parameter's value, or its list of one value a regime."""
         return {p.name: list(p.values) if len(p.values) > 1 else p.values[0] for p in self.declared}
-
-    def replace(self, /, **changes: Any) -> "Model":
-        """A copy with other values, checked like a file.
-
-        Keys are parameters; `r` (`fading_rate` where a parameter is called r), `generator`, `start`,
-        `title` and `about`; or any dotted key of the file, as in `**{"state.x.history": "1"}`.
-        """
-        from hsfde._formats.changes import changed  # It builds models, so it imports this module.
-
-        return changed(self, changes)
-
-    def __repr__(self) -> str:
-        states = ", ".join(state.name for state in self.states)
-        return f"<hsfde.Model {self.title!r}: states {states}; regimes {self.regimes}; {self.parameters}>"
-
-    def _repr_latex_(self) -> str:
-        from hsfde._model.latex import model_latex
-
-        return f"$${model_latex(self)}$$"
 
     @property
     def regimes(self) -> int:
@@ -179,6 +157,9 @@ class Model:
     @property
     def laws(self) -> list[Law]:
         return [law for term in self.memory for _, law in self.mixture(term)]
+
+
+AnyEquation = TypeVar("AnyEquation", bound=Equation)  # for what gives back the class that it was given
 
 
 def _has_parameters(term: MemoryTerm) -> bool:

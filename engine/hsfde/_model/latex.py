@@ -5,7 +5,7 @@ Only names (letters, digits and _) and numbers reach the output, so a model cann
 
 import re
 
-from hsfde._model.equation import ByRegime, MeasurePart, MemoryTerm, Model, State
+from hsfde._model.equation import ByRegime, Equation, MeasurePart, MemoryTerm, State
 from hsfde._model.expressions.spelling import GREEK, spelt_out
 from hsfde._model.expressions.tree import FADING, PAST, PI, TIME, E, Node
 
@@ -29,7 +29,7 @@ def number_latex(value: float) -> str:
 
 
 class _Typesetter:
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Equation) -> None:
         self.model = model
         hidden = "r" in [*model.parameters, *(item.name for item in model.moving)]
         self.symbols = _BUILT_IN | {FADING: r"r_{\mathrm{fading}}" if hidden else "r"}
@@ -119,17 +119,17 @@ def _in_rows(items: list[str], length: int) -> list[str]:
     return ["&" + r",\quad ".join(items[i : i + length]) for i in range(0, len(items), length)]
 
 
-def _equation_lines(model: Model) -> list[str]:
+def _equation_lines(model: Equation) -> list[str]:
     setter = _Typesetter(model)
     return [*map(setter.state, model.states), *map(setter.memory, model.memory)]
 
 
-def equation_latex(model: Model) -> str:
+def equation_latex(model: Equation) -> str:
     """The differential equations and memory terms alone, which no slider changes."""
     return _aligned(_equation_lines(model))
 
 
-def model_latex(model: Model) -> str:
+def model_latex(model: Equation) -> str:
     """The equations with their history, generator and parameter values."""
     setter = _Typesetter(model)
     lines = _equation_lines(model)

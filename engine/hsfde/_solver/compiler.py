@@ -74,7 +74,7 @@ def _defined(source: str, name: str) -> Any:
 def _environment() -> bytes:
     """Everything besides the stage that its machine code depends on."""
     target = (numba.config.CPU_NAME, numba.config.CPU_FEATURES, llvm.get_host_cpu_features().flatten())
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
     return repr((sys.version, numba.__version__, llvm.get_host_cpu_name(), target)).encode() + sources
 
 

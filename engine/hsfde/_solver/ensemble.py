@@ -15,7 +15,7 @@ from tqdm.auto import tqdm
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 from hsfde._model import fields
-from hsfde._model.equation import Model
+from hsfde._model.equation import Equation
 from hsfde._ram import allocating
 from hsfde._solver.compiler import compiled
 from hsfde._solver.plan import Outcome, Plan, Prepared, prepare
@@ -95,7 +95,7 @@ class Runner:
             if bar is not None:
                 bar.close()
 
-    def run(self, model: Model, plans: list[Plan], paths: range) -> Iterator[Outcome]:
+    def run(self, model: Equation, plans: list[Plan], paths: range) -> Iterator[Outcome]:
         """The outcome of each plan, in order, on the same paths."""
         batch: list[Prepared] = []
         for count, plan in enumerate(plans, start=1):

@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from hsfde._model.equation import ByRegime, MemoryTerm, Model, State
+from hsfde._model.equation import ByRegime, Equation, MemoryTerm, State
 from hsfde._model.expressions.derivative import ZERO, substituted
 from hsfde._model.expressions.parser import parse
 from hsfde._model.expressions.scope import Scope
@@ -62,7 +62,7 @@ class Kernel:
         self.size += count
         return range(self.size - count, self.size)
 
-    def coefficient_table(self, model: Model) -> np.ndarray:
+    def coefficient_table(self, model: Equation) -> np.ndarray:
         """The value of each coefficient row, by regime."""
         by_regime = map(model.values, range(model.regimes))
         return np.array(
@@ -156,7 +156,7 @@ class Kernel:
 _kernel = lru_cache(maxsize=64)(Kernel)
 
 
-def kernel_for(model: Model, scheme: str, linearised: bool = False) -> Kernel:
+def kernel_for(model: Equation, scheme: str, linearised: bool = False) -> Kernel:
     return _kernel(model.states, model.memory, tuple(model.noises), scheme, linearised)
 
 

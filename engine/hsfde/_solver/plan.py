@@ -8,7 +8,7 @@ import numpy as np
 
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
-from hsfde._model.equation import Mixture, Model
+from hsfde._model.equation import Equation, Mixture
 from hsfde._model.measures.kinds import Dirac
 from hsfde._solver.kernel import Kernel, kernel_for
 from hsfde._solver.memory.defect import Defect, defect_of
@@ -72,7 +72,7 @@ class Prepared(NamedTuple):
         )
 
 
-def prepare(model: Model, plan: Plan, checkpoint: Callable[[], None]) -> Prepared:
+def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prepared:
     settings = plan.settings
     kernel = kernel_for(model, settings.scheme, plan.linearised_cut is not None)
     coefficients = kernel.coefficient_table(model)

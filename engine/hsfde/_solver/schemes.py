@@ -1,4 +1,4 @@
-"""The stepping schemes. Model files name them and the solver compiles them.
+"""The stepping schemes. Equation files name them and the solver compiles them.
 
 `update` is the next value of one state, as an expression in its value `x`, its `drift`, its `noise`
 (Σ G·ΔB), its `relative_variance` (Σ (G/x)²), `dt`, and `drift_norm` (‖F‖ over all states).

@@ -9,7 +9,7 @@ from typing import Any
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 from hsfde._model import fields
-from hsfde._model.equation import Model
+from hsfde._model.equation import Equation
 from hsfde._model.expressions.parser import Scope
 from hsfde._model.expressions.tree import STEP, Node
 from hsfde._solver.schemes import SCHEMES
@@ -58,7 +58,7 @@ class Settings:
         """K = ⌈k/Δ⌉, the memory cut in steps."""
         return max(1, steps_covering(self.k, self.dt))
 
-    def radius_for(self, model: Model) -> float:
+    def radius_for(self, model: Equation) -> float:
         tree = _radius_tree(self.radius, tuple(model.parameters))
         return fields.positive(tree.evaluate(model.values() | {STEP: self.dt}), "radius")
 
@@ -69,9 +69,9 @@ def _radius_tree(radius: str | float, parameters: tuple[str, ...]) -> Node:
     return fields.expression(radius, scope, "radius").tree
 
 
-def settings_for(model: Model, **overrides: Any) -> Settings:
+def settings_for(model: Equation, **overrides: Any) -> Settings:
     """The arguments that are not None, then the model's [run] table, then the defaults."""
-    if not isinstance(model, Model):
+    if not isinstance(model, Equation):
         raise ModelError("give a model, as made by hsfde.load(name or path) or hsfde.loads(text).", "model")
     given = {key: READERS[key](value, key) for key, value in overrides.items() if value is not None}
     chosen: dict[str, Any] = _DEFAULTS | dict(model.run) | given

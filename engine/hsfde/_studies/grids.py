@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hsfde._model.equation import Model
+from hsfde._model.equation import Equation
 from hsfde._solver.settings import Settings
 from hsfde._studies.theory import critical_exponent
 
@@ -13,7 +13,7 @@ def on_grid(ks: np.ndarray, dt: float) -> list[float]:
     return sorted({float(f"{max(1, round(k / dt)) * dt:.12g}") for k in ks})
 
 
-def long_cuts(model: Model, settings: Settings) -> list[float]:
+def long_cuts(model: Equation, settings: Settings) -> list[float]:
     """Cuts from T upwards, over which the error falls by several powers of ten."""
     T, b = settings.T, critical_exponent(model)
     reach = max((law.reach for law in model.laws), default=0)
@@ -25,7 +25,7 @@ def long_cuts(model: Model, settings: Settings) -> list[float]:
     return on_grid(T + max(spacing, settings.dt) * np.arange(5), settings.dt)
 
 
-def short_cuts(model: Model, settings: Settings) -> list[float]:
+def short_cuts(model: Equation, settings: Settings) -> list[float]:
     """Cuts below T, over the lags that carry mass."""
     lags = settings.T * np.linspace(0, 1, 121)
     tails = np.max([law.tail(lags) for law in model.laws] or [0 * lags], axis=0)

@@ -9,7 +9,7 @@ import xarray as xr
 from hsfde._errors import ModelError
 from hsfde._limits import LIMITS, check_limit
 from hsfde._model import fields
-from hsfde._model.equation import Model
+from hsfde._model.equation import Equation
 from hsfde._ram import allocating
 from hsfde._solver.ensemble import Progress, Runner, Signal
 from hsfde._solver.plan import Plan
@@ -21,7 +21,7 @@ _MOST_UNASKED = 5e7  # numbers that a step of our own choosing may make a result
 
 
 def simulate(
-    model: Model,
+    model: Equation,
     *,
     T: Number | None = None,
     k: Number | None = None,

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from hsfde._model import fields
-from hsfde._model.equation import Model
+from hsfde._model.equation import Equation
 from hsfde._solver.ensemble import Progress, Runner, Signal
 from hsfde._solver.settings import settings_for
 from hsfde._studies.coupling import EPSILON, Norm, path_differences, read_steps
@@ -22,7 +22,7 @@ _HIDES = 0.3  # of the smallest error; its square is a tenth
 
 
 def step_error(
-    model: Model,
+    model: Equation,
     *,
     T: Number | None = None,
     k: Number | None = None,

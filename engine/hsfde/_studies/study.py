@@ -11,8 +11,9 @@ import numpy as np
 import xarray as xr
 
 from hsfde._errors import ResultWarning
+from hsfde._formats.results import RESULT_FORMAT
 from hsfde._formats.writer import dumps
-from hsfde._model.equation import Model
+from hsfde._model.equation import Equation
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.plan import Outcome
 from hsfde._solver.schemes import SCHEMES
@@ -20,7 +21,6 @@ from hsfde._solver.settings import Settings
 from hsfde._studies.step_check.verdict import StepCheck, check_step
 from hsfde._version import __version__
 
-RESULT_FORMAT = 1
 SMALLER_STEP = " Try a smaller dt."  # advice that the step check's own replaces
 
 _quiet = ContextVar("quiet", default=False)
@@ -39,7 +39,7 @@ def quietly() -> Iterator[None]:
 class Report:
     """Gathers the fate of the paths over the runs of one result, and remarks on it."""
 
-    def __init__(self, model: Model, settings: Settings) -> None:
+    def __init__(self, model: Equation, settings: Settings) -> None:
         self.model, self.settings = model, settings
         self.notes: list[str] = []
         self.warnings: list[str] = []

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._model.equation import MemoryTerm, Model
+from hsfde._model.equation import Equation, MemoryTerm
 from hsfde._solver.memory.defect import falls
 from hsfde._solver.settings import Settings, steps_covering
 from hsfde._studies.fitting import slope_weights
@@ -29,12 +29,12 @@ class Guarantee(NamedTuple):
     verdict: str
 
 
-def critical_exponent(model: Model) -> float:
+def critical_exponent(model: Equation) -> float:
     """b* = sup{b : every measure has a finite μ^(b)}."""
     return min((law.decay for law in model.laws), default=math.inf)
 
 
-def guarantee(model: Model, q: float) -> Guarantee:
+def guarantee(model: Equation, q: float) -> Guarantee:
     theory, r, b = dict(model.theory), model.r, critical_exponent(model)
     assumes = theory.get("assumes")
     limit = f"b* = {b:g}".replace("inf", "∞")
@@ -68,7 +68,7 @@ def guarantee(model: Model, q: float) -> Guarantee:
     return Guarantee(rate, conditions, "The guaranteed rate holds for the worst history that r allows.")
 
 
-def cut_is_exact(model: Model, runs: list[Settings]) -> np.ndarray:
+def cut_is_exact(model: Equation, runs: list[Settings]) -> np.ndarray:
     """Whether each run's cut loses nothing: it is beyond the measure, or freezes only a constant history."""
     exact, dt = np.ones(len(runs), bool), runs[0].dt
     cuts = np.array([run.cut for run in runs])
@@ -79,14 +79,14 @@ def cut_is_exact(model: Model, runs: list[Settings]) -> np.ndarray:
     return exact
 
 
-def predicted_rate(model: Model, T: float, ks: np.ndarray, q: float) -> float:
+def predicted_rate(model: Equation, T: float, ks: np.ndarray, q: float) -> float:
     """The slope of −q·log δ(k), where δ is the defect that a cut at k ≥ T puts into ψ."""
     with np.errstate(all="ignore"):
         defect = np.max([_log_defect(model, term, T, ks) for term in model.memory], axis=0)
         return float(-q * np.sum(slope_weights(ks) * defect)) if np.isfinite(defect).all() else math.nan
 
 
-def predicted_short_rate(model: Model, ks: np.ndarray, q: float) -> float:
+def predicted_short_rate(model: Equation, ks: np.ndarray, q: float) -> float:
     """The slope of −q·log(the mass beyond k), which is what a cut at k < T moves."""
     with np.errstate(all="ignore"):
         tails = [np.log(w) + law.log_tail(ks) for term in model.memory for w, law in model.mixture(term)]
@@ -94,7 +94,7 @@ def predicted_short_rate(model: Model, ks: np.ndarray, q: float) -> float:
     return float(0 - q * slope) if math.isfinite(slope) else math.nan
 
 
-def _log_defect(model: Model, term: MemoryTerm, T: float, ks: np.ndarray) -> np.ndarray:
+def _log_defect(model: Equation, term: MemoryTerm, T: float, ks: np.ndarray) -> np.ndarray:
     """log max over t ≤ T of |∫ (h(ξ(t+u)) − h(ξ(t−k))) μ(du)| over u < −k, by parts and the midpoint rule."""
     edges = np.r_[0, np.geomspace(1e-4, 1e9, 400)] * min(1.0, T)
     middles = ks[:, None] + (edges[1:] + edges[:-1]) / 2

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from hsfde._model import fields
-from hsfde._model.equation import Model
+from hsfde._model.equation import Equation
 from hsfde._solver.ensemble import Progress, Runner, Signal
 from hsfde._solver.settings import settings_for
 from hsfde._studies.coupling import Norm, path_differences, read_cuts, read_steps
@@ -20,7 +20,7 @@ from hsfde._studies.study import Report
 
 
 def total_error(
-    model: Model,
+    model: Equation,
     *,
     tolerance: Number,
     T: Number | None = None,

@@ -10,7 +10,7 @@ import xarray as xr
 
 from hsfde._errors import ModelError
 from hsfde._model import fields
-from hsfde._model.equation import Model
+from hsfde._model.equation import Equation
 from hsfde._solver.ensemble import Progress, Runner, Signal
 from hsfde._solver.settings import Settings, settings_for
 from hsfde._studies.coupling import Norm, read_cuts
@@ -23,7 +23,7 @@ from hsfde._studies.theory import guarantee
 
 
 def truncation_error(
-    model: Model,
+    model: Equation,
     *,
     T: Number | None = None,
     ks: Any = None,

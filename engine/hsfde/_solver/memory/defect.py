@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from hsfde._model.equation import MemoryTerm, Mixture, Model
+from hsfde._model.equation import Equation, MemoryTerm, Mixture
 from hsfde._model.expressions import logarithmic
 from hsfde._model.expressions.derivative import derivative, substituted
 from hsfde._model.expressions.logarithmic import Logarithmic
@@ -61,7 +61,7 @@ class Beyond(Law):
         return self.law.reach
 
 
-def defect_of(model: Model, reference: Settings, cut: float, checkpoint: Callable[[], None]) -> Defect:
+def defect_of(model: Equation, reference: Settings, cut: float, checkpoint: Callable[[], None]) -> Defect:
     dt = reference.dt
     mixtures = [
         [(weight, law) for weight, law in model.mixture(term) if steps_covering(law.reach, dt) > cut]
@@ -91,7 +91,12 @@ def defect_of(model: Model, reference: Settings, cut: float, checkpoint: Callabl
 
 
 def _lag_sums(
-    model: Model, term: MemoryTerm, law: Law, reference: Settings, cut: float, checkpoint: Callable[[], None]
+    model: Equation,
+    term: MemoryTerm,
+    law: Law,
+    reference: Settings,
+    cut: float,
+    checkpoint: Callable[[], None],
 ) -> Logarithmic:
     """One law's defect, from the last step back to the first."""
     steps, dt = reference.steps, reference.dt
@@ -112,7 +117,7 @@ def _has_faded(log_terms: np.ndarray) -> bool:
     return bool(log_terms[-len(log_terms) // 4 :].max() <= log_terms.max() - _NEGLIGIBLE)
 
 
-def falls(model: Model, term: MemoryTerm, u: np.ndarray) -> Logarithmic:
+def falls(model: Equation, term: MemoryTerm, u: np.ndarray) -> Logarithmic:
     """By how much h(ξ) falls from each past time to the next, along the last axis.
 
     Where floats lose the difference, as in 1 + exp(u) far back, it is the integral of the slope.

@@ -18,7 +18,7 @@ from scipy import fft, special
 
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit, limit
-from hsfde._model.equation import MemoryTerm, Model
+from hsfde._model.equation import Equation, MemoryTerm
 from hsfde._model.measures.law import Law
 
 TOLERANCE = 1e-13  # relative to the sum of the terms' sizes
@@ -39,7 +39,7 @@ class Past:
     """g(i) = h(ξ(−iΔ)) for one memory term, and what was noticed while adding it up."""
 
     def __init__(
-        self, model: Model, term: MemoryTerm, dt: float, gain: float, checkpoint: Callable[[], None]
+        self, model: Equation, term: MemoryTerm, dt: float, gain: float, checkpoint: Callable[[], None]
     ):
         self.model, self.term, self.dt, self.gain, self.checkpoint = model, term, dt, gain, checkpoint
         self.key = f"memory.{term.name}"

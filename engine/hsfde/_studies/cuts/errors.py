@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._model.equation import Model
+from hsfde._model.equation import Equation
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.settings import Settings
 from hsfde._studies.coupling import EPSILON, Norm, path_differences
@@ -94,7 +94,7 @@ def _remark(report: Report, errors: CutErrors, chaotic: bool, q: float) -> None:
         )
 
 
-def _jumps(model: Model) -> bool:
+def _jumps(model: Equation) -> bool:
     moving = {item.name for item in model.moving}
     nodes = (node for item in model.moving for tree in item.trees for node in tree.walk())
     return any(node.op == "sign" and node.names & moving for node in nodes)

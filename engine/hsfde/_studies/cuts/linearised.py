@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._model.equation import Model
+from hsfde._model.equation import Equation
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.plan import Plan
 from hsfde._solver.settings import Settings
@@ -24,7 +24,7 @@ class Linearised(NamedTuple):
 
 
 def linearised(
-    runner: Runner, model: Model, reference: Settings, cuts: list[float], norm: Norm
+    runner: Runner, model: Equation, reference: Settings, cuts: list[float], norm: Norm
 ) -> Iterator[Linearised]:
     """The difference from the reference for each cut, which is given in steps."""
     steps, paths = reference.steps, range(reference.paths)
@@ -39,7 +39,7 @@ def linearised(
             yield Linearised(outcome.tangent[np.searchsorted(plan.kept, end)], outcome.log_unit, bool(small))
 
 
-def _worst_step(runner: Runner, model: Model, reference: Settings, cut: float, norm: Norm) -> int:
+def _worst_step(runner: Runner, model: Equation, reference: Settings, cut: float, norm: Norm) -> int:
     plan, total = Plan(reference, np.arange(reference.steps + 1), linearised_cut=cut), np.zeros(1)
     batch = max(16, int(coupling.BATCH_NUMBERS / (len(model.states) * reference.steps)))
     for start in range(0, reference.paths, batch):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hsfde._model.equation import ByRegime, Model
+from hsfde._model.equation import ByRegime, Equation
 from hsfde._model.expressions.derivative import derivative
 from hsfde._model.expressions.tree import TIME
 from hsfde._solver.settings import steps_covering
@@ -13,7 +13,7 @@ from hsfde._studies.step_check.pilot import Trial
 _PLACES = 8  # times at which the equation is linearised
 
 
-def cause(model: Model, failed: Trial, resolved: Trial) -> str:
+def cause(model: Equation, failed: Trial, resolved: Trial) -> str:
     """`resolved` is the finest trial, whose paths show where the solution really goes."""
     dt = failed.settings.dt
     rate, noise = _fastest(model, resolved, failed.time)
@@ -33,7 +33,7 @@ def cause(model: Model, failed: Trial, resolved: Trial) -> str:
     return "the drift or the noise changes too much within a step"
 
 
-def _misread_lag(model: Model, dt: float) -> str:
+def _misread_lag(model: Equation, dt: float) -> str:
     lags = dt * np.geomspace(1e-6, 3, 400)
     for term in model.memory:
         for _, law in model.mixture(term):
@@ -48,7 +48,7 @@ def _misread_lag(model: Model, dt: float) -> str:
     return ""
 
 
-def _fastest(model: Model, pilot: Trial, until: float) -> tuple[complex, float]:
+def _fastest(model: Equation, pilot: Trial, until: float) -> tuple[complex, float]:
     """The largest eigenvalue of the drift's Jacobian along the first path, and the largest |∂G/∂x|²."""
     last = min(until / pilot.settings.dt, pilot.settings.steps)
     fine, names = pilot.fine, [item.name for item in model.moving]
@@ -65,7 +65,7 @@ def _fastest(model: Model, pilot: Trial, until: float) -> tuple[complex, float]:
     return complex(max(rates, key=abs)), max(noises)
 
 
-def _gradient(model: Model, expressions: ByRegime, regime: int, values: dict[str, float]) -> list[float]:
+def _gradient(model: Equation, expressions: ByRegime, regime: int, values: dict[str, float]) -> list[float]:
     tree = expressions[regime % len(expressions)].tree
     used = tree.names
     return [derivative(tree, s.name).evaluate(values) if s.name in used else 0.0 for s in model.states]

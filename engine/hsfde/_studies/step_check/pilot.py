@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from hsfde._model.equation import Model
+from hsfde._model.equation import Equation
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.plan import Outcome, Plan
 from hsfde._solver.settings import Settings
@@ -40,7 +40,7 @@ class Trial(NamedTuple):
         return self.gap <= TOLERANCE
 
 
-def trial(model: Model, settings: Settings, most_steps: float, runner: Runner, against: str = "") -> Trial:
+def trial(model: Equation, settings: Settings, most_steps: float, runner: Runner, against: str = "") -> Trial:
     """Its seed and paths are its own, so that a step chosen by it depends on neither of the user's.
 
     `against` names another scheme for the finer run.
@@ -100,7 +100,7 @@ class _Spans(NamedTuple):
         return gaps * _FINER / (_FINER - 1)  # The fine run has its share of the error too.
 
 
-def _growth(model: Model, plan: Plan, x: np.ndarray, size: np.ndarray, runner: Runner) -> np.ndarray:
+def _growth(model: Equation, plan: Plan, x: np.ndarray, size: np.ndarray, runner: Runner) -> np.ndarray:
     """The factor by which a nudge of the start has grown at each time, on the median path."""
     start = np.abs(x[0, :, 0])
     scale = np.fmin(np.where(start > 0, start, np.abs(x[1, :, 0])), np.median(size, axis=1))

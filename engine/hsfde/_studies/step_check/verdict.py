@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from hsfde._errors import ModelError
-from hsfde._model.equation import Model
+from hsfde._model.equation import Equation
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.settings import Settings
 from hsfde._studies.step_check.causes import cause
@@ -26,7 +26,7 @@ class StepCheck(NamedTuple):
     better: float = math.nan  # a step that is adequate, where the given one is not
 
 
-def check_step(model: Model, settings: Settings, runner: Runner, choose: bool) -> StepCheck:
+def check_step(model: Equation, settings: Settings, runner: Runner, choose: bool) -> StepCheck:
     """With `choose`, the step was only a default, and an adequate one takes its place."""
     try:
         return _check(model, settings, Runner(runner.threads, False, None, runner.cancel), choose)
@@ -34,7 +34,7 @@ def check_step(model: Model, settings: Settings, runner: Runner, choose: bool) -
         return StepCheck(settings.dt, f"The step could not be checked: {error}")
 
 
-def _check(model: Model, settings: Settings, runner: Runner, choose: bool) -> StepCheck:
+def _check(model: Equation, settings: Settings, runner: Runner, choose: bool) -> StepCheck:
     cost = len(model.moving) + len(model.noises) + 2 * len(model.laws)
     budget = max(256, _CHECK_BUDGET / cost)
     search_budget = budget * _SEARCH_BUDGETS
@@ -64,7 +64,7 @@ def _check(model: Model, settings: Settings, runner: Runner, choose: bool) -> St
     return StepCheck(settings.dt, warning=warning, better=better if works else math.nan)
 
 
-def _search(model: Model, settings: Settings, last: Trial, budget: float, runner: Runner) -> Trial:
+def _search(model: Equation, settings: Settings, last: Trial, budget: float, runner: Runner) -> Trial:
     """Halve the step until it is adequate. Returns the last trial."""
     needed = 0.0
     for _ in range(40):

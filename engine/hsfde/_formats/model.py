@@ -1,0 +1,27 @@
+"""The model as users hold it."""
+
+from hsfde._formats.changes import changed
+from hsfde._model.equation import Equation
+from hsfde._model.latex import model_latex
+
+
+class Model(Equation):
+    """A stochastic equation with memory and regimes. Make one with `load` or `loads`.
+
+    Public: `title`, `about`, `r`, `generator`, `start`, `parameters` and `replace`.
+    """
+
+    def replace(self, /, **changes: object) -> "Model":
+        """A copy with other values, checked like a file.
+
+        Keys are parameters; `r` (`fading_rate` where a parameter is called r), `generator`, `start`,
+        `title` and `about`; or any dotted key of the file, as in `**{"state.x.history": "1"}`.
+        """
+        return changed(self, changes)
+
+    def __repr__(self) -> str:
+        states = ", ".join(state.name for state in self.states)
+        return f"<hsfde.Model {self.title!r}: states {states}; regimes {self.regimes}; {self.parameters}>"
+
+    def _repr_latex_(self) -> str:
+        return f"$${model_latex(self)}$$"
