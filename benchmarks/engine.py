@@ -8,13 +8,13 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from typing import Any
+from unittest import mock
 
 import numpy as np
-from numba.core.caching import NullCache
 
 import hsfde
 from benchmarks.report import Row, in_turns, seconds
-from hsfde._solver.compiler import _loaded
+from hsfde._solver.compiler import _compile
 from hsfde._solver.plan import Plan, prepare
 from hsfde._solver.settings import settings_for
 
@@ -126,16 +126,15 @@ def vector_rows() -> Iterator[Row]:
     packed = re.compile(r"\bv?(?:fn?m(?:add|sub)\d+|mul|add|min|cmp\w*)pd\b|\.2d\b")
     uniform = VOLATILITY.replace(**{"memory.v.measure": {"kind": "uniform", "min": 0, "max": 1}})
     plans = [(model, Plan(settings_for(model), np.array([0]))) for model in (VOLATILITY, LOMAX, uniform)]
-    stages = {stage for model, plan in plans for stage, _ in prepare(model, plan, lambda: None).program.calls}
     stages = {
-        stage for stage in stages if getattr(stage, "__name__", "") not in ("_jumps", "_record", "_delay")
+        (type(stage), stage.source())
+        for model, plan in plans
+        for stage in prepare(model, plan, lambda: None).program.computing
+        if type(stage).__name__ not in ("Jumps", "Delay")
     }
-    texts = []
-    for stage in stages:
-        function: Any = _loaded.__wrapped__(stage)
-        function._cache = NullCache()  # Cached code comes without its assembly.
-        function.compile()
-        texts.append(function._library.get_asm_str())
+    with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, HSFDE_CACHE_DIR=folder):
+        # Cached code comes without its assembly.
+        texts = [vars(_compile(*stage))["_library"].get_asm_str() for stage in stages]
     width = next((name for name in ("zmm", "ymm") if all(name in text for text in texts)), "128-bit")
     scalar = sum(not packed.search(text) for text in texts)
     yield Row(

@@ -3,11 +3,10 @@
 import math
 import os
 from collections.abc import Iterator
-from contextlib import closing
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from hsfde._atomic import replacing
@@ -16,6 +15,7 @@ from hsfde._formats.model import Model
 from hsfde._formats.reader import check_format
 from hsfde._formats.writer import dumps
 from hsfde._ram import allocating
+from hsfde._workarounds import write_netcdf
 
 RESULT_FORMAT = 1
 _BLOCK = 2**21  # numbers copied at a time while saving
@@ -28,8 +28,7 @@ def save(value: Model | xr.Dataset, path: str | os.PathLike[str]) -> None:
         if isinstance(value, Model):
             scratch.write_text(dumps(value), encoding="utf-8")
         elif path.suffix.lower() == ".nc":
-            with closing(xr.backends.H5NetCDFStore.open(scratch, mode="w")) as store:
-                value.dump_to_store(store, writer=_BlockWriter())
+            write_netcdf(value, scratch, _BlockWriter())
         else:
             _write_csv(value, scratch)
 
@@ -48,7 +47,7 @@ def _blocks(shape: tuple[int, ...], size: int) -> Iterator[tuple[slice, ...]]:
 class _BlockWriter:
     """A run lies in memory by time and in its file by path, so xarray's own writer would copy it whole."""
 
-    def add(self, source: np.ndarray, target: Any) -> None:
+    def add(self, source: np.ndarray, target: np.ndarray) -> None:
         for block in _blocks(source.shape, _BLOCK):
             target[block or ...] = np.asarray(source[block])
 
@@ -73,7 +72,7 @@ def check_destination(path: str | os.PathLike[str], suffixes: tuple[str, ...]) -
     return path
 
 
-def as_table(result: xr.Dataset) -> Any:
+def as_table(result: xr.Dataset) -> pd.DataFrame:
     """One row for each path and time of a run, or for each k and dt of a study.
 
     Headers are made of names (letters, digits and _), so a spreadsheet finds no formula in them.

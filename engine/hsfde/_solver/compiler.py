@@ -1,73 +1,73 @@
 """Compiling stages with numba, and keeping the machine code between starts.
 
-numba's own `cache=True` needs a source file, grows without bound, and crashes on a damaged entry.
-Here an entry is one checksummed file, written atomically, in a folder that only the user can
+An entry of the cache is one checksummed file, written atomically, in a folder that only the user can
 write. Any failure of the cache only means compiling again.
 """
 
 import hashlib
 import math
 import os
-import pickle
 import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Protocol
 
 import llvmlite.binding as llvm
 import numba
 import platformdirs
-from numba.core import serialize
-from numba.core.ccallback import CFunc
-from numba.core.compiler import CompileResult
 
 from hsfde._atomic import replacing
 from hsfde._errors import ModelError
 from hsfde._solver import native
-
-Stage = Callable[..., None] | str  # a function with `native` annotations, or the source of one named `stage`
+from hsfde._solver.stage import Stage, StageType
+from hsfde._workarounds import cached_cfunc
 
 CACHE_ENTRIES = 300
 _CACHE_BYTES = 100e6
 _compiling = threading.Lock()
 
 
-def compiled(stage: Stage) -> CFunc:
-    """The stage as a C function. Keep it referenced while its address is in use."""
+class Compiled(Protocol):
+    address: int  # valid while this object is referenced
+
+
+def compiled(stage: Stage) -> Compiled:
     if numba.config.DISABLE_JIT:
         raise ModelError(
             "the solver works on raw pointers, so it cannot run uncompiled. Unset this environment variable, "
             "or set it to 0, and start Python again.",
             "NUMBA_DISABLE_JIT",
         )
-    entry = _loaded(stage)
-    if entry.address is None:
+    entry = _loaded(repr(type(stage)), stage.source())
+    if not entry:
         with _compiling:
-            if entry.address is None:
-                entry.compile()
-    return entry
+            if not entry:
+                entry.append(_compile(type(stage), stage.source()))
+    return entry[0]
 
 
 @lru_cache(maxsize=256)
-def _loaded(stage: Stage) -> CFunc:
-    identity = stage if isinstance(stage, str) else f"{stage.__module__}.{stage.__name__}"
-    key = hashlib.sha256(_environment() + identity.encode()).hexdigest()[:32]
-    function = _defined(stage, f"stage_{key}") if isinstance(stage, str) else stage
-    arguments = [hint.__metadata__[0] for name, hint in function.__annotations__.items() if name != "return"]
-    entry: Any = CFunc(function, (tuple(arguments), numba.void), locals={}, options=dict(native.OPTIONS))
-    entry._cache = _DiskEntry(key)
-    return entry
+def _loaded(name: str, source: str) -> list[Compiled]:
+    """A slot, so that a stage that is ready never waits for another's compiling."""
+    return []
 
 
-def _defined(source: str, name: str) -> Any:
-    namespace = {"math": math} | vars(native)
-    exec(source, namespace)  # Generated from the expression tree; it holds no user text.
-    function: Any = namespace["stage"]
-    function.__name__ = function.__qualname__ = name  # Machine code is linked by name.
-    return function
+def _compile(kind: type[Stage], source: str) -> Compiled:
+    key = hashlib.sha256(_environment() + f"{kind.__module__}.{kind.__name__}{source}".encode()).hexdigest()[
+        :32
+    ]
+    signature = numba.void(StageType(kind), numba.int64, numba.int64, numba.int64)
+    return cached_cfunc(_defined(source, f"run_{key}") if source else kind.run, signature, _DiskEntry(key))
+
+
+def _defined(source: str, name: str) -> Callable[..., None]:
+    """The source is generated from expression trees, and holds no user text."""
+    namespace = dict(vars(native), math=math)
+    exec(source.replace("def run(", f"def {name}("), namespace)  # Machine code is linked by name.
+    return namespace[name]
 
 
 @cache
@@ -88,31 +88,24 @@ def _private_folder() -> Path:
 
 
 class _DiskEntry:
-    """The two methods through which numba consults a cache."""
-
     def __init__(self, key: str) -> None:
         self.key = key
 
     def _checksum(self, payload: bytes) -> bytes:
         return hashlib.sha256(self.key.encode() + payload).digest()
 
-    def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
-        with suppress(Exception):
-            path = _private_folder() / self.key
-            data = path.read_bytes()
-            if data[:32] == self._checksum(data[32:]):
-                with suppress(OSError):
-                    path.touch()  # The least recently used entries are evicted first.
-                return CompileResult._rebuild(context, *pickle.loads(data[32:]))
-        return None
+    def read(self) -> bytes | None:
+        path = _private_folder() / self.key
+        data = path.read_bytes()
+        with suppress(OSError):
+            path.touch()  # The least recently used entries are evicted first.
+        return data[32:] if data[:32] == self._checksum(data[32:]) else None
 
-    def save_overload(self, signature: Any, result: CompileResult) -> None:
-        with suppress(Exception):
-            folder, payload = _private_folder(), serialize.dumps(result._reduce())
-            with replacing(folder / self.key) as scratch:
-                scratch.write_bytes(self._checksum(payload) + payload)
-            size = 0
-            for count, path in enumerate(sorted(folder.iterdir(), key=lambda path: -path.stat().st_mtime)):
-                size += path.stat().st_size
-                if count >= CACHE_ENTRIES or size > _CACHE_BYTES:
-                    path.unlink()
+    def write(self, payload: bytes) -> None:
+        folder, size = _private_folder(), 0
+        with replacing(folder / self.key) as scratch:
+            scratch.write_bytes(self._checksum(payload) + payload)
+        for count, path in enumerate(sorted(folder.iterdir(), key=lambda path: -path.stat().st_mtime)):
+            size += path.stat().st_size
+            if count >= CACHE_ENTRIES or size > _CACHE_BYTES:
+                path.unlink()

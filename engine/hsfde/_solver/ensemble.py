@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_EXCEPTION, CancelledError, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from tqdm.auto import tqdm
@@ -19,7 +19,7 @@ from hsfde._model.equation import Equation
 from hsfde._ram import allocating
 from hsfde._solver.compiler import compiled
 from hsfde._solver.plan import Outcome, Plan, Prepared, prepare
-from hsfde._solver.program import DONE, STOP, Program
+from hsfde._solver.program import Control, Program
 
 _POLL_SECONDS = 0.05
 _REMOTE_CHUNK = 5e7  # path-steps: a fraction of a second, which is what cancelling can take
@@ -32,6 +32,12 @@ class Signal(Protocol):
 
 
 Progress = bool | Callable[[float], None] | None
+
+
+class _Chunk(NamedTuple):
+    control: Control
+    targets: list[np.ndarray]
+    path_steps: int
 
 
 def _silent(done: float) -> None:
@@ -122,28 +128,28 @@ class Runner:
     def _execute(self, programs: list[Program], paths: range) -> list[list[np.ndarray]]:
         outputs = [program.allocate(len(paths)) for program in programs]
         pool = self.executor or ThreadPoolExecutor(self.workers)
-        running: dict[Future[Any], tuple[np.ndarray, list[np.ndarray], int]] = {}
+        running: dict[Future[list[np.ndarray]], _Chunk] = {}
         try:
             for program, arrays in zip(programs, outputs):
-                for stage, _ in program.calls if self.executor is None else []:
+                for stage in program.computing if self.executor is None else []:
                     self.checkpoint()
                     compiled(stage)
                 for chunk in self._chunks(program, paths):
-                    control, targets = np.zeros(16, np.int64), [array[..., chunk] for array in arrays]
+                    control, targets = Control.new(), [array[..., chunk] for array in arrays]
                     future = pool.submit(
                         Program.run, program, paths[chunk], control, None if self.executor else targets
                     )
-                    running[future] = control, targets, len(paths[chunk]) * program.steps
+                    running[future] = _Chunk(control, targets, len(paths[chunk]) * program.steps)
             self._collect(running)
         finally:
             for future, (control, _, _) in running.items():
-                control[STOP] = 1
+                control.stop[0] = 1
                 future.cancel()
             if self.executor is None:
                 pool.shutdown()
         return outputs
 
-    def _collect(self, running: dict[Future[Any], tuple[np.ndarray, list[np.ndarray], int]]) -> None:
+    def _collect(self, running: dict[Future[list[np.ndarray]], _Chunk]) -> None:
         while running:
             self.checkpoint()
             for future in wait(running, _POLL_SECONDS, FIRST_EXCEPTION).done:
@@ -153,4 +159,6 @@ class Runner:
                 for target, result in zip(targets, results):
                     if target is not result:
                         target[...] = result
-            self._report(self._done + sum(min(control[DONE], size) for control, _, size in running.values()))
+            self._report(
+                self._done + sum(min(control.done[0], size) for control, _, size in running.values())
+            )

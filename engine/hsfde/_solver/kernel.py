@@ -17,14 +17,27 @@ from hsfde._model.expressions.tree import TIME, Node
 from hsfde._solver.code import Body, apply, number
 from hsfde._solver.native import LANES
 from hsfde._solver.schemes import SCHEMES, VARIABLES
+from hsfde._solver.stage import Floats, Stage
 
-_HEADER = """def stage(step: Int, first: Int, lanes: Int, w: Floats, constants: Floats, regimes: Int):
+_HEADER = """def run(self, step, first, lanes):
     use_wide_vectors()
-    dt, radius, gain = constants[0], constants[1], constants[2]
+    w, dt, radius, gain = self.work, self.dt, self.radius, self.gain
     t = step * dt
 """
-_CONSTANTS = 3
 _EXTINCT = 1e-150  # A memory of a state that has underflowed ends a little above 0, but below this.
+
+
+class Generated(Stage):
+    code: str
+    work: Floats  # the rows that `Kernel` lays out
+    dt: float
+    radius: float
+    gain: float
+    coefficients: Floats  # by regime
+    regimes: int
+
+    def source(self) -> str:
+        return self.code
 
 
 class Kernel:
@@ -56,7 +69,8 @@ class Kernel:
         self.timed = dict(zip(timed, self._rows(len(timed))))
         (self.regime,) = self._rows(1)
         steady = dict.fromkeys(part for tree in shared for part in tree.parts_without({TIME}) if part.names)
-        self.coefficients = dict(zip(steady, self._rows(len(steady))))
+        self.coefficient_rows = self._rows(len(steady))
+        self.coefficients = dict(zip(steady, self.coefficient_rows))
 
     def _rows(self, count: int) -> range:
         self.size += count
@@ -139,11 +153,11 @@ class Kernel:
         body, count = Body(), len(self.coefficients)
         body.read("t", stands_for=Node("name", value=TIME))
         for i, part in enumerate(self.coefficients):
-            body.read(f"constants[{_CONSTANTS + i} + regime * {count}]", stands_for=part)
+            body.read(f"self.coefficients[{i} + regime * {count}]", stands_for=part)
         values = {row: body.value(part) for part, row in self.timed.items()}
         body.lines.append("for lane in range(lanes):")
         body.lines += ["    " + _set_if(f"{_cell(self.regime)} == regime", *item) for item in values.items()]
-        return body.loop("for regime in range(regimes):")
+        return body.loop("for regime in range(self.regimes):")
 
     def _by_regime(self, body: Body, expressions: ByRegime) -> Node:
         result = body.named(expressions[0].tree)

@@ -1,84 +1,75 @@
-"""Machine-level helpers for stages, and the annotations that give a stage its C signature.
+"""Machine-level helpers for stages.
 
-Stages work on bare pointers: NumPy views would cost a reference count and an index check on
-every row. Nothing is compiled with fastmath, and fused multiply-adds are spelt out, so vector and
-scalar code round alike and a path does not depend on the lane it runs in.
+Nothing is compiled with fastmath, and fused multiply-adds are spelt out, so vector and scalar code round
+alike and a path does not depend on the lane it runs in.
 """
 
-from typing import Annotated, Any
+from collections.abc import Callable, Sequence
 
 from llvmlite import ir
 from numba import njit, types
 from numba.extending import intrinsic
 
+from hsfde._workarounds import JIT_OPTIONS, prefer_wide_vectors
+
 LANES = 264  # paths stepped side by side; not a power of two, so that rows fall in different cache sets
-ARGUMENTS = 16  # the most arguments a stage takes
 
-Int = Annotated[int, types.int64]
-Floats = Annotated[Any, types.CPointer(types.float64)]
-Ints = Annotated[Any, types.CPointer(types.int64)]
-Shorts = Annotated[Any, types.CPointer(types.int16)]
+inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **JIT_OPTIONS)
 
-OPTIONS = {"error_model": "numpy", "_nrt": False}
-inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+Emit = Callable[[ir.IRBuilder, Sequence[ir.Value]], ir.Value]
+Intrinsic = tuple[object, Callable[..., object]]
+_FLOAT, _INT, _WORD = types.float64, types.int64, ir.IntType(64)
 
 
-@intrinsic
-def fma(context: Any, a: Any, b: Any, c: Any) -> Any:
-    return types.float64(*[types.float64] * 3), lambda context, builder, signature, args: builder.fma(*args)
+def _emitting(signature: object, emit: Emit) -> Intrinsic:
+    return signature, lambda context, builder, signature, args: emit(builder, args)
 
 
 @intrinsic
-def select(context: Any, condition: Any, a: Any, b: Any) -> Any:
+def fma(context: object, a: object, b: object, c: object) -> Intrinsic:
+    return _emitting(_FLOAT(_FLOAT, _FLOAT, _FLOAT), lambda builder, args: builder.fma(*args))
+
+
+@intrinsic
+def select(context: object, condition: object, a: object, b: object) -> Intrinsic:
     """`a if condition else b` with no branch."""
-    signature = types.float64(types.boolean, types.float64, types.float64)
-    return signature, lambda context, builder, signature, args: builder.select(*args)
-
-
-def _bitcast(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return builder.bitcast(args[0], context.get_value_type(signature.return_type))
+    return _emitting(_FLOAT(types.boolean, _FLOAT, _FLOAT), lambda builder, args: builder.select(*args))
 
 
 @intrinsic
-def from_bits(context: Any, bits: Any) -> Any:
-    return types.float64(types.uint64), _bitcast
+def from_bits(context: object, bits: object) -> Intrinsic:
+    return _emitting(_FLOAT(types.uint64), lambda builder, args: builder.bitcast(*args, ir.DoubleType()))
 
 
 @intrinsic
-def to_bits(context: Any, value: Any) -> Any:
-    return types.uint64(types.float64), _bitcast
+def to_bits(context: object, value: object) -> Intrinsic:
+    return _emitting(types.uint64(_FLOAT), lambda builder, args: builder.bitcast(*args, _WORD))
 
 
 @intrinsic
-def shifted(context: Any, pointer: Any, offset: Any) -> Any:
+def trailing_zeros(context: object, value: object) -> Intrinsic:
+    return _emitting(_INT(_INT), lambda builder, args: builder.cttz(*args, ir.IntType(1)(0)))
+
+
+@intrinsic
+def shifted(context: object, pointer: types.CPointer, offset: object) -> Intrinsic:
     """C's `pointer + offset`."""
-    return pointer(pointer, types.int64), lambda context, builder, signature, args: builder.gep(
-        args[0], args[1:]
+    return _emitting(pointer(pointer, _INT), lambda builder, args: builder.gep(args[0], args[1:]))
+
+
+@intrinsic
+def use_wide_vectors(context: object) -> Intrinsic:
+    """Let the caller's own loops use AVX-512, if there is any."""
+    return _emitting(types.void(), lambda builder, args: prefer_wide_vectors(builder.function))
+
+
+@intrinsic
+def call(
+    context: object, address: object, words: object, step: object, first: object, lanes: object
+) -> Intrinsic:
+    """Run the stage whose code is at `address`, and whose arguments are at `words`."""
+    function = ir.FunctionType(ir.VoidType(), [_WORD] * 4).as_pointer()
+    return _emitting(
+        types.void(*[_INT] * 5),
+        lambda builder, args: builder.call(builder.inttoptr(args[0], function), args[1:]),
     )
-
-
-@intrinsic
-def use_wide_vectors(context: Any) -> Any:
-    """Let the caller's own loops use AVX-512, if there is any. On Intel, LLVM would stop at 256 bits."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        set.add(builder.function.attributes, '"prefer-vector-width"="512"')  # llvmlite's add rejects it.
-
-    return types.void(), generate
-
-
-@intrinsic
-def call_stage(context: Any, entry: Any, step: Any, first: Any, lanes: Any) -> Any:
-    """Call the function at entry[0] with (step, first, lanes, entry[1], entry[2], …).
-
-    Every argument is a 64-bit word, so under the C calling convention a stage reads its own as
-    integers or pointers and ignores the surplus.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        word = ir.IntType(64)
-        address, *rest = [builder.load(builder.gep(args[0], [word(i)])) for i in range(ARGUMENTS - 2)]
-        function = builder.inttoptr(address, ir.FunctionType(ir.VoidType(), [word] * ARGUMENTS).as_pointer())
-        builder.call(function, [*args[1:], *rest])
-
-    return types.void(entry, types.int64, types.int64, types.int64), generate

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,14 +11,15 @@ from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 from hsfde._model.equation import Equation, Mixture
 from hsfde._model.measures.kinds import Dirac
-from hsfde._solver.kernel import Kernel, kernel_for
+from hsfde._solver.kernel import Generated, Kernel, kernel_for
 from hsfde._solver.memory.defect import Defect, defect_of
 from hsfde._solver.memory.history import Past, Unchanged
-from hsfde._solver.memory.recurrences import MemoryBuilder, add_known
-from hsfde._solver.noise.brownian import add_noise
-from hsfde._solver.noise.switching import add_switching
-from hsfde._solver.program import Program, Rows
+from hsfde._solver.memory.recurrences import AddKnown, MemoryBuilder
+from hsfde._solver.noise.brownian import NoiseGrid, add_noise
+from hsfde._solver.noise.switching import Current, add_switching
+from hsfde._solver.program import Program
 from hsfde._solver.settings import Settings
+from hsfde._solver.stage import Rows
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prep
     start = np.zeros(kernel.size)
     start[kernel.x] = [model.initial(state) for state in model.states]
     start[kernel.x] += plan.nudge or 0.0
-    start[kernel.regime :] = [model.start - 1, *coefficients[model.start - 1]]
+    start[kernel.regime], start[kernel.coefficient_rows] = model.start - 1, coefficients[model.start - 1]
     for state, value in zip(model.states, start[kernel.x]):
         if kernel.scheme.positive and value <= 0:
             raise ModelError(
@@ -90,13 +92,20 @@ def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prep
     program = Program(settings.steps)
     work = program.rows(start)
     radius = settings.radius_for(model) if kernel.scheme.projects else np.inf
-    constants = np.r_[settings.dt, radius, plan.gain, coefficients.ravel()]
-    leaf, substeps = _noise_grid(settings.dt, plan.noise_dt or settings.dt)
-
-    add_switching(
-        program, Rows(kernel.regime), coefficients, np.array(model.generator), settings.seed, leaf, substeps
+    generated = partial(
+        Generated,
+        work=work,
+        dt=settings.dt,
+        radius=radius,
+        gain=plan.gain,
+        coefficients=coefficients,
+        regimes=model.regimes,
     )
-    program.add(kernel.observe, work, constants, model.regimes)
+    noise = NoiseGrid.shared_with(plan.noise_dt or settings.dt, settings)
+
+    current = Current(Rows(kernel.regime), Rows(kernel.coefficient_rows.start), coefficients)
+    add_switching(program, current, np.array(model.generator), noise)
+    program.add(generated(code=kernel.observe))
     pasts = [Past(model, term, settings.dt, plan.gain, checkpoint) for term in model.memory]
     for past, h, psi in zip(pasts, kernel.h, kernel.psi):
         with np.errstate(over="ignore", under="ignore"):
@@ -119,10 +128,10 @@ def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prep
     program.record([row for group in groups for row in group], plan.kept)
     program.record([kernel.touched, kernel.lifetime], [settings.steps])
     if plan.everything:
-        program.record([kernel.regime], plan.kept, short=True)
+        program.record([kernel.regime], plan.kept, np.int16)
     for component, row in enumerate(kernel.increment):
-        add_noise(program, Rows(row), settings.seed, component, leaf, substeps)
-    program.add(kernel.advance, work, constants, model.regimes)
+        add_noise(program, Rows(row), component, noise)
+    program.add(generated(code=kernel.advance))
     doubt = max([0.0, *(past.doubt for past in pasts)])
     return Prepared(program, [len(group) for group in groups], log_unit, doubt)
 
@@ -137,16 +146,9 @@ def _add_linearised_memory(
             past.model.mixture(past.term)
         )
         if defect.known:
-            program.add(add_known, change, defect.known[index])
+            program.add(AddKnown(psi=change, by_step=defect.known[index]))
         elif frozen := defect.frozen[index]:
             at_the_cut: Mixture = [(sum(weight for weight, _ in frozen), Dirac(defect.cut * past.dt))]
             MemoryBuilder(program, Rows(h), change, past, cut).add(
                 at_the_cut + [(-w, law) for w, law in frozen]
             )
-
-
-def _noise_grid(dt: float, finest: float) -> tuple[float, int]:
-    """The coarsest level of `finest`'s tree whose increments add up to steps of `dt`, and how many do."""
-    ratio = round(dt / finest)
-    power_of_two = ratio & -ratio
-    return finest * power_of_two, ratio // power_of_two

@@ -1,71 +1,78 @@
 """A run as data: the stages to call at every step, and the memory they work on.
 
-A stage is a compiled function of (step, first path, lanes, …) that does one thing for a block of
-paths. A program can be pickled, so any process can run any of its paths.
+A program can be pickled, so any process can run any of its paths.
 """
 
+import ctypes
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from hsfde._solver.compiler import Stage, compiled
-from hsfde._solver.native import ARGUMENTS, LANES, Floats, Int, Ints, Shorts, call_stage, shifted
+from hsfde._solver.compiler import compiled
+from hsfde._solver.native import LANES, call, shifted
+from hsfde._solver.stage import Buffer, Floats, Ints, Rows, Shorts, Stage, layout
 
 _BUFFER_BYTES = 32e6  # Blocks narrow, down to 8 paths, to keep a thread's buffers near this.
-STOP, DONE = range(2)  # A control array holds a request to stop, and the path-steps done.
+_CALLABLE = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)
 
 
-class Rows(NamedTuple):
-    """Rows of the workspace, with one number a lane. They are reset for each block."""
+class Control(NamedTuple):
+    """What a running program shares with the thread that watches it."""
 
-    first: int
+    stop: np.ndarray
+    done: np.ndarray  # path-steps
 
-    def row(self, offset: int) -> "Rows":
-        return Rows(self.first + offset)
-
-
-class Buffer(NamedTuple):
-    """Uninitialised storage for `length` numbers a lane, packed."""
-
-    length: int
+    @classmethod
+    def new(cls) -> "Control":
+        return cls(np.zeros(16, np.int64), np.zeros(16, np.int64))  # Each has a cache line to itself.
 
 
-class Record(NamedTuple):
+class Recording(NamedTuple):
     """Which rows to keep at which steps. The result has the shape (step, row, path)."""
 
     rows: np.ndarray
     steps: np.ndarray
     dtype: np.dtype
+    cursor: Rows
 
 
 @dataclass
 class Program:
     steps: int
     initial: list[float] = field(default_factory=list)
-    calls: list[tuple[Stage, tuple[Any, ...]]] = field(default_factory=list)
-    records: list[Record] = field(default_factory=list)
+    stages: list[Stage | Recording] = field(default_factory=list)
 
-    def rows(self, initial: Any) -> Rows:
+    def rows(self, initial: Iterable[float]) -> Rows:
         """New rows, one for each starting value."""
         first = len(self.initial)
         self.initial.extend(map(float, initial))
         return Rows(first)
 
-    def add(self, stage: Stage, *arguments: Any) -> None:
-        """Call `stage` at every step. Its arguments are ints, arrays, lists of floats, Rows and Buffers."""
-        self.calls.append((stage, tuple(np.array(a, float) if isinstance(a, list) else a for a in arguments)))
+    def add(self, stage: Stage) -> None:
+        self.stages.append(stage)
 
-    def record(self, rows: Any, steps: Any, short: bool = False) -> None:
-        """Keep `rows` at `steps`: as floats, or as 2-byte integers if `short`."""
-        stage, dtype = (_record_shorts, np.dtype(np.int16)) if short else (_record, np.dtype(float))
-        self.records.append(Record(np.array(rows, np.int64), np.r_[steps, -1].astype(np.int64), dtype))
-        self.add(stage, self.records[-1], len(rows), Rows(0), self.rows([0]))
+    def record(self, rows: Sequence[int], steps: ArrayLike, dtype: type = np.float64) -> None:
+        self.stages.append(
+            Recording(np.array(rows, np.int64), np.array(steps, np.int64), np.dtype(dtype), self.rows([0]))
+        )
+
+    @property
+    def recordings(self) -> list[Recording]:
+        return [stage for stage in self.stages if isinstance(stage, Recording)]
+
+    @property
+    def computing(self) -> list[Stage]:
+        return [stage for stage in self.stages if isinstance(stage, Stage)]
 
     @property
     def buffered(self) -> int:
-        return sum(a.length for _, arguments in self.calls for a in arguments if isinstance(a, Buffer))
+        return sum(
+            a.length for stage in self.computing for a in vars(stage).values() if isinstance(a, Buffer)
+        )
 
     @property
     def lanes(self) -> int:
@@ -73,113 +80,133 @@ class Program:
 
     def bytes_for(self, paths: int, threads: int) -> int:
         """The memory that the records of `paths` take, and the buffers of the threads that run them."""
-        recorded = sum((len(r.steps) - 1) * len(r.rows) * r.dtype.itemsize for r in self.records)
+        recorded = sum(len(r.steps) * len(r.rows) * r.dtype.itemsize for r in self.recordings)
         return recorded * paths + 8 * self.buffered * min(paths, threads * self.lanes)
 
     def allocate(self, paths: int) -> list[np.ndarray]:
-        return [np.empty((len(r.steps) - 1, len(r.rows), paths), r.dtype) for r in self.records]
+        return [np.empty((len(r.steps), len(r.rows), paths), r.dtype) for r in self.recordings]
 
     def run(
-        self, paths: range, control: np.ndarray, outputs: list[np.ndarray] | None = None
+        self, paths: range, control: Control, outputs: list[np.ndarray] | None = None
     ) -> list[np.ndarray]:
         """Simulate `paths` without the GIL, into `outputs` (which may be slices of larger arrays)."""
         outputs = outputs or self.allocate(len(paths))
-        lanes = min(self.lanes, len(paths))
-        work, initial = _aligned(len(self.initial) * LANES), np.array(self.initial)
-        functions = [compiled(stage) for stage, _ in self.calls]
-        buffers, unfilled = [], iter(outputs)
-        table = np.zeros((len(self.calls), ARGUMENTS), np.int64)
-        for entry, function, (_, arguments) in zip(table, functions, self.calls):
-            words: list[Any] = [function.address]
-            for argument in arguments:
-                if isinstance(argument, Rows):
-                    words.append(work.ctypes.data + 8 * LANES * argument.first)
-                elif isinstance(argument, Buffer):
-                    buffers.append(_aligned(argument.length * lanes))
-                    words.append(buffers[-1].ctypes.data)
-                elif isinstance(argument, Record):
-                    out = next(unfilled)
-                    words += [argument.rows.ctypes.data, argument.steps.ctypes.data, out.ctypes.data]
-                    words += [out.strides[0] // out.itemsize, out.strides[1] // out.itemsize, paths.start]
-                else:
-                    words.append(argument.ctypes.data if isinstance(argument, np.ndarray) else argument)
-            entry[: len(words)] = words
-        drive: Any = compiled(_drive).ctypes
-        words = [
-            table,
-            len(table),
-            work,
-            initial,
-            len(initial),
-            self.steps,
-            paths.start,
-            paths.stop,
-            lanes,
-            control,
-        ]
-        drive(
-            *[w.ctypes.data_as(t) if isinstance(w, np.ndarray) else w for w, t in zip(words, drive.argtypes)]
+        memory, unfilled = _Memory(len(self.initial), min(self.lanes, len(paths))), iter(outputs)
+        stages = [s if isinstance(s, Stage) else _recorder(s, next(unfilled), paths) for s in self.stages]
+        functions = [compiled(stage) for stage in stages]
+        driver = _Drive(
+            addresses=np.array([function.address for function in functions], np.int64),
+            arguments=np.array([memory.packed(stage) for stage in stages], np.int64),
+            stages=len(stages),
+            work=Rows(0),
+            initial=np.array(self.initial),
+            rows=len(self.initial),
+            width=memory.lanes,
+            stop=control.stop,
+            done=control.done,
         )
+        _CALLABLE(compiled(driver).address)(memory.packed(driver), self.steps, paths.start, len(paths))
         return outputs
 
 
-def _aligned(size: int) -> np.ndarray:
-    """An array that starts on a cache line, as vector loads prefer."""
-    raw = np.empty(size + 8)
-    return raw[-raw.ctypes.data % 64 // 8 :][:size]
+class _Memory:
+    """One thread's workspace, buffers and packed arguments, which must outlive the run."""
+
+    def __init__(self, rows: int, lanes: int) -> None:
+        self.lanes, self._kept = lanes, list[np.ndarray]()
+        self._work = self._aligned(rows * LANES)
+
+    def packed(self, stage: Stage) -> int:
+        words = [self._word(getattr(stage, name), word) for name, word in layout(type(stage)).items()]
+        return self._address(np.array(words, np.int64))
+
+    def _word(self, value: float | np.ndarray | Rows | Buffer, word: str) -> int:
+        if isinstance(value, Rows):
+            return self._work + 8 * LANES * value.first
+        if isinstance(value, Buffer):
+            return self._aligned(value.length * self.lanes)
+        if word[0] != "*":
+            return int(np.array(value, word).view(np.int64))
+        if not isinstance(value, np.ndarray) or value.dtype != word[1:]:
+            raise TypeError(f"a stage expects an array of {word[1:]}")
+        return self._address(value)
+
+    def _address(self, array: np.ndarray) -> int:
+        self._kept.append(array)
+        return array.ctypes.data
+
+    def _aligned(self, size: int) -> int:
+        """Floats that start on a cache line, as vector loads prefer."""
+        return -(-self._address(np.empty(size + 8)) // 64) * 64
 
 
-def _drive(
-    table: Ints, stages: Int, work: Floats, initial: Floats, rows: Int,
-    steps: Int, start: Int, stop: Int, width: Int, control: Ints,
-) -> None:  # fmt: skip
-    first = start
-    while first < stop:
-        lanes = min(width, stop - first)
-        for cell in range(rows * LANES):
-            work[cell] = initial[cell // LANES]
-        for step in range(steps + 1):
-            if control[STOP]:
-                return
-            for stage in range(stages):
-                call_stage(shifted(table, stage * ARGUMENTS), step, first, lanes)
-            control[DONE] += lanes
-        first += lanes
+class _Drive(Stage):
+    """Runs all the others: `step` is the last step, and `lanes` the number of paths in all blocks."""
+
+    addresses: Ints
+    arguments: Ints
+    stages: int
+    work: Floats
+    initial: Floats
+    rows: int
+    width: int
+    stop: Ints
+    done: Ints
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        end = first + lanes
+        while first < end:
+            lanes = min(self.width, end - first)
+            for cell in range(self.rows * LANES):
+                self.work[cell] = self.initial[cell // LANES]
+            for now in range(step + 1):
+                if self.stop[0]:
+                    return
+                for stage in range(self.stages):
+                    call(self.addresses[stage], self.arguments[stage], now, first, lanes)
+                self.done[0] += lanes
+            first += lanes
 
 
-def _record(
-    step: Int, first: Int, lanes: Int, rows: Ints, steps: Ints, out: Floats,
-    step_stride: Int, row_stride: Int, start: Int, count: Int, work: Floats, cursor: Floats,
-) -> None:  # fmt: skip
-    kept = int(cursor[0])
-    if steps[kept] == step:
-        for i in range(count):
-            source = shifted(work, rows[i] * LANES)
-            target = shifted(out, kept * step_stride + i * row_stride + first - start)
-            for lane in range(lanes):
-                target[lane] = source[lane]
-        cursor[0] += 1.0
+class _Record(Stage):
+    out: Floats
+    step_stride: int
+    row_stride: int
+    first_path: int
+    work: Floats
+    rows: Ints
+    count: int
+    steps: Ints
+    kept: int
+    cursor: Floats
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        done = int(self.cursor[0])
+        if done < self.kept and self.steps[done] == step:
+            for i in range(self.count):
+                source = shifted(self.work, self.rows[i] * LANES)
+                target = shifted(
+                    self.out, done * self.step_stride + i * self.row_stride + first - self.first_path
+                )
+                for lane in range(lanes):
+                    target[lane] = source[lane]
+            self.cursor[0] += 1.0
 
 
-def _record_shorts(
-    step: Int,
-    first: Int,
-    lanes: Int,
-    rows: Ints,
-    steps: Ints,
-    out: Shorts,
-    step_stride: Int,
-    row_stride: Int,
-    start: Int,
-    count: Int,
-    work: Floats,
-    cursor: Floats,
-) -> None:
-    kept = int(cursor[0])
-    if steps[kept] == step:
-        for i in range(count):
-            source = shifted(work, rows[i] * LANES)
-            target = shifted(out, kept * step_stride + i * row_stride + first - start)
-            for lane in range(lanes):
-                target[lane] = int(source[lane])
-        cursor[0] += 1.0
+class _RecordShorts(_Record):
+    out: Shorts
+
+
+def _recorder(recording: Recording, out: np.ndarray, paths: range) -> Stage:
+    return (_Record if out.dtype == np.float64 else _RecordShorts)(
+        out=out,
+        step_stride=out.strides[0] // out.itemsize,
+        row_stride=out.strides[1] // out.itemsize,
+        first_path=paths.start,
+        work=Rows(0),
+        rows=recording.rows,
+        count=len(recording.rows),
+        steps=recording.steps,
+        kept=len(recording.steps),
+        cursor=recording.cursor,
+    )

@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from hsfde._solver import compiler
+from hsfde._solver.stage import Floats, Rows, Stage
 
 SCRIPT = """
 import hsfde, sys
@@ -59,11 +60,21 @@ def test_a_folder_that_cannot_be_made(tmp_path):
     assert compiles(start(tmp_path / "file")) > 0
 
 
+class Numbered(Stage):
+    work: Floats
+    code: str
+
+    def source(self):
+        return self.code
+
+
 def test_the_cache_is_bounded(tmp_path, monkeypatch):
     monkeypatch.setenv("HSFDE_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(compiler, "CACHE_ENTRIES", 2)
     for number in range(4):
-        compiler.compiled(f"def stage(w: Floats):\n    w[0] = {number}")
+        compiler.compiled(
+            Numbered(work=Rows(0), code=f"def run(self, step, first, lanes):\n    self.work[0] = {number}")
+        )
     assert len(list((tmp_path / "kernels").iterdir())) == 2
 
 

@@ -11,13 +11,13 @@ that product is the half of the real convolution that is wanted, and no reorderi
 import math
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from hsfde._limits import check_limit
 from hsfde._model.measures.law import Law
 from hsfde._solver.memory.history import Past, cell_masses, lag_sum
-from hsfde._solver.native import Floats, Int, fma, inlined, shifted, use_wide_vectors
-from hsfde._solver.program import Buffer, Program, Rows
+from hsfde._solver.native import fma, inlined, shifted, trailing_zeros, use_wide_vectors
+from hsfde._solver.program import Program
+from hsfde._solver.stage import Buffer, Floats, Rows, Stage
 
 _DIRECT = 16  # the smallest block
 
@@ -42,9 +42,21 @@ def add_convolution(
     for size in 2 ** np.arange(int(math.log2(_DIRECT)), int(math.log2(largest)) + 1):
         spectra[size : 2 * size] = _spectrum(weights[: 2 * size], roots) * (weight / size)
     program.add(
-        _convolve, h, psi, weight * early, len(early), weight * weights[:_DIRECT], roots.view(float),
-        spectra.view(float), Buffer(window), Buffer(window), Buffer(2 * largest), window, steps,
-    )  # fmt: skip
+        Convolve(
+            h=h,
+            psi=psi,
+            early=weight * early,
+            early_count=len(early),
+            near=weight * weights[:_DIRECT],
+            roots=roots.view(float),
+            spectra=spectra.view(float),
+            ring=Buffer(window),
+            ahead=Buffer(window),
+            scratch=Buffer(2 * largest),
+            window=window,
+            steps=steps,
+        )
+    )
 
 
 def _roots(size: int) -> np.ndarray:
@@ -65,33 +77,47 @@ def _spectrum(weights: np.ndarray, roots: np.ndarray) -> np.ndarray:
     return nodes.ravel()
 
 
-def _convolve(
-    step: Int, first: Int, lanes: Int, h: Floats, psi: Floats, early: Floats, early_count: Int, near: Floats,
-    roots: Floats, spectra: Floats, ring: Floats, ahead: Floats, scratch: Floats, window: Int, steps: Int,
-) -> None:  # fmt: skip
-    use_wide_vectors()
-    position, recent = step & (window - 1), step & (_DIRECT - 1)
-    due = shifted(ahead, position * lanes)
-    if step == 0:
-        for cell in range(min(window, steps + 1) * lanes):
-            ahead[cell] = 0.0
-    elif recent == 0:
-        size = min(step & -step, window)
-        block = shifted(ring, ((step - size) & (window - 1)) * lanes)
-        real, imaginary = scratch, shifted(scratch, size * lanes)
-        for cell in range(size * lanes):
-            real[cell], imaginary[cell] = block[cell], 0.0
-        _multiply(real, imaginary, size, lanes, roots, spectra)
-        for cell in range(min(size, steps + 1 - step) * lanes):
-            due[cell] += imaginary[cell]
-    for lag in range(1, recent + 1):
-        source, share = shifted(ring, (position - lag) * lanes), near[lag]
+class Convolve(Stage):
+    h: Floats
+    psi: Floats
+    early: Floats  # the history's share, by step
+    early_count: int
+    near: Floats  # the weights that are summed directly
+    roots: Floats
+    spectra: Floats
+    ring: Floats  # past values of h
+    ahead: Floats  # what complete blocks add to coming steps
+    scratch: Floats
+    window: int
+    steps: int
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        use_wide_vectors()
+        position, recent = step & (self.window - 1), step & (_DIRECT - 1)
+        due = shifted(self.ahead, position * lanes)
+        if step == 0:
+            for cell in range(min(self.window, self.steps + 1) * lanes):
+                self.ahead[cell] = 0.0
+        elif recent == 0:
+            size = min(step & -step, self.window)
+            block = shifted(self.ring, ((step - size) & (self.window - 1)) * lanes)
+            real, imaginary = self.scratch, shifted(self.scratch, size * lanes)
+            for cell in range(size * lanes):
+                real[cell], imaginary[cell] = block[cell], 0.0
+            _multiply(real, imaginary, size, lanes, self.roots, self.spectra)
+            for cell in range(min(size, self.steps + 1 - step) * lanes):
+                due[cell] += imaginary[cell]
+        for lag in range(1, recent + 1):
+            source, share = shifted(self.ring, (position - lag) * lanes), self.near[lag]
+            for lane in range(lanes):
+                due[lane] = fma(share, source[lane], due[lane])
+        history, slot = (
+            self.early[step] if step < self.early_count else 0.0,
+            shifted(self.ring, position * lanes),
+        )
         for lane in range(lanes):
-            due[lane] = fma(share, source[lane], due[lane])
-    history, slot = early[step] if step < early_count else 0.0, shifted(ring, position * lanes)
-    for lane in range(lanes):
-        psi[lane] += due[lane] + history
-        due[lane], slot[lane] = 0.0, h[lane]
+            self.psi[lane] += due[lane] + history
+            due[lane], slot[lane] = 0.0, self.h[lane]
 
 
 @inlined

@@ -14,9 +14,10 @@ from hsfde._model.measures.kinds import Dirac, Exponential, Gamma, Uniform
 from hsfde._model.measures.law import Law
 from hsfde._solver.memory.convolution import add_convolution
 from hsfde._solver.memory.history import Past, cell_masses, lag_sum
-from hsfde._solver.native import LANES, Floats, Int, fma, select, shifted, use_wide_vectors
-from hsfde._solver.program import Buffer, Program, Rows
+from hsfde._solver.native import LANES, fma, select, shifted, use_wide_vectors
+from hsfde._solver.program import Program
 from hsfde._solver.settings import steps_covering
+from hsfde._solver.stage import Buffer, Floats, Rows, Stage
 
 _LONGEST_CHAIN = 24  # Beyond this gamma shape, a convolution is faster.
 
@@ -45,22 +46,31 @@ class MemoryBuilder:
 
     def keep_sign(self) -> None:
         if self.subtracts and self.past.lowest >= 0 and self.past.model.takes_roots:
-            self.program.add(_keep_sign, self.h, self.psi, self.program.rows([0]))
+            self.program.add(KeepSign(h=self.h, psi=self.psi, lowest=self.program.rows([0])))
 
-    def _delayed(self, lag: float, target: Rows | None = None) -> Rows:
+    def _delayed(self, lag: float) -> Rows:
         """A row that holds h from `lag` steps ago."""
-        target = target or self.program.rows([0])
-        steps = self.program.steps
+        target, steps = self.program.rows([0]), self.program.steps
         if lag == math.inf:
             check_limit("past", lag, self.past.key)
         slots = int(max(0, min(lag, steps - lag) + 1))  # Later values would never be read.
         check_limit("window", slots + min(lag, steps) / 8, "k")
         early = self.past.at(lag - np.arange(min(lag, steps + 1)))
-        self.program.add(_delay, self.h, target, early, Buffer(slots), slots, int(lag), steps)
+        self.program.add(
+            Delay(
+                h=self.h,
+                target=target,
+                early=early,
+                ring=Buffer(slots),
+                slots=slots,
+                lag=int(lag),
+                steps=steps,
+            )
+        )
         return target
 
     def _atom(self, weight: float, lag: float) -> None:
-        self.program.add(_add_scaled, self.psi, self._delayed(lag), [weight])
+        self.program.add(AddScaled(psi=self.psi, value=self._delayed(lag), weight=weight))
 
     def _chain(self, weight: float, shape: int, rate: float) -> None:
         """A gamma law of whole shape is a chain of exponential filters."""
@@ -72,15 +82,25 @@ class MemoryBuilder:
         leaving, frozen, lost = self.program.rows([0]), 0.0, np.zeros(shape)
         if cut < math.inf:
             self.subtracts = True
-            self._delayed(cut, leaving)
+            leaving = self._delayed(cut)
             frozen, lost = (
                 laws[0].tail(cut * dt),
                 np.array([cell_masses(law, dt, cut, cut + 1)[0] for law in laws]),
             )
-        gained = special.gammainc(shape - orders, rate * dt)
-        passed = np.exp(special.xlogy(orders, rate * dt) - rate * dt - special.gammaln(orders + 1))
-        shares = [weight, weight * frozen]
-        self.program.add(_chain, self.h, self.psi, leaving, filters, shape, shares, gained, lost, passed)
+        self.program.add(
+            Chain(
+                h=self.h,
+                psi=self.psi,
+                leaving=leaving,
+                filters=filters,
+                shape=shape,
+                weight=weight,
+                frozen=weight * frozen,
+                gained=special.gammainc(shape - orders, rate * dt),
+                lost=lost,
+                passed=np.exp(special.xlogy(orders, rate * dt) - rate * dt - special.gammaln(orders + 1)),
+            )
+        )
 
     def _uniform(self, weight: float, law: Uniform, last: float) -> None:
         """Equal cells between two odd ones at the ends: a running sum."""
@@ -89,81 +109,127 @@ class MemoryBuilder:
         if nearest >= last:
             return self._atom(weight, last)
         self.subtracts = True
-        ends = self.program.rows([0, 0, self.past.total(nearest, last), 0])
-        self._delayed(nearest, ends)
-        self._delayed(last, ends.row(1))
         cell = dt / (law.max - law.min) if last > nearest + 1 else 0.0
-        shares = [weight * s for s in (1 - law.tail(nearest * dt), cell, law.tail((last - 1) * dt) - cell)]
-        self.program.add(_running_sum, self.psi, ends, shares, int(last - nearest))
+        self.program.add(
+            RunningSum(
+                psi=self.psi,
+                entering=self._delayed(nearest),
+                leaving=self._delayed(last),
+                total=self.program.rows([self.past.total(nearest, last)]),
+                fresh=self.program.rows([0]),
+                near=weight * float(1 - law.tail(nearest * dt)),
+                cell=weight * cell,
+                far=weight * float(law.tail((last - 1) * dt) - cell),
+                width=int(last - nearest),
+            )
+        )
 
 
-def _delay(
-    step: Int, first: Int, lanes: Int, h: Floats, target: Floats,
-    early: Floats, ring: Floats, slots: Int, lag: Int, steps: Int,
-) -> None:  # fmt: skip
-    if step + lag <= steps:
-        slot = shifted(ring, step % slots * lanes)
-        for lane in range(lanes):
-            slot[lane] = h[lane]
-    if step < lag:
-        value = early[step]
-        for lane in range(lanes):
-            target[lane] = value
-    else:
-        slot = shifted(ring, (step - lag) % slots * lanes)
-        for lane in range(lanes):
-            target[lane] = slot[lane]
+class Delay(Stage):
+    h: Floats
+    target: Floats
+    early: Floats  # what is read from the history, by step
+    ring: Floats
+    slots: int
+    lag: int
+    steps: int
 
-
-def _add_scaled(step: Int, first: Int, lanes: Int, psi: Floats, value: Floats, weight: Floats) -> None:
-    share = weight[0]
-    for lane in range(lanes):
-        psi[lane] += share * value[lane]
-
-
-def add_known(step: Int, first: Int, lanes: Int, psi: Floats, by_step: Floats) -> None:
-    value = by_step[step]
-    for lane in range(lanes):
-        psi[lane] += value
-
-
-def _chain(
-    step: Int, first: Int, lanes: Int, h: Floats, psi: Floats, leaving: Floats, filters: Floats,
-    shape: Int, shares: Floats, gained: Floats, lost: Floats, passed: Floats,
-) -> None:  # fmt: skip
-    use_wide_vectors()
-    weight, frozen, decay = shares[0], shares[1], gained[shape - 1]
-    # The filter that is read comes first: LLVM leaves the inner loops scalar if the outer one descends.
-    for i in range(shape):
-        own, gain, loss = shifted(filters, i * LANES), gained[i], lost[i]
-        for lane in range(lanes):
-            value, old = own[lane], leaving[lane]
-            own[lane] = value + fma(gain, h[lane], -fma(decay, value, loss * old))
-            psi[lane] += fma(weight, value, frozen * old)
-        weight = frozen = 0.0
-        for distance in range(1, shape - i):
-            source, share = shifted(own, distance * LANES), passed[distance]
+    def run(self, step: int, first: int, lanes: int) -> None:
+        if step + self.lag <= self.steps:
+            slot = shifted(self.ring, step % self.slots * lanes)
             for lane in range(lanes):
-                own[lane] += share * source[lane]
+                slot[lane] = self.h[lane]
+        if step < self.lag:
+            value = self.early[step]
+            for lane in range(lanes):
+                self.target[lane] = value
+        else:
+            slot = shifted(self.ring, (step - self.lag) % self.slots * lanes)
+            for lane in range(lanes):
+                self.target[lane] = slot[lane]
 
 
-def _running_sum(
-    step: Int, first: Int, lanes: Int, psi: Floats, rows: Floats, shares: Floats, width: Int
-) -> None:
-    use_wide_vectors()
-    near, cell, far = shares[0], shares[1], shares[2]
-    # A second sum restarts every window and replaces the first, so rounding does not pile up.
-    restart = (step + 1) % width == 0
-    for lane in range(lanes):
-        entering, leaving, total = rows[lane], rows[lane + LANES], rows[lane + 2 * LANES]
-        psi[lane] += near * entering + cell * total + far * leaving
-        fresh = rows[lane + 3 * LANES] + entering
-        rows[lane + 2 * LANES] = select(restart, fresh, total + entering - leaving)
-        rows[lane + 3 * LANES] = select(restart, 0.0, fresh)
+class AddScaled(Stage):
+    psi: Floats
+    value: Floats
+    weight: float
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        for lane in range(lanes):
+            self.psi[lane] += self.weight * self.value[lane]
 
 
-def _keep_sign(step: Int, first: Int, lanes: Int, h: Floats, psi: Floats, lowest: Floats) -> None:
+class AddKnown(Stage):
+    psi: Floats
+    by_step: Floats
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        value = self.by_step[step]
+        for lane in range(lanes):
+            self.psi[lane] += value
+
+
+class Chain(Stage):
+    h: Floats
+    psi: Floats
+    leaving: Floats  # h at the cut
+    filters: Floats
+    shape: int
+    weight: float
+    frozen: float  # the weight of the mass beyond the cut
+    gained: Floats  # by filter: the share of h that enters
+    lost: Floats  # and that of `leaving` that leaves
+    passed: Floats  # by distance: the share that one filter passes to another
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        use_wide_vectors()
+        read, kept, decay = self.weight, self.frozen, self.gained[self.shape - 1]
+        # The filter that is read comes first: LLVM leaves the inner loops scalar if the outer one descends.
+        for i in range(self.shape):
+            own, gain, loss = shifted(self.filters, i * LANES), self.gained[i], self.lost[i]
+            for lane in range(lanes):
+                value, old = own[lane], self.leaving[lane]
+                own[lane] = value + fma(gain, self.h[lane], -fma(decay, value, loss * old))
+                self.psi[lane] += fma(read, value, kept * old)
+            read = kept = 0.0
+            for distance in range(1, self.shape - i):
+                source, share = shifted(own, distance * LANES), self.passed[distance]
+                for lane in range(lanes):
+                    own[lane] += share * source[lane]
+
+
+class RunningSum(Stage):
+    psi: Floats
+    entering: Floats
+    leaving: Floats
+    total: Floats
+    fresh: Floats  # It restarts every window and replaces `total`, so rounding does not pile up.
+    near: float
+    cell: float
+    far: float
+    width: int
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        use_wide_vectors()
+        restart = (step + 1) % self.width == 0
+        for lane in range(lanes):
+            entering, leaving, total = self.entering[lane], self.leaving[lane], self.total[lane]
+            self.psi[lane] += self.near * entering + self.cell * total + self.far * leaving
+            fresh = self.fresh[lane] + entering
+            self.total[lane] = select(restart, fresh, total + entering - leaving)
+            self.fresh[lane] = select(restart, 0.0, fresh)
+
+
+class KeepSign(Stage):
     """An average of values that were never negative must not round below 0, where sqrt(ψ) is NaN."""
-    for lane in range(lanes):
-        low = lowest[lane] = select(h[lane] < lowest[lane], h[lane], lowest[lane])
-        psi[lane] = select((low >= 0.0) & (psi[lane] < 0.0), 0.0, psi[lane])
+
+    h: Floats
+    psi: Floats
+    lowest: Floats
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        for lane in range(lanes):
+            low = self.lowest[lane] = select(
+                self.h[lane] < self.lowest[lane], self.h[lane], self.lowest[lane]
+            )
+            self.psi[lane] = select((low >= 0.0) & (self.psi[lane] < 0.0), 0.0, self.psi[lane])

@@ -6,13 +6,15 @@ takes one normal a step and one stored row a level.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
-from hsfde._solver.native import LANES, Floats, Int, shifted, use_wide_vectors
+from hsfde._solver.native import LANES, shifted, trailing_zeros, use_wide_vectors
 from hsfde._solver.noise.random import FIRST_NOISE_STREAM, fill_normals
-from hsfde._solver.program import Program, Rows
+from hsfde._solver.program import Program
+from hsfde._solver.settings import Settings
+from hsfde._solver.stage import Floats, Rows, Stage
 
 _ROOT_EXPONENT = 41  # The root covers settings.LONGEST_TIME.
 
@@ -21,45 +23,80 @@ def tree_depth(dt: float) -> int:
     return _ROOT_EXPONENT - math.frexp(dt)[1]
 
 
-def add_noise(program: Program, increment: Rows, seed: int, component: int, dt: float, substeps: int) -> None:
-    """Fill `increment` at each step with the sum of `substeps` increments over steps of `dt`."""
-    depth = tree_depth(dt)
-    spread = np.sqrt(dt * 2.0 ** np.arange(depth + 2)) / 2
-    stream = FIRST_NOISE_STREAM + component
+class NoiseGrid(NamedTuple):
+    """The leaves of the tree that a run draws on: `substeps` of length `dt` make one of its steps."""
+
+    seed: int
+    dt: float
+    substeps: int
+
+    @classmethod
+    def shared_with(cls, finest: float, settings: Settings) -> "NoiseGrid":
+        """The coarsest level of the tree of the step `finest` whose leaves add up to the run's steps."""
+        ratio = round(settings.dt / finest)
+        power_of_two = ratio & -ratio
+        return cls(settings.seed, finest * power_of_two, ratio // power_of_two)
+
+
+def add_noise(program: Program, increment: Rows, component: int, grid: NoiseGrid) -> None:
+    depth = tree_depth(grid.dt)
     program.add(
-        _increments, increment, program.rows([0] * (5 * depth + 10)), spread, depth, substeps, seed, stream
+        Increments(
+            increment=increment,
+            levels=program.rows([0] * (5 * depth + 10)),
+            spread=np.sqrt(grid.dt * 2.0 ** np.arange(depth + 2)) / 2,
+            depth=depth,
+            substeps=grid.substeps,
+            seed=grid.seed,
+            stream=FIRST_NOISE_STREAM + component,
+        )
     )
 
 
-def _increments(
-    step: Int, first: Int, lanes: Int, increment: Floats, levels: Floats,
-    spread: Floats, depth: Int, substeps: Int, seed: Int, stream: Int,
-) -> None:  # fmt: skip
-    use_wide_vectors()
-    # Each height has five rows: a right half that waits to be split, and the normals of four
-    # neighbours. Leaves need no normals, so their rows are spare: two take turns to hold the left half.
-    scratch = shifted(levels, 3 * LANES)
-    for leaf in range(step * substeps, (step + 1) * substeps):
-        top = trailing_zeros(leaf) if leaf else depth + 1
-        whole = shifted(levels, 5 * top * LANES)
-        for height in range(top, 0, -1):
-            node, normals = leaf >> height, shifted(levels, (5 * height + 1) * LANES)
-            if node & 3 == 0:
-                fill_normals(normals, scratch, lanes, seed, first, stream, depth + 1 - height, node >> 2)
-            normals = shifted(normals, (node & 3) * LANES)
-            left, right = (
-                shifted(levels, (1 + (height & 1)) * LANES),
-                shifted(levels, 5 * (height - 1) * LANES),
-            )
-            # The root is the left half of a nothing above it, so its increment is drawn whole.
-            scale = spread[height] if height <= depth else 2 * spread[depth]
-            for lane in range(lanes):
-                half, deviation = 0.5 * whole[lane], scale * normals[lane]
-                left[lane], right[lane] = half + deviation, half - deviation
-            whole = left
-        if leaf == step * substeps:
-            for lane in range(lanes):
-                increment[lane] = whole[lane]
-        else:
-            for lane in range(lanes):
-                increment[lane] += whole[lane]
+class Increments(Stage):
+    increment: Floats
+    levels: Floats
+    spread: Floats  # of a midpoint, by height
+    depth: int
+    substeps: int
+    seed: int
+    stream: int
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        use_wide_vectors()
+        # Each height has five rows: a right half that waits to be split, and the normals of four
+        # neighbours. Leaves need no normals, so their rows are spare: two take turns to hold the left half.
+        scratch = shifted(self.levels, 3 * LANES)
+        for leaf in range(step * self.substeps, (step + 1) * self.substeps):
+            top = trailing_zeros(leaf) if leaf else self.depth + 1
+            whole = shifted(self.levels, 5 * top * LANES)
+            for height in range(top, 0, -1):
+                node, normals = leaf >> height, shifted(self.levels, (5 * height + 1) * LANES)
+                if node & 3 == 0:
+                    fill_normals(
+                        normals,
+                        scratch,
+                        lanes,
+                        self.seed,
+                        first,
+                        self.stream,
+                        self.depth + 1 - height,
+                        node >> 2,
+                    )
+                normals = shifted(normals, (node & 3) * LANES)
+                left, right = (
+                    shifted(self.levels, (1 + (height & 1)) * LANES),
+                    shifted(self.levels, 5 * (height - 1) * LANES),
+                )
+                # The root is the left half of a nothing above it, so its increment is drawn whole.
+                scale = self.spread[height] if height <= self.depth else 2 * self.spread[self.depth]
+                for lane in range(lanes):
+                    half, deviation = 0.5 * whole[lane], scale * normals[lane]
+                    left[lane], right[lane] = half + deviation, half - deviation
+                whole = left
+            if leaf == step * self.substeps:
+                for lane in range(lanes):
+                    self.increment[lane] = whole[lane]
+            else:
+                for lane in range(lanes):
+                    self.increment[lane] += whole[lane]

@@ -6,13 +6,11 @@ log and sin do not vectorise, so both are written out here, to double precision.
 """
 
 import math
-from typing import Any
 
 from numba import uint64
 
 from hsfde._solver.native import (
     LANES,
-    Floats,
     fma,
     from_bits,
     inlined,
@@ -21,6 +19,7 @@ from hsfde._solver.native import (
     to_bits,
     use_wide_vectors,
 )
+from hsfde._solver.stage import Floats
 
 JUMP_STREAM, BRIDGE_STREAM, FIRST_NOISE_STREAM = range(3)
 
@@ -36,7 +35,7 @@ _LOG_2 = math.log(2)
 
 
 @inlined
-def philox(c0: Any, c1: Any, c2: Any, c3: Any, k0: Any, k1: Any) -> tuple[Any, Any, Any, Any]:
+def philox(c0: int, c1: int, c2: int, c3: int, k0: int, k1: int) -> tuple[int, int, int, int]:
     """Four random 32-bit words for a counter of four and a key of two, each held in a uint64."""
     for _ in range(10):
         first, second = uint64(0xD2511F53) * (c0 & _LOW), uint64(0xCD9E8D57) * (c2 & _LOW)
@@ -46,7 +45,7 @@ def philox(c0: Any, c1: Any, c2: Any, c3: Any, k0: Any, k1: Any) -> tuple[Any, A
 
 
 @inlined
-def random_bits(seed: int, path: int, stream: int, level: int, index: int) -> tuple[Any, Any]:
+def random_bits(seed: int, path: int, stream: int, level: int, index: int) -> tuple[int, int]:
     """128 bits. This layout of the counter is what a seed means: changing it changes every result."""
     place = (uint64(level) << uint64(16)) | (uint64(index) >> _32)
     a, b, c, d = philox(uint64(index), place, uint64(path), uint64(stream), uint64(seed), uint64(seed) >> _32)
@@ -54,7 +53,7 @@ def random_bits(seed: int, path: int, stream: int, level: int, index: int) -> tu
 
 
 @inlined
-def uniform(bits: Any) -> float:
+def uniform(bits: int) -> float:
     """A number in (0, 1], from the top 52 bits."""
     return 2.0 - from_bits(_ONE | (bits >> uint64(12)))
 
@@ -89,7 +88,7 @@ def log(x: float) -> float:
 
 
 @inlined
-def _on_circle(radius: float, bits: Any) -> tuple[float, float]:
+def _on_circle(radius: float, bits: int) -> tuple[float, float]:
     """A uniform point of a circle, from the low 24 bits: two pick a quadrant, the rest an angle in it."""
     radius = from_bits(to_bits(radius) ^ (bits << uint64(63)))
     angle = (uniform(bits >> uint64(2) << uint64(42)) - (0.5 + 2.0**-23)) * (math.pi / 2)

@@ -6,37 +6,57 @@ and costs the same at any rate.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from hsfde._limits import check_limit
-from hsfde._solver.native import LANES, Floats, Int, inlined, shifted
-from hsfde._solver.noise.brownian import tree_depth
+from hsfde._solver.native import LANES, inlined, shifted, trailing_zeros
+from hsfde._solver.noise.brownian import NoiseGrid, tree_depth
 from hsfde._solver.noise.random import BRIDGE_STREAM, JUMP_STREAM, log, random_bits, uniform
-from hsfde._solver.program import Program, Rows
+from hsfde._solver.program import Program
+from hsfde._solver.stage import Floats, Rows, Stage
 
 FAST_RATE = 1000.0  # Like the counter's layout, this is part of what a seed means.
 _GROUP = 16
 _FINEST_DEPTH = 160  # There h·Γ is below rounding, so exp(hΓ) = I + hΓ.
 
 
-def add_switching(
-    program: Program, regime: Rows, coefficients: np.ndarray, generator: np.ndarray,
-    seed: int, dt: float, substeps: int,
-) -> None:  # fmt: skip
-    """Keep the row `regime` current, and the rows after it equal to that regime's `coefficients`."""
-    regimes, count = coefficients.shape
+class Current(NamedTuple):
+    """The rows that follow each path's regime."""
+
+    regime: Rows
+    coefficients: Rows
+    by_regime: np.ndarray  # the coefficients' values, as (regime, row)
+
+
+class Switching(Stage):
+    regime: Floats
+    coefficients: Floats
+    by_regime: Floats
+    count: int  # of coefficients
+    regimes: int
+    seed: int
+    substeps: int
+
+
+def add_switching(program: Program, current: Current, generator: np.ndarray, grid: NoiseGrid) -> None:
+    regimes, count = current.by_regime.shape
+    shared = vars(
+        Switching(**current._asdict(), count=count, regimes=regimes, seed=grid.seed, substeps=grid.substeps)
+    )
     exits = -np.diag(generator)
     if exits.max() > FAST_RATE:
-        depth = tree_depth(dt)
-        ends, transitions = program.rows([0] * (depth + 1)), transition_matrices(generator, dt)
-        program.add(_bridge, regime, coefficients, count, regimes, seed, substeps, ends, transitions, depth)
+        depth, transitions = tree_depth(grid.dt), transition_matrices(generator, grid.dt)
+        program.add(
+            Bridge(**shared, ends=program.rows([0] * (depth + 1)), transitions=transitions, depth=depth)
+        )
     elif exits.max() > 0:
-        check_limit("jumps", exits.max() * dt * substeps * program.steps, "switching.generator")
+        check_limit("jumps", exits.max() * grid.dt * grid.substeps * program.steps, "switching.generator")
+        next_jump, jumps, earliest = (program.rows([0]) for _ in range(3))
         ladder = np.cumsum(generator + np.diag(exits), axis=1)
         program.add(
-            _jumps, regime, coefficients, count, regimes, seed, substeps, program.rows([0] * 3), ladder, [dt]
+            Jumps(**shared, next_jump=next_jump, jumps=jumps, earliest=earliest, ladder=ladder, dt=grid.dt)
         )
 
 
@@ -51,36 +71,44 @@ def transition_matrices(generator: np.ndarray, dt: float) -> np.ndarray:
 
 
 @inlined
-def _enter(state: int, lane: int, regime: Floats, coefficients: Floats, count: int) -> None:
-    regime[lane] = state
-    for i in range(count):
-        regime[(1 + i) * LANES + lane] = coefficients[state * count + i]
+def _enter(stage: Switching, state: int, lane: int) -> None:
+    stage.regime[lane] = state
+    for i in range(stage.count):
+        stage.coefficients[i * LANES + lane] = stage.by_regime[state * stage.count + i]
 
 
-def _jumps(
-    step: Int, first: Int, lanes: Int, regime: Floats, coefficients: Floats, count: Int,
-    regimes: Int, seed: Int, substeps: Int, clocks: Floats, ladder: Floats, dt: Floats,
-) -> None:  # fmt: skip
-    # The third row holds the earliest next jump: of all lanes, and then of each group of lanes.
-    next_jump, jumps, earliest = clocks, shifted(clocks, LANES), shifted(clocks, 2 * LANES)
-    now = step * substeps * dt[0]
-    if now < earliest[0]:
-        return
-    earliest[0] = math.inf
-    for group in range(1, (lanes - 1) // _GROUP + 2):
-        if earliest[group] <= now:
-            earliest[group] = math.inf
-            for lane in range((group - 1) * _GROUP, min(group * _GROUP, lanes)):
-                while next_jump[lane] <= now:
-                    wait, pick = random_bits(seed, first + lane, JUMP_STREAM, 0, int(jumps[lane]))
-                    if jumps[lane] > 0:
-                        state = _rung(shifted(ladder, int(regime[lane]) * regimes), regimes, uniform(pick))
-                        _enter(state, lane, regime, coefficients, count)
-                    leaving = ladder[int(regime[lane]) * regimes + regimes - 1]
-                    next_jump[lane] += -log(uniform(wait)) / leaving if leaving > 0 else math.inf
-                    jumps[lane] += 1.0
-                earliest[group] = min(earliest[group], next_jump[lane])
-        earliest[0] = min(earliest[0], earliest[group])
+class Jumps(Switching):
+    next_jump: Floats
+    jumps: Floats  # how many so far
+    earliest: Floats  # the earliest next jump of all lanes, and then of each group of lanes
+    ladder: Floats  # each regime's cumulative rates
+    dt: float
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        now = step * self.substeps * self.dt
+        if now < self.earliest[0]:
+            return
+        self.earliest[0] = math.inf
+        for group in range(1, (lanes - 1) // _GROUP + 2):
+            if self.earliest[group] <= now:
+                self.earliest[group] = math.inf
+                for lane in range((group - 1) * _GROUP, min(group * _GROUP, lanes)):
+                    while self.next_jump[lane] <= now:
+                        wait, pick = random_bits(
+                            self.seed, first + lane, JUMP_STREAM, 0, int(self.jumps[lane])
+                        )
+                        if self.jumps[lane] > 0:
+                            state = _rung(
+                                shifted(self.ladder, int(self.regime[lane]) * self.regimes),
+                                self.regimes,
+                                uniform(pick),
+                            )
+                            _enter(self, state, lane)
+                        leaving = self.ladder[int(self.regime[lane]) * self.regimes + self.regimes - 1]
+                        self.next_jump[lane] += -log(uniform(wait)) / leaving if leaving > 0 else math.inf
+                        self.jumps[lane] += 1.0
+                    self.earliest[group] = min(self.earliest[group], self.next_jump[lane])
+            self.earliest[0] = min(self.earliest[0], self.earliest[group])
 
 
 @inlined
@@ -91,31 +119,34 @@ def _rung(cumulative_rates: Floats, regimes: int, share: float) -> int:
     return state
 
 
-def _bridge(
-    step: Int, first: Int, lanes: Int, regime: Floats, coefficients: Floats, count: Int,
-    regimes: Int, seed: Int, substeps: Int, ends: Floats, transitions: Floats, depth: Int,
-) -> None:  # fmt: skip
-    # ends[height] is the regime at the right end of the current node of that height.
-    for leaf in range(max(step - 1, 0) * substeps, step * substeps):
-        top = trailing_zeros(leaf) if leaf else depth + 1
-        for lane in range(lanes):
-            start = int(regime[lane])
-            end = int(ends[(top + 1) * LANES + lane]) if leaf else -1
-            if leaf:
-                ends[top * LANES + lane] = end
-            for height in range(top - 1, -1, -1):
-                matrix = shifted(transitions, height * regimes * regimes)
-                bits, _ = random_bits(seed, first + lane, BRIDGE_STREAM, depth - height, leaf >> height)
-                total = 0.0
-                for middle in range(regimes):
-                    total += _bridge_weight(matrix, regimes, start, middle, end)
-                remaining, middle = uniform(bits) * total, 0
-                reached = _bridge_weight(matrix, regimes, start, 0, end)
-                while reached < remaining and middle < regimes - 1:
-                    middle += 1
-                    reached += _bridge_weight(matrix, regimes, start, middle, end)
-                ends[height * LANES + lane] = end = middle
-            _enter(end, lane, regime, coefficients, count)
+class Bridge(Switching):
+    ends: Floats  # by height: the regime at the right end of the current node
+    transitions: Floats
+    depth: int
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        for leaf in range(max(step - 1, 0) * self.substeps, step * self.substeps):
+            top = trailing_zeros(leaf) if leaf else self.depth + 1
+            for lane in range(lanes):
+                start = int(self.regime[lane])
+                end = int(self.ends[(top + 1) * LANES + lane]) if leaf else -1
+                if leaf:
+                    self.ends[top * LANES + lane] = end
+                for height in range(top - 1, -1, -1):
+                    matrix = shifted(self.transitions, height * self.regimes * self.regimes)
+                    bits, _ = random_bits(
+                        self.seed, first + lane, BRIDGE_STREAM, self.depth - height, leaf >> height
+                    )
+                    total = 0.0
+                    for middle in range(self.regimes):
+                        total += _bridge_weight(matrix, self.regimes, start, middle, end)
+                    remaining, middle = uniform(bits) * total, 0
+                    reached = _bridge_weight(matrix, self.regimes, start, 0, end)
+                    while reached < remaining and middle < self.regimes - 1:
+                        middle += 1
+                        reached += _bridge_weight(matrix, self.regimes, start, middle, end)
+                    self.ends[height * LANES + lane] = end = middle
+                _enter(self, end, lane)
 
 
 @inlined
