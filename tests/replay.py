@@ -30,7 +30,7 @@ def _value(node, values):
     if node.op == "number":
         return Decimal(node.value)
     if node.op == "name":
-        return Decimal(values[node.value])
+        return Decimal(values[node.name])
     return _OPERATIONS[node.op](*[_value(arg, values) for arg in node.args])
 
 

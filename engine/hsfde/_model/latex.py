@@ -46,7 +46,7 @@ class _Typesetter:
             text = number_latex(node.value)
             return text, _SUM if text[0] == "-" else _PRODUCT if "cdot" in text else _ATOM
         if node.op == "name":
-            return self.symbols.get(node.value) or name_latex(node.value), _ATOM
+            return self.symbols.get(node.name) or name_latex(node.name), _ATOM
         first, last = node.args[0], node.args[-1]
         if node.op in ("+", "-"):
             return f"{self.tree(first)} {node.op} {self.tree(last, _PRODUCT)}", _SUM

@@ -2,8 +2,8 @@
 
 from functools import reduce
 
-from hsfde._model.expressions.derivative import ZERO, partials
-from hsfde._model.expressions.tree import Node
+from hsfde._model.expressions.derivative import partials
+from hsfde._model.expressions.tree import ZERO, Node, apply, symbol
 
 _CODE = {
     **{op: f"{{0}} {op} {{1}}" for op in ("+", "-", "*", "/", "<", ">", "==", "!=", "&", "|")},
@@ -19,14 +19,6 @@ _CODE = {
 _FLAT = ("<", ">", "==", "!=", "&", "|", "copysign")
 
 
-def number(value: float) -> Node:
-    return Node("number", value=value)
-
-
-def apply(op: str, *args: Node) -> Node:
-    return Node(op, args)
-
-
 class Body:
     """One operation a line, in which equal subtrees are computed once.
 
@@ -40,7 +32,7 @@ class Body:
 
     def read(self, code: str, tangent: str | None = None, stands_for: Node | None = None) -> Node:
         """An input, read now. From here on it takes the place of the tree `stands_for`."""
-        node = stands_for or Node("name", value=f"#{len(self._values)}")
+        node = stands_for or symbol(f"#{len(self._values)}")
         self._values[node], self._tangents[node] = self._assign(code), tangent and self._assign(tangent)
         return node
 

@@ -5,16 +5,16 @@ parameters reaches them as rows of data, so no slider recompiles, and no user te
 """
 
 import math
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial, reduce
 
 import numpy as np
 
 from hsfde._model.equation import ByRegime, Equation, MemoryTerm, State
-from hsfde._model.expressions.derivative import ZERO, substituted
+from hsfde._model.expressions.derivative import substituted
 from hsfde._model.expressions.parser import parse
 from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.tree import TIME, Node
-from hsfde._solver.code import Body, apply, number
+from hsfde._model.expressions.tree import ONE, TIME, ZERO, Node, apply, constant, symbol
+from hsfde._solver.code import Body
 from hsfde._solver.native import LANES
 from hsfde._solver.schemes import SCHEMES, VARIABLES
 from hsfde._solver.stage import Floats, Stage
@@ -102,7 +102,7 @@ class Kernel:
         """Project the state if the scheme does, note how the path fares, compute h and clear ψ."""
         body = self._lane_body()
         seen = x = [self._read(body, row) for row in self.x]
-        finite = body.fold("&", [apply("<", apply("abs", value), number(math.inf)) for value in x])
+        finite = body.fold("&", [apply("<", apply("abs", value), constant(math.inf)) for value in x])
         negative = body.value(body.fold("|", [apply("<", value, ZERO) for value in x]))
         body.lines.append(
             _set_if(body.value(finite), self.lifetime, f"select({negative}, -1.0 - step, 1.0 + step)")
@@ -117,7 +117,7 @@ class Kernel:
             for row, value in zip(self.seen, seen):
                 self._write(body, row, value)
         for state, value in zip(self.states, seen):
-            body.named(value, Node("name", value=state.name))
+            body.named(value, symbol(state.name))
         for term, h, psi in zip(self.terms, self.h, self.psi):
             self._write(body, h, apply("*", body.read("gain"), term.of.tree))
             self._write(body, psi, ZERO)
@@ -128,7 +128,7 @@ class Kernel:
         body = self._lane_body()
         names = [state.name for state in self.states] + [term.name for term in self.terms]
         for name, row in zip(names, [*(self.seen if self.scheme.projects else self.x), *self.psi]):
-            self._read(body, row, Node("name", value=name))
+            self._read(body, row, symbol(name))
         increments = dict(zip(self.noises, [self._read(body, row) for row in self.increment]))
         drifts = [self._by_regime(body, state.drift) for state in self.states]
         shared = {"dt": body.read("dt"), "drift_norm": body.norm(drifts)}
@@ -137,13 +137,13 @@ class Kernel:
             x = self._read(body, row)
             diffusion = [(self._by_regime(body, g), increments[motion]) for motion, g in state.diffusion]
             noise = body.fold("+", [apply("*", *pair) for pair in diffusion])
-            variance = body.fold("+", [apply("^", apply("/", g, x), number(2.0)) for g, _ in diffusion])
-            own = {"x": x, "drift": drift, "noise": noise, "relative_variance": variance}
-            update = substituted(formula, shared | own)
-            if self.scheme.positive:  # 0 is for good, unless the equation moves a state from there.
-                pushed = apply(">", apply("+", apply("abs", drift), apply("abs", noise)), number(_EXTINCT))
-                update = apply("if", apply("|", apply("!=", x, ZERO), pushed), update, ZERO)
-            self._write(body, row, update)
+            # 0 is for good, unless the equation moves a state from there, which a quotient cannot follow.
+            still = apply("<", apply("+", apply("abs", drift), apply("abs", noise)), constant(_EXTINCT))
+            size = apply("if", apply("&", apply("==", x, ZERO), still), ONE, x)
+            squares = [apply("^", apply("/", g, size), constant(2)) for g, _ in diffusion]
+            variance = reduce(partial(apply, "+"), squares or [ZERO])
+            own = {"x": x, "size": size, "drift": drift, "noise": noise, "relative_variance": variance}
+            self._write(body, row, substituted(formula, shared | own))
         body.lines += [f"{_cell(b)} += {_cell(db)}" for b, db in zip(self.brownian, self.increment)]
         return _HEADER + self._timed_rows() + body.loop("for lane in range(lanes):")
 
@@ -151,7 +151,7 @@ class Kernel:
         if not self.timed:
             return ""
         body, count = Body(), len(self.coefficients)
-        body.read("t", stands_for=Node("name", value=TIME))
+        body.read("t", stands_for=symbol(TIME))
         for i, part in enumerate(self.coefficients):
             body.read(f"self.coefficients[{i} + regime * {count}]", stands_for=part)
         values = {row: body.value(part) for part, row in self.timed.items()}
@@ -162,7 +162,7 @@ class Kernel:
     def _by_regime(self, body: Body, expressions: ByRegime) -> Node:
         result = body.named(expressions[0].tree)
         for regime, expression in enumerate(expressions[1:], start=1):
-            current = apply("==", self._read(body, self.regime), number(float(regime)))
+            current = apply("==", self._read(body, self.regime), constant(regime))
             result = body.named(apply("if", current, expression.tree, result))
         return result
 

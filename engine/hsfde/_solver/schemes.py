@@ -1,12 +1,13 @@
 """The stepping schemes. Equation files name them and the solver compiles them.
 
 `update` is the next value of one state, as an expression in its value `x`, its `drift`, its `noise`
-(Σ G·ΔB), its `relative_variance` (Σ (G/x)²), `dt`, and `drift_norm` (‖F‖ over all states).
+(Σ G·ΔB), its `relative_variance` (Σ (G/x)²), `dt`, and `drift_norm` (‖F‖ over all states). To divide
+by x, divide by `size`: it is 1 where a state has died out, and x elsewhere.
 """
 
 from typing import NamedTuple
 
-VARIABLES = ("x", "drift", "noise", "relative_variance", "dt", "drift_norm")
+VARIABLES = ("x", "size", "drift", "noise", "relative_variance", "dt", "drift_norm")
 
 
 class Scheme(NamedTuple):
@@ -23,5 +24,5 @@ SCHEMES = {
     # The drift moves a path by less than 1 a step. Strong order ½.
     "tamed": Scheme("x + dt * drift / (1.0 + dt * drift_norm) + noise"),
     # Euler on log x, by Itô's formula. Strong order ½; exact for geometric Brownian motion.
-    "log": Scheme("x * exp(dt * (drift / x - 0.5 * relative_variance) + noise / x)", positive=True),
+    "log": Scheme("x * exp(dt * (drift / size - 0.5 * relative_variance) + noise / size)", positive=True),
 }

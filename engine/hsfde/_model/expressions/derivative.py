@@ -5,9 +5,7 @@ from functools import cache, reduce
 
 from hsfde._model.expressions.parser import parse
 from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.tree import Node
-
-ZERO, ONE = Node("number", value=0.0), Node("number", value=1.0)
+from hsfde._model.expressions.tree import ONE, ZERO, Node, symbol
 
 # The slope of each operation in its arguments a and b. Each keeps its relative precision where it is tiny.
 _PARTIALS = {
@@ -44,7 +42,7 @@ _PARTIALS = {
 
 def substituted(tree: Node, values: Mapping[str, Node]) -> Node:
     if tree.op == "name":
-        return values.get(tree.value, tree)
+        return values.get(tree.name, tree)
     return tree._replace(args=tuple([substituted(arg, values) for arg in tree.args]))
 
 
@@ -60,7 +58,7 @@ def partials(node: Node) -> list[Node]:
 
 def derivative(tree: Node, name: str) -> Node:
     if not tree.args:
-        return ONE if tree == Node("name", value=name) else ZERO
+        return ONE if tree == symbol(name) else ZERO
     terms = []
     for partial, arg in zip(partials(tree), tree.args):
         inner = derivative(arg, name)

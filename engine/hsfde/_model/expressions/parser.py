@@ -10,7 +10,7 @@ from hsfde._limits import check_limit
 from hsfde._model.expressions.scope import Scope
 from hsfde._model.expressions.spelling import NAME, find_name, plain
 from hsfde._model.expressions.times import is_product, other_time
-from hsfde._model.expressions.tree import FUNCTIONS, PI, TIME, E, Node
+from hsfde._model.expressions.tree import FUNCTIONS, PI, TIME, E, Node, constant, symbol
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TOKEN = re.compile(rf"(?P<number>{_NUMBER})|(?P<name>{NAME})|\S")
@@ -133,7 +133,7 @@ class _Parser:
         last = self.tokens[self.position - 1]
         if self.factor_follows() and last[0] not in _CLOSING.values():
             glued = self.next_kind == "name" and self.tokens[self.position].start() == last.end()
-            if glued or base.value == E:
+            if glued or base.name == E:
                 raise self.ambiguous("e^2x can mean e^(2*x) or e^2*x")
         return Node("^", (base, exponent))
 
@@ -150,7 +150,7 @@ class _Parser:
         digits = self.take()
         if math.isinf(float(digits)):
             raise ModelError(f"{quoted(digits)} is too large. Keep numbers below 1e308.")
-        return Node("number", value=float(digits))
+        return constant(float(digits))
 
     def bracketed(self, several: bool) -> list[Node]:
         closing = _CLOSING[self.take()]
@@ -170,11 +170,11 @@ class _Parser:
         if name := find_name(word, self.scope.names):
             if name in self.scope.moving and self.next in _CLOSING:
                 self.read_time_argument(name)
-            return Node("name", value=self.scope.names[name])
+            return symbol(self.scope.names[name])
         if name := find_name(word, self.scope.barred):
             raise ModelError(f"'{name}' cannot be used here: {self.scope.barred[name]}.")
         if word in ("e", "pi", "π"):
-            return Node("name", value=E if word == "e" else PI)
+            return symbol(E if word == "e" else PI)
         if word.lower() in _CALLABLE:
             return self.call(word.lower())
         raise self.unknown_name(word)
@@ -217,7 +217,7 @@ class _Parser:
         if typed == "t":
             return
         _check_depth(inside)
-        if inside.value == TIME:  # x([t]) is the usual way to write a rounding.
+        if inside.name == TIME:  # x([t]) is the usual way to write a rounding.
             raise other_time(name, typed, None, self.scope)
         if not is_product(inside, self.scope):
             raise other_time(name, typed, inside, self.scope)
@@ -229,7 +229,7 @@ class _Parser:
         name = _ALIASES.get(name, name)
         args = self.bracketed(several=name in ("min", "max"))
         if name in _RECIPROCALS:
-            return Node("/", (Node("number", value=1.0), Node(_RECIPROCALS[name], tuple(args))))
+            return Node("/", (constant(1.0), Node(_RECIPROCALS[name], tuple(args))))
         if name not in ("min", "max"):
             return Node(name, tuple(args))
         if len(args) < 2:

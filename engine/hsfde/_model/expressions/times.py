@@ -5,9 +5,9 @@ from itertools import count
 
 from hsfde._errors import ModelError
 from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.tree import TIME, Node
+from hsfde._model.expressions.tree import TIME, Node, constant, symbol
 
-_NOW = Node("name", value=TIME)
+_NOW = symbol(TIME)
 
 
 def is_product(inside: Node, scope: Scope) -> bool:
@@ -18,7 +18,7 @@ def is_product(inside: Node, scope: Scope) -> bool:
     if _NOW in terms or _runs_with_time(terms[0]):
         return False
     # In 1 + 0.1t - x the state makes it a rate of growth; 1 + 0.1t alone could be a time.
-    with_state = any(factor.value in scope.moving for term in terms for factor in _factors(term))
+    with_state = any(factor.name in scope.moving for term in terms for factor in _factors(term))
     return with_state or not any(map(_runs_with_time, terms))
 
 
@@ -70,6 +70,6 @@ def _lag(time: Node) -> Node | None:
     if (1, _NOW) not in terms:
         return None
     terms.remove((1, _NOW))
-    (sign, first), *others = sorted(terms, key=lambda term: term[0]) or [(-1, Node("number", value=0.0))]
+    (sign, first), *others = sorted(terms, key=lambda term: term[0]) or [(-1, constant(0.0))]
     start = first if sign < 0 else Node("negate", (first,))
     return reduce(lambda lag, term: Node("+" if term[0] < 0 else "-", (lag, term[1])), others, start)

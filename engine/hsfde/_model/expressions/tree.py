@@ -3,33 +3,41 @@
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 # Built-in names start with a sign that no user's name can hold.
 TIME, PAST, STEP, FADING, E, PI = "$t", "$u", "$dt", "$r", "$e", "$pi"
 CONSTANTS = {E: math.e, PI: math.pi}
 
-FUNCTIONS: dict[str, Callable[..., Any]] = {
+FUNCTIONS: dict[str, Callable[..., np.ndarray]] = {
     name: getattr(np, name)
     for name in [
         *["exp", "log", "log2", "log10", "sqrt", "abs", "sign"],
         *["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"],
     ]
 } | {"erf": special.erf, "min": np.minimum, "max": np.maximum}
-_OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
-_OPERATIONS = FUNCTIONS | _OPERATORS | {"negate": np.negative}
+_OPERATIONS: dict[str, Callable[..., np.ndarray]] = FUNCTIONS | {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "negate": np.negative,
+}
 _BINDING = {"+": 0, "-": 0, "negate": 0, "*": 1, "/": 1, "^": 2}
 
 
 class Node(NamedTuple):
-    """A leaf ("number" or "name", with a `value`), or an operator or function with its `args`."""
+    """A "number" with its `value`, a "name" with its `name`, or an operator or function with its `args`."""
 
     op: str
     args: tuple["Node", ...] = ()
-    value: Any = None
+    value: float = 0.0
+    name: str = ""
 
     def walk(self) -> Iterator["Node"]:
         waiting = [self]
@@ -40,18 +48,18 @@ class Node(NamedTuple):
 
     @property
     def names(self) -> set[str]:
-        return {node.value for node in self.walk() if node.op == "name"} - CONSTANTS.keys()
+        return {node.name for node in self.walk() if node.op == "name"} - CONSTANTS.keys()
 
-    def evaluate(self, values: Mapping[str, Any]) -> Any:
+    def evaluate(self, values: Mapping[str, ArrayLike]) -> np.ndarray:
         """The value in floating point, where 9^9^9 is simply inf. Callers check for finiteness."""
         with np.errstate(all="ignore"):
-            return self._evaluate(CONSTANTS | dict(values))
+            return np.asarray(self._evaluate({**CONSTANTS, **values}))[()]
 
-    def _evaluate(self, values: Mapping[str, Any]) -> Any:
+    def _evaluate(self, values: Mapping[str, ArrayLike]) -> ArrayLike:
         if self.op == "number":
             return self.value
         if self.op == "name":
-            return values[self.value]
+            return values[self.name]
         return _OPERATIONS[self.op](*[arg._evaluate(values) for arg in self.args])
 
     def parts_without(self, names: set[str]) -> Iterator["Node"]:
@@ -77,7 +85,7 @@ class Node(NamedTuple):
         if self.op == "number":
             return repr(self.value).removesuffix(".0")
         if self.op == "name":
-            return "fading_rate" if self.value == FADING else self.value.lstrip("$")
+            return "fading_rate" if self.name == FADING else self.name.lstrip("$")
         if self.op in FUNCTIONS:
             return f"{self.op}({', '.join([arg.typed() for arg in self.args])})"
         binding = _BINDING[self.op]
@@ -88,6 +96,21 @@ class Node(NamedTuple):
             sign = f" {self.op} " if binding == 0 else self.op
             text = f"{self.args[0].typed(binding + (self.op == '^'))}{sign}{last}"
         return text if binding >= least else f"({text})"
+
+
+def constant(value: float) -> Node:
+    return Node("number", value=float(value))
+
+
+def symbol(name: str) -> Node:
+    return Node("name", name=name)
+
+
+def apply(op: str, *args: Node) -> Node:
+    return Node(op, args)
+
+
+ZERO, ONE = constant(0), constant(1)
 
 
 @dataclass(frozen=True)
