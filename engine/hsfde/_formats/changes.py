@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
-from typing import Any
+from typing import cast
 
 from hsfde._errors import ModelError, unknown
 from hsfde._formats.reader import read_model
@@ -10,6 +10,7 @@ from hsfde._formats.writer import to_document
 from hsfde._model.equation import AnyEquation, Equation
 from hsfde._model.expressions.spelling import find_name
 from hsfde._model.expressions.tree import FADING
+from hsfde._model.fields import Table
 from hsfde._model.switching import with_diagonal
 
 _SHORT_KEYS = {
@@ -22,11 +23,11 @@ _SHORT_KEYS = {
 }
 
 
-def changed(model: AnyEquation, changes: Mapping[str, Any]) -> AnyEquation:
+def changed(model: AnyEquation, changes: Mapping[str, object]) -> AnyEquation:
     document = to_document(model)
     for key, value in changes.items():
         path = _full_key(model, key, value).split(".")
-        table = document
+        table: Table = document
         try:
             for part in path[:-1]:
                 table = table[_index(table, part)]
@@ -36,12 +37,12 @@ def changed(model: AnyEquation, changes: Mapping[str, Any]) -> AnyEquation:
     return read_model(document, type(model))
 
 
-def _index(table: Any, part: str) -> Any:
+def _index(table: object, part: str) -> str:
     """Entries of a list count from 1, as regimes do."""
-    return range(1, len(table) + 1).index(int(part)) if isinstance(table, list) else part
+    return cast(str, range(1, len(table) + 1).index(int(part))) if isinstance(table, list) else part
 
 
-def _full_key(model: Equation, key: str, value: Any) -> str:
+def _full_key(model: Equation, key: str, value: object) -> str:
     if name := find_name(key, model.parameters):
         ranged = isinstance(to_document(model)["parameters"][name], dict) and not isinstance(value, dict)
         return f"parameters.{name}.value" if ranged else f"parameters.{name}"
@@ -71,7 +72,7 @@ def without_regime(model: AnyEquation, regime: int) -> AnyEquation:
 def _with_regimes(
     model: AnyEquation, sources: list[int], rates: list[list[float]], start: int
 ) -> AnyEquation:
-    def reindexed(value: Any) -> Any:
+    def reindexed(value: object) -> object:
         if isinstance(value, dict):
             return {key: reindexed(item) for key, item in value.items()}
         return [value[i] for i in sources] if isinstance(value, list) else value
@@ -83,7 +84,7 @@ def _with_regimes(
     )
 
 
-def with_measure(model: AnyEquation, term: str, measure: dict[str, Any]) -> AnyEquation:
+def with_measure(model: AnyEquation, term: str, measure: Table) -> AnyEquation:
     """Another measure for one term. Parameters that only the old one used go with it."""
     result = changed(model, {f"memory.{term}.measure": measure})
     document = to_document(result)

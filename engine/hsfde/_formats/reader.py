@@ -1,25 +1,28 @@
 """From the tables of a model file to a checked model."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TypeVar
 
 from hsfde._errors import ModelError, under
 from hsfde._formats.checks import check_values, smallest_fading_rate
 from hsfde._limits import check_limit
 from hsfde._model import fields
-from hsfde._model.equation import AnyEquation, ByRegime, MeasurePart, MemoryTerm, Parameter, State
+from hsfde._model.equation import AnyEquation, ByRegime, MeasurePart, MemoryTerm, Parameter, Setting, State
 from hsfde._model.expressions.scope import Scope
 from hsfde._model.expressions.tree import FADING, PAST, TIME, Expression
+from hsfde._model.fields import Table
 from hsfde._model.measures.kinds import KINDS
 from hsfde._model.switching import read_generator
 from hsfde._solver.settings import READERS
 
+Item = TypeVar("Item")
 FORMAT = 1
 _SECTIONS = ["format", "title", "about", "r", "parameters", "switching", "state", "memory", "run", "theory"]
 _HYPOTHESES = {"lipschitz": [], "khasminskii": ["p"], "monotone": ["beta", "q"], "local": []}
 
 
-def check_format(version: Any, newest: int, what: str) -> None:
+def check_format(version: object, newest: int, what: str) -> None:
     if fields.whole(version, "format", least=1) > newest:
         raise ModelError(
             f"this {what} has format {version}, and this hsfde reads up to format {newest}. Upgrade hsfde.",
@@ -27,7 +30,7 @@ def check_format(version: Any, newest: int, what: str) -> None:
         )
 
 
-def read_model(document: dict[str, Any], kind: type[AnyEquation]) -> AnyEquation:
+def read_model(document: Table, kind: type[AnyEquation]) -> AnyEquation:
     # The version comes first: a newer file may hold keys that are unknown here.
     for key, value in document.items():
         if key.casefold() == "format":
@@ -63,7 +66,7 @@ def read_model(document: dict[str, Any], kind: type[AnyEquation]) -> AnyEquation
     return model
 
 
-def _theory(value: Any) -> tuple[tuple[str, Any], ...]:
+def _theory(value: object) -> tuple[tuple[str, Setting], ...]:
     given = fields.table(value, ["assumes", "p", "beta", "q"])
     if not given:
         return ()
@@ -73,7 +76,7 @@ def _theory(value: Any) -> tuple[tuple[str, Any], ...]:
     return (("assumes", assumes), *((key, fields.positive(_needed(given, key), key)) for key in needed))
 
 
-def _needed(given: dict[str, Any], key: str) -> Any:
+def _needed(given: Table, key: str) -> object:
     if key not in given:
         raise ModelError(f"this key is missing. Add {key} = ….", key)
     return given[key]
@@ -82,10 +85,10 @@ def _needed(given: dict[str, Any], key: str) -> Any:
 class _Reader:
     """Reads the sections in which the user names things, and knows where each name may be used."""
 
-    def __init__(self, top: dict[str, Any], regimes: int) -> None:
+    def __init__(self, top: Table, regimes: int) -> None:
         self.regimes = regimes
         self.operations = self.measures = 0
-        self.sections: dict[str, dict[str, Any]] = {}
+        self.sections: dict[str, Table] = {}
         taken = {"t": "time"}
         for section, limit in [("parameters", "parameters"), ("state", "states"), ("memory", "measures")]:
             with under(section):
@@ -121,20 +124,20 @@ class _Reader:
         self.in_measure = scope(steady, fixed)
         self.in_density = replace(scope(steady, f"u and {fixed}", u=PAST), moving=frozenset())
 
-    def each(self, section: str, read: Any) -> tuple[Any, ...]:
+    def each(self, section: str, read: Callable[[str, object], Item]) -> tuple[Item, ...]:
         items = []
         for name, value in self.sections[section].items():
             with under(f"{section}.{name}"):
                 items.append(read(name, value))
         return tuple(items)
 
-    def expression(self, value: Any, scope: Scope, key: str = "") -> Expression:
+    def expression(self, value: object, scope: Scope, key: str = "") -> Expression:
         expression = fields.expression(value, scope, key)
         self.operations += sum(1 for _ in expression.tree.walk())
         check_limit("operations", self.operations, key)
         return expression
 
-    def one_a_regime(self, value: Any) -> list[Any]:
+    def one_a_regime(self, value: object) -> list[object]:
         items = fields.listed(value)
         if fields.is_list(value) and len(items) != self.regimes:
             raise ModelError(
@@ -144,11 +147,11 @@ class _Reader:
             )
         return items
 
-    def by_regime(self, value: Any, key: str) -> ByRegime:
+    def by_regime(self, value: object, key: str) -> ByRegime:
         with under(key):
             return tuple(self.expression(item, self.in_equation) for item in self.one_a_regime(value))
 
-    def parameter(self, name: str, value: Any) -> Parameter:
+    def parameter(self, name: str, value: object) -> Parameter:
         given = fields.table(value, ["value", "min", "max"]) if isinstance(value, dict) else {"value": value}
         values = tuple(fields.number(item) for item in self.one_a_regime(_needed(given, "value")))
         low, high = (fields.number(given[key], key) if key in given else None for key in ("min", "max"))
@@ -156,7 +159,7 @@ class _Reader:
             raise ModelError(f"give more than min = {low:g}.", "max")
         return Parameter(name, values, low, high)
 
-    def state(self, name: str, value: Any) -> State:
+    def state(self, name: str, value: object) -> State:
         keys = ["drift", "diffusion", "history", "initial"]
         if not isinstance(value, dict) and name.casefold() in keys:
             raise ModelError("the state has no name. Head its table [state.x], not [state].")
@@ -173,7 +176,7 @@ class _Reader:
         history = self.expression(given.get("history", given.get("initial", 0)), self.in_history, "history")
         return State(name, self.by_regime(given.get("drift", 0), "drift"), motions, history, initial)
 
-    def memory_term(self, name: str, value: Any) -> MemoryTerm:
+    def memory_term(self, name: str, value: object) -> MemoryTerm:
         given = fields.table(value, ["of", "measure", "normalize"])
         h = self.expression(_needed(given, "of"), self.in_h, "of")
         tables, parts = fields.listed(_needed(given, "measure")), []
@@ -184,7 +187,7 @@ class _Reader:
                 parts.append(self.measure_part(part, mixed=len(tables) > 1))
         return MemoryTerm(name, h, tuple(parts), fields.flag(given.get("normalize", False), "normalize"))
 
-    def measure_part(self, value: Any, mixed: bool) -> MeasurePart:
+    def measure_part(self, value: object, mixed: bool) -> MeasurePart:
         common = ["kind", "weight", "normalize"]
         any_kind = fields.table(
             value, dict.fromkeys(common + [key for law in KINDS.values() for key in law.example])

@@ -4,12 +4,12 @@ import codecs
 import re
 import tomllib
 from contextlib import suppress
-from typing import Any
 
 from hsfde._errors import ModelError, quoted
 from hsfde._formats.codepage import foreign_text
 from hsfde._limits import check_limit
 from hsfde._model.expressions.spelling import MINUS_SIGNS, plain
+from hsfde._model.fields import Table
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -77,7 +77,7 @@ def comments(text: str) -> list[str]:
     return [piece[0] for piece in _PIECE.finditer(text) if piece["comment"]]
 
 
-def read_toml(text: str) -> dict[str, Any]:
+def read_toml(text: str) -> Table:
     """TOML, and what its syntax forbids but a user means plainly: σ = −1, “x”, .5, True, a Markdown fence."""
     text = _PIECE.sub(_as_toml, text)
     skeleton = _PIECE.sub(lambda piece: "" if piece["string"] or piece["comment"] else "a", text)

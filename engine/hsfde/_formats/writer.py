@@ -1,15 +1,16 @@
 """From a model back to the tables and the text of its file."""
 
 import re
-from typing import Any
+from collections.abc import Sequence
 
 import tomli_w
 
 from hsfde._formats.reader import FORMAT
 from hsfde._model.equation import ByRegime, Equation, MeasurePart, MemoryTerm, Parameter, State
+from hsfde._model.fields import Table
 
 
-def to_document(model: Equation) -> dict[str, Any]:
+def to_document(model: Equation) -> Table:
     return {
         "format": FORMAT,
         "title": model.title,
@@ -24,21 +25,21 @@ def to_document(model: Equation) -> dict[str, Any]:
     }
 
 
-def _one_or_list(items: list[Any]) -> Any:
+def _one_or_list(items: Sequence[object]) -> object:
     return items[0] if len(items) == 1 else items
 
 
-def _sources(expressions: ByRegime) -> Any:
+def _sources(expressions: ByRegime) -> object:
     return _one_or_list([expression.source for expression in expressions])
 
 
-def _parameter(parameter: Parameter) -> Any:
+def _parameter(parameter: Parameter) -> object:
     value = _one_or_list(list(parameter.values))
     bounds = {key: end for key, end in [("min", parameter.min), ("max", parameter.max)] if end is not None}
     return {"value": value} | bounds if bounds else value
 
 
-def _state(state: State) -> dict[str, Any]:
+def _state(state: State) -> Table:
     table = {"drift": _sources(state.drift)}
     if motions := {motion: _sources(expressions) for motion, expressions in state.diffusion}:
         table["diffusion"] = motions[state.name] if list(motions) == [state.name] else motions
@@ -46,13 +47,13 @@ def _state(state: State) -> dict[str, Any]:
     return table | ({"initial": state.initial.source} if state.initial else {})
 
 
-def _memory_term(term: MemoryTerm) -> dict[str, Any]:
+def _memory_term(term: MemoryTerm) -> Table:
     table = {"of": term.of.source, "measure": _one_or_list([_measure_part(part) for part in term.measure])}
     return table | ({"normalize": True} if term.normalize else {})
 
 
-def _measure_part(part: MeasurePart) -> dict[str, Any]:
-    table: dict[str, Any] = {"kind": part.kind} | {key: value.source for key, value in part.arguments}
+def _measure_part(part: MeasurePart) -> Table:
+    table: Table = {"kind": part.kind} | {key: value.source for key, value in part.arguments}
     if part.weight:
         table["weight"] = part.weight.source
     return table | ({"normalize": True} if part.normalize else {})
@@ -75,11 +76,11 @@ def _key(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9_]+", name) else f'"{name}"'
 
 
-def _lines(table: dict[str, Any]) -> str:
+def _lines(table: Table) -> str:
     return "".join(f"{_key(key)} = {_inline(value)}\n" for key, value in table.items())
 
 
-def _inline(value: Any) -> str:
+def _inline(value: object) -> str:
     """A value on one line, as people write it; tomli-w alone gives each entry of a matrix a line."""
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{_key(key)} = {_inline(item)}" for key, item in value.items()) + " }"

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from hsfde._model.measures.kinds import KINDS
 from hsfde._model.measures.law import Law
 
 ByRegime = tuple[Expression, ...]  # one expression for all regimes, or one for each
+Setting = float | str
 Mixture = list[tuple[float, Law]]
 
 _density = lru_cache(maxsize=16)(Density)  # Integrating one takes milliseconds.
@@ -72,8 +73,8 @@ class Equation:
     declared: tuple[Parameter, ...]
     states: tuple[State, ...]
     memory: tuple[MemoryTerm, ...]
-    run: tuple[tuple[str, Any], ...]
-    theory: tuple[tuple[str, Any], ...]
+    run: tuple[tuple[str, Setting], ...]
+    theory: tuple[tuple[str, Setting], ...]
 
     @property
     def parameters(self) -> dict[str, float | list[float]]:
@@ -108,7 +109,7 @@ class Equation:
         regime = self.start - 1 if regime is None else regime
         return {p.name: p.values[regime % len(p.values)] for p in self.declared} | {FADING: self.r}
 
-    def history(self, state: State, u: Any) -> Any:
+    def history(self, state: State, u: np.ndarray | float) -> np.ndarray:
         return np.broadcast_to(state.history.tree.evaluate(self.values() | {PAST: u}), np.shape(u))
 
     def initial(self, state: State) -> float:
@@ -116,7 +117,7 @@ class Equation:
             state.initial.tree.evaluate(self.values()) if state.initial else self.history(state, 0.0)
         )
 
-    def remembered(self, term: MemoryTerm, u: Any) -> Any:
+    def remembered(self, term: MemoryTerm, u: np.ndarray | float) -> np.ndarray:
         """h(ξ(u)): what a memory term reads in the history."""
         used = term.of.tree.names
         past = {state.name: self.history(state, u) for state in self.states if state.name in used}

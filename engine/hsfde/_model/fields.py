@@ -4,7 +4,7 @@ import math
 import numbers
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -12,17 +12,19 @@ from hsfde._errors import ModelError, quoted, under, unknown
 from hsfde._model.expressions.parser import parse
 from hsfde._model.expressions.scope import Scope
 from hsfde._model.expressions.spelling import NAME, plain
-from hsfde._model.expressions.tree import Expression, Node
+from hsfde._model.expressions.tree import Expression, constant
+
+Table = dict[str, Any]  # as tomllib gives it: the shape is known only once it is read
 
 
-def number(value: Any, key: str = "", *, infinite: bool = False) -> float:
+def number(value: object, key: str = "", *, infinite: bool = False) -> float:
     """A number, or text such as "1/64" and "2^-6"."""
     with under(key):
         if isinstance(value, str):
             endless = value.strip().lower() in ("inf", "infinity", "∞")
             value = math.inf if endless else parse(value, Scope()).evaluate({})
         elif getattr(value, "ndim", None) == 0:
-            value = value.item()
+            value = np.asarray(value).item()
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise ModelError(f"give a number, not {quoted(value)}.")
         try:
@@ -34,14 +36,14 @@ def number(value: Any, key: str = "", *, infinite: bool = False) -> float:
         return result
 
 
-def positive(value: Any, key: str = "", *, infinite: bool = False) -> float:
+def positive(value: object, key: str = "", *, infinite: bool = False) -> float:
     result = number(value, key, infinite=infinite)
     if result <= 0:
         raise ModelError(f"give a number above 0, not {result:g}.", key)
     return result
 
 
-def whole(value: Any, key: str = "", *, least: int, most: int = 2**63 - 1) -> int:
+def whole(value: object, key: str = "", *, least: int, most: int = 2**63 - 1) -> int:
     if isinstance(value, str) and re.fullmatch(r"\s*[0-9]{1,19}\s*", value):
         value = int(value)  # Through a float, a large seed would lose digits.
     result = number(value, key)
@@ -52,17 +54,17 @@ def whole(value: Any, key: str = "", *, least: int, most: int = 2**63 - 1) -> in
     return exact
 
 
-def flag(value: Any, key: str) -> bool:
+def flag(value: object, key: str) -> bool:
     return value if isinstance(value, bool) else choice(value, ("true", "false"), "value", key) == "true"
 
 
-def text(value: Any, key: str) -> str:
+def text(value: object, key: str) -> str:
     if not isinstance(value, str) or re.search("[\ud800-\udfff]", value):
         raise ModelError(f"give text in quotes, not {quoted(value)}.", key)
     return value
 
 
-def choice(value: Any, options: Collection[str], what: str, key: str = "") -> str:
+def choice(value: object, options: Collection[str], what: str, key: str = "") -> str:
     """One of `options`, in any letter case."""
     for option in options:
         if isinstance(value, str) and plain(value).strip().casefold() == option.casefold():
@@ -70,20 +72,20 @@ def choice(value: Any, options: Collection[str], what: str, key: str = "") -> st
     raise unknown(what, value, options, key)
 
 
-def is_list(value: Any) -> bool:
+def is_list(value: object) -> TypeGuard[Iterable[object]]:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping) and _has_axis(value)
 
 
-def _has_axis(value: Any) -> bool:
+def _has_axis(value: object) -> bool:
     return getattr(value, "ndim", 1) > 0
 
 
-def listed(value: Any) -> list[Any]:
+def listed(value: object) -> list[object]:
     """The items of a list, or a single value as a list of one."""
     return list(value) if is_list(value) else [value]
 
 
-def table(value: Any, keys: Collection[str]) -> dict[str, Any]:
+def table(value: object, keys: Collection[str]) -> dict[str, object]:
     """A table whose keys, in any letter case, are all among `keys`."""
     result = {}
     for typed, entry in _mapping(value).items():
@@ -94,7 +96,7 @@ def table(value: Any, keys: Collection[str]) -> dict[str, Any]:
     return result
 
 
-def named_table(value: Any) -> dict[str, Any]:
+def named_table(value: object) -> dict[str, object]:
     """A table whose keys are names that the user chose."""
     result = {}
     for typed, entry in _mapping(value).items():
@@ -110,23 +112,22 @@ def named_table(value: Any) -> dict[str, Any]:
     return result
 
 
-def _mapping(value: Any) -> Mapping[Any, Any]:
+def _mapping(value: object) -> Mapping[str, object]:
     if not isinstance(value, Mapping):
         raise ModelError(f"give a table of key = value pairs, not {quoted(value)}.")
     return value
 
 
-def expression(value: Any, scope: Scope, key: str = "") -> Expression:
+def expression(value: object, scope: Scope, key: str = "") -> Expression:
     with under(key):
         if isinstance(value, str):
             return Expression(parse(value, scope), value)
         if isinstance(value, np.ndarray | list | Mapping):
             raise ModelError(f"give one number, or one expression in quotes, not {quoted(value)}.")
-        constant = number(value)
-        return Expression(Node("number", value=constant), constant)
+        return Expression(constant(number(value)), number(value))
 
 
-def numbers_in(value: Any, key: str, read: Callable[[Any, str], float] = positive) -> list[float]:
+def numbers_in(value: object, key: str, read: Callable[[object, str], float] = positive) -> list[float]:
     """One or more numbers, in the order given and without repeats."""
     if not (items := listed(value)):
         raise ModelError("the list is empty. Give at least one value.", key)

@@ -1,7 +1,6 @@
 """Reading the generator of the regime chain."""
 
 import math
-from typing import Any
 
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
@@ -10,12 +9,12 @@ from hsfde._model import fields
 FASTEST_RATE = 1e15
 
 
-def read_generator(value: Any) -> tuple[tuple[float, ...], ...]:
+def read_generator(value: object) -> tuple[tuple[float, ...], ...]:
     given = fields.listed(value)
     check_limit("regimes", len(given))
     if not given or not all(fields.is_list(row) and len(fields.listed(row)) == len(given) for row in given):
         raise ModelError("give a square matrix, one row a regime, such as [[-1, 1], [2, -2]].")
-    rows = [[fields.number(entry) for entry in row] for row in given]
+    rows = [[fields.number(entry) for entry in fields.listed(row)] for row in given]
     if any(abs(entry) > FASTEST_RATE for row in rows for entry in row):
         raise ModelError(f"keep rates below {FASTEST_RATE:g}: measure time in a smaller unit.")
     if fault := _fault(rows):

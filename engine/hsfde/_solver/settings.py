@@ -4,30 +4,30 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
 
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 from hsfde._model import fields
-from hsfde._model.equation import Equation
+from hsfde._model.equation import Equation, Setting
 from hsfde._model.expressions.parser import Scope
 from hsfde._model.expressions.tree import STEP, Node
+from hsfde._model.fields import Table
 from hsfde._solver.schemes import SCHEMES
 
 LONGEST_TIME, SHORTEST_STEP = 1e12, 1e-15  # the span of the tree that the noise is drawn on
 
 
-def _end_time(value: Any, key: str) -> float:
+def _end_time(value: object, key: str) -> float:
     if (T := fields.positive(value, key)) > LONGEST_TIME:
         raise ModelError(f"give at most {LONGEST_TIME:g}: measure time in a larger unit.", key)
     return T
 
 
-def _radius(value: Any, key: str) -> str | float:
+def _radius(value: object, key: str) -> str | float:
     return value if isinstance(value, str) else fields.positive(value, key)
 
 
-READERS: dict[str, Callable[[Any, str], Any]] = {
+READERS: dict[str, Callable[[object, str], Setting]] = {
     "T": _end_time,
     "k": lambda value, key: fields.positive(value, key, infinite=True),
     "dt": fields.positive,
@@ -69,12 +69,12 @@ def _radius_tree(radius: str | float, parameters: tuple[str, ...]) -> Node:
     return fields.expression(radius, scope, "radius").tree
 
 
-def settings_for(model: Equation, **overrides: Any) -> Settings:
+def settings_for(model: Equation, **overrides: object) -> Settings:
     """The arguments that are not None, then the model's [run] table, then the defaults."""
     if not isinstance(model, Equation):
         raise ModelError("give a model, as made by hsfde.load(name or path) or hsfde.loads(text).", "model")
     given = {key: READERS[key](value, key) for key, value in overrides.items() if value is not None}
-    chosen: dict[str, Any] = _DEFAULTS | dict(model.run) | given
+    chosen: Table = _DEFAULTS | dict(model.run) | given
     T = chosen["T"]
     chosen.setdefault("dt", T / math.ceil(T * 64))
     check_step(T, chosen["dt"], "dt")

@@ -7,7 +7,7 @@ rule. SciPy's `quad` would need a Python call for each.
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.polynomial.legendre import Legendre
@@ -30,7 +30,7 @@ _TINY = 1e-280
 class Density(Law):
     pdf: Node
     values: tuple[tuple[str, float], ...]
-    example: ClassVar[dict[str, Any]] = {"pdf": "2/sqrt(pi) * exp(-u^2)"}
+    example: ClassVar[dict[str, float | str]] = {"pdf": "2/sqrt(pi) * exp(-u^2)"}
 
     def __post_init__(self) -> None:
         edges, masses = self._panels
@@ -39,12 +39,12 @@ class Density(Law):
             amount = "0" if self.mass == 0 else "infinite"
             raise ModelError(f"its mass over u ≤ 0 is {amount}. Give a density such as exp(u).", "pdf")
 
-    def _typed(self, lag: Any) -> Any:
+    def _typed(self, lag: np.ndarray) -> np.ndarray:
         values = np.broadcast_to(self.pdf.evaluate(dict(self.values) | {PAST: -lag}), np.shape(lag))
         # At extreme lags, overflow turns a sound formula such as u²·exp(u) into inf·0.
         return np.where(np.isnan(values) & ((lag > 300) | (lag < 1e-12)), 0.0, values)
 
-    def _integral(self, start: Any, end: Any, check: bool = False) -> Any:
+    def _integral(self, start: np.ndarray, end: np.ndarray, check: bool = False) -> np.ndarray:
         total = 0.0
         for node, weight in zip(_NODES, _WEIGHTS):
             lag = start + (end - start) * (node + 1) / 2
@@ -78,7 +78,7 @@ class Density(Law):
         )
 
     @cached_property
-    def _panels(self) -> tuple[Any, Any]:
+    def _panels(self) -> tuple[np.ndarray, np.ndarray]:
         """The edges and masses of panels on which the rule has converged."""
         start, end = _FIRST_EDGES[:-1], _FIRST_EDGES[1:]
         starts: list[np.ndarray] = []
@@ -100,7 +100,7 @@ class Density(Law):
         return np.r_[np.concatenate(starts)[order], _FIRST_EDGES[-1]], np.concatenate(masses)[order]
 
     @cached_property
-    def _tails(self) -> Any:
+    def _tails(self) -> np.ndarray:
         with np.errstate(over="ignore"):
             return np.r_[np.cumsum(self._panels[1][::-1])[::-1], 0.0]
 
@@ -108,13 +108,13 @@ class Density(Law):
     def mass(self) -> float:  # type: ignore[override]
         return float(self._tails[0])
 
-    def tail(self, lag: Any) -> Any:
+    def tail(self, lag: np.ndarray | float) -> np.ndarray:
         edges = self._panels[0]
         lag = np.clip(lag, edges[0], edges[-1])
         above = np.searchsorted(edges, lag)
         return (self._tails[above] + self._integral(lag, edges[above])) / self.mass
 
-    def density(self, lag: Any) -> Any:
+    def density(self, lag: np.ndarray) -> np.ndarray:
         return self._typed(lag) / self.mass
 
     def log_density(self, lag: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
@@ -16,12 +16,12 @@ from hsfde._model.measures.law import Law
 class Gamma(Law):
     shape: float
     rate: float
-    example: ClassVar[dict[str, Any]] = {"shape": 2.0, "rate": 2.0}
+    example: ClassVar[dict[str, float | str]] = {"shape": 2.0, "rate": 2.0}
 
-    def tail(self, lag: Any) -> Any:
-        return special.gammaincc(self.shape, self.rate * lag)
+    def tail(self, lag: np.ndarray | float) -> np.ndarray:
+        return special.gammaincc(self.shape, self.rate * np.asarray(lag))
 
-    def density(self, lag: Any) -> Any:
+    def density(self, lag: np.ndarray) -> np.ndarray:
         return self.rate * np.exp(self._log_unit_density(self.rate * lag))
 
     def log_density(self, lag: np.ndarray) -> np.ndarray:
@@ -41,12 +41,12 @@ class Gamma(Law):
 @dataclass(frozen=True)
 class Exponential(Law):
     rate: float
-    example: ClassVar[dict[str, Any]] = {"rate": 1.0}
+    example: ClassVar[dict[str, float | str]] = {"rate": 1.0}
 
-    def tail(self, lag: Any) -> Any:
+    def tail(self, lag: np.ndarray | float) -> np.ndarray:
         return np.exp(-self.rate * lag)
 
-    def density(self, lag: Any) -> Any:
+    def density(self, lag: np.ndarray) -> np.ndarray:
         return self.rate * self.tail(lag)
 
     def log_density(self, lag: np.ndarray) -> np.ndarray:
@@ -64,7 +64,7 @@ class Exponential(Law):
 class Uniform(Law):
     min: float
     max: float
-    example: ClassVar[dict[str, Any]] = {"min": 0.0, "max": 2.0}
+    example: ClassVar[dict[str, float | str]] = {"min": 0.0, "max": 2.0}
 
     def __post_init__(self) -> None:
         if self.min < self.max <= 0:
@@ -78,10 +78,10 @@ class Uniform(Law):
         if self.max <= self.min:
             raise ModelError(f'give more than min = {self.min:g}, or use kind = "dirac" for one lag.', "max")
 
-    def tail(self, lag: Any) -> Any:
+    def tail(self, lag: np.ndarray | float) -> np.ndarray:
         return np.clip((self.max - lag) / (self.max - self.min), 0, 1)
 
-    def density(self, lag: Any) -> Any:
+    def density(self, lag: np.ndarray) -> np.ndarray:
         return ((self.min < lag) & (lag <= self.max)) / (self.max - self.min)
 
     @property
@@ -95,7 +95,7 @@ class Uniform(Law):
 @dataclass(frozen=True)
 class Dirac(Law):
     lag: float
-    example: ClassVar[dict[str, Any]] = {"lag": 1.0}
+    example: ClassVar[dict[str, float | str]] = {"lag": 1.0}
 
     def __post_init__(self) -> None:
         if self.lag < 0:
@@ -104,10 +104,10 @@ class Dirac(Law):
                 "lag",
             )
 
-    def tail(self, lag: Any) -> Any:
+    def tail(self, lag: np.ndarray | float) -> np.ndarray:
         return np.where(lag < self.lag, 1.0, 0.0)
 
-    def density(self, lag: Any) -> Any:
+    def density(self, lag: np.ndarray) -> np.ndarray:
         return np.zeros_like(lag)
 
     @property
@@ -122,12 +122,12 @@ class Dirac(Law):
 class Lomax(Law):
     shape: float
     scale: float
-    example: ClassVar[dict[str, Any]] = {"shape": 1.5, "scale": 1.0}
+    example: ClassVar[dict[str, float | str]] = {"shape": 1.5, "scale": 1.0}
 
-    def tail(self, lag: Any) -> Any:
+    def tail(self, lag: np.ndarray | float) -> np.ndarray:
         return np.exp(-self.shape * np.log1p(lag / self.scale))
 
-    def density(self, lag: Any) -> Any:
+    def density(self, lag: np.ndarray) -> np.ndarray:
         return self.shape / (self.scale + lag) * self.tail(lag)
 
     def log_density(self, lag: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(6)
 class Law(ABC):
     """A probability law of the lag, with its numbers filled in."""
 
-    example: ClassVar[dict[str, Any]]  # the keys of this kind in a model file, with typical values
+    example: ClassVar[dict[str, float | str]]  # the keys of this kind in a model file, with typical values
     mass = 1.0  # before scaling to a probability
 
     def __post_init__(self) -> None:
@@ -22,11 +22,11 @@ class Law(ABC):
             positive(getattr(self, key), key)
 
     @abstractmethod
-    def tail(self, lag: Any) -> Any:
+    def tail(self, lag: np.ndarray | float) -> np.ndarray:
         """The mass of lags above `lag`, with full relative precision where it is tiny."""
 
     @abstractmethod
-    def density(self, lag: Any) -> Any:
+    def density(self, lag: np.ndarray) -> np.ndarray:
         """The density at `lag`, atoms left out."""
 
     @abstractmethod

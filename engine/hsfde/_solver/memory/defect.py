@@ -47,7 +47,7 @@ class Beyond(Law):
     def __post_init__(self) -> None:
         pass
 
-    def tail(self, lag: np.ndarray) -> np.ndarray:
+    def tail(self, lag: np.ndarray | float) -> np.ndarray:
         return np.exp(self.law.log_tail(np.maximum(lag, self.start)) - self.log_mass)
 
     def density(self, lag: np.ndarray) -> np.ndarray:

@@ -10,7 +10,6 @@ checks it. Summing stops when two doublings in a row change nothing.
 import math
 from collections.abc import Callable, Iterator
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -129,7 +128,7 @@ def _correlate(w: np.ndarray, g: np.ndarray, size: float) -> np.ndarray:
     return _correlate(w[:half], g[: len(g) - len(w) + half], size) + _correlate(w[half:], g[half:], size)
 
 
-def _rise(lag: Any, length: float) -> Any:
+def _rise(lag: np.ndarray, length: float) -> np.ndarray:
     """A smooth step from 0 at `length` to 1 at twice that."""
     return 0.5 * special.erfc(12 * (1.5 - lag / length))
 
@@ -171,16 +170,17 @@ class _Block:
     def __init__(self, past: Past, law: Law, start: int, length: int, count: int) -> None:
         self.past, self.law, self.start, self.length, self.count = past, law, start, length, count
 
-    def _window(self, lag: Any) -> Any:
+    def _window(self, lag: np.ndarray) -> np.ndarray:
         return _rise(lag - self.start, self.length) * (1 - _rise(lag - self.start, 2 * self.length))
 
     def _weights(self, a: int, b: int) -> np.ndarray:
         return cell_masses(self.law, self.past.dt, a, b) * self._window(np.arange(a, b) + 1.0)
 
-    def _smooth_masses(self, lag: Any) -> Any:
+    def _smooth_masses(self, lag: np.ndarray) -> np.ndarray:
         """Cell masses by two-point Gauss quadrature, since far tails are too close to subtract."""
         dt = self.past.dt
-        return sum(self.law.density(dt * (lag - 0.5 + side / 12**0.5)) for side in (-1, 1)) * (dt / 2)
+        left, right = (self.law.density(dt * (lag - 0.5 + side / 12**0.5)) for side in (-1, 1))
+        return (left + right) * (dt / 2)
 
     def mass_beyond(self) -> float:
         lag = np.linspace(2.0 * self.length, 4.0 * self.length, 257)
@@ -212,14 +212,16 @@ class _Block:
         )
         g = self.past.at(index)
 
-        def weights(step: Any) -> np.ndarray:
+        def weights(step: np.ndarray | int) -> np.ndarray:
             return stride * self._smooth_masses(index + step) * self._window(index + step)
 
-        def sums(places: Any) -> Any:
+        def sums(places: np.ndarray) -> np.ndarray:
             return np.sum(weights((places[:, None] + 1) / 2 * (self.count - 1)) * g, axis=1)
 
         at_start = weights(0)
-        series = chebyshev.chebinterpolate(sums, degree) if self.count > 1 else [np.sum(at_start * g)]
+        series = np.sum(at_start * g, keepdims=True)
+        if self.count > 1:
+            series = chebyshev.Chebyshev.interpolate(sums, degree).coef
         return (
             chebyshev.chebval(np.linspace(-1, 1, self.count), series),
             np.abs(at_start * g).sum(),

@@ -84,7 +84,7 @@ class MemoryBuilder:
             self.subtracts = True
             leaving = self._delayed(cut)
             frozen, lost = (
-                laws[0].tail(cut * dt),
+                float(laws[0].tail(cut * dt)),
                 np.array([cell_masses(law, dt, cut, cut + 1)[0] for law in laws]),
             )
         self.program.add(
