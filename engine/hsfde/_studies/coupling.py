@@ -2,18 +2,16 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 from hsfde._model import fields
-from hsfde._solver.ensemble import Runner
 from hsfde._solver.plan import Plan
 from hsfde._solver.settings import Settings, check_step, is_multiple
 from hsfde._studies.fitting import powers
-from hsfde._studies.study import Report
+from hsfde._studies.study import Study
 
 EPSILON = np.finfo(float).eps
 BATCH_NUMBERS = 4e6  # kept at once in the search for the worst time
@@ -27,13 +25,13 @@ class Norm:
     over: str
 
     @classmethod
-    def read(cls, q: Any, over: Any) -> "Norm":
+    def read(cls, q: object, over: object) -> "Norm":
         if (moment := fields.positive(q, "q")) > 16:
             raise ModelError("give at most 16: higher powers of small errors underflow.", "q")
         return cls(moment, fields.choice(over, ("end", "sup"), "value", "over"))
 
 
-def read_cuts(ks: Any, k_ref: Any) -> tuple[list[float], float]:
+def read_cuts(ks: object, k_ref: object) -> tuple[list[float], float]:
     cuts, reference = fields.numbers_in(ks, "ks"), fields.positive(k_ref, "k_ref", infinite=True)
     if max(cuts) >= reference:
         raise ModelError(
@@ -42,7 +40,7 @@ def read_cuts(ks: Any, k_ref: Any) -> tuple[list[float], float]:
     return cuts, reference
 
 
-def read_steps(T: float, dts: Any, dt_ref: Any) -> tuple[list[float], float]:
+def read_steps(T: float, dts: object, dt_ref: object) -> tuple[list[float], float]:
     steps = fields.numbers_in(dts, "dts")
     reference = min(steps) / 16 if dt_ref is None else fields.positive(dt_ref, "dt_ref")
     for dt in steps:
@@ -59,8 +57,7 @@ def read_steps(T: float, dts: Any, dt_ref: Any) -> tuple[list[float], float]:
 
 
 def path_differences(
-    runner: Runner,
-    report: Report,
+    study: Study,
     reference: Settings,
     others: list[Settings],
     norm: Norm,
@@ -71,33 +68,33 @@ def path_differences(
     `nudged` adds a last row: the reference with h changed in its last bits, which shows how far
     rounding alone moves this equation.
     """
-    model, paths = report.model, range(reference.paths)
+    model, paths = study.model, range(reference.paths)
     plans = [Plan(settings, np.array([settings.steps]), noise_dt=reference.dt) for settings in others]
     plans += [Plan(reference, np.array([reference.steps]), gain=1 + 2 * EPSILON)] * nudged
     check_limit("runs", len(plans))
     check_limit("output", len(paths) * len(plans) * (len(model.states) + 3), "paths")
     ratios = np.array([reference.steps // plan.settings.steps for plan in plans])
     work = len(paths) * (reference.steps + sum(plan.settings.steps for plan in plans))
-    with runner.working(work * (2 if norm.over == "sup" else 1)):
+    with study.runner.working(work * (2 if norm.over == "sup" else 1)):
         if norm.over == "sup":
-            worst = _worst_steps(runner, report, reference, plans, ratios, norm)
+            worst = _worst_steps(study, reference, plans, ratios, norm)
             plans = [replace(plan, kept=np.array([step])) for plan, step in zip(plans, worst)]
         kept, places = np.unique([plan.kept[0] for plan in plans] * ratios, return_inverse=True)
-        outcomes = runner.run(model, [Plan(reference, kept), *plans], paths)
+        outcomes = study.runner.run(model, [Plan(reference, kept), *plans], paths)
         base, differences = next(outcomes), []
-        report.observe(reference, base)
+        study.observe(reference, base)
         for outcome, plan, place in zip(outcomes, plans, places):
-            report.observe(plan.settings, outcome)
+            study.observe(plan.settings, outcome)
             with np.errstate(all="ignore"):
                 differences.append(outcome.x[0] - base.x[place])
     return np.array(differences), base.x
 
 
 def _worst_steps(
-    runner: Runner, report: Report, reference: Settings, plans: list[Plan], ratios: np.ndarray, norm: Norm
+    study: Study, reference: Settings, plans: list[Plan], ratios: np.ndarray, norm: Norm
 ) -> list[int]:
     """For each plan, the step at which the mean error is largest. Paths go in batches, to bound memory."""
-    stride, states = math.gcd(*ratios), len(report.model.states)
+    stride, states = math.gcd(*ratios), len(study.model.states)
     check_limit(
         "output", sum(plan.settings.steps for plan in plans) + 32 * states * reference.steps / stride, "over"
     )
@@ -106,7 +103,9 @@ def _worst_steps(
     totals = [np.zeros(len(plan.kept)) for plan in dense]
     batch = max(16, int(BATCH_NUMBERS / (states * min(len(fine.kept) * len(plans), len(fine.kept) + 2e5))))
     for start in range(0, reference.paths, batch):
-        outcomes = runner.run(report.model, [fine, *dense], range(reference.paths)[start : start + batch])
+        outcomes = study.runner.run(
+            study.model, [fine, *dense], range(reference.paths)[start : start + batch]
+        )
         base = next(outcomes)
         for outcome, total, ratio in zip(outcomes, totals, ratios):
             with np.errstate(all="ignore"):

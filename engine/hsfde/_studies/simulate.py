@@ -1,7 +1,6 @@
 """Sample paths."""
 
-from concurrent.futures import Executor
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
@@ -11,31 +10,21 @@ from hsfde._limits import LIMITS, check_limit
 from hsfde._model import fields
 from hsfde._model.equation import Equation
 from hsfde._ram import allocating
-from hsfde._solver.ensemble import Progress, Runner, Signal
 from hsfde._solver.plan import Plan
-from hsfde._solver.settings import Settings, is_multiple, settings_for
-from hsfde._studies.study import Report
+from hsfde._solver.settings import Settings, is_multiple
+from hsfde._studies.study import Number, Options, Study, public_call
 
-Number = float | str
 _MOST_UNASKED = 5e7  # numbers that a step of our own choosing may make a result hold
 
 
+@public_call
 def simulate(
     model: Equation,
     *,
-    T: Number | None = None,
     k: Number | None = None,
     dt: Number | None = None,
-    paths: int | None = None,
-    seed: int | None = None,
-    scheme: str | None = None,
-    radius: Number | None = None,
-    times: Any = None,
-    check_step: bool = True,
-    threads: int | None = None,
-    progress: Progress = None,
-    executor: Executor | None = None,
-    cancel: Signal | None = None,
+    times: object = None,
+    **options: Unpack[Options],
 ) -> xr.Dataset:
     """Sample paths up to time `T`, with step `dt` and the memory cut at `k` (which may be `math.inf`).
 
@@ -44,14 +33,13 @@ def simulate(
     does not. The result holds `x` (path, time, state), `regime` (path, time), `memory`
     (path, time, term) and `brownian` (path, time, noise).
     """
-    settings = settings_for(model, T=T, k=k, dt=dt, paths=paths, seed=seed, scheme=scheme, radius=radius)
-    runner = Runner(threads, progress, executor, cancel)
-    report, asked = Report(model, settings), settings
+    study = Study(model, options, k, dt)
+    asked, runner = study.settings, study.runner
     rows = len(model.states) + 1 + len(model.memory) + len(model.noises)
-    with report.checking_step(runner, dt, check_step) as settings:
+    with study.checking_step() as settings:
         if times is None and settings != asked and settings.paths * rows * settings.steps > _MOST_UNASKED:
             times = np.arange(asked.steps + 1) * asked.T / asked.steps
-            report.notes.append("Only the times of the default step are kept. Give times, or dt, for more.")
+            study.notes.append("Only the times of the default step are kept. Give times, or dt, for more.")
         chosen = None if times is None else _steps_at(times, settings)
         count = settings.steps + 1 if chosen is None else len(chosen)
         check_limit("output", settings.paths * rows * count, "times")
@@ -62,7 +50,7 @@ def simulate(
             (outcome,) = runner.run(model, [Plan(settings, kept, everything=True)], range(settings.paths))
     regime = outcome.regime[:, 0]
     regime += 1
-    report.observe(settings, outcome)
+    study.observe(settings, outcome)
     variables = {
         "x": (("path", "time", "state"), outcome.x.transpose(2, 0, 1)),
         "regime": (("path", "time"), regime.T),
@@ -79,10 +67,10 @@ def simulate(
         "term": np.array([term.name for term in model.memory], str),
         "noise": np.array(model.noises, str),
     }
-    return report.dataset("simulate", variables, coords, k=settings.k, dt=settings.dt)
+    return study.dataset("simulate", variables, coords, k=settings.k, dt=settings.dt)
 
 
-def _steps_at(times: Any, settings: Settings) -> dict[int, float]:
+def _steps_at(times: object, settings: Settings) -> dict[int, float]:
     steps = {}
     for time in fields.numbers_in(times, "times", fields.number):
         step = round(min(max(time, 0), settings.T) / settings.dt)

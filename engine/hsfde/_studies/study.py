@@ -1,11 +1,14 @@
-"""What every result carries: how it was made, and what a reader must know before trusting it."""
+"""What all public calls share: their options, the step check, and what a result must say of itself."""
 
+import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Executor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
-from typing import Any
+from functools import wraps
+from typing import ParamSpec, TypedDict
 
 import numpy as np
 import xarray as xr
@@ -14,15 +17,17 @@ from hsfde._errors import ResultWarning
 from hsfde._formats.results import RESULT_FORMAT
 from hsfde._formats.writer import dumps
 from hsfde._model.equation import Equation
-from hsfde._solver.ensemble import Runner
+from hsfde._solver.ensemble import Progress, Runner, Signal
 from hsfde._solver.plan import Outcome
 from hsfde._solver.schemes import SCHEMES
-from hsfde._solver.settings import Settings
-from hsfde._studies.step_check.verdict import StepCheck, check_step
+from hsfde._solver.settings import READERS, Settings, settings_for
+from hsfde._studies.step_check.verdict import check_step
 from hsfde._version import __version__
 
 SMALLER_STEP = " Try a smaller dt."  # advice that the step check's own replaces
 
+Number = float | str
+Arguments = ParamSpec("Arguments")
 _quiet = ContextVar("quiet", default=False)
 
 
@@ -36,11 +41,52 @@ def quietly() -> Iterator[None]:
         _quiet.reset(token)
 
 
-class Report:
-    """Gathers the fate of the paths over the runs of one result, and remarks on it."""
+class Options(TypedDict, total=False):
+    """The keywords that every call takes. Settings that are left out come from the model's [run] table."""
 
-    def __init__(self, model: Equation, settings: Settings) -> None:
-        self.model, self.settings = model, settings
+    T: Number | None
+    paths: int | None
+    seed: int | None
+    scheme: str | None
+    radius: Number | None
+    check_step: bool
+    threads: int | None
+    progress: Progress
+    executor: Executor | None
+    cancel: Signal | None
+
+
+def public_call(function: Callable[Arguments, xr.Dataset]) -> Callable[Arguments, xr.Dataset]:
+    """Spell `**options` out in the signature, so that help shows them and a misspelt one is an error."""
+    signature, keyword = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
+    shared = [
+        inspect.Parameter(name, keyword, default=True if hint is bool else None, annotation=hint)
+        for name, hint in Options.__annotations__.items()
+    ]
+    signature = signature.replace(parameters=[*list(signature.parameters.values())[:-1], *shared])
+
+    @wraps(function)
+    def checked(*positional: Arguments.args, **keywords: Arguments.kwargs) -> xr.Dataset:
+        signature.bind(*positional, **keywords)
+        return function(*positional, **keywords)
+
+    vars(checked)["__signature__"] = signature
+    return checked
+
+
+class Study:
+    """One call: its settings and runner, the fate of its paths over all its runs, and remarks on them."""
+
+    def __init__(self, model: Equation, options: Options, k: object = None, dt: object = None) -> None:
+        given = {key: value for key, value in options.items() if key in READERS}
+        self.model, self.settings = model, (settings := settings_for(model, k=k, dt=dt, **given))
+        self.runner = Runner(
+            options.get("threads"), options.get("progress"), options.get("executor"), options.get("cancel")
+        )
+        self._checks, self._step_given = (
+            options.get("check_step", True),
+            dt is not None or "dt" in dict(model.run),
+        )
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.touched, self.blown, self.negative = np.zeros((3, settings.paths), bool)
@@ -48,22 +94,20 @@ class Report:
         self.step_warning = ""
 
     @contextmanager
-    def checking_step(self, runner: Runner, dt: object, wanted: bool) -> Iterator[Settings]:
+    def checking_step(self) -> Iterator[Settings]:
         """The settings to run with. A given step is checked last, so that any refusal comes at once."""
-        given = dt is not None or "dt" in dict(self.model.run)
-        if wanted and not given:
-            self._take(check_step(self.model, self.settings, runner, choose=True))
-        yield self.settings
-        if wanted and given:
-            self._take(check_step(self.model, self.settings, runner, choose=False))
+        yield self.choose_step()
+        if self._checks and self._step_given:
+            self._check_step()
 
-    def choose_step(self, runner: Runner) -> Settings:
-        """For a study of steps, which needs no warning that the longest of them is long."""
-        if "dt" not in dict(self.model.run):
-            self._take(check_step(self.model, self.settings, runner, choose=True))
+    def choose_step(self) -> Settings:
+        """Refine a default step. A study of steps needs no more, since it measures their errors itself."""
+        if self._checks and not self._step_given:
+            self._check_step()
         return self.settings
 
-    def _take(self, check: StepCheck) -> None:
+    def _check_step(self) -> None:
+        check = check_step(self.model, self.settings, self.runner, choose=not self._step_given)
         self.settings, self.step_warning = replace(self.settings, dt=check.dt), check.warning
         self.notes += [check.note] * bool(check.note)
 
@@ -103,11 +147,11 @@ class Report:
             yield f"The history's tail was summed only to {self.tail_doubt:.0e}. A finite k avoids this."
 
     def dataset(
-        self, function: str, variables: dict[str, Any], coords: dict[str, Any], **used: Any
+        self, function: str, variables: Mapping[str, object], coords: Mapping[str, object], **used: object
     ) -> xr.Dataset:
         """The result, with attributes from which it can be repeated. Each warning is also raised."""
         settings, cautions = self.settings, [*self._path_warnings(), *self.warnings]
-        attrs = {
+        attrs: dict[str, object] = {
             "format": RESULT_FORMAT,
             "version": __version__,
             "function": function,
@@ -118,6 +162,6 @@ class Report:
             attrs["radius"] = settings.radius
         attrs |= used | {"notes": "\n".join(self.notes), "warnings": "\n".join(cautions)}
         for caution in [] if _quiet.get() else cautions:
-            warnings.warn(caution, ResultWarning, stacklevel=3)
+            warnings.warn(caution, ResultWarning, stacklevel=4)
         shares = {"radius_share": self.touched.mean(), "nonfinite_share": self.blown.mean()}
-        return xr.Dataset(variables | shares, coords, attrs)
+        return xr.Dataset({**variables, **shares}, coords, attrs)

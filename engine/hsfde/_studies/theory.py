@@ -36,27 +36,28 @@ def critical_exponent(model: Equation) -> float:
 
 def guarantee(model: Equation, q: float) -> Guarantee:
     theory, r, b = dict(model.theory), model.r, critical_exponent(model)
-    assumes = theory.get("assumes")
+    assumes = str(theory.pop("assumes", ""))
+    declared = {key: float(value) for key, value in theory.items()}
     limit = f"b* = {b:g}".replace("inf", "∞")
     rate, checks = math.nan, [Condition(f"r = {r:g} < {limit}", r < b)]
     if assumes == "lipschitz":
         rate = q * (b - r)
     elif assumes == "khasminskii":
-        p = theory["p"]
+        p = declared["p"]
         rate = (p - q) * r
         checks = [
             Condition(f"q = {q:g} < p = {p:g}", q < p),
             Condition(f"r·p = {r * p:g} < {limit}", r * p < b),
         ]
     elif assumes == "monotone":
-        needed = r * max(q, theory["beta"])
+        needed = r * max(q, declared["beta"])
         rate = b - needed
         checks = [
-            Condition(f"q = {q:g} is the declared q = {theory['q']:g}", q == theory["q"]),
+            Condition(f"q = {q:g} is the declared q = {declared['q']:g}", q == declared["q"]),
             Condition(f"r·max(q, β) = {needed:g} < {limit}", needed < b),
         ]
     conditions = [Condition("‖ξ‖_r < ∞", True), *checks]  # A model whose history fails this does not load.
-    if assumes is None:
+    if not assumes:
         return Guarantee(
             math.nan, conditions, "No rate is guaranteed: the model file declares no hypothesis."
         )

@@ -1,9 +1,8 @@
 """The error of the memory cut, and its exponential rate λ."""
 
 import math
-from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
@@ -11,37 +10,27 @@ import xarray as xr
 from hsfde._errors import ModelError
 from hsfde._model import fields
 from hsfde._model.equation import Equation
-from hsfde._solver.ensemble import Progress, Runner, Signal
-from hsfde._solver.settings import Settings, settings_for
+from hsfde._solver.settings import Settings
 from hsfde._studies.coupling import Norm, read_cuts
 from hsfde._studies.cuts.errors import cut_errors
 from hsfde._studies.cuts.rates import Rate, long_rate, short_rate
 from hsfde._studies.grids import long_cuts, short_cuts
-from hsfde._studies.simulate import Number
-from hsfde._studies.study import Report
+from hsfde._studies.study import Number, Options, Study, public_call
 from hsfde._studies.theory import guarantee
 
 
+@public_call
 def truncation_error(
     model: Equation,
     *,
-    T: Number | None = None,
-    ks: Any = None,
-    short_ks: Any = None,
+    ks: object = None,
+    short_ks: object = None,
     k_ref: Number = math.inf,
     dt: Number | None = None,
-    paths: int | None = None,
-    seed: int | None = None,
-    scheme: str | None = None,
-    radius: Number | None = None,
     q: Number = 2,
     over: str = "end",
     fit: tuple[Number, Number] | None = None,
-    check_step: bool = True,
-    threads: int | None = None,
-    progress: Progress = None,
-    executor: Executor | None = None,
-    cancel: Signal | None = None,
+    **options: Unpack[Options],
 ) -> xr.Dataset:
     """E|x − xᵏ|^q for each k of `ks`, against the cut `k_ref` on the same noise, and its rate.
 
@@ -49,26 +38,25 @@ def truncation_error(
     `high` and `fitted` over `k`. `rate` is the slope for k ≥ T, or within `fit`, and inf where the cut is
     exact. `short_rate` is the slope for k < T, through `short_ks`: by default those of `ks` below T.
     """
-    settings = settings_for(model, T=T, dt=dt, paths=paths, seed=seed, scheme=scheme, radius=radius)
-    runner, norm, span = Runner(threads, progress, executor, cancel), Norm.read(q, over), _read_fit(fit)
-    cuts, reference_cut = read_cuts(long_cuts(model, settings) if ks is None else ks, k_ref)
-    report = Report(model, replace(settings, k=reference_cut))
-    with report.checking_step(runner, dt, check_step) as reference, runner.working(0):
+    study, norm, span = Study(model, options, dt=dt), Norm.read(q, over), _read_fit(fit)
+    cuts, reference_cut = read_cuts(long_cuts(model, study.settings) if ks is None else ks, k_ref)
+    study.settings = replace(study.settings, k=reference_cut)
+    with study.checking_step() as reference, study.runner.working(0):
         if ks is None:
             cuts, _ = read_cuts(long_cuts(model, reference), k_ref)
         short = _read_short(short_ks, reference, cuts if ks is not None else short_cuts(model, reference))
-        errors = cut_errors(runner, report, reference, list(dict.fromkeys(cuts + short)), norm)
+        errors = cut_errors(study, reference, list(dict.fromkeys(cuts + short)), norm)
 
     asked, means = np.arange(len(errors.ks)) < len(cuts), errors.means
     if span:
         chosen = (span[0] <= errors.ks) & (errors.ks <= span[1])
     else:
         chosen = errors.long if errors.long[asked].any() else asked
-    rate = long_rate(report, errors, asked & chosen, norm.q)
-    early = short_rate(report, errors, np.isin(errors.ks, short), norm.q)
+    rate = long_rate(study, errors, asked & chosen, norm.q)
+    early = short_rate(study, errors, np.isin(errors.ks, short), norm.q)
     promised = guarantee(model, norm.q)
     if math.isnan(promised.rate):
-        report.notes.append(promised.verdict)
+        study.notes.append(promised.verdict)
 
     with np.errstate(all="ignore"):
         by_k = {
@@ -96,7 +84,7 @@ def truncation_error(
     arguments = {"ks": cuts, "k_ref": reference_cut, "dt": reference.dt, "q": norm.q, "over": norm.over}
     optional = {key: value for key, value in [("fit", span), ("short_ks", short)] if value}
     coords = {"k": cuts, "short_k": np.array(short, float)}
-    return report.dataset("truncation_error", variables, coords, **arguments, **optional)
+    return study.dataset("truncation_error", variables, coords, **arguments, **optional)
 
 
 def _rate_variables(rate: Rate, prefix: str) -> dict[str, float]:
@@ -109,7 +97,7 @@ def _rate_variables(rate: Rate, prefix: str) -> dict[str, float]:
     }
 
 
-def _read_short(short_ks: Any, reference: Settings, default: list[float]) -> list[float]:
+def _read_short(short_ks: object, reference: Settings, default: list[float]) -> list[float]:
     def is_short(k: float) -> bool:
         return replace(reference, k=k).cut < reference.steps and k < reference.k
 
@@ -121,7 +109,7 @@ def _read_short(short_ks: Any, reference: Settings, default: list[float]) -> lis
     return short
 
 
-def _read_fit(fit: Any) -> list[float] | None:
+def _read_fit(fit: object) -> list[float] | None:
     if fit is None:
         return None
     ends = [fields.number(end, "fit", infinite=True) for end in fields.listed(fit)]

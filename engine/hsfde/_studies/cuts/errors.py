@@ -7,12 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hsfde._model.equation import Equation
-from hsfde._solver.ensemble import Runner
 from hsfde._solver.settings import Settings
 from hsfde._studies.coupling import EPSILON, Norm, path_differences
 from hsfde._studies.cuts.linearised import linearised
 from hsfde._studies.fitting import Means
-from hsfde._studies.study import Report
+from hsfde._studies.study import Study
 from hsfde._studies.theory import cut_is_exact
 
 # Sizes of an error, as multiples of the size of rounding.
@@ -39,9 +38,9 @@ class CutErrors(NamedTuple):
         return np.isfinite(self.means.log_mean) & ~self.at_floor
 
 
-def cut_errors(runner: Runner, report: Report, reference: Settings, ks: list[float], norm: Norm) -> CutErrors:
-    model, q, runs = report.model, norm.q, [replace(reference, k=k) for k in ks]
-    differences, solution = path_differences(runner, report, reference, runs, norm, nudged=True)
+def cut_errors(study: Study, reference: Settings, ks: list[float], norm: Norm) -> CutErrors:
+    model, q, runs = study.model, norm.q, [replace(reference, k=k) for k in ks]
+    differences, solution = path_differences(study, reference, runs, norm, nudged=True)
     log_scale = Means(solution, q).log_mean.max()
     log_floor = np.fmax(Means(differences[-1:], q).log_mean[0], q * math.log(EPSILON) + log_scale)
     differences, cuts = differences[:-1], np.array([run.cut for run in runs])
@@ -53,7 +52,7 @@ def cut_errors(runner: Runner, report: Report, reference: Settings, ks: list[flo
     log_units, replaced = np.zeros(len(ks)), np.zeros(len(ks), bool)
     chaotic = log_floor > log_scale + q * _CHAOTIC
     if faint.any() and not chaotic:
-        measured = list(linearised(runner, model, reference, list(cuts[faint]), norm))
+        measured = list(linearised(study.runner, model, reference, list(cuts[faint]), norm))
         for index, (difference, log_unit, small) in zip(np.flatnonzero(faint), measured):
             # The defect of a short cut is a difference of values on the path, so it has a floor of its own.
             least = -math.inf if long[index] else log_floor + q * _USABLE
@@ -63,21 +62,21 @@ def cut_errors(runner: Runner, report: Report, reference: Settings, ks: list[flo
     errors = CutErrors(
         np.array(ks), cuts * reference.dt, long, means, exact, replaced, at_floor, log_floor, log_scale
     )
-    _remark(report, errors, chaotic, q)
+    _remark(study, errors, chaotic, q)
     return errors
 
 
-def _remark(report: Report, errors: CutErrors, chaotic: bool, q: float) -> None:
+def _remark(study: Study, errors: CutErrors, chaotic: bool, q: float) -> None:
     def listed(chosen: np.ndarray) -> str:
         return ", ".join(f"{k:g}" for k in errors.ks[chosen])
 
     if errors.linearised.any():
-        report.notes.append(
+        study.notes.append(
             f"At k = {listed(errors.linearised)} the error is too small for a difference of two runs, "
             "so it is measured on the same paths with the linearised equation."
         )
-        if _jumps(report.model):
-            report.warnings.append(
+        if _jumps(study.model):
+            study.warnings.append(
                 "The equation jumps where a sign() changes, so its error is not linear: paths too rare to be "
                 "in the sample rule the true mean, which falls more slowly than these errors do."
             )
@@ -89,7 +88,7 @@ def _remark(report: Report, errors: CutErrors, chaotic: bool, q: float) -> None:
                 f"The paths are chaotic: rounding alone moves them by {share:.1g} of their size, and the "
                 "difference is not linear. A shorter T avoids this"
             )
-        (report.warnings if errors.long[errors.at_floor].any() or chaotic else report.notes).append(
+        (study.warnings if errors.long[errors.at_floor].any() or chaotic else study.notes).append(
             f"At k = {listed(errors.at_floor)} the error is at the rounding floor and is not fitted. {why}."
         )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from hsfde._studies.cuts.errors import CutErrors
 from hsfde._studies.fitting import Line
-from hsfde._studies.study import Report
+from hsfde._studies.study import Study
 from hsfde._studies.theory import critical_exponent, predicted_rate, predicted_short_rate
 
 BENT = ", so λ depends on the fit range."
@@ -24,11 +24,11 @@ class Rate(NamedTuple):
     power: float = math.nan
 
 
-def long_rate(report: Report, errors: CutErrors, chosen: np.ndarray, q: float) -> Rate:
+def long_rate(study: Study, errors: CutErrors, chosen: np.ndarray, q: float) -> Rate:
     """The fit through the cuts `chosen`, which are those at k ≥ T unless the user chose others."""
     means, lengths, used = errors.means, errors.lengths, chosen & errors.usable
     if (chosen & errors.exact).any():
-        report.notes.append(
+        study.notes.append(
             f"The cut is exact from k = {errors.ks[errors.exact].min():g}: what it freezes is constant, "
             "or has no mass. There is no error to fit."
         )
@@ -36,17 +36,17 @@ def long_rate(report: Report, errors: CutErrors, chosen: np.ndarray, q: float) -
     line = means.line(lengths, used)
     if math.isnan(line.slope):
         if len(set(lengths[chosen])) < 2:
-            report.warnings.append("No rate: it needs two or more k in the fit range, by default k ≥ T.")
-        elif not report.blown.any() and not errors.at_floor[chosen].any():
-            report.warnings.append("No rate: fewer than two k in the fit range have a finite error above 0.")
-        return Rate(line, np.zeros_like(used), _prediction(report, lengths[chosen], q))
+            study.warnings.append("No rate: it needs two or more k in the fit range, by default k ≥ T.")
+        elif not study.blown.any() and not errors.at_floor[chosen].any():
+            study.warnings.append("No rate: fewer than two k in the fit range have a finite error above 0.")
+        return Rate(line, np.zeros_like(used), _prediction(study, lengths[chosen], q))
     if (used & ~errors.long).any():
-        report.notes.append("The fit includes k < T, where the paper's theorems do not apply.")
+        study.notes.append("The fit includes k < T, where the paper's theorems do not apply.")
     if doubt := means.doubt(used):
         # A cut at k ≥ T scales every path's error alike, so the slope can be sure where the points are not.
         sure = means.paths > 50 and line.high - line.low < 1e-2 * abs(line.slope)
-        (report.notes if sure else report.warnings).append(doubt + " λ is not affected." * bool(sure))
-    predicted, power = _prediction(report, lengths[used], q), _power_law(report, errors, used, line)
+        (study.notes if sure else study.warnings).append(doubt + " λ is not affected." * bool(sure))
+    predicted, power = _prediction(study, lengths[used], q), _power_law(study, errors, used, line)
     bend = means.bend(lengths, used, _STRAIGHT if errors.long[used].all() else _ROUGHLY_STRAIGHT)
     large = (means.log_mean[used] > errors.log_scale + q * _SATURATED).any()
     if math.isfinite(power):
@@ -57,38 +57,36 @@ def long_rate(report: Report, errors: CutErrors, chosen: np.ndarray, q: float) -
         caution = f"The log error is not a line: {_slopes(bend)}"
     else:
         return Rate(line, used, predicted)
-    report.warnings.append(caution + BENT)
+    study.warnings.append(caution + BENT)
     return Rate(line, used, predicted, True, power)
 
 
-def short_rate(report: Report, errors: CutErrors, chosen: np.ndarray, q: float) -> Rate:
+def short_rate(study: Study, errors: CutErrors, chosen: np.ndarray, q: float) -> Rate:
     used = chosen & errors.usable
     line = errors.means.line(errors.lengths, used)
     if math.isnan(line.slope):
         return Rate(line, np.zeros_like(used))
     if bend := errors.means.bend(errors.lengths, used, _ROUGHLY_STRAIGHT):
-        report.notes.append(f"For k < T the log error is not a line: {_slopes(bend)}.")
+        study.notes.append(f"For k < T the log error is not a line: {_slopes(bend)}.")
     if errors.means.doubt(used) and errors.means.paths > 50:
-        report.notes.append(
-            "For k < T a few paths rule the error, so that rate's interval may be too narrow."
-        )
-    return Rate(line, used, predicted_short_rate(report.model, errors.lengths[used], q), bool(bend))
+        study.notes.append("For k < T a few paths rule the error, so that rate's interval may be too narrow.")
+    return Rate(line, used, predicted_short_rate(study.model, errors.lengths[used], q), bool(bend))
 
 
 def _slopes(bend: tuple[float, float]) -> str:
     return f"between neighbouring k it falls at rates from {0 - bend[1]:.3g} to {0 - bend[0]:.3g}"
 
 
-def _power_law(report: Report, errors: CutErrors, used: np.ndarray, line: Line) -> float:
+def _power_law(study: Study, errors: CutErrors, used: np.ndarray, line: Line) -> float:
     """The exponent p if the error fits k^−p and clearly does not fit an exponential; otherwise NaN."""
     power = errors.means.line(np.log(errors.lengths), used)
-    enough = used.sum() >= 3 and critical_exponent(report.model) == 0
+    enough = used.sum() >= 3 and critical_exponent(study.model) == 0
     return -power.slope if enough and line.misfit > max(1e-3, 3 * power.misfit) else math.nan
 
 
-def _prediction(report: Report, lengths: np.ndarray, q: float) -> float:
-    if len(lengths) == 0 or not report.model.memory:
+def _prediction(study: Study, lengths: np.ndarray, q: float) -> float:
+    if len(lengths) == 0 or not study.model.memory:
         return math.nan
-    T = report.settings.T
+    T = study.settings.T
     ks = np.unique(lengths) + max(0.0, T - lengths.min())  # The defect is known only for k ≥ T.
-    return predicted_rate(report.model, T, ks if len(ks) > 1 else ks[0] * np.array([1, 1.1]), q)
+    return predicted_rate(study.model, T, ks if len(ks) > 1 else ks[0] * np.array([1, 1.1]), q)

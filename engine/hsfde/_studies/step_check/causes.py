@@ -68,4 +68,4 @@ def _fastest(model: Equation, pilot: Trial, until: float) -> tuple[complex, floa
 def _gradient(model: Equation, expressions: ByRegime, regime: int, values: dict[str, float]) -> list[float]:
     tree = expressions[regime % len(expressions)].tree
     used = tree.names
-    return [derivative(tree, s.name).evaluate(values) if s.name in used else 0.0 for s in model.states]
+    return [float(derivative(tree, s.name).evaluate(values)) if s.name in used else 0.0 for s in model.states]
