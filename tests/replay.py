@@ -67,7 +67,7 @@ def _path(model, tails, pasts, K, dt, scheme, radius, regimes, brownian):
 def log10_distances(model, log_tails, *, k, k_ref, dt, radius, digits, **settings):
     """log₁₀|x − xᵏ| as (path, time). `log_tails` gives log P(lag > ·) for each memory term."""
     run, rows = hsfde.simulate(model, dt=dt, radius=radius, **settings), []
-    with decimal.localcontext(prec=digits):
+    with decimal.localcontext(prec=80):  # Both runs share these, so they need only resolve the history.
         step, lags = Decimal(dt), range(round(k_ref / dt) + 1)
         tails = [[Decimal(float(log_tail(m * dt))).exp() for m in lags] for log_tail in log_tails]
         states = [
@@ -75,6 +75,7 @@ def log10_distances(model, log_tails, *, k, k_ref, dt, radius, digits, **setting
             for m in lags[1:]
         ]
         pasts = [[_value(term.of.tree, model.values() | past) for past in states] for term in model.memory]
+    with decimal.localcontext(prec=digits):
         for regimes, brownian in zip(run.regime.values, run.brownian.values):
             shared = step, run.attrs["scheme"], Decimal(radius), regimes, brownian
             cut, full = (_path(model, tails, pasts, round(end / dt), *shared) for end in (k, k_ref))
