@@ -18,7 +18,7 @@ import sys
 import venv
 from pathlib import Path
 
-from benchmarks.browser import ROOT, system_browser
+from tools.browser import ROOT, system_browser
 
 ENVIRONMENT = ROOT / os.environ.get("HSFDE_VENV", ".venv")
 PYTHON = str(ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))

@@ -1,6 +1,6 @@
 """Take the screenshots that the README and the docs show."""
 
-from benchmarks.browser import ROOT, SCREEN, chromium, panel_serve, serving
+from tools.browser import ROOT, SCREEN, chromium, panel_serve, serving
 
 PICTURES = {
     "overview": ("k=12", "overview.cut"),

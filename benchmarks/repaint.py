@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from statistics import median
 from typing import Any
 
-from benchmarks.browser import ROOT, SCREEN, chromium, panel_serve, serving
 from benchmarks.report import Row
+from tools.browser import ROOT, SCREEN, chromium, panel_serve, serving
 
 # Presses an arrow key on the slider, and notes the end of the first frame painted after each change.
 _MOVE = """async (slider, key) => {

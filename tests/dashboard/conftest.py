@@ -1,7 +1,7 @@
 import pytest
 
-from benchmarks.browser import ROOT, SCREEN, chromium, panel_serve, server_errors, serving
 from tests.dashboard.visit import Visit
+from tools.browser import ROOT, SCREEN, chromium, panel_serve, server_errors, serving
 
 
 @pytest.fixture(scope="module")  # While it is open, Playwright occupies the event loop.

@@ -11,10 +11,10 @@ import numpy as np
 import xarray as xr
 
 import hsfde
-from benchmarks.browser import ROOT
 from hsfde._formats.files import source_of
 from hsfde_dashboard._lessons import LESSONS
 from tests.dashboard.test_tabs import VOLATILITY, mean, run
+from tools.browser import ROOT
 
 HOSTILE = "<img src=x onerror=\"window.hacked=1\"> $\\\\frac$ ''' =1+1"
 OWN = f"""title = '''{HOSTILE.replace("'", "")}'''

@@ -1,7 +1,7 @@
 import asyncio
 
-from benchmarks import classroom
-from benchmarks.browser import ROOT, panel_serve, server_errors, serving
+from tools import classroom
+from tools.browser import ROOT, panel_serve, server_errors, serving
 
 
 def test_visitors_share_nothing_and_are_freed_when_they_leave():

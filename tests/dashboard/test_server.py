@@ -3,9 +3,9 @@
 import psutil
 from bokeh.util.token import generate_jwt_token
 
-from benchmarks.browser import ROOT, hsfde_serve, panel_serve, serving
 from hsfde._formats.files import source_of
 from tests.dashboard.visit import Visit
+from tools.browser import ROOT, hsfde_serve, panel_serve, serving
 
 
 def test_hsfde_serve_shows_a_file_or_says_why_it_cannot(browser, tmp_path):

@@ -7,10 +7,10 @@ import pytest
 
 import hsfde
 import hsfde_dashboard
-from benchmarks.browser import ROOT
 from hsfde._limits import LIMITS
 from hsfde_dashboard._cli import _parser, main
 from hsfde_dashboard._lessons import LESSONS
+from tools.browser import ROOT
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 

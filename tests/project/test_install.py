@@ -8,8 +8,8 @@ import venv
 import pytest
 
 import hsfde
-from benchmarks.browser import ROOT, chromium, panel_serve, serving
 from tests.dashboard.visit import Visit
+from tools.browser import ROOT, chromium, panel_serve, serving
 
 pytestmark = pytest.mark.install
 SERVE = ["--no-browser", "--port", "{port}"]

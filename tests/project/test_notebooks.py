@@ -4,7 +4,7 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from benchmarks.browser import ROOT
+from tools.browser import ROOT
 
 
 @pytest.mark.parametrize(

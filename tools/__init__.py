@@ -1,0 +1,1 @@
+"""What the tasks, the tests, the benchmarks and the pictures share."""
