@@ -59,7 +59,7 @@ def install_browser() -> None:
 def main(task: str = "", *options: str) -> None:
     # Each task's extra, whether it needs a browser, and the modules that it runs.
     tasks = {
-        "serve": ("", False, ["hsfde_dashboard serve"]),
+        "serve": ("", False, ["hsfde_cli serve"]),
         "test": ("test", True, ["pytest"]),
         "check": ("test", False, ["ruff check .", "ruff format --check .", "mypy"]),
         "notebooks": ("notebook,dask", False, ["jupyterlab notebooks"]),

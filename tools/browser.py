@@ -50,7 +50,7 @@ def panel_serve(*apps: Path) -> list[str]:
 
 
 def hsfde_serve(*arguments: str) -> list[str]:
-    return [sys.executable, "-m", "hsfde_dashboard", "serve", *arguments, "--no-browser", "--port", "{port}"]
+    return [sys.executable, "-m", "hsfde_cli", "serve", *arguments, "--no-browser", "--port", "{port}"]
 
 
 @contextmanager

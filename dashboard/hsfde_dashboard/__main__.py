@@ -1,5 +1,5 @@
-import sys
+"""Another way to say `hsfde`."""
 
-from hsfde_dashboard._cli import main
+from hsfde_cli import main
 
-sys.exit(main())
+raise SystemExit(main())

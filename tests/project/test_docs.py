@@ -8,7 +8,7 @@ import pytest
 import hsfde
 import hsfde_dashboard
 from hsfde._limits import LIMITS
-from hsfde_dashboard._cli import _parser, main
+from hsfde_cli import _parser, main
 from hsfde_dashboard._lessons import LESSONS
 from tools.browser import ROOT
 

@@ -5,7 +5,7 @@ import pytest
 
 import hsfde
 from hsfde._formats.files import source_of
-from hsfde_dashboard._cli import main
+from hsfde_cli import main
 
 
 def test_run_saves_what_python_gives(tmp_path, capsys):

@@ -1,0 +1,3 @@
+from hsfde_cli import main
+
+raise SystemExit(main())
