@@ -6,9 +6,9 @@ import panel as pn
 import panel_material_ui as ui
 
 from hsfde_dashboard import Experiment
-from hsfde_dashboard._lab import Lab
-from hsfde_dashboard._pictures.live import LiveFigure, _sendable
-from hsfde_dashboard._sheets import SHEETS
+from hsfde_dashboard._page.cache import Lab
+from hsfde_dashboard._plots.live import LiveFigure, _sendable
+from hsfde_dashboard._tabs.tab import SHEETS
 
 
 def pictures(rate: float) -> dict[str, Any]:

@@ -5,8 +5,8 @@ import threading
 
 from bokeh.io import curdoc
 
-from hsfde_dashboard._experiment import Experiment
-from hsfde_dashboard._lab import Lab
+from hsfde_dashboard._experiment.base import Experiment
+from hsfde_dashboard._page.cache import Lab
 
 gc.collect()
 # gc.get_objects() would break a job that is halfway through building a tuple.

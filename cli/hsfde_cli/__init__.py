@@ -114,7 +114,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _serve(options: argparse.Namespace) -> None:
-    from hsfde_dashboard._page.server import serve  # Panel is slow to import, and `run` does not need it.
+    from hsfde_dashboard._app import serve  # Panel is slow to import, and `run` does not need it.
 
     serve(
         options.model, options.address, options.port, options.allow_websocket_origin, not options.no_browser

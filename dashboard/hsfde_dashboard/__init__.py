@@ -1,6 +1,6 @@
 """Sliders and plots for hsfde. Modules that start with an underscore are private."""
 
-from hsfde_dashboard._experiment import Experiment
-from hsfde_dashboard._plot import plot
+from hsfde_dashboard._experiment.base import Experiment
+from hsfde_dashboard._notebook import plot
 
 __all__ = ["Experiment", "plot"]

@@ -12,7 +12,7 @@ import xarray as xr
 
 import hsfde
 from hsfde._formats.files import source_of
-from hsfde_dashboard._lessons import LESSONS
+from hsfde_dashboard._page.lessons import LESSONS
 from tests.dashboard.test_tabs import VOLATILITY, mean, run
 from tools.browser import ROOT
 

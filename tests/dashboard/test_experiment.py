@@ -15,14 +15,14 @@ from hypothesis import strategies as st
 import hsfde
 from hsfde._limits import page_limits
 from hsfde_dashboard import Experiment, plot
-from hsfde_dashboard._exports import snippet
-from hsfde_dashboard._lab import Lab
-from hsfde_dashboard._link import apply_query, pack, to_query, unpack_scene
-from hsfde_dashboard._page.worker import Worker
-from hsfde_dashboard._pictures.picture import Picture
-from hsfde_dashboard._pictures.printed import figure_file
-from hsfde_dashboard._scene import Request
-from hsfde_dashboard._sheets import SHEETS
+from hsfde_dashboard._experiment.link import apply_query, pack, to_query, unpack_scene
+from hsfde_dashboard._experiment.snapshot import Request
+from hsfde_dashboard._page.cache import Lab
+from hsfde_dashboard._page.exports import snippet
+from hsfde_dashboard._plots.plot import Picture
+from hsfde_dashboard._plots.printed import figure_file
+from hsfde_dashboard._server.worker import Worker
+from hsfde_dashboard._tabs.tab import SHEETS
 from tests.models import RICH, scalar
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"

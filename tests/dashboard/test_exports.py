@@ -1,7 +1,7 @@
 import pytest
 
 from hsfde_dashboard import Experiment
-from hsfde_dashboard._exports import file_name, snippet
+from hsfde_dashboard._page.exports import file_name, snippet
 from tests.models import scalar
 
 

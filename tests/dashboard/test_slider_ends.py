@@ -7,9 +7,9 @@ import pytest
 
 import hsfde
 from hsfde_dashboard import Experiment
-from hsfde_dashboard._lab import Lab
-from hsfde_dashboard._pictures.picture import Picture
-from hsfde_dashboard._sheets import SHEETS
+from hsfde_dashboard._page.cache import Lab
+from hsfde_dashboard._plots.plot import Picture
+from hsfde_dashboard._tabs.tab import SHEETS
 
 
 def far_ends(name):

@@ -7,7 +7,7 @@ from scipy.linalg import expm
 
 import hsfde
 from hsfde_dashboard import Experiment
-from hsfde_dashboard._pictures.picture import step_label
+from hsfde_dashboard._plots.plot import step_label
 
 VOLATILITY = hsfde.load("volatility")
 

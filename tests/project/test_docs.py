@@ -9,7 +9,7 @@ import hsfde
 import hsfde_dashboard
 from hsfde._limits import LIMITS
 from hsfde_cli import _parser, main
-from hsfde_dashboard._lessons import LESSONS
+from hsfde_dashboard._page.lessons import LESSONS
 from tools.browser import ROOT
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}

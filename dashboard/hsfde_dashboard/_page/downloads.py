@@ -11,15 +11,15 @@ import panel_material_ui as ui
 from hsfde import ModelError
 from hsfde._limits import page_limits
 from hsfde._studies.study import quietly
-from hsfde_dashboard import _exports as exports
-from hsfde_dashboard._page import widgets
-from hsfde_dashboard._page.style import html
-from hsfde_dashboard._page.workbench import Workbench
-from hsfde_dashboard._page.worker import Ticket
-from hsfde_dashboard._pictures.picture import Picture
-from hsfde_dashboard._readouts import paragraph
-from hsfde_dashboard._scene import Scene
-from hsfde_dashboard._sheets import SHEETS
+from hsfde_dashboard._controls.readouts import paragraph
+from hsfde_dashboard._controls.style import html
+from hsfde_dashboard._experiment.snapshot import Scene
+from hsfde_dashboard._page import exports
+from hsfde_dashboard._page.dashboard import Workbench
+from hsfde_dashboard._plots.plot import Picture
+from hsfde_dashboard._server.worker import Ticket
+from hsfde_dashboard._tabs.tab import SHEETS
+from hsfde_dashboard._widgets import controls
 
 _RESULTS = {
     "Paths, at the plotted times": "run",
@@ -39,7 +39,7 @@ class Downloads:
         pn.state.on_session_destroyed(lambda context: setattr(self.ticket, "cancelled", True))
 
     def open(self) -> None:
-        bench, menu = self.bench, widgets.FIELD | {"width": 320}
+        bench, menu = self.bench, controls.FIELD | {"width": 320}
         self.tab = "overview" if bench.tab == "model" else bench.tab
         figures = bench.boards[self.tab].figures if self.tab in bench.boards else {}
         titles = {live.picture.title: name for name, live in figures.items() if live.picture}
@@ -120,7 +120,7 @@ class Downloads:
         return exports.data_file(result, suffix)
 
     def _figure(self, scene: Scene, suffix: str) -> bytes:
-        from hsfde_dashboard._pictures.printed import figure_file  # Matplotlib is slow to import.
+        from hsfde_dashboard._plots.printed import figure_file  # Matplotlib is slow to import.
 
         frames = self.bench.lab.frames(SHEETS[self.tab], scene, self.bench.pinned, cancel=self.ticket)
         areas = [

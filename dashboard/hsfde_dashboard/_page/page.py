@@ -11,17 +11,17 @@ import panel_material_ui as ui
 
 from hsfde._limits import limit, page_limits
 from hsfde._model import fields
-from hsfde_dashboard import _link as link
-from hsfde_dashboard._experiment import CUSTOM, Experiment
-from hsfde_dashboard._lessons import LESSONS
-from hsfde_dashboard._page import widgets
+from hsfde_dashboard._controls.style import THEME, html
+from hsfde_dashboard._experiment import link
+from hsfde_dashboard._experiment.base import CUSTOM, Experiment
 from hsfde_dashboard._page.address import COPY_LINK, IN_FRAGMENT, Address
-from hsfde_dashboard._page.connection import Connection
+from hsfde_dashboard._page.dashboard import Workbench
 from hsfde_dashboard._page.downloads import Downloads
-from hsfde_dashboard._page.shell import Refit, Shell, keep_until_loaded
-from hsfde_dashboard._page.style import THEME, html
-from hsfde_dashboard._page.workbench import Workbench
-from hsfde_dashboard._sheets import SHEETS
+from hsfde_dashboard._page.lessons import LESSONS
+from hsfde_dashboard._server.connection import Connection
+from hsfde_dashboard._server.workarounds import Refit, Shell, keep_until_loaded
+from hsfde_dashboard._tabs.tab import SHEETS
+from hsfde_dashboard._widgets import controls
 
 _IN_HEADER = {
     "variant": "text",
@@ -49,7 +49,7 @@ class _Page:
         self.banner = pn.Row(
             sizing_mode="stretch_width", styles={"background": "#7C5CE01F", "border-radius": "6px"}
         )
-        self.pin = widgets.button(
+        self.pin = controls.button(
             "",
             "Keeps the current curves, to compare with the next.",
             self._toggle_pin,
@@ -114,7 +114,7 @@ class _Page:
             on_click=lambda item: self._teach(item["key"]),
             **_IN_HEADER,
         )
-        copy = widgets.button(
+        copy = controls.button(
             "Copy link",
             "Copies a link that restores all of this.",
             lambda: self.bench.status.show(caveat="The link is copied."),
@@ -122,14 +122,14 @@ class _Page:
             **_IN_HEADER,
         )
         copy.js_on_click(code=COPY_LINK)
-        reset = widgets.button(
+        reset = controls.button(
             "Reset",
             "Puts the sliders back to the model's own values.",
             self._reset,
             icon="restart_alt",
             **_IN_HEADER,
         )
-        download = widgets.button(
+        download = controls.button(
             "Download",
             "Saves the model, data, a figure or Python code.",
             self.downloads.open,
@@ -214,10 +214,10 @@ class _Page:
             ]
             if following:
                 objects.append(
-                    widgets.button("Next", "Opens the next lesson.", lambda: self._teach(following[0]))
+                    controls.button("Next", "Opens the next lesson.", lambda: self._teach(following[0]))
                 )
             objects.append(
-                widgets.button("Close", "Ends the lesson.", lambda: self._show_lesson(""), variant="text")
+                controls.button("Close", "Ends the lesson.", lambda: self._show_lesson(""), variant="text")
             )
         self.banner.param.update(objects=objects, margin=(8, 10, 0, 10) if key else 0)
         self._remember()

@@ -9,13 +9,13 @@ import panel_material_ui as ui
 
 import hsfde
 from hsfde._formats.changes import with_measure
+from hsfde._formats.sliders import round_up
 from hsfde._model.measures.kinds import KINDS
 from hsfde._solver.settings import READERS, is_multiple, settings_for
-from hsfde_dashboard._experiment import CUSTOM, Experiment
-from hsfde_dashboard._knobs import round_up
-from hsfde_dashboard._page import widgets
-from hsfde_dashboard._page.style import html
-from hsfde_dashboard._pictures.picture import number, step_label
+from hsfde_dashboard._controls.style import html
+from hsfde_dashboard._experiment.base import CUSTOM, Experiment
+from hsfde_dashboard._plots.plot import number, step_label
+from hsfde_dashboard._widgets import controls
 
 _CUTS = [0.1, 0.2, 0.3, 0.4, 0.5, 0.75, *(n / 4 for n in range(4, 12)), *(n / 2 for n in range(6, 16))]
 _CUTS += [*range(8, 17), 18, 20, 25, 30, 40, 50, 100, 200]
@@ -34,15 +34,15 @@ def _heading(words: str) -> Any:
 
 
 class Sidebar:
-    def __init__(self, experiment: Experiment, act: widgets.Act) -> None:
+    def __init__(self, experiment: Experiment, act: controls.Act) -> None:
         self.experiment, self.act = experiment, act
-        stretched = widgets.FIELD | {"sizing_mode": "stretch_width"}
+        stretched = controls.FIELD | {"sizing_mode": "stretch_width"}
         chooser = ui.Select(
             options=_titles(),
-            **widgets.described(experiment, "example"),
+            **controls.described(experiment, "example"),
             **stretched | {"margin": (14, 10, 8, 10)},
         )
-        widgets.bind(
+        controls.bind(
             chooser,
             experiment,
             ["example"],
@@ -52,10 +52,10 @@ class Sidebar:
         self.generated = pn.Column(sizing_mode="stretch_width")
         self.parameters = pn.Column(sizing_mode="stretch_width")
         boxes = [
-            widgets.field(experiment, name, READERS[name], act, width=126)
+            controls.field(experiment, name, READERS[name], act, width=126)
             for name in ("T", "paths", "seed", "k", "dt")
         ]
-        scheme = ui.Select.from_param(experiment.param.scheme, width=126, **widgets.FIELD)
+        scheme = ui.Select.from_param(experiment.param.scheme, width=126, **controls.FIELD)
         folded = ui.Accordion(
             ("Parameters", self.parameters),
             ("Run", pn.FlexBox(*boxes[:3], scheme, *boxes[3:])),
@@ -68,14 +68,14 @@ class Sidebar:
         )
         self.view = pn.Column(
             chooser,
-            widgets.name_menu(experiment, "state", "states", sizing_mode="stretch_width"),
-            widgets.notched_slider(experiment, "k", self._cuts, lambda k: number(k, 6), ["source"]),
-            widgets.notched_slider(experiment, "dt", self._steps, step_label, ["T", "source"]),
+            controls.name_menu(experiment, "state", "states", sizing_mode="stretch_width"),
+            controls.notched_slider(experiment, "k", self._cuts, lambda k: number(k, 6), ["source"]),
+            controls.notched_slider(experiment, "dt", self._steps, step_label, ["T", "source"]),
             self.generated,
             folded,
             sizing_mode="stretch_width",
         )
-        self.fading = widgets.slider(experiment, "r", 0.01, 2, 0.01)
+        self.fading = controls.slider(experiment, "r", 0.01, 2, 0.01)
         experiment.param.watch(self._generate, "knobs")
         self._generate()
 
@@ -100,7 +100,7 @@ class Sidebar:
         groups: dict[str, list[Any]] = {"measure": [], "switching": [], "parameters": []}
         for knob in experiment._knobs:
             groups[knob.group].append(
-                widgets.slider(experiment.knobs, knob.name, knob.low, knob.high, knob.step)
+                controls.slider(experiment.knobs, knob.name, knob.low, knob.high, knob.step)
             )
         shown = [self.fading]
         if kinds := [self._kind_menu(term) for term in experiment._base.memory]:
@@ -122,7 +122,7 @@ class Sidebar:
             options=list(dict.fromkeys([*KINDS, kind])),
             description="The shape of the weights on the past. Mixtures are written in the model's text.",
             sizing_mode="stretch_width",
-            **widgets.FIELD,
+            **controls.FIELD,
         )
 
         def change() -> None:

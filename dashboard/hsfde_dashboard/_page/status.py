@@ -6,9 +6,9 @@ from typing import Any
 
 import panel as pn
 
-from hsfde_dashboard._page import widgets
-from hsfde_dashboard._page.style import html
-from hsfde_dashboard._readouts import paragraph
+from hsfde_dashboard._controls.readouts import paragraph
+from hsfde_dashboard._controls.style import html
+from hsfde_dashboard._widgets import controls
 
 
 def _once_each(warnings: list[str]) -> list[str]:
@@ -35,7 +35,7 @@ class Status:
             css_classes=["status"], min_height=26, styles={"max-height": "110px", "overflow-y": "auto"}
         )
         self.cancel = pn.Row(
-            widgets.button("Cancel", "Stops the calculation.", cancel, margin=(0, 10)), visible=False
+            controls.button("Cancel", "Stops the calculation.", cancel, margin=(0, 10)), visible=False
         )
         self.view = pn.Row(self.text, self.cancel, sizing_mode="stretch_width")
 

@@ -6,10 +6,10 @@ import panel as pn
 import panel_material_ui as ui
 
 from hsfde._formats.changes import with_regime_added, without_regime
+from hsfde._formats.sliders import round_up
 from hsfde._model import fields
-from hsfde_dashboard._experiment import Experiment
-from hsfde_dashboard._knobs import round_up
-from hsfde_dashboard._page import widgets
+from hsfde_dashboard._experiment.base import Experiment
+from hsfde_dashboard._widgets import controls
 
 _PLAY_FRAMES = 67  # No frame falls on the slider's 200 steps, so a user's pick is never taken for an echo.
 _PLAY_MILLISECONDS = 120
@@ -19,10 +19,10 @@ _INLINE = {"sizing_mode": None, "width": 260, "align": "center"}
 class Tools:
     """A sheet names its controls, and the method of that name makes one."""
 
-    def __init__(self, experiment: Experiment, act: widgets.Act) -> None:
+    def __init__(self, experiment: Experiment, act: controls.Act) -> None:
         self.experiment, self.act = experiment, act
         self._fit_span = (0.0, 1.0, 0.0, 1.0)
-        self._fit_binding: widgets.Binding | None = None
+        self._fit_binding: controls.Binding | None = None
         self._player: Any = None
         self._play: Any = None
 
@@ -63,7 +63,7 @@ class Tools:
 
     def time(self) -> Any:
         experiment = self.experiment
-        slider = ui.FloatSlider(**widgets.described(experiment, "time"), **widgets.SLIDER | _INLINE)
+        slider = ui.FloatSlider(**controls.described(experiment, "time"), **controls.SLIDER | _INLINE)
 
         def show() -> None:
             T = max(experiment.T, 1e-300)
@@ -71,37 +71,37 @@ class Tools:
                 end=T, step=T / 200, value=T if experiment.time is None else min(max(experiment.time, 0), T)
             )
 
-        return widgets.bind(slider, experiment, ["time", "T"], self._set_time, show, widgets.MovingBinding)
+        return controls.bind(slider, experiment, ["time", "T"], self._set_time, show, controls.MovingBinding)
 
     def term(self) -> Any:
-        return widgets.name_menu(self.experiment, "term", "memory", width=150)
+        return controls.name_menu(self.experiment, "term", "memory", width=150)
 
     def path(self) -> Any:
         def read(text: str, key: str) -> int:
             return fields.whole(text, key, least=0, most=self.experiment.paths - 1)
 
-        return widgets.field(self.experiment, "path", read, self.act, width=100)
+        return controls.field(self.experiment, "path", read, self.act, width=100)
 
     def q(self) -> Any:
-        return widgets.slider(self.experiment, "q", 1, 6, 0.5, **_INLINE | {"width": 170})
+        return controls.slider(self.experiment, "q", 1, 6, 0.5, **_INLINE | {"width": 170})
 
     def tolerance(self) -> Any:
-        return widgets.field(self.experiment, "tolerance", fields.positive, self.act, width=130)
+        return controls.field(self.experiment, "tolerance", fields.positive, self.act, width=130)
 
     def fit(self) -> Any:
         experiment = self.experiment
-        slider = ui.RangeSlider(**widgets.described(experiment, "fit"), **widgets.SLIDER | _INLINE)
+        slider = ui.RangeSlider(**controls.described(experiment, "fit"), **controls.SLIDER | _INLINE)
 
         def show() -> None:
             _, last, *fitted = map(float, self._fit_span)
             chosen = tuple(min(max(end, 0), last) for end in experiment.fit or fitted)
             slider.param.update(start=0, end=last, step=round_up(last / 50), value=chosen)
 
-        self._fit_binding = widgets.MovingBinding(
+        self._fit_binding = controls.MovingBinding(
             slider, lambda ends: setattr(experiment, "fit", tuple(ends)), show
         )
         experiment.param.watch(self._fit_binding.refresh, "fit")
-        default = widgets.button(
+        default = controls.button(
             "Fit k ≥ T", "Fits where the theorems apply.", lambda: setattr(experiment, "fit", None)
         )
         return pn.Row(slider, default)
@@ -132,7 +132,7 @@ class Tools:
 
         experiment.param.watch(list_regimes, "source")
         list_regimes()
-        add = widgets.button(
+        add = controls.button(
             "Add regime",
             "Adds a copy of the last regime, with sliders of its own.",
             lambda: self.act(lambda: experiment._restructure(with_regime_added(experiment.model))),

@@ -11,10 +11,10 @@ from hsfde import ModelError
 from hsfde._errors import quoted
 from hsfde._formats.text import decode, tidy
 from hsfde._limits import limit, page_limits
-from hsfde_dashboard._experiment import CUSTOM
-from hsfde_dashboard._page import widgets
-from hsfde_dashboard._page.style import html
-from hsfde_dashboard._readouts import paragraph
+from hsfde_dashboard._controls.readouts import paragraph
+from hsfde_dashboard._controls.style import html
+from hsfde_dashboard._experiment.base import CUSTOM
+from hsfde_dashboard._widgets import controls
 
 
 class Upload(ui.FileInput):
@@ -69,17 +69,17 @@ class Editor:
             margin=(4, 6),
         )
         self.upload.param.watch(self._uploaded, "value", onlychanged=False)
-        apply = widgets.button(
+        apply = controls.button(
             "Apply", "Runs the text below.", self._apply, variant="contained", icon="check"
         )
-        discard = widgets.button("Discard", "Returns to the text of the running model.", self._discard)
+        discard = controls.button("Discard", "Returns to the text of the running model.", self._discard)
         self.view = pn.Column(
             pn.Row(apply, discard, self.upload, margin=(0, 4)),
             self.code,
             self.note,
             sizing_mode="stretch_both",
         )
-        binding = widgets.Binding(self.code, self._typed, self._show)
+        binding = controls.Binding(self.code, self._typed, self._show)
         self.experiment.param.watch(binding.refresh, "source")
         bench.param.watch(binding.refresh, "draft")
         bench.param.watch(self._restyle, "dark")

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from hsfde import Model
-from hsfde_dashboard._pictures.picture import CUT, GUIDE, Picture, Span, band, boxes, dots, line, span, within
-from hsfde_dashboard._pictures.regimes import TIME_LABEL, spells
+from hsfde_dashboard._plots.plot import CUT, GUIDE, Picture, Span, band, boxes, dots, line, span, within
+from hsfde_dashboard._plots.regimes import TIME_LABEL, spells
 
 SHOWN_PATHS = 6
 

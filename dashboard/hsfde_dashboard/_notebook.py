@@ -8,15 +8,15 @@ import xarray as xr
 
 import hsfde
 from hsfde._model import fields
-from hsfde_dashboard._scene import MOST_TIMES
+from hsfde_dashboard._experiment.snapshot import MOST_TIMES
 
 
 def plot(result: xr.Dataset, state: str | None = None) -> Any:
     """The HoloViews plot of any hsfde result. For a run, `state` picks the state; by default the first."""
     # Bokeh and HoloViews are slow to import, and `hsfde run` needs neither.
-    from hsfde_dashboard._pictures import errors, paths, regimes
-    from hsfde_dashboard._pictures.notebook import overlay
-    from hsfde_dashboard._pictures.picture import number
+    from hsfde_dashboard._plots import errors, regimes, runs
+    from hsfde_dashboard._plots.notebook import overlay
+    from hsfde_dashboard._plots.plot import number
 
     match getattr(result, "attrs", {}).get("function"):
         case "simulate":
@@ -25,8 +25,8 @@ def plot(result: xr.Dataset, state: str | None = None) -> Any:
             index = names.index(fields.choice(state or names[0], names, "state", "state"))
             run = result.isel(time=slice(None, None, -math.ceil(result.sizes["time"] / (2 * MOST_TIMES + 1))))
             run = run.sortby("time")
-            top = overlay(paths.ensemble(model, run, index))
-            strips = regimes.trajectories(model, run, paths.SHOWN_PATHS, paths.time_range(run))
+            top = overlay(runs.ensemble(model, run, index))
+            strips = regimes.trajectories(model, run, runs.SHOWN_PATHS, runs.time_range(run))
             return (
                 (top + overlay(strips, height=200)).cols(1).opts(shared_axes=False)
                 if model.regimes > 1

@@ -7,8 +7,8 @@ from pathlib import Path
 import xarray as xr
 
 import hsfde
-from hsfde_dashboard._experiment import CUSTOM
-from hsfde_dashboard._scene import RUN_SETTINGS, Request, Scene
+from hsfde_dashboard._experiment.base import CUSTOM
+from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Request, Scene
 
 
 def file_name(scene: Scene, content: str, suffix: str) -> str:

@@ -10,7 +10,7 @@ from hsfde import Model
 from hsfde._formats.checks import history_norm
 from hsfde._studies.cuts.rates import BENT
 from hsfde._studies.theory import critical_exponent, guarantee
-from hsfde_dashboard._pictures.picture import number, step_label
+from hsfde_dashboard._plots.plot import number, step_label
 
 _TWO_SLOPES = (
     "A cut at k ≥ T freezes only the history, and λ is its rate. A shorter cut also freezes the path: "

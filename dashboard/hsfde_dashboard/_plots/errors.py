@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from bokeh.palettes import Purples256
 
-from hsfde_dashboard._pictures.picture import (
+from hsfde_dashboard._plots.plot import (
     CUT,
     GUIDE,
     SHORT,

@@ -17,7 +17,7 @@ from bokeh.models import (
 )
 from bokeh.plotting import figure
 
-from hsfde_dashboard._pictures.picture import Layer, Picture, Style
+from hsfde_dashboard._plots.plot import Layer, Picture, Style
 
 
 class LiveFigure:

@@ -10,10 +10,11 @@ import xarray as xr
 import hsfde
 from hsfde import ModelError
 from hsfde._model.latex import equation_latex, model_latex
-from hsfde_dashboard import _readouts as readouts
-from hsfde_dashboard._pictures import errors, memory, paths, regimes
-from hsfde_dashboard._pictures.picture import Picture, number
-from hsfde_dashboard._scene import Request, Scene
+from hsfde_dashboard._experiment.snapshot import Request, Scene
+from hsfde_dashboard._plots import errors, regimes, runs
+from hsfde_dashboard._plots.plot import Picture, number
+from hsfde_dashboard._tabs import memory
+from hsfde_dashboard._widgets import readouts
 
 Compute = Callable[[str, Request], xr.Dataset]  # the name of a cache slot, and what to put there
 
@@ -49,12 +50,12 @@ def _cut_frame(scene: Scene, compute: Compute, detailed: bool) -> Frame:
 
 def _overview(scene: Scene, compute: Compute) -> Iterator[Frame]:
     model, run = scene.model, compute("run", scene.run())
-    strips = regimes.trajectories(model, run, paths.SHOWN_PATHS, paths.time_range(run))
+    strips = regimes.trajectories(model, run, runs.SHOWN_PATHS, runs.time_range(run))
     yield _frame(
         run,
         about=readouts.about(model),
         equation=equation_latex(model),
-        paths=paths.ensemble(model, run, scene.shown_state),
+        paths=runs.ensemble(model, run, scene.shown_state),
         strips=strips if model.regimes > 1 else None,
     )
     yield _cut_frame(scene, compute, detailed=False)
@@ -65,11 +66,11 @@ def _paths(scene: Scene, compute: Compute) -> Iterator[Frame]:
     state, path, time = scene.shown_state, scene.shown_path, scene.time
     frame = _frame(
         run,
-        paths=paths.ensemble(model, run, state, time),
-        distribution=paths.distribution(model, run, state, time),
-        twin=paths.beside_twin(run, twin, "x", state, path, time),
-        difference=paths.difference(run, twin, state, path, time),
-        portrait=paths.portrait(model, run, state, path, time),
+        paths=runs.ensemble(model, run, state, time),
+        distribution=runs.distribution(model, run, state, time),
+        twin=runs.beside_twin(run, twin, "x", state, path, time),
+        difference=runs.difference(run, twin, state, path, time),
+        portrait=runs.portrait(model, run, state, path, time),
     )
     yield replace(frame, warnings=frame.warnings + warnings)
 
@@ -86,7 +87,7 @@ def _memory(scene: Scene, compute: Compute) -> Iterator[Frame]:
         _twin(scene, compute),
     )
     read = [i for i, state in enumerate(model.states) if state.name in term.of.tree.names]
-    psi = paths.beside_twin(run, twin, "memory", scene.shown_term, scene.shown_path)
+    psi = runs.beside_twin(run, twin, "memory", scene.shown_term, scene.shown_path)
     frame = _frame(
         run,
         measure=memory.measure(model, term, scene.settings),

@@ -10,8 +10,8 @@ import hsfde
 from hsfde import ModelError
 from hsfde._limits import page_limits
 from hsfde_dashboard._page.page import build_page
-from hsfde_dashboard._page.style import html
-from hsfde_dashboard._readouts import paragraph
+from hsfde_dashboard._widgets.readouts import paragraph
+from hsfde_dashboard._widgets.style import html
 
 
 def serve(model: str, address: str, port: int, origins: Sequence[str], show: bool) -> None:

@@ -9,11 +9,11 @@ import xarray as xr
 import hsfde
 from hsfde import Model
 from hsfde._formats.files import source_of
+from hsfde._formats.sliders import Knob, knobs_of
 from hsfde._formats.text import comments
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import settings_for
-from hsfde_dashboard._knobs import Knob, knobs_of
-from hsfde_dashboard._scene import RUN_SETTINGS, Scene
+from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Scene
 
 CUSTOM = "custom"
 VIEW_SETTINGS = ("q", "fit", "tolerance", "path", "state", "term", "time")
@@ -120,7 +120,7 @@ class Experiment(param.Parameterized):
 
     def view(self) -> Any:
         """The sliders and live plots, as a Panel object."""
-        from hsfde_dashboard._page.workbench import Workbench  # Panel is slow to import.
+        from hsfde_dashboard._page.dashboard import Workbench  # Panel is slow to import.
 
         return Workbench(self).inline()
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from hsfde import Model
 from hsfde._formats.changes import changed
+from hsfde._formats.model import Model
 from hsfde._model.expressions.spelling import GREEK
 from hsfde._model.expressions.tree import FADING
 from hsfde._model.switching import with_diagonal

@@ -15,8 +15,8 @@ from hsfde._formats.reader import check_format
 from hsfde._limits import limit
 from hsfde._model import fields
 from hsfde._solver.settings import READERS
-from hsfde_dashboard._experiment import CUSTOM, VIEW_SETTINGS, Experiment
-from hsfde_dashboard._scene import RUN_SETTINGS, Scene
+from hsfde_dashboard._experiment.base import CUSTOM, VIEW_SETTINGS, Experiment
+from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Scene
 
 LINK_FORMAT = 1
 _MOST_LEFT_OUT = 30  # Each try reads the model again, while the server waits.

@@ -10,12 +10,12 @@ import xarray as xr
 
 import hsfde
 from hsfde import Model
+from hsfde._formats.sliders import turned
 from hsfde._solver.ensemble import Runner, Signal
 from hsfde._solver.settings import Settings, is_multiple, settings_for
 from hsfde._studies.grids import halved_steps, long_cuts, on_grid, short_cuts
 from hsfde._studies.step_check.verdict import StepCheck, check_step
 from hsfde._studies.theory import critical_exponent
-from hsfde_dashboard._knobs import turned
 
 RUN_SETTINGS = ("T", "k", "dt", "paths", "seed", "scheme")
 MOST_TIMES = 320  # kept for a plot, whatever Δ is

@@ -16,19 +16,19 @@ from hsfde import ModelError
 from hsfde._limits import page_limits
 from hsfde._studies.step_check.verdict import StepCheck
 from hsfde._studies.study import SMALLER_STEP
-from hsfde_dashboard._experiment import Experiment
-from hsfde_dashboard._lab import Lab
-from hsfde_dashboard._page.board import Board
-from hsfde_dashboard._page.delivery import ToNotebook, ToSession, Update, nowhere
-from hsfde_dashboard._page.editor import Editor
+from hsfde_dashboard._controls.editor import Editor
+from hsfde_dashboard._controls.readouts import paragraph
+from hsfde_dashboard._controls.style import THEME, html
+from hsfde_dashboard._experiment.base import Experiment
+from hsfde_dashboard._experiment.snapshot import Scene
+from hsfde_dashboard._page.cache import Lab
+from hsfde_dashboard._page.grid import Board
 from hsfde_dashboard._page.sidebar import Sidebar
 from hsfde_dashboard._page.status import Status
-from hsfde_dashboard._page.style import THEME, html
 from hsfde_dashboard._page.tools import Tools
-from hsfde_dashboard._page.worker import Impatient, Ticket, Worker, give_way
-from hsfde_dashboard._readouts import paragraph
-from hsfde_dashboard._scene import Scene
-from hsfde_dashboard._sheets import SHEETS, Frame
+from hsfde_dashboard._server.delivery import ToNotebook, ToSession, Update, nowhere
+from hsfde_dashboard._server.worker import Impatient, Ticket, Worker, give_way
+from hsfde_dashboard._tabs.tab import SHEETS, Frame
 
 _PATIENCE_SECONDS = 0.5  # before old results are dimmed, and between reports of progress
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import panel as pn
 
-from hsfde_dashboard._page.style import html
-from hsfde_dashboard._pictures.live import LiveFigure
-from hsfde_dashboard._pictures.picture import Picture
-from hsfde_dashboard._pictures.regimes import TIME_LABEL
-from hsfde_dashboard._sheets import Frame, Sheet
+from hsfde_dashboard._controls.style import html
+from hsfde_dashboard._plots.live import LiveFigure
+from hsfde_dashboard._plots.plot import Picture
+from hsfde_dashboard._plots.regimes import TIME_LABEL
+from hsfde_dashboard._tabs.tab import Frame, Sheet
 
 _TEXTS = {"about", "rates", "order", "advice", "hypotheses"}
 _FRESH = {"opacity": "1", "filter": "none", "transition": "opacity .2s"}

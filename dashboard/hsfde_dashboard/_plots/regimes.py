@@ -9,7 +9,7 @@ from scipy.linalg import expm
 
 from hsfde import Model
 from hsfde._solver.noise.switching import transition_matrices
-from hsfde_dashboard._pictures.picture import GUIDE, Layer, Picture, Span, boxes, line, regime_colour
+from hsfde_dashboard._plots.plot import GUIDE, Layer, Picture, Span, boxes, line, regime_colour
 
 TIME_LABEL = "time t"
 

@@ -12,9 +12,9 @@ from hsfde import ModelError
 from hsfde._limits import page_limits
 from hsfde._model.measures.kinds import Dirac, Exponential, Uniform
 from hsfde._studies.study import quietly
-from hsfde_dashboard._pictures.picture import Picture
-from hsfde_dashboard._scene import Request, Scene
-from hsfde_dashboard._sheets import Frame, Sheet
+from hsfde_dashboard._experiment.snapshot import Request, Scene
+from hsfde_dashboard._plots.plot import Picture
+from hsfde_dashboard._tabs.tab import Frame, Sheet
 
 _QUICK_WORK = 4e7  # path-steps that feel immediate
 _FEWEST_PATHS = 32

@@ -4,7 +4,7 @@ from typing import Any
 
 import holoviews as hv
 
-from hsfde_dashboard._pictures.picture import Layer, Picture
+from hsfde_dashboard._plots.plot import Layer, Picture
 
 
 def overlay(picture: Picture, height: int = 380) -> hv.Overlay:

@@ -8,7 +8,7 @@ from hsfde import Model
 from hsfde._model.equation import MemoryTerm, Mixture
 from hsfde._model.measures.kinds import Dirac
 from hsfde._solver.settings import Settings, steps_covering
-from hsfde_dashboard._pictures.picture import (
+from hsfde_dashboard._plots.plot import (
     CUT,
     GUIDE,
     MAIN,

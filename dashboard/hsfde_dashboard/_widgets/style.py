@@ -4,7 +4,7 @@ from typing import Any
 
 import panel as pn
 
-from hsfde_dashboard._pictures.picture import MAIN
+from hsfde_dashboard._plots.plot import MAIN
 
 
 def _theme(primary: str) -> dict[str, Any]:

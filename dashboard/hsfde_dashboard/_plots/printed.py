@@ -8,7 +8,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hsfde_dashboard._pictures.picture import Layer, Picture
+from hsfde_dashboard._plots.plot import Layer, Picture
 
 _drawing = threading.Lock()  # Matplotlib's text layout is not thread-safe.
 _POINTS = 0.6  # to a screen pixel

@@ -1,0 +1,1 @@
+"""The experiment: its parameters, a snapshot of them, and its link."""
