@@ -6,30 +6,30 @@ import panel as pn
 import panel_material_ui as ui
 
 from hsfde_dashboard import Experiment
-from hsfde_dashboard._page.cache import Lab
+from hsfde_dashboard._page.cache import ResultCache
 from hsfde_dashboard._plots.live import LiveFigure, _sendable
-from hsfde_dashboard._tabs.tab import SHEETS
+from hsfde_dashboard._tabs.tab import TABS
 
 
-def pictures(rate: float) -> dict[str, Any]:
+def plots(rate: float) -> dict[str, Any]:
     experiment = Experiment()
     experiment.knobs.rate = rate
-    frames = Lab().frames(SHEETS["overview"], experiment._scene(), None)
+    frames = ResultCache().contents(TABS["overview"], experiment._snapshot(), None)
     return {name: area for frame in frames for name, area in frame.areas.items() if name in SIZES}
 
 
 def replace_data(event: Any) -> None:
     with pn.io.hold():
-        for name, picture in prepared[event.new > 1].items():
-            for renderer, layer in zip(figures[name].figure.renderers, picture.layers):
+        for name, plot in prepared[event.new > 1].items():
+            for renderer, layer in zip(figures[name].figure.renderers, plot.layers):
                 renderer.data_source.data = _sendable(layer.data)
 
 
 SIZES = {"paths": (600, 330), "strips": (600, 165), "cut": (430, 495)}
-prepared, figures = [pictures(1), pictures(1.05)], {}
-for name, picture in prepared[0].items():
-    figures[name] = LiveFigure(f"overview.{name}", picture.log_x, picture.log_y)
-    figures[name].show(picture)
+prepared, figures = [plots(1), plots(1.05)], {}
+for name, plot in prepared[0].items():
+    figures[name] = LiveFigure(f"overview.{name}", plot.log_x, plot.log_y)
+    figures[name].show(plot)
     figures[name].figure.update(sizing_mode="fixed", width=SIZES[name][0], height=SIZES[name][1])
 slider = ui.FloatSlider(label="rate", start=0.25, end=4, step=0.05, value=1)
 slider.param.watch(replace_data, "value")

@@ -1,4 +1,4 @@
-"""The Experiment, its links and its pictures, with no browser."""
+"""The Experiment, its links and its plots, with no browser."""
 
 import math
 import threading
@@ -15,14 +15,14 @@ from hypothesis import strategies as st
 import hsfde
 from hsfde._limits import page_limits
 from hsfde_dashboard import Experiment, plot
-from hsfde_dashboard._experiment.link import apply_query, pack, to_query, unpack_scene
-from hsfde_dashboard._experiment.snapshot import Request
-from hsfde_dashboard._page.cache import Lab
+from hsfde_dashboard._experiment.link import apply_query, pack, to_query, unpack_snapshot
+from hsfde_dashboard._experiment.snapshot import Call
+from hsfde_dashboard._page.cache import ResultCache
 from hsfde_dashboard._page.exports import snippet
-from hsfde_dashboard._plots.plot import Picture
+from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._plots.printed import figure_file
 from hsfde_dashboard._server.worker import Worker
-from hsfde_dashboard._tabs.tab import SHEETS
+from hsfde_dashboard._tabs.tab import TABS
 from tests.models import RICH, scalar
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
@@ -69,19 +69,19 @@ def test_every_control_has_a_sentence_of_help():
         assert all(owner.param[name].doc.strip().endswith(".") for name in owner.param if name != "name")
 
 
-def test_a_link_restores_the_scene():
+def test_a_link_restores_the_snapshot():
     experiment = Experiment(
         hsfde.loads(RICH), T=0.9, dt=0.3, k=math.inf, seed=2**62 + 1, fit=(1, 2.5), state="z"
     )
     experiment.knobs.param.update(n_2_lag=0.123456789012345, jump_3_1=1e-7, a_2=-1)
     restored = Experiment()
-    assert apply_query(restored, to_query(experiment._scene())) == []
-    assert restored._scene() == experiment._scene()
+    assert apply_query(restored, to_query(experiment._snapshot())) == []
+    assert restored._snapshot() == experiment._snapshot()
 
 
 def test_the_format_1_link_opens():
     query = dict(parse_qsl((FIXTURES / "format-1-link.txt").read_text().strip()))
-    pinned, experiment = unpack_scene(query.pop("pinned")), Experiment()
+    pinned, experiment = unpack_snapshot(query.pop("pinned")), Experiment()
     assert apply_query(experiment, query) == []
     model = hsfde.load(FIXTURES / "format-1-model.toml")
     changes = {
@@ -121,7 +121,9 @@ def test_one_bad_value_does_not_spoil_a_link(query, problem):
     assert (experiment.model, experiment.T, experiment.dt) == (hsfde.load("volatility"), 0.9, 0.3)
 
 
-keys = st.sampled_from([*to_query(Experiment()._scene()), "text", "fit", "path", "switching.generator.1.2"])
+keys = st.sampled_from(
+    [*to_query(Experiment()._snapshot()), "text", "fit", "path", "switching.generator.1.2"]
+)
 
 
 @settings(max_examples=200, derandomize=True, deadline=None)
@@ -130,7 +132,7 @@ def test_fuzzed_links_leave_a_valid_experiment(query):
     experiment = Experiment()
     with page_limits():
         apply_query(experiment, query)
-        assert experiment._scene().settings.steps > 0
+        assert experiment._snapshot().settings.steps > 0
 
 
 @settings(max_examples=50, derandomize=True, deadline=None)
@@ -138,7 +140,7 @@ def test_fuzzed_links_leave_a_valid_experiment(query):
 def test_a_title_stays_text_in_the_snippet(title):
     namespace = {"print": lambda result: None}
     exec(
-        snippet(Request.of("simulate", scalar("-x").replace(title=title), T=1, k=math.inf, paths=1)),
+        snippet(Call.of("simulate", scalar("-x").replace(title=title), T=1, k=math.inf, paths=1)),
         namespace,
     )
     assert namespace["model"].title == title
@@ -158,51 +160,51 @@ AWKWARD = {
 @pytest.mark.parametrize("name", [*hsfde.gallery(), *AWKWARD])
 def test_every_tab_draws_every_model(name):
     experiment = AWKWARD.get(name) or Experiment(name, paths=60)
-    scene, lab, drawn = experiment._scene(), Lab(), []
-    for key in SHEETS.keys() - {"paper"}:
+    snapshot, cache, drawn = experiment._snapshot(), ResultCache(), []
+    for key in TABS.keys() - {"paper"}:
         try:
-            for frame in lab.frames(SHEETS[key], scene, pinned=scene):
-                drawn += [area for area in frame.areas.values() if isinstance(area, Picture)]
+            for content in cache.contents(TABS[key], snapshot, pinned=snapshot):
+                drawn += [area for area in content.areas.values() if isinstance(area, Plot)]
         except hsfde.ModelError as error:
             assert name == "divergent"
             assert "diverges" in str(error)
     assert len(drawn) >= 10
-    for picture in drawn:
-        assert np.isfinite([*picture.x_range, *picture.y_range]).all()
-        assert picture.x_range[0] < picture.x_range[1]
-        assert picture.y_range[0] < picture.y_range[1]
+    for one in drawn:
+        assert np.isfinite([*one.x_range, *one.y_range]).all()
+        assert one.x_range[0] < one.x_range[1]
+        assert one.y_range[0] < one.y_range[1]
     if name in ("volatility", *AWKWARD):
         assert figure_file(drawn, "pdf").startswith(b"%PDF")
 
 
 def test_points_are_bounded_and_hidden_tabs_compute_nothing():
-    lab, scene = Lab(), Experiment(dt=2**-14, paths=8)._scene()
-    (frame,) = lab.frames(SHEETS["paths"], scene, None)
+    cache, snapshot = ResultCache(), Experiment(dt=2**-14, paths=8)._snapshot()
+    (content,) = cache.contents(TABS["paths"], snapshot, None)
     assert (
         max(
             len(column)
-            for area in frame.areas.values()
+            for area in content.areas.values()
             for layer in area.layers
             for column in layer.data.values()
         )
         < 2500
     )
-    assert lab._results.keys() == {"run", "twin"}
+    assert cache._results.keys() == {"run", "twin"}
 
 
 def test_the_newest_request_wins():
     worker, release, finished, done = Worker(), threading.Event(), threading.Event(), []
     started = threading.Event()
 
-    def first(ticket):
+    def first(cancellation):
         started.set()
         release.wait()
-        done.append(ticket.outdated)
+        done.append(cancellation.outdated)
 
     worker.submit(first)
     started.wait()
-    worker.submit(lambda ticket: done.append("skipped"))
-    worker.submit(lambda ticket: (done.append("newest"), finished.set()))
+    worker.submit(lambda cancellation: done.append("skipped"))
+    worker.submit(lambda cancellation: (done.append("newest"), finished.set()))
     release.set()
     finished.wait()
     assert done == [True, "newest"]

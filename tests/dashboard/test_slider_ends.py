@@ -7,9 +7,9 @@ import pytest
 
 import hsfde
 from hsfde_dashboard import Experiment
-from hsfde_dashboard._page.cache import Lab
-from hsfde_dashboard._plots.plot import Picture
-from hsfde_dashboard._tabs.tab import SHEETS
+from hsfde_dashboard._page.cache import ResultCache
+from hsfde_dashboard._plots.plot import Plot
+from hsfde_dashboard._tabs.tab import TABS
 
 
 def far_ends(name):
@@ -33,31 +33,31 @@ def far_ends(name):
 @pytest.mark.parametrize("name", hsfde.gallery())
 def test_both_ends_of_every_slider(name):
     for setting, experiment in far_ends(name):
-        lab, scene = Lab(), experiment._scene()
+        cache, snapshot = ResultCache(), experiment._snapshot()
         try:
-            (frame,) = lab.frames(SHEETS["cut"], scene, None)
+            (content,) = cache.contents(TABS["cut"], snapshot, None)
         except hsfde.ModelError as error:
             assert name == "edge" and "diverges" in str(error), setting
             assert "k_ref" not in str(error)
             continue
-        cut, shown = lab.result("cut", scene.cut()), re.search("λ = ([-\\d.]+)<", frame.areas["rates"])
-        assert isinstance(frame.areas["cut"], Picture)
+        cut, shown = cache.result("cut", snapshot.cut()), re.search("λ = ([-\\d.]+)<", content.areas["rates"])
+        assert isinstance(content.areas["cut"], Plot)
         if shown:
             # The page calls a line straight while its slope keeps within 5%.
             assert float(shown[1]) == pytest.approx(float(cut.predicted_rate), rel=0.05), setting
         elif cut.rate == math.inf:
             assert name == "mackey-glass", setting
-            assert frame.areas["rates"].index("short rate") < frame.areas["rates"].index("exact")
+            assert content.areas["rates"].index("short rate") < content.areas["rates"].index("exact")
         else:
-            assert frame.warnings or "depends on the fit range" in frame.areas["rates"], setting
+            assert content.warnings or "depends on the fit range" in content.areas["rates"], setting
 
 
 def test_an_error_beyond_floats_is_drawn_as_its_logarithm():
     experiment = Experiment(T=100, paths=16)
     experiment.knobs.rate = 4
-    lab, scene = Lab(), experiment._scene()
-    (frame,) = lab.frames(SHEETS["cut"], scene, None)
-    (dots,) = [layer.data for layer in frame.areas["cut"].layers if layer.style.label == "error"]
-    assert dots["y"] == pytest.approx(lab.result("cut", scene.cut()).log10_error.values)
-    assert frame.areas["cut"].y_range[0] < dots["y"].min() < -400
-    assert "λ = 12.00" in frame.areas["rates"]
+    cache, snapshot = ResultCache(), experiment._snapshot()
+    (content,) = cache.contents(TABS["cut"], snapshot, None)
+    (dots,) = [layer.data for layer in content.areas["cut"].layers if layer.style.label == "error"]
+    assert dots["y"] == pytest.approx(cache.result("cut", snapshot.cut()).log10_error.values)
+    assert content.areas["cut"].y_range[0] < dots["y"].min() < -400
+    assert "λ = 12.00" in content.areas["rates"]

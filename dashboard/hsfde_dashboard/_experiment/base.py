@@ -9,11 +9,11 @@ import xarray as xr
 import hsfde
 from hsfde import Model
 from hsfde._formats.files import source_of
-from hsfde._formats.sliders import Knob, knobs_of
+from hsfde._formats.sliders import Slider, sliders
 from hsfde._formats.text import comments
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import settings_for
-from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Scene
+from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Snapshot
 
 CUSTOM = "custom"
 VIEW_SETTINGS = ("q", "fit", "tolerance", "path", "state", "term", "time")
@@ -69,7 +69,7 @@ class Experiment(param.Parameterized):
     time = param.Number(None, label="Time t", doc="The paths are shown up to this time.")
 
     _base: Model  # as `source` says
-    _knobs: list[Knob]
+    _knobs: list[Slider]
 
     def __init__(self, model: str | os.PathLike[str] | Model = "volatility", **settings: Any) -> None:
         super().__init__()
@@ -78,7 +78,7 @@ class Experiment(param.Parameterized):
         self._default_dt: float | None = None  # the step, while neither the model nor the user has given one
         self._chosen_step = (0.0, "")  # a step that was chosen in its place, and why
         self.open(model)
-        self._knobs_of_last_load = self.knobs
+        self._sliders_last_load = self.knobs
         self.param.watch(self._step_given, "dt", onlychanged=False)
         self.param.update(**settings)
         self.param.watch(lambda event: self.reset() if self.example != self._opened else None, "example")
@@ -86,7 +86,7 @@ class Experiment(param.Parameterized):
     @property
     def model(self) -> Model:
         """The model with the sliders' values. Raises ModelError if they make it invalid."""
-        return self._scene().model
+        return self._snapshot().model
 
     def open(self, model: str | os.PathLike[str] | Model) -> None:
         """Start from a gallery model, a file or a `Model`, with its own settings."""
@@ -116,13 +116,13 @@ class Experiment(param.Parameterized):
 
     def step_error(self, **arguments: Any) -> xr.Dataset:
         """`hsfde.step_error`, likewise."""
-        return hsfde.step_error(self.model, **dict(self._scene().step().arguments) | arguments)
+        return hsfde.step_error(self.model, **dict(self._snapshot().step().arguments) | arguments)
 
     def view(self) -> Any:
         """The sliders and live plots, as a Panel object."""
-        from hsfde_dashboard._page.dashboard import Workbench  # Panel is slow to import.
+        from hsfde_dashboard._page.dashboard import Dashboard  # Panel is slow to import.
 
-        return Workbench(self).inline()
+        return Dashboard(self).inline()
 
     def __panel__(self) -> Any:
         return self.view()
@@ -137,9 +137,9 @@ class Experiment(param.Parameterized):
         return {"dt": None if self.dt == self._default_dt else self.dt}
 
     def _step_given(self, event: param.parameterized.Event) -> None:
-        if self._knobs_of_last_load is self.knobs:  # A load replaces the knobs as it sets dt.
+        if self._sliders_last_load is self.knobs:  # A load replaces the knobs as it sets dt.
             self._default_dt = None
-        self._knobs_of_last_load = self.knobs
+        self._sliders_last_load = self.knobs
 
     def _choose_step(self, dt: float, reason: str) -> None:
         self._chosen_step, self.dt = (dt, reason), dt
@@ -147,12 +147,12 @@ class Experiment(param.Parameterized):
     def _knob_values(self) -> dict[str, float]:
         return {knob.key: getattr(self.knobs, knob.name) for knob in self._knobs}
 
-    def _scene(self) -> Scene:
+    def _snapshot(self) -> Snapshot:
         values = self._knob_values()
         moved = tuple((knob.key, values[knob.key]) for knob in self._knobs if values[knob.key] != knob.value)
         settings = self._settings("example", "source", "r", *RUN_SETTINGS, *VIEW_SETTINGS)
         note = self._chosen_step[1] if self.dt == self._chosen_step[0] else ""
-        return Scene(
+        return Snapshot(
             base=self._base, moved=moved, default_step=self.dt == self._default_dt, step_note=note, **settings
         )
 
@@ -163,7 +163,7 @@ class Experiment(param.Parameterized):
 
     def _load(self, example: str, text: str, keep: bool = False, keep_knobs: bool = True) -> None:
         base = hsfde.loads(text)
-        knobs, typed = knobs_of(base), _typed_values(base)
+        knobs, typed = sliders(base), _typed_values(base)
         values = typed | {name: self.param[name].default for name in VIEW_SETTINGS}
         if keep:
             before, now = _typed_values(self._base), self._settings("r", *RUN_SETTINGS, *VIEW_SETTINGS)
@@ -183,10 +183,10 @@ class Experiment(param.Parameterized):
 def _typed_values(model: Model) -> dict[str, Any]:
     settings = settings_for(model)
     values = {name: getattr(settings, name) for name in RUN_SETTINGS} | {"r": model.r}
-    return values | {knob.key: knob.value for knob in knobs_of(model)}
+    return values | {knob.key: knob.value for knob in sliders(model)}
 
 
-def _as_parameters(knobs: list[Knob], values: dict[str, Any]) -> param.Parameterized:
+def _as_parameters(knobs: list[Slider], values: dict[str, Any]) -> param.Parameterized:
     """A class of its own for each model: parameters added to a shared class would reach other visitors."""
     declared = {
         k.name: param.Number(

@@ -16,7 +16,7 @@ from hsfde._limits import limit
 from hsfde._model import fields
 from hsfde._solver.settings import READERS
 from hsfde_dashboard._experiment.base import CUSTOM, VIEW_SETTINGS, Experiment
-from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Scene
+from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Snapshot
 
 LINK_FORMAT = 1
 _MOST_LEFT_OUT = 30  # Each try reads the model again, while the server waits.
@@ -54,30 +54,30 @@ def unpack(packed: str) -> str:
     raise ModelError("this part of the link is cut short, damaged or too long. Copy the whole link again.")
 
 
-def to_query(scene: Scene) -> dict[str, str]:
-    query = {"v": str(LINK_FORMAT), "model": scene.example}
-    if scene.example == CUSTOM or scene.source != source_of(scene.example):
-        query["text"] = pack(scene.source)
-    values = {key: getattr(scene, key) for key in ("r", *RUN_SETTINGS)} | dict(scene.moved)
+def to_query(snapshot: Snapshot) -> dict[str, str]:
+    query = {"v": str(LINK_FORMAT), "model": snapshot.example}
+    if snapshot.example == CUSTOM or snapshot.source != source_of(snapshot.example):
+        query["text"] = pack(snapshot.source)
+    values = {key: getattr(snapshot, key) for key in ("r", *RUN_SETTINGS)} | dict(snapshot.moved)
     values |= {
-        key: getattr(scene, key)
+        key: getattr(snapshot, key)
         for key in VIEW_SETTINGS
-        if getattr(scene, key) != Experiment.param[key].default
+        if getattr(snapshot, key) != Experiment.param[key].default
     }
     return query | {
         key: "~".join(str(item).removesuffix(".0") for item in fields.listed(v)) for key, v in values.items()
     }
 
 
-def pack_scene(scene: Scene) -> str:
-    return pack(urlencode(to_query(scene)))
+def pack_snapshot(snapshot: Snapshot) -> str:
+    return pack(urlencode(to_query(snapshot)))
 
 
-def unpack_scene(packed: str) -> Scene:
+def unpack_snapshot(packed: str) -> Snapshot:
     experiment = Experiment()
     if problems := apply_query(experiment, dict(parse_qsl(unpack(packed)))):
         raise ModelError(problems[0])
-    return experiment._scene()
+    return experiment._snapshot()
 
 
 @contextmanager
@@ -133,7 +133,7 @@ def _attempt(experiment: Experiment, changes: dict[str, Any]) -> list[str]:
     experiment.param.update(**settings)
     experiment.knobs.param.update(knobs)
     with noting(problems):
-        _ = experiment._scene().settings
+        _ = experiment._snapshot().settings
     if problems:
         experiment.param.update(**before[0])
         experiment.knobs.param.update(before[1])

@@ -10,7 +10,7 @@ import xarray as xr
 
 import hsfde
 from hsfde import Model
-from hsfde._formats.sliders import turned
+from hsfde._formats.sliders import with_sliders
 from hsfde._solver.ensemble import Runner, Signal
 from hsfde._solver.settings import Settings, is_multiple, settings_for
 from hsfde._studies.grids import halved_steps, long_cuts, on_grid, short_cuts
@@ -22,7 +22,7 @@ MOST_TIMES = 320  # kept for a plot, whatever Δ is
 _MOST_KEPT = 3e6
 
 
-class Request(NamedTuple):
+class Call(NamedTuple):
     """One call of the public interface. Plots, downloads and the Python snippet all come from it."""
 
     function: str
@@ -30,7 +30,7 @@ class Request(NamedTuple):
     arguments: tuple[tuple[str, Any], ...]
 
     @classmethod
-    def of(cls, function: str, model: Model, **arguments: Any) -> "Request":
+    def of(cls, function: str, model: Model, **arguments: Any) -> "Call":
         return cls(function, model, tuple(item for item in arguments.items() if item[1] is not None))
 
     def run(self, **execution: Any) -> xr.Dataset:
@@ -38,7 +38,7 @@ class Request(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Scene:
+class Snapshot:
     """What the sliders said at one moment. It is checked only when used, off the event loop."""
 
     example: str
@@ -64,7 +64,7 @@ class Scene:
 
     @cached_property
     def model(self) -> Model:
-        return turned(self.base, self.r, dict(self.moved))
+        return with_sliders(self.base, self.r, dict(self.moved))
 
     @cached_property
     def settings(self) -> Settings:
@@ -85,39 +85,37 @@ class Scene:
     def shown_term(self) -> int:
         return next((i for i, term in enumerate(self.base.memory) if term.name == self.term), 0)
 
-    def _request(self, function: str, **arguments: Any) -> Request:
+    def _call(self, function: str, **arguments: Any) -> Call:
         shared = {"T": self.T, "paths": self.paths, "seed": self.seed, "scheme": self.scheme}
-        return Request.of(function, self.model, **shared | arguments)
+        return Call.of(function, self.model, **shared | arguments)
 
     def _times(self) -> tuple[float, ...]:
         steps, rows = self.settings.steps, 1 + len(self.model.moving) + len(self.model.noises)
         stride = math.ceil(steps / min(MOST_TIMES, max(16, _MOST_KEPT / (self.paths * rows))))
         return tuple(step * self.T / steps for step in [*range(0, steps, stride), steps])
 
-    def run(self) -> Request:
-        return self._request("simulate", k=self.k, dt=self.dt, times=self._times())
+    def run(self) -> Call:
+        return self._call("simulate", k=self.k, dt=self.dt, times=self._times())
 
-    def twin(self) -> Request:
+    def twin(self) -> Call:
         """The paths up to the shown one, with the whole memory."""
-        return self._request(
-            "simulate", k=math.inf, dt=self.dt, times=self._times(), paths=self.shown_path + 1
-        )
+        return self._call("simulate", k=math.inf, dt=self.dt, times=self._times(), paths=self.shown_path + 1)
 
-    def cut(self) -> Request:
+    def cut(self) -> Call:
         ks = long_cuts(self.model, self.settings)
         if 0 < critical_exponent(self.model) < math.inf:  # Spread out, so that they can be told apart.
             ks = max(ks, on_grid(self.T * np.linspace(1, 1.4, 5), self.dt), key=max)
         ks = short_cuts(self.model, self.settings) + ks
-        return self._request("truncation_error", ks=tuple(ks), dt=self.dt, q=self.q, fit=self.fit)
+        return self._call("truncation_error", ks=tuple(ks), dt=self.dt, q=self.q, fit=self.fit)
 
-    def step(self) -> Request:
+    def step(self) -> Call:
         dts = tuple(halved_steps(self.settings))
-        return self._request("step_error", k=self.k, dts=dts, dt_ref=dts[-1] / 8, q=self.q)
+        return self._call("step_error", k=self.k, dts=dts, dt_ref=dts[-1] / 8, q=self.q)
 
-    def total(self) -> Request:
+    def total(self) -> Call:
         dts = [dt for dt in (4 * self.dt, 2 * self.dt) if is_multiple(self.T, dt)] + halved_steps(
             self.settings
         )
-        return self._request(
+        return self._call(
             "total_error", tolerance=self.tolerance, dts=tuple(dts), dt_ref=dts[-1] / 8, q=self.q
         )

@@ -12,67 +12,67 @@ from hsfde import ModelError
 from hsfde._limits import page_limits
 from hsfde._model.measures.kinds import Dirac, Exponential, Uniform
 from hsfde._studies.study import quietly
-from hsfde_dashboard._experiment.snapshot import Request, Scene
-from hsfde_dashboard._plots.plot import Picture
-from hsfde_dashboard._tabs.tab import Frame, Sheet
+from hsfde_dashboard._experiment.snapshot import Call, Snapshot
+from hsfde_dashboard._plots.plot import Plot
+from hsfde_dashboard._tabs.tab import Content, Tab
 
 _QUICK_WORK = 4e7  # path-steps that feel immediate
 _FEWEST_PATHS = 32
 
 
-class Lab:
+class ResultCache:
     def __init__(self) -> None:
-        self._results: dict[str, tuple[Request, xr.Dataset]] = {}  # the last of each kind
+        self._results: dict[str, tuple[Call, xr.Dataset]] = {}  # the last of each kind
 
-    def result(self, slot: str, request: Request, prefix: str = "", **execution: Any) -> xr.Dataset:
+    def result(self, slot: str, call: Call, prefix: str = "", **execution: Any) -> xr.Dataset:
         entry = self._results.get(prefix + slot)
-        if entry is None or entry[0] != request:
+        if entry is None or entry[0] != call:
             with page_limits(), quietly():
                 entry = self._results[prefix + slot] = (
-                    request,
-                    request.run(check_step=False, **{"progress": False} | execution),
+                    call,
+                    call.run(check_step=False, **{"progress": False} | execution),
                 )
         return entry[1]
 
     def clear(self) -> None:
         self._results.clear()
 
-    def frames(self, sheet: Sheet, scene: Scene, pinned: Scene | None, **execution: Any) -> Iterator[Frame]:
-        """The sheet's frames, with the pinned scene's curves behind each picture."""
+    def contents(
+        self, sheet: Tab, snapshot: Snapshot, pinned: Snapshot | None, **execution: Any
+    ) -> Iterator[Content]:
+        """The sheet's contents, with the pinned snapshot's curves behind each plot."""
         ghosts: dict[str, Any] = {}
         trouble = []
         if pinned and sheet.runs < math.inf:
             view: dict[str, Any] = {
-                "state": scene.state,
-                "term": scene.term,
-                "path": scene.path,
-                "time": scene.time,
+                "state": snapshot.state,
+                "term": snapshot.term,
+                "path": snapshot.path,
+                "time": snapshot.time,
             }
             try:
-                for frame in sheet.frames(
+                for content in sheet.contents(
                     replace(pinned, **view), partial(self.result, prefix="pinned ", **execution)
                 ):
-                    ghosts |= frame.areas
+                    ghosts |= content.areas
             except ModelError as error:
                 trouble = [f"The pinned curves cannot be shown. {error}"]
-        for frame in sheet.frames(scene, partial(self.result, **execution)):
-            pictures = {name: area for name, area in frame.areas.items() if isinstance(area, Picture)}
-            compared = {
-                name: picture.over(ghosts[name]) for name, picture in pictures.items() if ghosts.get(name)
-            }
-            yield replace(frame, areas=frame.areas | compared, warnings=frame.warnings + trouble)
+        for content in sheet.contents(snapshot, partial(self.result, **execution)):
+            plots = {name: area for name, area in content.areas.items() if isinstance(area, Plot)}
+            compared = {name: plot.over(ghosts[name]) for name, plot in plots.items() if ghosts.get(name)}
+            yield replace(content, areas=content.areas | compared, warnings=content.warnings + trouble)
 
-    def preview(self, sheet: Sheet, scene: Scene) -> Scene | None:
-        """The scene with fewer paths, if the whole would keep the visitor waiting."""
-        cheap = all(isinstance(law, Exponential | Dirac | Uniform) for law in scene.model.laws)
-        work = sheet.runs * scene.settings.steps * len(scene.model.states) * (1 if cheap else 5)
-        paths = max(_FEWEST_PATHS, scene.shown_path + 1, int(_QUICK_WORK / max(work, 1)))
-        known = self._results.get(sheet.result, [None])[0] == getattr(scene, sheet.result)()
+    def preview(self, sheet: Tab, snapshot: Snapshot) -> Snapshot | None:
+        """The snapshot with fewer paths, if the whole would keep the visitor waiting."""
+        cheap = all(isinstance(law, Exponential | Dirac | Uniform) for law in snapshot.model.laws)
+        work = sheet.runs * snapshot.settings.steps * len(snapshot.model.states) * (1 if cheap else 5)
+        paths = max(_FEWEST_PATHS, snapshot.shown_path + 1, int(_QUICK_WORK / max(work, 1)))
+        known = self._results.get(sheet.result, [None])[0] == getattr(snapshot, sheet.result)()
         return (
-            replace(scene, paths=paths)
-            if paths <= scene.paths / 4 and not (known and work < math.inf)
+            replace(snapshot, paths=paths)
+            if paths <= snapshot.paths / 4 and not (known and work < math.inf)
             else None
         )
 
-    def preview_frames(self, sheet: Sheet, scene: Scene, **execution: Any) -> Iterator[Frame]:
-        return sheet.frames(scene, partial(self.result, prefix="preview ", **execution))
+    def preview_contents(self, sheet: Tab, snapshot: Snapshot, **execution: Any) -> Iterator[Content]:
+        return sheet.contents(snapshot, partial(self.result, prefix="preview ", **execution))

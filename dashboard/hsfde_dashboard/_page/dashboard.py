@@ -1,4 +1,4 @@
-"""Controls, tabs and the traffic between them: a change starts a job, and its frames fill the open tab."""
+"""Controls, tabs and the traffic between them: a change starts a job, and its contents fill the open tab."""
 
 import logging
 import threading
@@ -20,22 +20,22 @@ from hsfde_dashboard._controls.editor import Editor
 from hsfde_dashboard._controls.readouts import paragraph
 from hsfde_dashboard._controls.style import THEME, html
 from hsfde_dashboard._experiment.base import Experiment
-from hsfde_dashboard._experiment.snapshot import Scene
-from hsfde_dashboard._page.cache import Lab
-from hsfde_dashboard._page.grid import Board
+from hsfde_dashboard._experiment.snapshot import Snapshot
+from hsfde_dashboard._page.cache import ResultCache
+from hsfde_dashboard._page.grid import Grid
 from hsfde_dashboard._page.sidebar import Sidebar
 from hsfde_dashboard._page.status import Status
 from hsfde_dashboard._page.tools import Tools
 from hsfde_dashboard._server.delivery import ToNotebook, ToSession, Update, nowhere
-from hsfde_dashboard._server.worker import Impatient, Ticket, Worker, give_way
-from hsfde_dashboard._tabs.tab import SHEETS, Frame
+from hsfde_dashboard._server.worker import Cancellation, Impatient, Worker, give_way
+from hsfde_dashboard._tabs.tab import TABS, Content
 
 _PATIENCE_SECONDS = 0.5  # before old results are dimmed, and between reports of progress
 
 
-class Workbench(param.Parameterized):
-    tab = param.Selector(objects=list(SHEETS))
-    pinned = param.Parameter(doc="The scene whose curves are kept for comparison.")
+class Dashboard(param.Parameterized):
+    tab = param.Selector(objects=list(TABS))
+    pinned = param.Parameter(doc="The snapshot whose curves are kept for comparison.")
     draft = param.String(doc="Model text that was typed and is not running.")
     dark = param.Boolean()
     changed = param.Event(doc="Fires when anything has changed that is computed or shown.")
@@ -45,16 +45,16 @@ class Workbench(param.Parameterized):
         # A notebook cannot load MathJax once Bokeh is loaded. It has its own, and its own editor.
         self.served = pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
         pn.extension(*(["mathjax", "codeeditor"] if self.served else []), inline=True)
-        self.experiment, self.lab, self.worker = experiment, Lab(), Worker()
+        self.experiment, self.cache, self.worker = experiment, ResultCache(), Worker()
         self.status, self.tools = Status(self.cancel), Tools(experiment, self.act)
         self.sidebar = Sidebar(experiment, self.act)
-        self.boards: dict[str, Board] = {}
-        self._change = 0  # counts the changes, so that a board knows which of its areas are behind
+        self.grids: dict[str, Grid] = {}
+        self._change = 0  # counts the changes, so that a grid knows which of its areas are behind
         self._pages: dict[str, Any] = {}
         self._post: Callable[[Update], None] = lambda update: update()
         self.stage = pn.Column(sizing_mode="stretch_both", styles={"min-height": "0"})
         self.tabs = ui.TabMenu(margin=(0, 10, 4, 10), sizing_mode="stretch_width")
-        self.tabs.param.watch(lambda event: setattr(self, "tab", list(SHEETS)[event.new or 0]), "active")
+        self.tabs.param.watch(lambda event: setattr(self, "tab", list(TABS)[event.new or 0]), "active")
         self.param.watch(self._open_tab, "tab")
         self._open_tab()
 
@@ -70,9 +70,9 @@ class Workbench(param.Parameterized):
         self.experiment.knobs.param.watch(self.refresh, list(self.experiment.knobs.param))
 
     def inline(self) -> Any:
-        """The workbench for a notebook, or for a Panel app of the user's own."""
+        """The dashboard for a notebook, or for a Panel app of the user's own."""
         # An update cannot reach an unshown view.
-        self._job(self.tab, self._change, self.experiment._scene(), None, Ticket())
+        self._job(self.tab, self._change, self.experiment._snapshot(), None, Cancellation())
         main = pn.Column(
             self.tabs, self.stage, self.status.view, sizing_mode="stretch_both", styles={"min-width": "0"}
         )
@@ -113,7 +113,7 @@ class Workbench(param.Parameterized):
     def _close(self, context: Any) -> None:
         self._post = nowhere
         self.worker.cancel()
-        self.lab.clear()
+        self.cache.clear()
 
     def act(self, action: Callable[[], Any]) -> bool:
         """Do what a user asked for. If it is invalid, say why and change nothing."""
@@ -127,14 +127,14 @@ class Workbench(param.Parameterized):
         return True
 
     def _open_tab(self, *events: Any) -> None:
-        sheet = SHEETS[self.tab]
-        if self.tab not in self.boards:
-            board = self.boards[self.tab] = Board(self.tab, sheet, self._own_panes())
+        sheet = TABS[self.tab]
+        if self.tab not in self.grids:
+            grid = self.grids[self.tab] = Grid(self.tab, sheet, self._own_panes())
             tools = [pn.Row(*(getattr(self.tools, name)() for name in sheet.tools))] if sheet.tools else []
-            self._pages[self.tab] = [*tools, board.view]
-        titles = [sheet.title for key, sheet in SHEETS.items() if key != "paper" or key in self.boards]
+            self._pages[self.tab] = [*tools, grid.view]
+        titles = [sheet.title for key, sheet in TABS.items() if key != "paper" or key in self.grids]
         self.tabs.items = titles
-        self.tabs.active = list(SHEETS).index(self.tab)
+        self.tabs.active = list(TABS).index(self.tab)
         self.stage.objects = self._pages[self.tab]
         self.tools.pause()
 
@@ -149,25 +149,29 @@ class Workbench(param.Parameterized):
             self.status.show(refusal="")
         self.changed = True
         self._change += 1
-        self.worker.submit(partial(self._job, self.tab, self._change, self.experiment._scene(), self.pinned))
+        self.worker.submit(
+            partial(self._job, self.tab, self._change, self.experiment._snapshot(), self.pinned)
+        )
         # A quick answer is there before this, so a drag neither flickers nor sends more.
-        overdue = partial(self.boards[self.tab].expect, self._change)
+        overdue = partial(self.grids[self.tab].expect, self._change)
         threading.Timer(_PATIENCE_SECONDS, lambda: self._post(overdue)).start()
 
     def cancel(self) -> None:
         self.worker.cancel()
 
-    def _job(self, tab: str, change: int, scene: Scene, pinned: Scene | None, ticket: Ticket) -> None:
+    def _job(
+        self, tab: str, change: int, snapshot: Snapshot, pinned: Snapshot | None, cancellation: Cancellation
+    ) -> None:
         """Runs on the worker's thread, and touches widgets only through `_post`."""
-        sheet, label, reported = SHEETS[tab], "", time.monotonic()
+        sheet, label, reported = TABS[tab], "", time.monotonic()
         warnings: list[str] = []
 
         def say(**status: Any) -> None:
-            if not ticket.outdated:
+            if not cancellation.outdated:
                 self._post(partial(self.status.show, **status))
 
         def stop(kind: str, words: str) -> None:
-            if not ticket.outdated:
+            if not cancellation.outdated:
                 self._post(partial(self._stop, tab, change, kind, words, warnings))
 
         def progress(share: float) -> None:
@@ -176,26 +180,28 @@ class Workbench(param.Parameterized):
                 reported = time.monotonic()
                 say(progress=share)
 
-        def deliver(frames: Iterator[Frame]) -> None:
+        def deliver(contents: Iterator[Content]) -> None:
             nonlocal warnings
             warnings = []
-            for frame in frames:
-                warnings = warnings + frame.warnings
-                self._post(partial(self._show, tab, change, frame, label, warnings))
-                if ticket.is_set():
+            for content in contents:
+                warnings = warnings + content.warnings
+                self._post(partial(self._show, tab, change, content, label, warnings))
+                if cancellation.is_set():
                     raise CancelledError
 
         try:
             with page_limits():
-                if preview := self.lab.preview(sheet, scene):
+                if preview := self.cache.preview(sheet, snapshot):
                     give_way()
-                    label = f"First answer, from {preview.paths} of {scene.paths} paths."
-                    deliver(self.lab.preview_frames(sheet, preview, cancel=ticket, progress=progress))
-                deliver(self.lab.frames(sheet, scene, pinned, cancel=ticket, progress=progress))
+                    label = f"First answer, from {preview.paths} of {snapshot.paths} paths."
+                    deliver(
+                        self.cache.preview_contents(sheet, preview, cancel=cancellation, progress=progress)
+                    )
+                deliver(self.cache.contents(sheet, snapshot, pinned, cancel=cancellation, progress=progress))
                 say(progress=None, caveat="")
-                if sheet.checks_step and not ticket.outdated:  # Last, so that it delays no repaint.
-                    check = scene.check_step(Impatient(ticket))
-                    self._post(partial(self._show_step_check, change, check, warnings, scene.step_note))
+                if sheet.checks_step and not cancellation.outdated:  # Last, so that it delays no repaint.
+                    check = snapshot.check_step(Impatient(cancellation))
+                    self._post(partial(self._show_step_check, change, check, warnings, snapshot.step_note))
         except CancelledError:
             stop("caveat", f"Cancelled. {label}")
         except ModelError as error:
@@ -204,10 +210,10 @@ class Workbench(param.Parameterized):
             logging.getLogger(__name__).exception("A calculation failed")
             stop("error", f"hsfde failed ({type(error).__name__}); the server's log has the details.")
 
-    def _show(self, tab: str, change: int, frame: Frame, caveat: str, warnings: list[str]) -> None:
-        self.boards[tab].show(frame, change)
-        if frame.fit:
-            self.tools.show_fit(frame.fit)
+    def _show(self, tab: str, change: int, content: Content, caveat: str, warnings: list[str]) -> None:
+        self.grids[tab].show(content, change)
+        if content.fit:
+            self.tools.show_fit(content.fit)
         self.status.show(error="", caveat=caveat, warnings=warnings)
 
     def _show_step_check(self, change: int, check: StepCheck, warnings: list[str], note: str) -> None:
@@ -222,7 +228,7 @@ class Workbench(param.Parameterized):
 
     def _stop(self, tab: str, change: int, kind: str, words: str, warnings: list[str]) -> None:
         """End a job that did not finish. Nothing that was said of earlier settings remains."""
-        self.boards[tab].expect(change)
-        if self.boards[tab].dimmed:
+        self.grids[tab].expect(change)
+        if self.grids[tab].dimmed:
             words += " What is dimmed is from earlier settings."
         self.status.show(**{"error": "", "caveat": "", kind: words}, warnings=warnings, progress=None)

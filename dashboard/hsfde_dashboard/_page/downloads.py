@@ -13,12 +13,12 @@ from hsfde._limits import page_limits
 from hsfde._studies.study import quietly
 from hsfde_dashboard._controls.readouts import paragraph
 from hsfde_dashboard._controls.style import html
-from hsfde_dashboard._experiment.snapshot import Scene
+from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._page import exports
-from hsfde_dashboard._page.dashboard import Workbench
-from hsfde_dashboard._plots.plot import Picture
-from hsfde_dashboard._server.worker import Ticket
-from hsfde_dashboard._tabs.tab import SHEETS
+from hsfde_dashboard._page.dashboard import Dashboard
+from hsfde_dashboard._plots.plot import Plot
+from hsfde_dashboard._server.worker import Cancellation
+from hsfde_dashboard._tabs.tab import TABS
 from hsfde_dashboard._widgets import controls
 
 _RESULTS = {
@@ -31,28 +31,28 @@ _FILE_NAMES = {"run": "paths", "cut": "error-in-k", "step": "error-in-dt", "tota
 
 
 class Downloads:
-    def __init__(self, bench: Workbench) -> None:
-        self.bench, self.ticket = bench, Ticket()
+    def __init__(self, dashboard: Dashboard) -> None:
+        self.dashboard, self.cancellation = dashboard, Cancellation()
         self.dialog = ui.Dialog(
             title="Download", close_on_click=True, show_close_button=True, width_option="md"
         )
-        pn.state.on_session_destroyed(lambda context: setattr(self.ticket, "cancelled", True))
+        pn.state.on_session_destroyed(lambda context: setattr(self.cancellation, "cancelled", True))
 
     def open(self) -> None:
-        bench, menu = self.bench, controls.FIELD | {"width": 320}
-        self.tab = "overview" if bench.tab == "model" else bench.tab
-        figures = bench.boards[self.tab].figures if self.tab in bench.boards else {}
-        titles = {live.picture.title: name for name, live in figures.items() if live.picture}
+        dashboard, menu = self.dashboard, controls.FIELD | {"width": 320}
+        self.tab = "overview" if dashboard.tab == "model" else dashboard.tab
+        figures = dashboard.grids[self.tab].figures if self.tab in dashboard.grids else {}
+        titles = {live.plot.title: name for name, live in figures.items() if live.plot}
         self.result = ui.Select(
             label="Data",
             options=_RESULTS,
-            value=SHEETS[self.tab].result,
+            value=TABS[self.tab].result,
             description="The result to save.",
             **menu,
         )
-        self.picture = ui.Select(
+        self.plot = ui.Select(
             label="Figure",
-            options={f"All of {SHEETS[self.tab].title}": "*"} | titles,
+            options={f"All of {TABS[self.tab].title}": "*"} | titles,
             description="The plot to save.",
             **menu,
         )
@@ -65,34 +65,34 @@ class Downloads:
                     sizing_mode=None,
                     align="center",
                 ),
-                self._button("Model", "toml", lambda scene: exports.model_text(scene).encode()),
+                self._button("Model", "toml", lambda snapshot: exports.model_text(snapshot).encode()),
             ),
             pn.Row(
                 self.result,
-                self._button("CSV", "csv", lambda scene: self._data(scene, "csv")),
-                self._button("NetCDF", "nc", lambda scene: self._data(scene, "nc")),
+                self._button("CSV", "csv", lambda snapshot: self._data(snapshot, "csv")),
+                self._button("NetCDF", "nc", lambda snapshot: self._data(snapshot, "nc")),
                 self._button(
                     "Python",
                     "py",
-                    lambda scene: exports.snippet(getattr(scene, self.result.value)()).encode(),
+                    lambda snapshot: exports.snippet(getattr(snapshot, self.result.value)()).encode(),
                 ),
             ),
             pn.Row(
-                self.picture,
-                self._button("SVG", "svg", lambda scene: self._figure(scene, "svg")),
-                self._button("PDF", "pdf", lambda scene: self._figure(scene, "pdf")),
+                self.plot,
+                self._button("SVG", "svg", lambda snapshot: self._figure(snapshot, "svg")),
+                self._button("PDF", "pdf", lambda snapshot: self._figure(snapshot, "pdf")),
             ),
             self.problem,
         ]
         self.dialog.open = True
 
-    def _button(self, label: str, suffix: str, make: Callable[[Scene], bytes]) -> Any:
+    def _button(self, label: str, suffix: str, make: Callable[[Snapshot], bytes]) -> Any:
         async def file() -> io.BytesIO | None:
             try:
                 with page_limits():
-                    scene = self.bench.experiment._scene()
-                    button.filename = exports.file_name(scene, self._content(suffix), suffix)
-                    return io.BytesIO(await asyncio.to_thread(make, scene))
+                    snapshot = self.dashboard.experiment._snapshot()
+                    button.filename = exports.file_name(snapshot, self._content(suffix), suffix)
+                    return io.BytesIO(await asyncio.to_thread(make, snapshot))
             except ModelError as error:
                 self.problem.object = paragraph(str(error), "error")
                 return None
@@ -110,20 +110,25 @@ class Downloads:
 
     def _content(self, suffix: str) -> str:
         if suffix in ("svg", "pdf"):
-            area = self.tab if self.picture.value == "*" else self.picture.value
+            area = self.tab if self.plot.value == "*" else self.plot.value
             return _FILE_NAMES.get(area, area)
         return "model" if suffix == "toml" else _FILE_NAMES[self.result.value]
 
-    def _data(self, scene: Scene, suffix: str) -> bytes:
+    def _data(self, snapshot: Snapshot, suffix: str) -> bytes:
         with quietly():  # Computed again, since a file carries the step check's verdict too.
-            result = getattr(scene, self.result.value)().run(cancel=self.ticket, progress=False)
+            result = getattr(snapshot, self.result.value)().run(cancel=self.cancellation, progress=False)
         return exports.data_file(result, suffix)
 
-    def _figure(self, scene: Scene, suffix: str) -> bytes:
+    def _figure(self, snapshot: Snapshot, suffix: str) -> bytes:
         from hsfde_dashboard._plots.printed import figure_file  # Matplotlib is slow to import.
 
-        frames = self.bench.lab.frames(SHEETS[self.tab], scene, self.bench.pinned, cancel=self.ticket)
+        contents = self.dashboard.cache.contents(
+            TABS[self.tab], snapshot, self.dashboard.pinned, cancel=self.cancellation
+        )
         areas = [
-            item for frame in frames for item in frame.areas.items() if self.picture.value in ("*", item[0])
+            item
+            for content in contents
+            for item in content.areas.items()
+            if self.plot.value in ("*", item[0])
         ]
-        return figure_file([area for _, area in areas if isinstance(area, Picture)], suffix)
+        return figure_file([area for _, area in areas if isinstance(area, Plot)], suffix)

@@ -8,18 +8,20 @@ import xarray as xr
 
 import hsfde
 from hsfde_dashboard._experiment.base import CUSTOM
-from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Request, Scene
+from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Call, Snapshot
 
 
-def file_name(scene: Scene, content: str, suffix: str) -> str:
+def file_name(snapshot: Snapshot, content: str, suffix: str) -> str:
     """As in edge-paths.csv. With its hyphen, a script can never be imported in place of a module."""
-    title = "-".join(re.findall(r"\w+", scene.base.title.lower()))[:40].rstrip("-")
-    return f"{title or CUSTOM if scene.example == CUSTOM else scene.example}-{content}.{suffix}"
+    title = "-".join(re.findall(r"\w+", snapshot.base.title.lower()))[:40].rstrip("-")
+    return f"{title or CUSTOM if snapshot.example == CUSTOM else snapshot.example}-{content}.{suffix}"
 
 
-def model_text(scene: Scene) -> str:
+def model_text(snapshot: Snapshot) -> str:
     """The model as the sliders stand, with the current settings as its [run] table."""
-    return hsfde.dumps(scene.model.replace(**{f"run.{key}": getattr(scene, key) for key in RUN_SETTINGS}))
+    return hsfde.dumps(
+        snapshot.model.replace(**{f"run.{key}": getattr(snapshot, key) for key in RUN_SETTINGS})
+    )
 
 
 def data_file(result: xr.Dataset, suffix: str) -> bytes:
@@ -35,14 +37,14 @@ def _times_code(times: tuple[float, ...], dt: float) -> str:
     return f"[step * {T!r} / {steps} for step in [*range(0, {steps}, {stride}), {steps}]]"
 
 
-def snippet(request: Request) -> str:
+def snippet(call: Call) -> str:
     """Python that makes the same call. The model's text goes in through repr, so it stays text."""
-    text = "".join(f"    {line + chr(10)!r}\n" for line in hsfde.dumps(request.model).split("\n")[:-1])
-    code = {key: repr(value) for key, value in request.arguments}
+    text = "".join(f"    {line + chr(10)!r}\n" for line in hsfde.dumps(call.model).split("\n")[:-1])
+    code = {key: repr(value) for key, value in call.arguments}
     if "times" in code:
-        code["times"] = _times_code(dict(request.arguments)["times"], dict(request.arguments)["dt"])
+        code["times"] = _times_code(dict(call.arguments)["times"], dict(call.arguments)["dt"])
     arguments = "".join(f"    {key}={value},\n" for key, value in code.items())
     return (
         f"from math import inf\n\nimport hsfde\n\nmodel = hsfde.loads(\n{text})\n"
-        f"result = hsfde.{request.function}(\n    model,\n{arguments})\nprint(result)\n"
+        f"result = hsfde.{call.function}(\n    model,\n{arguments})\nprint(result)\n"
     )

@@ -8,17 +8,17 @@ import panel as pn
 
 from hsfde_dashboard._controls.style import html
 from hsfde_dashboard._plots.live import LiveFigure
-from hsfde_dashboard._plots.plot import Picture
+from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._plots.regimes import TIME_LABEL
-from hsfde_dashboard._tabs.tab import Frame, Sheet
+from hsfde_dashboard._tabs.tab import Content, Tab
 
 _TEXTS = {"about", "rates", "order", "advice", "hypotheses"}
 _FRESH = {"opacity": "1", "filter": "none", "transition": "opacity .2s"}
 _DIMMED = {"opacity": "0.25", "filter": "grayscale(1)"}
 
 
-class Board:
-    def __init__(self, key: str, sheet: Sheet, given: dict[str, Any]) -> None:
+class Grid:
+    def __init__(self, key: str, sheet: Tab, given: dict[str, Any]) -> None:
         """`given` holds ready-made panes by area; None leaves an area out."""
         self.key = key
         self.figures: dict[str, LiveFigure] = {}
@@ -67,26 +67,26 @@ class Board:
             look = _FRESH | (_DIMMED if name in self.dimmed else {})
             pane.styles = pane.styles | look
 
-    def show(self, frame: Frame, change: int) -> None:
-        for name, content in frame.areas.items():
+    def show(self, content: Content, change: int) -> None:
+        for name, area in content.areas.items():
             if name not in self.panes:
                 continue
             self._shown[name] = change
-            self.panes[name].visible = content is not None
-            if isinstance(content, Picture):
-                self._show_picture(name, content, frame)
-            elif content is not None:
-                self.panes[name].object = rf"\({content}\)" if name == "equation" else content
+            self.panes[name].visible = area is not None
+            if isinstance(area, Plot):
+                self._show_plot(name, area, content)
+            elif area is not None:
+                self.panes[name].object = rf"\({area}\)" if name == "equation" else area
         self._dim()
 
-    def _show_picture(self, name: str, picture: Picture, frame: Frame) -> None:
+    def _show_plot(self, name: str, plot: Plot, content: Content) -> None:
         # The time axes of a tab are stacked: they zoom together, and the lowest carries the label.
-        timed = [key for key, area in frame.areas.items() if getattr(area, "x_label", "") == TIME_LABEL]
-        old = self.figures[name].picture if name in self.figures else None
-        if new := old is None or (old.log_x, old.log_y) != (picture.log_x, picture.log_y):
+        timed = [key for key, area in content.areas.items() if getattr(area, "x_label", "") == TIME_LABEL]
+        old = self.figures[name].plot if name in self.figures else None
+        if new := old is None or (old.log_x, old.log_y) != (plot.log_x, plot.log_y):
             shared = self.figures[timed[0]].figure.x_range if name in timed[1:] else None
-            self.figures[name] = LiveFigure(f"{self.key}.{name}", picture.log_x, picture.log_y, shared)
-        self.figures[name].show(replace(picture, x_label="") if name in timed[:-1] else picture)
+            self.figures[name] = LiveFigure(f"{self.key}.{name}", plot.log_x, plot.log_y, shared)
+        self.figures[name].show(replace(plot, x_label="") if name in timed[:-1] else plot)
         if new:
             self.panes[name].objects = [
                 pn.pane.Bokeh(self.figures[name].figure, sizing_mode="stretch_both", margin=0)

@@ -1,4 +1,4 @@
-"""The served page: the workbench with lessons, pins, links and downloads around it."""
+"""The served page: the dashboard with lessons, pins, links and downloads around it."""
 
 import os
 from html import escape
@@ -15,12 +15,12 @@ from hsfde_dashboard._controls.style import THEME, html
 from hsfde_dashboard._experiment import link
 from hsfde_dashboard._experiment.base import CUSTOM, Experiment
 from hsfde_dashboard._page.address import COPY_LINK, IN_FRAGMENT, Address
-from hsfde_dashboard._page.dashboard import Workbench
+from hsfde_dashboard._page.dashboard import Dashboard
 from hsfde_dashboard._page.downloads import Downloads
 from hsfde_dashboard._page.lessons import LESSONS
 from hsfde_dashboard._server.connection import Connection
-from hsfde_dashboard._server.workarounds import Refit, Shell, keep_until_loaded
-from hsfde_dashboard._tabs.tab import SHEETS
+from hsfde_dashboard._server.workarounds import QuietPage, Refit, keep_until_loaded
+from hsfde_dashboard._tabs.tab import TABS
 from hsfde_dashboard._widgets import controls
 
 _IN_HEADER = {
@@ -44,8 +44,8 @@ class _Page:
         self.experiment, self.lesson = experiment, ""
         self.document, self._remembering = pn.state.curdoc, False
         shown, problems = ({}, []) if IN_FRAGMENT in query else self._restore(query)
-        self.bench = bench = Workbench(experiment, **shown)
-        self.address, self.downloads = Address(width=0, height=0, margin=0), Downloads(bench)
+        self.dashboard = dashboard = Dashboard(experiment, **shown)
+        self.address, self.downloads = Address(width=0, height=0, margin=0), Downloads(dashboard)
         self.banner = pn.Row(
             sizing_mode="stretch_width", styles={"background": "#7C5CE01F", "border-radius": "6px"}
         )
@@ -58,9 +58,9 @@ class _Page:
         )
         main = pn.Column(
             self.banner,
-            bench.tabs,
-            bench.stage,
-            bench.status.view,
+            dashboard.tabs,
+            dashboard.stage,
+            dashboard.status.view,
             self.address,
             Connection(),
             Refit(width=0, height=0, margin=0),
@@ -69,19 +69,19 @@ class _Page:
             margin=(0, 8),
             styles={"min-height": "0", "min-width": "760px"},
         )
-        self.view = Shell(
+        self.view = QuietPage(
             title="hsfde",
             site_url="",
             header=[self._header()],
-            sidebar=[bench.sidebar.view],
+            sidebar=[dashboard.sidebar.view],
             main=[main],
             sidebar_width=310,
             theme_config=THEME,
-            dark_theme=bench.dark,
+            dark_theme=dashboard.dark,
             favicon=Path(__file__).with_name("icon.svg"),
             sx={"& .MuiAppBar-root": {"background": "#3B2A7E", "color": "white", "boxShadow": "none"}},
         )
-        self.view.param.watch(lambda event: setattr(bench, "dark", event.new), "dark_theme")
+        self.view.param.watch(lambda event: setattr(dashboard, "dark", event.new), "dark_theme")
         keep_until_loaded(self.document)
         if IN_FRAGMENT in query:
             self.address.read_fragment(self._start_from_fragment)
@@ -91,16 +91,16 @@ class _Page:
     def _start_from_fragment(self, state: dict[str, str]) -> None:
         with page_limits(), pn.io.hold(self.document):
             shown, problems = self._restore(state)
-            self.bench.param.update(**shown)
-            self.view.dark_theme = self.bench.dark
+            self.dashboard.param.update(**shown)
+            self.view.dark_theme = self.dashboard.dark
             self._start(problems if state else ["All from the # on is missing. Copy the whole link again."])
 
     def _start(self, problems: list[str]) -> None:
-        self.bench.param.watch(self._remember_soon, ["changed", "draft", "dark"])
-        self.bench.serve()
+        self.dashboard.param.watch(self._remember_soon, ["changed", "draft", "dark"])
+        self.dashboard.serve()
         self._show_lesson(self.lesson)
         if problems:
-            self.bench.status.show(refusal=f"Part of the link was not applied. {' '.join(problems[:5])}")
+            self.dashboard.status.show(refusal=f"Part of the link was not applied. {' '.join(problems[:5])}")
 
     def _header(self) -> Any:
         lessons = ui.MenuButton(
@@ -117,7 +117,7 @@ class _Page:
         copy = controls.button(
             "Copy link",
             "Copies a link that restores all of this.",
-            lambda: self.bench.status.show(caveat="The link is copied."),
+            lambda: self.dashboard.status.show(caveat="The link is copied."),
             icon="link",
             **_IN_HEADER,
         )
@@ -144,13 +144,13 @@ class _Page:
         return pn.Row(tagline, lessons, self.pin, reset, copy, download, sizing_mode="stretch_width")
 
     def _restore(self, query: dict[str, str]) -> tuple[dict[str, Any], list[str]]:
-        """Apply a link to the experiment, and return the workbench's part of it and what was wrong."""
+        """Apply a link to the experiment, and return the dashboard's part of it and what was wrong."""
         shown: dict[str, Any] = {"dark": query.pop("theme", "") == "dark"}
         problems: list[str] = []
         readers: dict[str, Any] = {
             "lesson": lambda text: fields.choice(text, LESSONS, "lesson"),
-            "tab": lambda text: fields.choice(text, SHEETS, "tab"),
-            "pinned": link.unpack_scene,
+            "tab": lambda text: fields.choice(text, TABS, "tab"),
+            "pinned": link.unpack_snapshot,
             "draft": link.unpack,
             "yours": link.unpack,
         }
@@ -171,35 +171,35 @@ class _Page:
             self.document.add_timeout_callback(self._remember, 300)
 
     def _remember(self) -> None:
-        bench, experiment, self._remembering = self.bench, self.experiment, False
+        dashboard, experiment, self._remembering = self.dashboard, self.experiment, False
         with page_limits():
             texts = {
-                "draft": bench.draft,
+                "draft": dashboard.draft,
                 "yours": experiment._custom if experiment.example != CUSTOM else "",
             }
             extra = {key: link.pack(text) for key, text in texts.items() if 0 < len(text) <= limit("text")}
-        extra |= {"tab": bench.tab, "lesson": self.lesson, "theme": "dark" * bench.dark}
-        extra["pinned"] = link.pack_scene(bench.pinned) if bench.pinned else ""
-        self.address.show(link.to_query(experiment._scene()) | {k: v for k, v in extra.items() if v})
-        self.pin.label = "Unpin" if bench.pinned else "Pin"
+        extra |= {"tab": dashboard.tab, "lesson": self.lesson, "theme": "dark" * dashboard.dark}
+        extra["pinned"] = link.pack_snapshot(dashboard.pinned) if dashboard.pinned else ""
+        self.address.show(link.to_query(experiment._snapshot()) | {k: v for k, v in extra.items() if v})
+        self.pin.label = "Unpin" if dashboard.pinned else "Pin"
 
     def _toggle_pin(self) -> None:
         def pin() -> None:
-            scene = self.experiment._scene()
-            self.bench.pinned = None if self.bench.pinned or not scene.settings else scene
+            snapshot = self.experiment._snapshot()
+            self.dashboard.pinned = None if self.dashboard.pinned or not snapshot.settings else snapshot
 
-        self.bench.act(pin)
+        self.dashboard.act(pin)
 
     def _reset(self) -> None:
-        self.bench.pinned = None
-        self.bench.act(self.experiment.reset)
+        self.dashboard.pinned = None
+        self.dashboard.act(self.experiment.reset)
 
     def _teach(self, key: str) -> None:
         query = dict(parse_qsl(LESSONS[key].query))
-        self.bench.param.update(tab=query.pop("tab"), pinned=None)
+        self.dashboard.param.update(tab=query.pop("tab"), pinned=None)
         # Unheld, a slider gets the model's value and then the lesson's, and Panel 1.9 may keep the first.
         with pn.io.hold(self.document):
-            self.bench.act(lambda: link.apply_query(self.experiment, query))
+            self.dashboard.act(lambda: link.apply_query(self.experiment, query))
         self._show_lesson(key)
 
     def _show_lesson(self, key: str) -> None:

@@ -1,1 +1,1 @@
-"""Each picture, defined once as data, and three ways to draw it: live, in a notebook and for print."""
+"""Each plot, defined once as data, and three ways to draw it: live, in a notebook and for print."""

@@ -1,4 +1,4 @@
-"""Pictures of the error studies."""
+"""Plots of the error studies."""
 
 import math
 from dataclasses import replace
@@ -13,7 +13,7 @@ from hsfde_dashboard._plots.plot import (
     GUIDE,
     SHORT,
     Layer,
-    Picture,
+    Plot,
     Span,
     boxes,
     dots,
@@ -50,7 +50,7 @@ def _at_height(share: float, limits: Span) -> float:
     return limits[0] ** (1 - share) * limits[1] ** share
 
 
-def against_k(cut: xr.Dataset, current: float | None = None, detailed: bool = True) -> Picture:
+def against_k(cut: xr.Dataset, current: float | None = None, detailed: bool = True) -> Plot:
     cut = cut.sortby("k")
     with np.errstate(all="ignore"):
         # A result of the first release has no logarithms, nor short cuts of their own.
@@ -61,15 +61,13 @@ def against_k(cut: xr.Dataset, current: float | None = None, detailed: bool = Tr
         shrink = np.abs(powers[np.isfinite(powers)]).max() / 200
         slopes = {f"{name}_rate": cut[f"{name}_rate"] / shrink for name in ("predicted", "guaranteed")}
         values = {name: cut[name] ** (1 / shrink) for name in ("low", "high", "path_error", "floor")}
-        picture = _against_k(cut.assign(slopes | values), 10 ** (powers / shrink), current, detailed)
+        plot = _against_k(cut.assign(slopes | values), 10 ** (powers / shrink), current, detailed)
         layers = [
             layer._replace(data=layer.data | {"y": shrink * np.log10(layer.data["y"])})
-            for layer in picture.layers
+            for layer in plot.layers
         ]
-    low, high = shrink * np.log10(picture.y_range)
-    return replace(
-        picture, layers=layers, y_range=(low, high), y_label=f"log₁₀ {picture.y_label}", log_y=False
-    )
+    low, high = shrink * np.log10(plot.y_range)
+    return replace(plot, layers=layers, y_range=(low, high), y_label=f"log₁₀ {plot.y_label}", log_y=False)
 
 
 def _fit(k: np.ndarray, error: np.ndarray, **style: Any) -> Layer:
@@ -77,7 +75,7 @@ def _fit(k: np.ndarray, error: np.ndarray, **style: Any) -> Layer:
     return line(k, np.exp(level + slope * k), **style)
 
 
-def _against_k(cut: xr.Dataset, error: np.ndarray, current: float | None, detailed: bool) -> Picture:
+def _against_k(cut: xr.Dataset, error: np.ndarray, current: float | None, detailed: bool) -> Plot:
     k, fitted, floor = cut.k.values, cut.in_fit.values, float(cut.floor)
     exact, rounded = cut.exact.values, cut.at_floor.values
     plain = ~exact & ~rounded
@@ -121,10 +119,10 @@ def _against_k(cut: xr.Dataset, error: np.ndarray, current: float | None, detail
         layers.append(line([shown, shown], limits if current == shown else np.nan, colour=CUT, size=1.5))
         height = _at_height(0.95 if current >= T else 0.25, limits)  # away from the points
         layers.append(text(shown, height, label, CUT, align="right" if right else "left"))
-    return Picture("Error against k", "memory cut k", _moment(cut), x_range, limits, layers, log_y=True)
+    return Plot("Error against k", "memory cut k", _moment(cut), x_range, limits, layers, log_y=True)
 
 
-def against_step(step: xr.Dataset) -> Picture:
+def against_step(step: xr.Dataset) -> Plot:
     dt, error = step.dt.values, np.where(step.error.values > 0, step.error.values, np.nan)
     rounded, finest = step.at_floor.values, np.argmin(dt)
     guide = 0.7 * error[finest] * np.sqrt(dt / dt[finest])
@@ -142,10 +140,10 @@ def against_step(step: xr.Dataset) -> Picture:
     ]
     ticks = {float(value): f"{step_label(value)}{remark}" for value, remark in zip(dt, remarks)}
     across = "step Δ (and the worst path's share of the error)"
-    return Picture("Error against Δ", across, _root_moment(step), x_range, limits, layers, True, True, ticks)
+    return Plot("Error against Δ", across, _root_moment(step), x_range, limits, layers, True, True, ticks)
 
 
-def total_map(total: xr.Dataset) -> Picture:
+def total_map(total: xr.Dataset) -> Plot:
     total = total.sortby(["k", "dt"])
     error, ks, dts = total.error.values.ravel(), total.k.values, total.dt.values
     row, column = np.indices(total.error.shape).reshape(2, -1)
@@ -167,7 +165,7 @@ def total_map(total: xr.Dataset) -> Picture:
             label="the cheapest pair within the tolerance",
         ),
     ]
-    return Picture(
+    return Plot(
         f"Total {_root_moment(total)}",
         "step Δ",
         "memory cut k",

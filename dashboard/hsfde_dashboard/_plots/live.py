@@ -1,8 +1,9 @@
-"""A picture as a Bokeh figure that follows a drag. Only changed data is sent, and nothing is rebuilt."""
+"""A plot as a Bokeh figure that follows a drag. Only changed data is sent, and nothing is rebuilt."""
 
 from typing import Any
 
 import numpy as np
+from bokeh import plotting
 from bokeh.models import (
     BasicTicker,
     BoxZoomTool,
@@ -15,9 +16,8 @@ from bokeh.models import (
     Range1d,
     ResetTool,
 )
-from bokeh.plotting import figure
 
-from hsfde_dashboard._plots.plot import Layer, Picture, Style
+from hsfde_dashboard._plots.plot import Layer, Plot, Style
 
 
 class LiveFigure:
@@ -25,7 +25,7 @@ class LiveFigure:
         self.hover = HoverTool(
             renderers=[], tooltips=[("x", "@x"), ("y", "@y{%.3e}")], formatters={"@y": "printf"}
         )
-        self.figure = figure(
+        self.figure = plotting.figure(
             name=name, title=" ", sizing_mode="stretch_both", x_range=x_range or Range1d(0.1, 1),
             y_range=Range1d(0.1, 1), x_axis_type="log" if log_x else "linear",
             y_axis_type="log" if log_y else "linear", tools=[BoxZoomTool(), ResetTool(), self.hover],
@@ -40,32 +40,34 @@ class LiveFigure:
         )
         self.figure.add_layout(self.legend, "above")
         self.styles: list[Style] = []
-        self.picture: Picture | None = None
+        self.plot: Plot | None = None
 
-    def show(self, picture: Picture) -> None:
-        plot, before = self.figure, self.picture
-        styles = [layer.style for layer in picture.layers]
+    def show(self, plot: Plot) -> None:
+        figure, before = self.figure, self.plot
+        styles = [layer.style for layer in plot.layers]
         if styles != self.styles:
-            self._restyle(picture.layers)
-        for renderer, layer in zip(plot.renderers, picture.layers):
+            self._restyle(plot.layers)
+        for renderer, layer in zip(figure.renderers, plot.layers):
             if not _same(renderer.data_source.data, data := _sendable(layer.data)):
                 renderer.data_source.data = data
-        plot.title.text, plot.xaxis.axis_label, plot.yaxis.axis_label = (
-            picture.title,
-            picture.x_label,
-            picture.y_label,
+        figure.title.text, figure.xaxis.axis_label, figure.yaxis.axis_label = (
+            plot.title,
+            plot.x_label,
+            plot.y_label,
         )
-        for letter, axis in [("x", plot.xaxis[0]), ("y", plot.yaxis[0])]:
-            limits, ticks = (getattr(picture, f"{letter}_{part}") for part in ("range", "ticks"))
+        for letter, axis in [("x", figure.xaxis[0]), ("y", figure.yaxis[0])]:
+            limits, ticks = (getattr(plot, f"{letter}_{part}") for part in ("range", "ticks"))
             if before is None or limits != getattr(before, f"{letter}_range"):  # A user's zoom is left alone.
                 low, high = limits
-                getattr(plot, f"{letter}_range").update(start=low, end=high, reset_start=low, reset_end=high)
+                getattr(figure, f"{letter}_range").update(
+                    start=low, end=high, reset_start=low, reset_end=high
+                )
             if ticks != (getattr(before, f"{letter}_ticks") if before else {}):
                 ticker = FixedTicker(ticks=list(ticks)) if ticks else BasicTicker()
                 # Browsers write the key 3.0 as 3, and Bokeh matches overrides by that text.
                 labels = {int(at) if at.is_integer() else at: label for at, label in ticks.items()}
                 axis.update(ticker=ticker, major_label_overrides=labels)
-        self.styles, self.picture = styles, picture
+        self.styles, self.plot = styles, plot
 
     def _restyle(self, layers: list[Layer]) -> None:
         """Keep the renderers whose style is still wanted, and make the others."""
@@ -87,18 +89,18 @@ class LiveFigure:
         ]
 
     def _renderer(self, layer: Layer) -> Any:
-        style, plot = layer.style, self.figure
+        style, figure = layer.style, self.figure
         shared = {"source": ColumnDataSource(_sendable(layer.data)), "name": style.label or style.mark}
         colour = style.colour or "colour"
         match style.mark:
             case "line":
                 stroke = {"line_width": style.size, "line_dash": style.dash, "line_join": "round"}
-                return plot.line("x", "y", color=colour, alpha=style.alpha, **stroke, **shared)
+                return figure.line("x", "y", color=colour, alpha=style.alpha, **stroke, **shared)
             case "band":
-                return plot.varea("x", "low", "high", color=colour, alpha=style.alpha, **shared)
+                return figure.varea("x", "low", "high", color=colour, alpha=style.alpha, **shared)
             case "boxes":
                 edges = {edge: edge for edge in ("left", "right", "bottom", "top")}
-                return plot.quad(
+                return figure.quad(
                     **edges, fill_color=colour, fill_alpha=style.alpha, line_color=None, **shared
                 )
             case "text":
@@ -107,9 +109,9 @@ class LiveFigure:
                     "text_align": style.align,
                     "text_baseline": "middle",
                 }
-                return plot.text("x", "y", "text", color=colour, **font, **shared)
+                return figure.text("x", "y", "text", color=colour, **font, **shared)
         fill = colour if style.mark == "dots" else None
-        return plot.scatter(
+        return figure.scatter(
             "x", "y", size=style.size, color=colour, fill_color=fill, alpha=style.alpha, **shared
         )
 

@@ -1,22 +1,20 @@
-"""Pictures as HoloViews objects, which users can compose and restyle."""
+"""Plots as HoloViews objects, which users can compose and restyle."""
 
 from typing import Any
 
 import holoviews as hv
 
-from hsfde_dashboard._plots.plot import Layer, Picture
+from hsfde_dashboard._plots.plot import Layer, Plot
 
 
-def overlay(picture: Picture, height: int = 380) -> hv.Overlay:
+def overlay(plot: Plot, height: int = 380) -> hv.Overlay:
     if "bokeh" not in hv.Store.loaded_backends():
         hv.extension("bokeh", logo=False, inline=True)  # Inline, so that it works offline.
-    layers = [layer for layer in picture.layers if len(next(iter(layer.data.values())))]
-    ticks = {
-        f"{axis}ticks": list(t.items()) for axis, t in [("x", picture.x_ticks), ("y", picture.y_ticks)] if t
-    }
+    layers = [layer for layer in plot.layers if len(next(iter(layer.data.values())))]
+    ticks = {f"{axis}ticks": list(t.items()) for axis, t in [("x", plot.x_ticks), ("y", plot.y_ticks)] if t}
     return hv.Overlay([_element(layer) for layer in layers]).opts(
-        title=picture.title, xlabel=picture.x_label, ylabel=picture.y_label, xlim=picture.x_range,
-        ylim=picture.y_range, logx=picture.log_x, logy=picture.log_y, frame_width=520, height=height,
+        title=plot.title, xlabel=plot.x_label, ylabel=plot.y_label, xlim=plot.x_range,
+        ylim=plot.y_range, logx=plot.log_x, logy=plot.log_y, frame_width=520, height=height,
         legend_position="right", shared_axes=False, backend="bokeh", **ticks,
     )  # fmt: skip
 

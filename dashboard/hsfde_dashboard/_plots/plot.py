@@ -1,4 +1,4 @@
-"""What a picture is, apart from how it is drawn."""
+"""What a plot is, apart from how it is drawn."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -36,7 +36,7 @@ class Layer(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Picture:
+class Plot:
     title: str
     x_label: str
     y_label: str
@@ -48,8 +48,8 @@ class Picture:
     x_ticks: dict[float, str] = field(default_factory=dict)
     y_ticks: dict[float, str] = field(default_factory=dict)
 
-    def over(self, pinned: "Picture") -> "Picture":
-        """This picture with the main curves of another behind it."""
+    def over(self, pinned: "Plot") -> "Plot":
+        """This plot with the main curves of another behind it."""
         ghosts = [
             Layer(layer.style._replace(colour=PINNED, label="" if i else "pinned", dash="dashed"), layer.data)
             for i, layer in enumerate(layer for layer in pinned.layers if layer.compared)

@@ -1,4 +1,4 @@
-"""Pictures as vector files for a paper, drawn by Matplotlib with no browser."""
+"""Plots as vector files for a paper, drawn by Matplotlib with no browser."""
 
 import io
 import math
@@ -8,35 +8,35 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hsfde_dashboard._plots.plot import Layer, Picture
+from hsfde_dashboard._plots.plot import Layer, Plot
 
 _drawing = threading.Lock()  # Matplotlib's text layout is not thread-safe.
 _POINTS = 0.6  # to a screen pixel
 
 
-def figure_file(pictures: list[Picture], file_format: str) -> bytes:
-    columns = min(2, len(pictures))
-    rows, file = math.ceil(len(pictures) / columns), io.BytesIO()
+def figure_file(plots: list[Plot], file_format: str) -> bytes:
+    columns = min(2, len(plots))
+    rows, file = math.ceil(len(plots) / columns), io.BytesIO()
     with _drawing:
         figure = Figure(figsize=(5.2 * columns, 3.6 * rows), layout="constrained")
-        for index, picture in enumerate(pictures, start=1):
-            _draw(figure.add_subplot(rows, columns, index), picture)
+        for index, plot in enumerate(plots, start=1):
+            _draw(figure.add_subplot(rows, columns, index), plot)
         figure.savefig(file, format=file_format)
     return file.getvalue()
 
 
-def _draw(axes: Axes, picture: Picture) -> None:
-    axes.set(xscale="log" if picture.log_x else "linear", yscale="log" if picture.log_y else "linear")
-    axes.set(xlim=picture.x_range, ylim=picture.y_range, xlabel=picture.x_label, ylabel=picture.y_label)
-    for layer in picture.layers:
+def _draw(axes: Axes, plot: Plot) -> None:
+    axes.set(xscale="log" if plot.log_x else "linear", yscale="log" if plot.log_y else "linear")
+    axes.set(xlim=plot.x_range, ylim=plot.y_range, xlabel=plot.x_label, ylabel=plot.y_label)
+    for layer in plot.layers:
         _draw_layer(axes, layer)
-    for axis, ticks in [(axes.xaxis, picture.x_ticks), (axes.yaxis, picture.y_ticks)]:
+    for axis, ticks in [(axes.xaxis, plot.x_ticks), (axes.yaxis, plot.y_ticks)]:
         if ticks:
             axis.set_ticks(list(ticks), list(ticks.values()))
             axis.minorticks_off()
     axes.spines[["top", "right"]].set_visible(False)
-    axes.set_title(picture.title, loc="left", fontsize=11, pad=22)
-    if any(layer.style.label for layer in picture.layers):
+    axes.set_title(plot.title, loc="left", fontsize=11, pad=22)
+    if any(layer.style.label for layer in plot.layers):
         axes.legend(
             loc="lower left",
             bbox_to_anchor=(0, 0.99),

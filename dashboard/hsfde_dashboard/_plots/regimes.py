@@ -1,4 +1,4 @@
-"""Pictures of the regime chain."""
+"""Plots of the regime chain."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -9,7 +9,7 @@ from scipy.linalg import expm
 
 from hsfde import Model
 from hsfde._solver.noise.switching import transition_matrices
-from hsfde_dashboard._plots.plot import GUIDE, Layer, Picture, Span, boxes, line, regime_colour
+from hsfde_dashboard._plots.plot import GUIDE, Layer, Plot, Span, boxes, line, regime_colour
 
 TIME_LABEL = "time t"
 
@@ -36,17 +36,17 @@ def spells(
     ]  # fmt: skip
 
 
-def trajectories(model: Model, run: xr.Dataset, count: int, x_range: Span) -> Picture:
+def trajectories(model: Model, run: xr.Dataset, count: int, x_range: Span) -> Plot:
     theta = run.regime.values[:count]
     rows, t = np.arange(len(theta)), run.time.values
     layers = spells(t, theta, range(1, model.regimes + 1), rows - 0.42, rows + 0.42, named=True)
     fast = len(t) > 1 and -np.diag(model.generator).min() * t[1] > 0.5
     title = "Regime of each path" + " (sampled: it switches faster than shown)" * bool(fast)
     ticks = {float(row): str(row) for row in rows[:: 1 if count < 8 else 5]}
-    return Picture(title, TIME_LABEL, "path", x_range, (-0.5, len(theta) - 0.5), layers, y_ticks=ticks)
+    return Plot(title, TIME_LABEL, "path", x_range, (-0.5, len(theta) - 0.5), layers, y_ticks=ticks)
 
 
-def occupancy(model: Model, run: xr.Dataset) -> Picture:
+def occupancy(model: Model, run: xr.Dataset) -> Plot:
     t, generator, start = run.time.values, np.array(model.generator), model.start - 1
     times = np.linspace(0, t[-1], 81)
     step, exact = expm(times[1] * generator), [np.eye(model.regimes)[start]]
@@ -63,4 +63,4 @@ def occupancy(model: Model, run: xr.Dataset) -> Picture:
         line(times, np.transpose(exact), colour=GUIDE, label="exp(tΓ)"),
         line([0, t[-1]], np.c_[stationary, stationary], colour=GUIDE, dash="dotted", label="stationary law"),
     ]
-    return Picture("Share of paths in each regime", TIME_LABEL, "share", (0, t[-1]), (-0.03, 1.03), layers)
+    return Plot("Share of paths in each regime", TIME_LABEL, "share", (0, t[-1]), (-0.03, 1.03), layers)

@@ -1,4 +1,4 @@
-"""Pictures of sample paths."""
+"""Plots of sample paths."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from hsfde import Model
-from hsfde_dashboard._plots.plot import CUT, GUIDE, Picture, Span, band, boxes, dots, line, span, within
+from hsfde_dashboard._plots.plot import CUT, GUIDE, Plot, Span, band, boxes, dots, line, span, within
 from hsfde_dashboard._plots.regimes import TIME_LABEL, spells
 
 SHOWN_PATHS = 6
@@ -48,7 +48,7 @@ def _escaping(x: np.ndarray, limits: Span) -> np.ndarray:
     return np.where(np.cumsum(outside, axis=1) - outside > 0, np.nan, within(x, limits))
 
 
-def ensemble(model: Model, run: xr.Dataset, state: int = 0, time: float | None = None) -> Picture:
+def ensemble(model: Model, run: xr.Dataset, state: int = 0, time: float | None = None) -> Plot:
     t, x, now = run.time.values, run.x.values[..., state], _until(run, time)
     low, mean, high = _summary(x)
     u = np.linspace(time_range(run)[0], 0, 80)
@@ -65,10 +65,10 @@ def ensemble(model: Model, run: xr.Dataset, state: int = 0, time: float | None =
     ]
     if len(lost):
         layers.append(line(t[now], _escaping(lost, limits)[:, now], colour=CUT, size=1.5, label="blew up"))
-    return Picture("Sample paths", TIME_LABEL, model.states[state].name, time_range(run), limits, layers)
+    return Plot("Sample paths", TIME_LABEL, model.states[state].name, time_range(run), limits, layers)
 
 
-def distribution(model: Model, run: xr.Dataset, state: int, time: float | None) -> Picture:
+def distribution(model: Model, run: xr.Dataset, state: int, time: float | None) -> Plot:
     x, last = run.x.values[..., state], range(run.sizes["time"])[_until(run, time)][-1]
     end = x[np.isfinite(x[:, -1]), -1]
     limits = span(
@@ -83,12 +83,12 @@ def distribution(model: Model, run: xr.Dataset, state: int, time: float | None) 
     title = f"Distribution at t = {run.time.values[last]:.3g}" + (
         f" ({outside} off the axis)" if outside else ""
     )
-    return Picture(title, model.states[state].name, "share of paths", limits, (0, span(0, share)[1]), layers)
+    return Plot(title, model.states[state].name, "share of paths", limits, (0, span(0, share)[1]), layers)
 
 
 def beside_twin(
     run: xr.Dataset, twin: xr.Dataset | None, variable: str, index: int, path: int, time: float | None = None
-) -> Picture:
+) -> Plot:
     """One path of `x` or of `memory`, shaded by regime, and the same path with its whole memory."""
     t, now, values = run.time.values, _until(run, time), run[variable].values[path, :, index]
     full = values * np.nan if twin is None else twin[variable].values[path, :, index]
@@ -101,24 +101,22 @@ def beside_twin(
     ]
     name = str(run[run[variable].dims[-1]].values[index])
     title = f"Path {path}" if variable == "x" else f"What path {path} remembers: ψ(t) = {name}"
-    return Picture(
+    return Plot(
         title + ", shaded by regime" * bool(regimes), TIME_LABEL, name, time_range(run), limits, layers
     )
 
 
-def difference(
-    run: xr.Dataset, twin: xr.Dataset | None, state: int, path: int, time: float | None
-) -> Picture:
+def difference(run: xr.Dataset, twin: xr.Dataset | None, state: int, path: int, time: float | None) -> Plot:
     t, now, own = run.time.values, _until(run, time), run.x.values[path, :, state]
     with np.errstate(all="ignore"):
         gap = own - (np.nan if twin is None else twin.x.values[path, :, state])
     limits, rounding = _sound_span(run, gap[None], [0]), (np.abs(gap) <= 1e-14 * np.abs(own).max()).all()
     layers = [line(t[now], within(gap[now], limits), compared=True, colour=CUT)]
-    picture = Picture("Cut minus full memory", TIME_LABEL, "difference", time_range(run), limits, layers)
-    return replace(picture, title="Cut minus full memory: nothing above rounding") if rounding else picture
+    plot = Plot("Cut minus full memory", TIME_LABEL, "difference", time_range(run), limits, layers)
+    return replace(plot, title="Cut minus full memory: nothing above rounding") if rounding else plot
 
 
-def portrait(model: Model, run: xr.Dataset, state: int, path: int, time: float | None) -> Picture:
+def portrait(model: Model, run: xr.Dataset, state: int, path: int, time: float | None) -> Plot:
     """One state against the next; with one state, against its memory, or against itself just before."""
     now, across = _until(run, time), run.x.values[..., state]
     if len(model.states) > 1:
@@ -136,4 +134,4 @@ def portrait(model: Model, run: xr.Dataset, state: int, path: int, time: float |
         dots(across[cloud, -1], up[cloud, -1], colour=GUIDE, size=4, alpha=0.5, label="paths now"),
         line(across[path], up[path], compared=True, size=1.3, label=f"path {path}"),
     ]
-    return Picture("Phase portrait", model.states[state].name, name, x_range, y_range, layers)
+    return Plot("Phase portrait", model.states[state].name, name, x_range, y_range, layers)

@@ -10,7 +10,7 @@ from panel.custom import JSComponent
 _ARRIVAL_SECONDS = 120
 
 
-class Shell(ui.Page):
+class QuietPage(ui.Page):
     """A page that does not follow the server's busy flag. With it, each move of one visitor's slider
     updates every visitor's page twice, and a closed page is never freed."""
 

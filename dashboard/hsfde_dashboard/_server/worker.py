@@ -8,14 +8,14 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
-# A job may outlive its inputs this long, so that a steady drag still shows frames.
+# A job may outlive its inputs this long, so that a steady drag still repaints.
 _GRACE_SECONDS = 0.2
 _TURN_SECONDS = 0.5
 _THREAD_NAME = "hsfde-visitor"
 _turns = ThreadPoolExecutor(min(os.cpu_count() or 1, 3), "hsfde-turn")  # More would only fight for the GIL.
 
 
-class Ticket:
+class Cancellation:
     """Tells a job whether it is still wanted. The engine polls `is_set`."""
 
     def __init__(self) -> None:
@@ -27,12 +27,12 @@ class Ticket:
 
 
 class Impatient(NamedTuple):
-    """A ticket with no grace, for work that shows nothing during a drag."""
+    """A cancellation with no grace, for work that shows nothing during a drag."""
 
-    ticket: Ticket
+    cancellation: Cancellation
 
     def is_set(self) -> bool:
-        return self.ticket.cancelled or self.ticket.outdated
+        return self.cancellation.cancelled or self.cancellation.outdated
 
 
 def give_way() -> None:
@@ -50,20 +50,20 @@ class Worker:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._waiting: Callable[[Ticket], None] | None = None
-        self._ticket = Ticket()
+        self._waiting: Callable[[Cancellation], None] | None = None
+        self._cancellation = Cancellation()
         self._running = False
 
-    def submit(self, job: Callable[[Ticket], None]) -> None:
+    def submit(self, job: Callable[[Cancellation], None]) -> None:
         with self._lock:
-            self._waiting, self._ticket.outdated = job, True
+            self._waiting, self._cancellation.outdated = job, True
             if not self._running:
                 self._running = True
                 _turns.submit(self._take_turn)
 
     def cancel(self) -> None:
         with self._lock:
-            self._waiting, self._ticket.cancelled = None, True
+            self._waiting, self._cancellation.cancelled = None, True
 
     def _take_turn(self) -> None:
         thread = threading.Thread(target=self._work, name=_THREAD_NAME, daemon=True)
@@ -72,10 +72,10 @@ class Worker:
 
     def _work(self) -> None:
         with self._lock:
-            job, self._waiting, self._ticket = self._waiting, None, Ticket()
+            job, self._waiting, self._cancellation = self._waiting, None, Cancellation()
         try:
             if job:
-                job(self._ticket)
+                job(self._cancellation)
         finally:
             with self._lock:
                 self._running = self._waiting is not None

@@ -1,4 +1,4 @@
-"""Pictures of what the cut does to the measure and to the history."""
+"""Plots of what the cut does to the measure and to the history."""
 
 import math
 
@@ -12,7 +12,7 @@ from hsfde_dashboard._plots.plot import (
     CUT,
     GUIDE,
     MAIN,
-    Picture,
+    Plot,
     band,
     dots,
     line,
@@ -37,7 +37,7 @@ def _acting_cut(settings: Settings) -> float:
     return settings.cut * settings.dt
 
 
-def measure(model: Model, term: MemoryTerm, settings: Settings) -> Picture:
+def measure(model: Model, term: MemoryTerm, settings: Settings) -> Plot:
     mixture, k = model.mixture(term), _acting_cut(settings)
     horizon = _horizon(mixture, settings.T)
     edge = min(k, horizon)
@@ -67,10 +67,10 @@ def measure(model: Model, term: MemoryTerm, settings: Settings) -> Picture:
         horizon < k < math.inf
     )
     title = title if k < math.inf else "The measure: nothing is frozen"
-    return Picture(title, PAST_LABEL, "density", (-horizon, horizon / 50), (0, top), layers)
+    return Plot(title, PAST_LABEL, "density", (-horizon, horizon / 50), (0, top), layers)
 
 
-def history(model: Model, term: MemoryTerm, state: int, settings: Settings) -> Picture:
+def history(model: Model, term: MemoryTerm, state: int, settings: Settings) -> Plot:
     horizon, k = _horizon(model.mixture(term), settings.T), _acting_cut(settings)
     u = np.linspace(-horizon, 0, 300)
     full, cut = (model.history(model.states[state], values) for values in (u, np.maximum(u, -k)))
@@ -82,6 +82,6 @@ def history(model: Model, term: MemoryTerm, state: int, settings: Settings) -> P
         line(u, cut, compared=True, label="cut at k"),
     ]
     name = model.states[state].name
-    return Picture(
+    return Plot(
         "The history, and its cut version", PAST_LABEL, name, (-horizon, horizon / 50), limits, layers
     )

@@ -44,8 +44,8 @@ def _model_text(data: bytes | None, name: str) -> str:
 class Editor:
     """Text that differs from the running model's is the `draft`, which stays until applied or discarded."""
 
-    def __init__(self, bench: Any) -> None:
-        self.bench, self.experiment = bench, bench.experiment
+    def __init__(self, dashboard: Any) -> None:
+        self.dashboard, self.experiment = dashboard, dashboard.experiment
         self.code = pn.widgets.CodeEditor(
             language="toml",
             sizing_mode="stretch_both",
@@ -59,7 +59,7 @@ class Editor:
             largest = 4 * int(limit("text"))
         too_large = f"This file could not be read, or is too large for a model: over {largest / 1000:g} kB."
         self.upload = Upload(
-            lambda: bench.status.show(refusal=too_large),
+            lambda: dashboard.status.show(refusal=too_large),
             label="Upload",
             uploaded_label="Upload",
             description="Opens a model file from your computer.",
@@ -81,28 +81,28 @@ class Editor:
         )
         binding = controls.Binding(self.code, self._typed, self._show)
         self.experiment.param.watch(binding.refresh, "source")
-        bench.param.watch(binding.refresh, "draft")
-        bench.param.watch(self._restyle, "dark")
+        dashboard.param.watch(binding.refresh, "draft")
+        dashboard.param.watch(self._restyle, "dark")
         binding.refresh()
         self._restyle()
 
     def _restyle(self, *events: Any) -> None:
-        self.code.theme = "github_dark" if self.bench.dark else "github_light_default"
+        self.code.theme = "github_dark" if self.dashboard.dark else "github_light_default"
 
     def _typed(self, text: str) -> None:
-        self.bench.draft = "" if text == self.experiment.source else text
+        self.dashboard.draft = "" if text == self.experiment.source else text
         self._remark()
 
     def _show(self) -> None:
-        self.code.value = self.bench.draft or self.experiment.source
+        self.code.value = self.dashboard.draft or self.experiment.source
         self._remark()
 
     def _remark(self) -> None:
-        self.note.object = paragraph("This text is not applied yet." if self.bench.draft else "")
+        self.note.object = paragraph("This text is not applied yet." if self.dashboard.draft else "")
 
     def _discard(self) -> None:
-        self.code.annotations, self.bench.draft = [], ""
-        self.bench.act(lambda: None)
+        self.code.annotations, self.dashboard.draft = [], ""
+        self.dashboard.act(lambda: None)
 
     def _apply(self, keep_sliders: bool = True) -> None:
         def apply() -> None:
@@ -112,14 +112,14 @@ class Editor:
                 row = (error.line or 1) - 1
                 self.code.annotations = [{"row": row, "column": 0, "text": error.message, "type": "error"}]
                 raise
-            self.code.annotations, self.bench.draft = [], ""
+            self.code.annotations, self.dashboard.draft = [], ""
 
-        self.bench.act(apply)
+        self.dashboard.act(apply)
 
     def _uploaded(self, event: Any) -> None:
         def read() -> None:
             data = event.new.encode() if isinstance(event.new, str) else event.new
             self.code.value = _model_text(data, self.upload.filename)
 
-        if self.bench.act(read):
+        if self.dashboard.act(read):
             self._apply(keep_sliders=False)

@@ -13,7 +13,7 @@ from hsfde._model.switching import with_diagonal
 _LETTERS = {name: letter for letter, name in GREEK.items()}
 
 
-class Knob(NamedTuple):
+class Slider(NamedTuple):
     key: str  # its place in the model file, which is its name in links
     name: str  # its attribute on `Experiment.knobs`
     label: str
@@ -40,19 +40,19 @@ def _span(values: tuple[float, ...], positive: bool = False) -> tuple[float, flo
     return -high if min(values) < 0 else min(high / 20, *values) if positive else 0, high
 
 
-def knobs_of(model: Model) -> list[Knob]:
-    knobs, taken = [], {"name", "param", "self"}  # param.Parameterized uses these itself.
-    for knob in [*_parameters(model), *_measure_numbers(model), *_rates(model)]:
-        name = knob.name.lstrip("_") or "knob"
+def sliders(model: Model) -> list[Slider]:
+    found, taken = [], {"name", "param", "self"}  # param.Parameterized uses these itself.
+    for slider in [*_parameters(model), *_measure_numbers(model), *_rates(model)]:
+        name = slider.name.lstrip("_") or "knob"
         while name in taken:
             name += "_"
         taken.add(name)
-        low, high = min(knob.low, knob.value), max(knob.high, knob.value)
-        knobs.append(knob._replace(name=name, low=low, high=high if high > low else low + max(1, abs(low))))
-    return knobs
+        low, high = min(slider.low, slider.value), max(slider.high, slider.value)
+        found.append(slider._replace(name=name, low=low, high=high if high > low else low + max(1, abs(low))))
+    return found
 
 
-def _parameters(model: Model) -> Iterator[Knob]:
+def _parameters(model: Model) -> Iterator[Slider]:
     parts = [part for term in model.memory for part in term.measure]
     shaping = {name for part in parts for _, value in part.arguments for name in value.tree.names}
     for parameter in model.declared:
@@ -70,17 +70,17 @@ def _parameters(model: Model) -> Iterator[Knob]:
                     f"{label} in regime {regime}",
                     f"The parameter {name} in regime {regime}.",
                 )
-                yield Knob(f"{key}.{regime}", *words, "parameters", value, low, high)
+                yield Slider(f"{key}.{regime}", *words, "parameters", value, low, high)
             elif in_measure:
                 sentence = f"The parameter {name}, which sets how the measure weighs the past."
-                yield Knob(key, name, label, sentence, "measure", value, low, high)
+                yield Slider(key, name, label, sentence, "measure", value, low, high)
             else:
-                yield Knob(
+                yield Slider(
                     key, name, label, f"The parameter {name} of the equation.", "parameters", value, low, high
                 )
 
 
-def _measure_numbers(model: Model) -> Iterator[Knob]:
+def _measure_numbers(model: Model) -> Iterator[Slider]:
     """Numbers typed straight into a measure. Those given by parameters move with the parameters."""
     for term in model.memory:
         for index, part in enumerate(term.measure):
@@ -88,7 +88,7 @@ def _measure_numbers(model: Model) -> Iterator[Knob]:
             for argument, expression in part.arguments:
                 if not expression.tree.names and argument != "pdf":
                     value = float(expression.tree.evaluate({}))
-                    yield Knob(
+                    yield Slider(
                         f"{term.part_key(index)}.{argument}",
                         f"{owner}_{argument}",
                         f"{argument} of {owner}",
@@ -99,7 +99,7 @@ def _measure_numbers(model: Model) -> Iterator[Knob]:
                     )
 
 
-def _rates(model: Model) -> Iterator[Knob]:
+def _rates(model: Model) -> Iterator[Slider]:
     for i, row in enumerate(model.generator, start=1):
         for j, rate in enumerate(row, start=1):
             if i != j:
@@ -107,13 +107,13 @@ def _rates(model: Model) -> Iterator[Knob]:
                     f"How often regime {i} jumps to regime {j}, per unit of time. The diagonal of Γ follows."
                 )
                 words = f"jump_{i}_{j}", f"Rate {i} → {j}", sentence
-                yield Knob(
+                yield Slider(
                     f"switching.generator.{i}.{j}", *words, "switching", rate, 0, max(5, _span((rate,))[1])
                 )
 
 
-def turned(model: Model, r: float, values: Mapping[str, float]) -> Model:
-    """The model with this r, and these values by knob key."""
+def with_sliders(model: Model, r: float, values: Mapping[str, float]) -> Model:
+    """The model with this r, and these values by slider key."""
     changes: dict[str, Any] = {FADING: r}
     parameters, rates = model.parameters, [list(row) for row in model.generator]
     for key, value in values.items():
