@@ -8,14 +8,14 @@ from panel.io.resources import get_dist_path
 
 import hsfde
 from hsfde import ModelError
-from hsfde._limits import page_limits
+from hsfde import _hosting as hosting
 from hsfde_dashboard._page.page import build_page
 from hsfde_dashboard._widgets.readouts import paragraph
 from hsfde_dashboard._widgets.style import html
 
 
 def serve(model: str, address: str, port: int, origins: Sequence[str], show: bool) -> None:
-    with page_limits():
+    with hosting.page_limits():
         hsfde.load(model)
     if not 0 < port < 65536:
         raise ModelError("give a number from 1 to 65535.", "--port")

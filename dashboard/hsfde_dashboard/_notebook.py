@@ -7,7 +7,8 @@ from typing import Any
 import xarray as xr
 
 import hsfde
-from hsfde._model import fields
+from hsfde import _describe as describe
+from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import MOST_TIMES
 
 
@@ -21,15 +22,15 @@ def plot(result: xr.Dataset, state: str | None = None) -> Any:
     match getattr(result, "attrs", {}).get("function"):
         case "simulate":
             model = hsfde.loads(result.attrs["model"])
-            names = [item.name for item in model.states]
-            index = names.index(fields.choice(state or names[0], names, "state", "state"))
+            names = describe.states(model)
+            index = names.index(hosting.fields.choice(state or names[0], names, "state", "state"))
             run = result.isel(time=slice(None, None, -math.ceil(result.sizes["time"] / (2 * MOST_TIMES + 1))))
             run = run.sortby("time")
             top = overlay(runs.ensemble(model, run, index))
             strips = regimes.trajectories(model, run, runs.SHOWN_PATHS, runs.time_range(run))
             return (
                 (top + overlay(strips, height=200)).cols(1).opts(shared_axes=False)
-                if model.regimes > 1
+                if len(model.generator) > 1
                 else top
             )
         case "truncation_error":

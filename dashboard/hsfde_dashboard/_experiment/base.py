@@ -8,11 +8,8 @@ import xarray as xr
 
 import hsfde
 from hsfde import Model
-from hsfde._formats.files import source_of
-from hsfde._formats.sliders import Slider, sliders
-from hsfde._formats.text import comments
-from hsfde._solver.schemes import SCHEMES
-from hsfde._solver.settings import settings_for
+from hsfde import _describe as describe
+from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Snapshot
 
 CUSTOM = "custom"
@@ -51,7 +48,7 @@ class Experiment(param.Parameterized):
         0, label="Seed", doc="Picks the noise and the switches. No other control changes them."
     )
     scheme = param.Selector(
-        objects=list(SCHEMES),
+        objects=describe.SCHEME_NAMES,
         label="Scheme",
         doc="How a step is taken. Only euler never alters the equation.",
     )
@@ -69,7 +66,7 @@ class Experiment(param.Parameterized):
     time = param.Number(None, label="Time t", doc="The paths are shown up to this time.")
 
     _base: Model  # as `source` says
-    _knobs: list[Slider]
+    _knobs: list[describe.Slider]
 
     def __init__(self, model: str | os.PathLike[str] | Model = "volatility", **settings: Any) -> None:
         super().__init__()
@@ -91,9 +88,9 @@ class Experiment(param.Parameterized):
     def open(self, model: str | os.PathLike[str] | Model) -> None:
         """Start from a gallery model, a file or a `Model`, with its own settings."""
         if model in hsfde.gallery():
-            self._load(str(model), source_of(model))  # type: ignore[arg-type]
+            self._load(str(model), hosting.source_of(model))  # type: ignore[arg-type]
         else:
-            self._load(CUSTOM, hsfde.dumps(model) if isinstance(model, Model) else source_of(model))
+            self._load(CUSTOM, hsfde.dumps(model) if isinstance(model, Model) else hosting.source_of(model))
 
     def edit(self, text: str) -> None:
         """Use this model text. A slider stays where it was moved to, unless the text changes its value."""
@@ -102,7 +99,8 @@ class Experiment(param.Parameterized):
     def reset(self) -> None:
         """Put every slider back to what the model's text says."""
         self._load(
-            self.example, (self._custom or self.source) if self.example == CUSTOM else source_of(self.example)
+            self.example,
+            (self._custom or self.source) if self.example == CUSTOM else hosting.source_of(self.example),
         )
 
     def simulate(self, **arguments: Any) -> xr.Dataset:
@@ -158,12 +156,11 @@ class Experiment(param.Parameterized):
 
     def _restructure(self, model: Model) -> None:
         """Take a model that the page has rebuilt. Its text is new, so the comments move to the top."""
-        remarks = "".join(f"{comment}\n" for comment in comments(self.source))
-        self._load(self.example, remarks + hsfde.dumps(model), keep=True, keep_knobs=False)
+        self._load(self.example, hosting.rewritten(self.source, model), keep=True, keep_knobs=False)
 
     def _load(self, example: str, text: str, keep: bool = False, keep_knobs: bool = True) -> None:
         base = hsfde.loads(text)
-        knobs, typed = sliders(base), _typed_values(base)
+        knobs, typed = describe.sliders(base), _typed_values(base)
         values = typed | {name: self.param[name].default for name in VIEW_SETTINGS}
         if keep:
             before, now = _typed_values(self._base), self._settings("r", *RUN_SETTINGS, *VIEW_SETTINGS)
@@ -181,12 +178,12 @@ class Experiment(param.Parameterized):
 
 
 def _typed_values(model: Model) -> dict[str, Any]:
-    settings = settings_for(model)
+    settings = describe.settings_for(model)
     values = {name: getattr(settings, name) for name in RUN_SETTINGS} | {"r": model.r}
-    return values | {knob.key: knob.value for knob in sliders(model)}
+    return values | {knob.key: knob.value for knob in describe.sliders(model)}
 
 
-def _as_parameters(knobs: list[Slider], values: dict[str, Any]) -> param.Parameterized:
+def _as_parameters(knobs: list[describe.Slider], values: dict[str, Any]) -> param.Parameterized:
     """A class of its own for each model: parameters added to a shared class would reach other visitors."""
     declared = {
         k.name: param.Number(

@@ -2,19 +2,13 @@
 
 import base64
 import zlib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 import hsfde
 from hsfde import ModelError
-from hsfde._errors import under, unknown
-from hsfde._formats.files import source_of
-from hsfde._formats.reader import check_format
-from hsfde._limits import limit
-from hsfde._model import fields
-from hsfde._solver.settings import READERS
+from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM, VIEW_SETTINGS, Experiment
 from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Snapshot
 
@@ -23,19 +17,20 @@ _MOST_LEFT_OUT = 30  # Each try reads the model again, while the server waits.
 
 
 def _fit_range(text: str, key: str) -> tuple[float, ...]:
-    ends = tuple(fields.number(end, key) for end in text.split("~"))
+    ends = tuple(hosting.fields.number(end, key) for end in text.split("~"))
     if len(ends) != 2 or ends[0] >= ends[1]:
         raise ModelError("give the lowest and the highest k, as in 10~14.", key)
     return ends
 
 
-_READERS: dict[str, Callable[[Any, str], Any]] = {key: READERS[key] for key in RUN_SETTINGS} | {
-    **dict.fromkeys(["r", "q", "tolerance"], fields.positive),
+_READERS: dict[str, Callable[[str, str], object]] = {
+    **dict.fromkeys(RUN_SETTINGS, hosting.read_setting),
+    **dict.fromkeys(["r", "q", "tolerance"], hosting.fields.positive),
     "fit": _fit_range,
-    "path": lambda text, key: fields.whole(text, key, least=0),
-    "state": fields.text,
-    "term": fields.text,
-    "time": fields.number,
+    "path": lambda text, key: hosting.fields.whole(text, key, least=0),
+    "state": hosting.fields.text,
+    "term": hosting.fields.text,
+    "time": hosting.fields.number,
 }
 
 
@@ -46,7 +41,7 @@ def pack(text: str) -> str:
 def unpack(packed: str) -> str:
     try:
         inflater = zlib.decompressobj()
-        data = inflater.decompress(base64.urlsafe_b64decode(packed + "==="), 4 * int(limit("text")))
+        data = inflater.decompress(base64.urlsafe_b64decode(packed + "==="), 4 * hosting.longest_text())
         if inflater.eof:
             return data.decode()
     except (ValueError, zlib.error):
@@ -56,7 +51,7 @@ def unpack(packed: str) -> str:
 
 def to_query(snapshot: Snapshot) -> dict[str, str]:
     query = {"v": str(LINK_FORMAT), "model": snapshot.example}
-    if snapshot.example == CUSTOM or snapshot.source != source_of(snapshot.example):
+    if snapshot.example == CUSTOM or snapshot.source != hosting.source_of(snapshot.example):
         query["text"] = pack(snapshot.source)
     values = {key: getattr(snapshot, key) for key in ("r", *RUN_SETTINGS)} | dict(snapshot.moved)
     values |= {
@@ -65,7 +60,8 @@ def to_query(snapshot: Snapshot) -> dict[str, str]:
         if getattr(snapshot, key) != Experiment.param[key].default
     }
     return query | {
-        key: "~".join(str(item).removesuffix(".0") for item in fields.listed(v)) for key, v in values.items()
+        key: "~".join(str(item).removesuffix(".0") for item in hosting.fields.listed(v))
+        for key, v in values.items()
     }
 
 
@@ -80,39 +76,30 @@ def unpack_snapshot(packed: str) -> Snapshot:
     return experiment._snapshot()
 
 
-@contextmanager
-def noting(problems: list[str], key: str = "") -> Iterator[None]:
-    """Record a ModelError and carry on."""
-    try:
-        with under(key):
-            yield
-    except ModelError as error:
-        problems.append(str(error))
-
-
 def apply_query(experiment: Experiment, query: Mapping[str, str]) -> list[str]:
     """Apply all that is valid, and return a message for each value that is not."""
     problems: list[str] = []
     rest = dict(query)
-    with noting(problems):
-        check_format(rest.pop("v", LINK_FORMAT), LINK_FORMAT, "link")
-    with noting(problems, "model"):
+    with hosting.noting(problems):
+        hosting.check_format(rest.pop("v", LINK_FORMAT), LINK_FORMAT, "link")
+    with hosting.noting(problems, "model"):
         # Only gallery names: a link must never name a file on the server.
         if (
             "model" in rest
-            and (name := fields.choice(rest.pop("model"), [*hsfde.gallery(), CUSTOM], "model")) != CUSTOM
+            and (name := hosting.fields.choice(rest.pop("model"), [*hsfde.gallery(), CUSTOM], "model"))
+            != CUSTOM
         ):
             experiment.open(name)
     if "text" in rest:
-        with noting(problems, "text"):
+        with hosting.noting(problems, "text"):
             origin = query.get("model")
             experiment._load(origin if origin in hsfde.gallery() else CUSTOM, unpack(rest.pop("text")))  # type: ignore[arg-type]
     knobs, values = [knob.key for knob in experiment._knobs], {}
     for key, text in rest.items():
-        with noting(problems):
+        with hosting.noting(problems):
             if key not in _READERS and key not in knobs:
-                raise unknown("setting", key, [*_READERS, *knobs])
-            values[key] = _READERS.get(key, fields.number)(text, key)
+                raise hosting.unknown("setting", key, [*_READERS, *knobs])
+            values[key] = _READERS.get(key, hosting.fields.number)(text, key)
     # Values may be valid only together, as T and Δ can be. So try all, then all but one, then each.
     for left_out in [None, *list(values)[:_MOST_LEFT_OUT]]:
         if not _attempt(experiment, {key: value for key, value in values.items() if key != left_out}):
@@ -132,7 +119,7 @@ def _attempt(experiment: Experiment, changes: dict[str, Any]) -> list[str]:
     problems: list[str] = []
     experiment.param.update(**settings)
     experiment.knobs.param.update(knobs)
-    with noting(problems):
+    with hosting.noting(problems):
         _ = experiment._snapshot().settings
     if problems:
         experiment.param.update(**before[0])

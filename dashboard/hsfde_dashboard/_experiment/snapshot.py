@@ -5,17 +5,12 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
 import xarray as xr
 
 import hsfde
 from hsfde import Model
-from hsfde._formats.sliders import with_sliders
-from hsfde._solver.ensemble import Runner, Signal
-from hsfde._solver.settings import Settings, is_multiple, settings_for
-from hsfde._studies.grids import halved_steps, long_cuts, on_grid, short_cuts
-from hsfde._studies.step_check.verdict import StepCheck, check_step
-from hsfde._studies.theory import critical_exponent
+from hsfde import _describe as describe
+from hsfde import _hosting as hosting
 
 RUN_SETTINGS = ("T", "k", "dt", "paths", "seed", "scheme")
 MOST_TIMES = 320  # kept for a plot, whatever Δ is
@@ -64,14 +59,11 @@ class Snapshot:
 
     @cached_property
     def model(self) -> Model:
-        return with_sliders(self.base, self.r, dict(self.moved))
+        return hosting.with_sliders(self.base, self.r, dict(self.moved))
 
     @cached_property
-    def settings(self) -> Settings:
-        return settings_for(self.model, **{key: getattr(self, key) for key in RUN_SETTINGS})
-
-    def check_step(self, cancel: Signal) -> StepCheck:
-        return check_step(self.model, self.settings, Runner(cancel=cancel), choose=self.default_step)
+    def settings(self) -> describe.Settings:
+        return describe.settings_for(self.model, **{key: getattr(self, key) for key in RUN_SETTINGS})
 
     @property
     def shown_path(self) -> int:
@@ -79,18 +71,18 @@ class Snapshot:
 
     @property
     def shown_state(self) -> int:
-        return next((i for i, state in enumerate(self.base.states) if state.name == self.state), 0)
+        return next((i for i, name in enumerate(describe.states(self.base)) if name == self.state), 0)
 
     @property
     def shown_term(self) -> int:
-        return next((i for i, term in enumerate(self.base.memory) if term.name == self.term), 0)
+        return next((i for i, name in enumerate(describe.terms(self.base)) if name == self.term), 0)
 
     def _call(self, function: str, **arguments: Any) -> Call:
         shared = {"T": self.T, "paths": self.paths, "seed": self.seed, "scheme": self.scheme}
         return Call.of(function, self.model, **shared | arguments)
 
     def _times(self) -> tuple[float, ...]:
-        steps, rows = self.settings.steps, 1 + len(self.model.moving) + len(self.model.noises)
+        steps, rows = self.settings.steps, describe.numbers_a_time(self.model)
         stride = math.ceil(steps / min(MOST_TIMES, max(16, _MOST_KEPT / (self.paths * rows))))
         return tuple(step * self.T / steps for step in [*range(0, steps, stride), steps])
 
@@ -102,20 +94,13 @@ class Snapshot:
         return self._call("simulate", k=math.inf, dt=self.dt, times=self._times(), paths=self.shown_path + 1)
 
     def cut(self) -> Call:
-        ks = long_cuts(self.model, self.settings)
-        if 0 < critical_exponent(self.model) < math.inf:  # Spread out, so that they can be told apart.
-            ks = max(ks, on_grid(self.T * np.linspace(1, 1.4, 5), self.dt), key=max)
-        ks = short_cuts(self.model, self.settings) + ks
-        return self._call("truncation_error", ks=tuple(ks), dt=self.dt, q=self.q, fit=self.fit)
+        ks = describe.cuts_to_plot(self.model, self.settings)
+        return self._call("truncation_error", ks=ks, dt=self.dt, q=self.q, fit=self.fit)
 
     def step(self) -> Call:
-        dts = tuple(halved_steps(self.settings))
+        dts = describe.steps_to_plot(self.settings)
         return self._call("step_error", k=self.k, dts=dts, dt_ref=dts[-1] / 8, q=self.q)
 
     def total(self) -> Call:
-        dts = [dt for dt in (4 * self.dt, 2 * self.dt) if is_multiple(self.T, dt)] + halved_steps(
-            self.settings
-        )
-        return self._call(
-            "total_error", tolerance=self.tolerance, dts=tuple(dts), dt_ref=dts[-1] / 8, q=self.q
-        )
+        dts = describe.steps_to_plot(self.settings, longer=2)
+        return self._call("total_error", tolerance=self.tolerance, dts=dts, dt_ref=dts[-1] / 8, q=self.q)

@@ -9,9 +9,8 @@ from typing import Any
 import xarray as xr
 
 from hsfde import ModelError
-from hsfde._limits import page_limits
-from hsfde._model.measures.kinds import Dirac, Exponential, Uniform
-from hsfde._studies.study import quietly
+from hsfde import _describe as describe
+from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._tabs.tab import Content, Tab
@@ -27,7 +26,7 @@ class ResultCache:
     def result(self, slot: str, call: Call, prefix: str = "", **execution: Any) -> xr.Dataset:
         entry = self._results.get(prefix + slot)
         if entry is None or entry[0] != call:
-            with page_limits(), quietly():
+            with hosting.running():
                 entry = self._results[prefix + slot] = (
                     call,
                     call.run(check_step=False, **{"progress": False} | execution),
@@ -64,8 +63,7 @@ class ResultCache:
 
     def preview(self, sheet: Tab, snapshot: Snapshot) -> Snapshot | None:
         """The snapshot with fewer paths, if the whole would keep the visitor waiting."""
-        cheap = all(isinstance(law, Exponential | Dirac | Uniform) for law in snapshot.model.laws)
-        work = sheet.runs * snapshot.settings.steps * len(snapshot.model.states) * (1 if cheap else 5)
+        work = sheet.runs * describe.work_a_path(snapshot.model, snapshot.settings)
         paths = max(_FEWEST_PATHS, snapshot.shown_path + 1, int(_QUICK_WORK / max(work, 1)))
         known = self._results.get(sheet.result, [None])[0] == getattr(snapshot, sheet.result)()
         return (

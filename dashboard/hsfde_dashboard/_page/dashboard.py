@@ -13,12 +13,7 @@ import panel_material_ui as ui
 import param
 
 from hsfde import ModelError
-from hsfde._limits import page_limits
-from hsfde._studies.step_check.verdict import StepCheck
-from hsfde._studies.study import SMALLER_STEP
-from hsfde_dashboard._controls.editor import Editor
-from hsfde_dashboard._controls.readouts import paragraph
-from hsfde_dashboard._controls.style import THEME, html
+from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import Experiment
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._page.cache import ResultCache
@@ -29,6 +24,9 @@ from hsfde_dashboard._page.tools import Tools
 from hsfde_dashboard._server.delivery import ToNotebook, ToSession, Update, nowhere
 from hsfde_dashboard._server.worker import Cancellation, Impatient, Worker, give_way
 from hsfde_dashboard._tabs.tab import TABS, Content
+from hsfde_dashboard._widgets.editor import Editor
+from hsfde_dashboard._widgets.readouts import paragraph
+from hsfde_dashboard._widgets.style import THEME, html
 
 _PATIENCE_SECONDS = 0.5  # before old results are dimmed, and between reports of progress
 
@@ -118,7 +116,7 @@ class Dashboard(param.Parameterized):
     def act(self, action: Callable[[], Any]) -> bool:
         """Do what a user asked for. If it is invalid, say why and change nothing."""
         try:
-            with page_limits():
+            with hosting.page_limits():
                 self.status.show(refusal="")
                 action()
         except ModelError as error:
@@ -190,7 +188,7 @@ class Dashboard(param.Parameterized):
                     raise CancelledError
 
         try:
-            with page_limits():
+            with hosting.page_limits():
                 if preview := self.cache.preview(sheet, snapshot):
                     give_way()
                     label = f"First answer, from {preview.paths} of {snapshot.paths} paths."
@@ -200,8 +198,14 @@ class Dashboard(param.Parameterized):
                 deliver(self.cache.contents(sheet, snapshot, pinned, cancel=cancellation, progress=progress))
                 say(progress=None, caveat="")
                 if sheet.checks_step and not cancellation.outdated:  # Last, so that it delays no repaint.
-                    check = snapshot.check_step(Impatient(cancellation))
-                    self._post(partial(self._show_step_check, change, check, warnings, snapshot.step_note))
+                    check = hosting.check_step(
+                        snapshot.model,
+                        snapshot.settings,
+                        Impatient(cancellation),
+                        snapshot.default_step,
+                        warnings,
+                    )
+                    self._post(partial(self._show_step_check, change, snapshot.step_note, warnings, *check))
         except CancelledError:
             stop("caveat", f"Cancelled. {label}")
         except ModelError as error:
@@ -216,15 +220,17 @@ class Dashboard(param.Parameterized):
             self.tools.show_fit(content.fit)
         self.status.show(error="", caveat=caveat, warnings=warnings)
 
-    def _show_step_check(self, change: int, check: StepCheck, warnings: list[str], note: str) -> None:
+    def _show_step_check(
+        self, change: int, note: str, before: list[str], dt: float, reason: str, after: list[str]
+    ) -> None:
         if change != self._change:
             return
-        if check.dt != self.experiment.dt:
-            self.experiment._choose_step(check.dt, check.note)
-        elif check.warning:
-            self.status.show(warnings=[check.warning, *(line.replace(SMALLER_STEP, "") for line in warnings)])
+        if dt != self.experiment.dt:
+            self.experiment._choose_step(dt, reason)
+        elif after != before:
+            self.status.show(warnings=after)
         elif note:
-            self.status.show(warnings=[note, *warnings])
+            self.status.show(warnings=[note, *before])
 
     def _stop(self, tab: str, change: int, kind: str, words: str, warnings: list[str]) -> None:
         """End a job that did not finish. Nothing that was said of earlier settings remains."""

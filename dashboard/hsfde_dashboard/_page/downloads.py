@@ -9,10 +9,7 @@ import panel as pn
 import panel_material_ui as ui
 
 from hsfde import ModelError
-from hsfde._limits import page_limits
-from hsfde._studies.study import quietly
-from hsfde_dashboard._controls.readouts import paragraph
-from hsfde_dashboard._controls.style import html
+from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._page import exports
 from hsfde_dashboard._page.dashboard import Dashboard
@@ -20,6 +17,8 @@ from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._server.worker import Cancellation
 from hsfde_dashboard._tabs.tab import TABS
 from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.readouts import paragraph
+from hsfde_dashboard._widgets.style import html
 
 _RESULTS = {
     "Paths, at the plotted times": "run",
@@ -89,7 +88,7 @@ class Downloads:
     def _button(self, label: str, suffix: str, make: Callable[[Snapshot], bytes]) -> Any:
         async def file() -> io.BytesIO | None:
             try:
-                with page_limits():
+                with hosting.page_limits():
                     snapshot = self.dashboard.experiment._snapshot()
                     button.filename = exports.file_name(snapshot, self._content(suffix), suffix)
                     return io.BytesIO(await asyncio.to_thread(make, snapshot))
@@ -115,7 +114,7 @@ class Downloads:
         return "model" if suffix == "toml" else _FILE_NAMES[self.result.value]
 
     def _data(self, snapshot: Snapshot, suffix: str) -> bytes:
-        with quietly():  # Computed again, since a file carries the step check's verdict too.
+        with hosting.running():  # Computed again, since a file carries the step check's verdict too.
             result = getattr(snapshot, self.result.value)().run(cancel=self.cancellation, progress=False)
         return exports.data_file(result, suffix)
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import panel as pn
 
-from hsfde_dashboard._controls.style import html
 from hsfde_dashboard._plots.live import LiveFigure
 from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._plots.regimes import TIME_LABEL
 from hsfde_dashboard._tabs.tab import Content, Tab
+from hsfde_dashboard._widgets.style import html
 
 _TEXTS = {"about", "rates", "order", "advice", "hypotheses"}
 _FRESH = {"opacity": "1", "filter": "none", "transition": "opacity .2s"}

@@ -9,9 +9,7 @@ from urllib.parse import parse_qsl
 import panel as pn
 import panel_material_ui as ui
 
-from hsfde._limits import limit, page_limits
-from hsfde._model import fields
-from hsfde_dashboard._controls.style import THEME, html
+from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment import link
 from hsfde_dashboard._experiment.base import CUSTOM, Experiment
 from hsfde_dashboard._page.address import COPY_LINK, IN_FRAGMENT, Address
@@ -22,6 +20,7 @@ from hsfde_dashboard._server.connection import Connection
 from hsfde_dashboard._server.workarounds import QuietPage, Refit, keep_until_loaded
 from hsfde_dashboard._tabs.tab import TABS
 from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.style import THEME, html
 
 _IN_HEADER = {
     "variant": "text",
@@ -35,7 +34,7 @@ _IN_HEADER = {
 def build_page(model: str | os.PathLike[str] = "volatility") -> ui.Page:
     """One visitor's page, opened on `model` or on what the address says."""
     query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
-    with page_limits():
+    with hosting.page_limits():
         return _Page(Experiment(model), {k: v for k, v in query.items() if not k.startswith("bokeh-")}).view
 
 
@@ -89,7 +88,7 @@ class _Page:
             self._start(problems)
 
     def _start_from_fragment(self, state: dict[str, str]) -> None:
-        with page_limits(), pn.io.hold(self.document):
+        with hosting.page_limits(), pn.io.hold(self.document):
             shown, problems = self._restore(state)
             self.dashboard.param.update(**shown)
             self.view.dark_theme = self.dashboard.dark
@@ -148,8 +147,8 @@ class _Page:
         shown: dict[str, Any] = {"dark": query.pop("theme", "") == "dark"}
         problems: list[str] = []
         readers: dict[str, Any] = {
-            "lesson": lambda text: fields.choice(text, LESSONS, "lesson"),
-            "tab": lambda text: fields.choice(text, TABS, "tab"),
+            "lesson": lambda text: hosting.fields.choice(text, LESSONS, "lesson"),
+            "tab": lambda text: hosting.fields.choice(text, TABS, "tab"),
             "pinned": link.unpack_snapshot,
             "draft": link.unpack,
             "yours": link.unpack,
@@ -158,7 +157,7 @@ class _Page:
             query = dict(parse_qsl(LESSONS[query["lesson"]].query)) | query
         for key, read in readers.items():
             if key in query:
-                with link.noting(problems, key):
+                with hosting.noting(problems, key):
                     shown[key] = read(query.pop(key))
         problems += link.apply_query(self.experiment, query)
         self.lesson = shown.pop("lesson", "")
@@ -172,12 +171,13 @@ class _Page:
 
     def _remember(self) -> None:
         dashboard, experiment, self._remembering = self.dashboard, self.experiment, False
-        with page_limits():
-            texts = {
-                "draft": dashboard.draft,
-                "yours": experiment._custom if experiment.example != CUSTOM else "",
-            }
-            extra = {key: link.pack(text) for key, text in texts.items() if 0 < len(text) <= limit("text")}
+        texts = {
+            "draft": dashboard.draft,
+            "yours": experiment._custom if experiment.example != CUSTOM else "",
+        }
+        extra = {
+            key: link.pack(text) for key, text in texts.items() if 0 < len(text) <= hosting.longest_text()
+        }
         extra |= {"tab": dashboard.tab, "lesson": self.lesson, "theme": "dark" * dashboard.dark}
         extra["pinned"] = link.pack_snapshot(dashboard.pinned) if dashboard.pinned else ""
         self.address.show(link.to_query(experiment._snapshot()) | {k: v for k, v in extra.items() if v})

@@ -8,19 +8,16 @@ import panel as pn
 import panel_material_ui as ui
 
 import hsfde
-from hsfde._formats.changes import with_measure
-from hsfde._formats.sliders import round_up
-from hsfde._model.measures.kinds import KINDS
-from hsfde._solver.settings import READERS, is_multiple, settings_for
-from hsfde_dashboard._controls.style import html
+from hsfde import _describe as describe
+from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM, Experiment
 from hsfde_dashboard._plots.plot import number, step_label
 from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.style import html
 
 _CUTS = [0.1, 0.2, 0.3, 0.4, 0.5, 0.75, *(n / 4 for n in range(4, 12)), *(n / 2 for n in range(6, 16))]
 _CUTS += [*range(8, 17), 18, 20, 25, 30, 40, 50, 100, 200]
 _MOST_IN_SIGHT = 6  # More switching rates than this are folded away.
-_MIXTURE = "mixture"
 
 
 @cache
@@ -52,7 +49,7 @@ class Sidebar:
         self.generated = pn.Column(sizing_mode="stretch_width")
         self.parameters = pn.Column(sizing_mode="stretch_width")
         boxes = [
-            controls.field(experiment, name, READERS[name], act, width=126)
+            controls.field(experiment, name, hosting.read_setting, act, width=126)
             for name in ("T", "paths", "seed", "k", "dt")
         ]
         scheme = ui.Select.from_param(experiment.param.scheme, width=126, **controls.FIELD)
@@ -68,7 +65,7 @@ class Sidebar:
         )
         self.view = pn.Column(
             chooser,
-            controls.name_menu(experiment, "state", "states", sizing_mode="stretch_width"),
+            controls.name_menu(experiment, "state", describe.states, sizing_mode="stretch_width"),
             controls.notched_slider(experiment, "k", self._cuts, lambda k: number(k, 6), ["source"]),
             controls.notched_slider(experiment, "dt", self._steps, step_label, ["T", "source"]),
             self.generated,
@@ -80,20 +77,12 @@ class Sidebar:
         self._generate()
 
     def _cuts(self) -> list[float]:
-        T = settings_for(self.experiment._base).T
+        T = describe.settings_for(self.experiment._base).T
         unit = 10.0 ** round(math.log10(T / 10)) if not 1 <= T <= 100 else 1
         return [*(float(f"{unit * k:.6g}") for k in _CUTS), math.inf]
 
     def _steps(self) -> list[float]:
-        experiment = self.experiment
-        typed = settings_for(experiment._base).dt
-        usable = (
-            typed
-            if is_multiple(experiment.T, typed)
-            else experiment.T / round_up(max(experiment.T / typed, 1))
-        )
-        finest = min(-6, round(math.log2(max(experiment.dt, 1e-15) / usable)) - 3)
-        return [dt for power in range(finest, 5) if is_multiple(experiment.T, dt := usable * 2.0**power)]
+        return describe.steps_to_offer(self.experiment._base, self.experiment.T, self.experiment.dt)
 
     def _generate(self, *events: Any) -> None:
         experiment = self.experiment
@@ -103,7 +92,7 @@ class Sidebar:
                 controls.slider(experiment.knobs, knob.name, knob.low, knob.high, knob.step)
             )
         shown = [self.fading]
-        if kinds := [self._kind_menu(term) for term in experiment._base.memory]:
+        if kinds := [self._kind_menu(*term) for term in enumerate(describe.terms(experiment._base))]:
             shown += [_heading("Memory"), *kinds, *groups["measure"]]
         if rates := groups["switching"]:
             (shown if len(rates) <= _MOST_IN_SIGHT else groups["parameters"]).extend(
@@ -114,20 +103,19 @@ class Sidebar:
             html('<p class="note">This model has no others.</p>')
         ]
 
-    def _kind_menu(self, term: Any) -> Any:
-        kind = term.measure[0].kind if len(term.measure) == 1 else _MIXTURE
+    def _kind_menu(self, index: int, term: str) -> Any:
+        kind = describe.Measure(self.experiment._base, index).kind
         menu = ui.Select(
-            label=f"Measure of {term.name}",
+            label=f"Measure of {term}",
             value=kind,
-            options=list(dict.fromkeys([*KINDS, kind])),
+            options=list(dict.fromkeys([*describe.MEASURE_KINDS, kind])),
             description="The shape of the weights on the past. Mixtures are written in the model's text.",
             sizing_mode="stretch_width",
             **controls.FIELD,
         )
 
         def change() -> None:
-            measure = {"kind": menu.value} | KINDS[menu.value].example
-            self.experiment._restructure(with_measure(self.experiment.model, term.name, measure))
+            self.experiment._restructure(hosting.with_measure_kind(self.experiment.model, term, menu.value))
 
         menu.param.watch(lambda event: self.act(change) if menu.value != kind else None, "value")
         return menu

@@ -6,9 +6,9 @@ from typing import Any
 
 import panel as pn
 
-from hsfde_dashboard._controls.readouts import paragraph
-from hsfde_dashboard._controls.style import html
 from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.readouts import paragraph
+from hsfde_dashboard._widgets.style import html
 
 
 def _once_each(warnings: list[str]) -> list[str]:

@@ -5,9 +5,8 @@ from typing import Any
 import panel as pn
 import panel_material_ui as ui
 
-from hsfde._formats.changes import with_regime_added, without_regime
-from hsfde._formats.sliders import round_up
-from hsfde._model import fields
+from hsfde import _describe as describe
+from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import Experiment
 from hsfde_dashboard._widgets import controls
 
@@ -74,11 +73,11 @@ class Tools:
         return controls.bind(slider, experiment, ["time", "T"], self._set_time, show, controls.MovingBinding)
 
     def term(self) -> Any:
-        return controls.name_menu(self.experiment, "term", "memory", width=150)
+        return controls.name_menu(self.experiment, "term", describe.terms, width=150)
 
     def path(self) -> Any:
         def read(text: str, key: str) -> int:
-            return fields.whole(text, key, least=0, most=self.experiment.paths - 1)
+            return hosting.fields.whole(text, key, least=0, most=self.experiment.paths - 1)
 
         return controls.field(self.experiment, "path", read, self.act, width=100)
 
@@ -86,7 +85,7 @@ class Tools:
         return controls.slider(self.experiment, "q", 1, 6, 0.5, **_INLINE | {"width": 170})
 
     def tolerance(self) -> Any:
-        return controls.field(self.experiment, "tolerance", fields.positive, self.act, width=130)
+        return controls.field(self.experiment, "tolerance", hosting.fields.positive, self.act, width=130)
 
     def fit(self) -> Any:
         experiment = self.experiment
@@ -95,7 +94,7 @@ class Tools:
         def show() -> None:
             _, last, *fitted = map(float, self._fit_span)
             chosen = tuple(min(max(end, 0), last) for end in experiment.fit or fitted)
-            slider.param.update(start=0, end=last, step=round_up(last / 50), value=chosen)
+            slider.param.update(start=0, end=last, step=describe.round_up(last / 50), value=chosen)
 
         self._fit_binding = controls.MovingBinding(
             slider, lambda ends: setattr(experiment, "fit", tuple(ends)), show
@@ -122,12 +121,14 @@ class Tools:
             variant="outlined",
             margin=(4, 6),
             on_click=lambda item: self.act(
-                lambda: experiment._restructure(without_regime(experiment.model, item["regime"]))
+                lambda: experiment._restructure(hosting.without_regime(experiment.model, item["regime"]))
             ),
         )
 
         def list_regimes(*events: Any) -> None:
-            items = [{"label": f"Regime {i}", "regime": i} for i in range(1, experiment._base.regimes + 1)]
+            items = [
+                {"label": f"Regime {i}", "regime": i} for i in range(1, len(experiment._base.generator) + 1)
+            ]
             remove.param.update(items=items, disabled=len(items) == 1)
 
         experiment.param.watch(list_regimes, "source")
@@ -135,7 +136,7 @@ class Tools:
         add = controls.button(
             "Add regime",
             "Adds a copy of the last regime, with sliders of its own.",
-            lambda: self.act(lambda: experiment._restructure(with_regime_added(experiment.model))),
+            lambda: self.act(lambda: experiment._restructure(hosting.with_regime_added(experiment.model))),
             icon="add",
         )
         return pn.Row(add, remove)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hsfde._formats.sliders import round_up
+from hsfde import _describe as describe
 
 # Okabe and Ito's colour-blind-safe palette is kept for regimes. The rest read on light and on dark.
 _REGIME_COLOURS = ["#E69F00", "#56B4E9", "#009E73", "#CC79A7", "#F0E442", "#0072B2", "#D55E00", "#999999"]
@@ -100,7 +100,7 @@ def span(*values: Any) -> Span:
     finite = finite[np.abs(finite) < 1e300]
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
     width = max(high - low, 1e-9 * abs(high)) if high > low else abs(high) or 1.0
-    unit = round_up(width / 12)
+    unit = describe.round_up(width / 12)
     return unit * math.floor(low / unit - 0.2), unit * math.ceil(high / unit + 0.2)
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 from scipy.linalg import expm
 
 from hsfde import Model
-from hsfde._solver.noise.switching import transition_matrices
+from hsfde import _describe as describe
 from hsfde_dashboard._plots.plot import GUIDE, Layer, Plot, Span, boxes, line, regime_colour
 
 TIME_LABEL = "time t"
@@ -39,7 +39,7 @@ def spells(
 def trajectories(model: Model, run: xr.Dataset, count: int, x_range: Span) -> Plot:
     theta = run.regime.values[:count]
     rows, t = np.arange(len(theta)), run.time.values
-    layers = spells(t, theta, range(1, model.regimes + 1), rows - 0.42, rows + 0.42, named=True)
+    layers = spells(t, theta, range(1, len(model.generator) + 1), rows - 0.42, rows + 0.42, named=True)
     fast = len(t) > 1 and -np.diag(model.generator).min() * t[1] > 0.5
     title = "Regime of each path" + " (sampled: it switches faster than shown)" * bool(fast)
     ticks = {float(row): str(row) for row in rows[:: 1 if count < 8 else 5]}
@@ -49,15 +49,15 @@ def trajectories(model: Model, run: xr.Dataset, count: int, x_range: Span) -> Pl
 def occupancy(model: Model, run: xr.Dataset) -> Plot:
     t, generator, start = run.time.values, np.array(model.generator), model.start - 1
     times = np.linspace(0, t[-1], 81)
-    step, exact = expm(times[1] * generator), [np.eye(model.regimes)[start]]
+    step, exact = expm(times[1] * generator), [np.eye(len(model.generator))[start]]
     for _ in times[1:]:
         exact.append(exact[-1] @ step)
-    stationary = transition_matrices(generator, 1.0)[-1, start]
+    stationary = describe.stationary_shares(model)
     layers = [
         line(
             t, (run.regime.values == regime).mean(axis=0), compared=True, colour=regime_colour(regime), size=3
         )
-        for regime in range(1, model.regimes + 1)
+        for regime in range(1, len(model.generator) + 1)
     ]
     layers += [
         line(times, np.transpose(exact), colour=GUIDE, label="exp(tΓ)"),

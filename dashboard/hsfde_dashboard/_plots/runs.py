@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from hsfde import Model
+from hsfde import _describe as describe
 from hsfde_dashboard._plots.plot import CUT, GUIDE, Plot, Span, band, boxes, dots, line, span, within
 from hsfde_dashboard._plots.regimes import TIME_LABEL, spells
 
@@ -52,7 +53,7 @@ def ensemble(model: Model, run: xr.Dataset, state: int = 0, time: float | None =
     t, x, now = run.time.values, run.x.values[..., state], _until(run, time)
     low, mean, high = _summary(x)
     u = np.linspace(time_range(run)[0], 0, 80)
-    history = model.history(model.states[state], u)
+    history = describe.history(model, state, u)
     finite = np.isfinite(x[:, -1])
     shown, lost = x[:SHOWN_PATHS][finite[:SHOWN_PATHS]], x[~finite][:SHOWN_PATHS]
     limits = _sound_span(run, x[:SHOWN_PATHS], history, low, high)
@@ -65,7 +66,7 @@ def ensemble(model: Model, run: xr.Dataset, state: int = 0, time: float | None =
     ]
     if len(lost):
         layers.append(line(t[now], _escaping(lost, limits)[:, now], colour=CUT, size=1.5, label="blew up"))
-    return Plot("Sample paths", TIME_LABEL, model.states[state].name, time_range(run), limits, layers)
+    return Plot("Sample paths", TIME_LABEL, describe.states(model)[state], time_range(run), limits, layers)
 
 
 def distribution(model: Model, run: xr.Dataset, state: int, time: float | None) -> Plot:
@@ -83,7 +84,9 @@ def distribution(model: Model, run: xr.Dataset, state: int, time: float | None) 
     title = f"Distribution at t = {run.time.values[last]:.3g}" + (
         f" ({outside} off the axis)" if outside else ""
     )
-    return Plot(title, model.states[state].name, "share of paths", limits, (0, span(0, share)[1]), layers)
+    return Plot(
+        title, describe.states(model)[state], "share of paths", limits, (0, span(0, share)[1]), layers
+    )
 
 
 def beside_twin(
@@ -119,11 +122,12 @@ def difference(run: xr.Dataset, twin: xr.Dataset | None, state: int, path: int, 
 def portrait(model: Model, run: xr.Dataset, state: int, path: int, time: float | None) -> Plot:
     """One state against the next; with one state, against its memory, or against itself just before."""
     now, across = _until(run, time), run.x.values[..., state]
-    if len(model.states) > 1:
-        other = (state + 1) % len(model.states)
-        name, up = model.states[other].name, run.x.values[..., other]
-    elif model.memory:
-        name, up = model.memory[0].name, run.memory.values[..., 0]
+    states, terms = describe.states(model), describe.terms(model)
+    if len(states) > 1:
+        other = (state + 1) % len(states)
+        name, up = states[other], run.x.values[..., other]
+    elif terms:
+        name, up = terms[0], run.memory.values[..., 0]
     else:
         name, up = "its last plotted value", np.c_[across[:, :1], across[:, :-1]]
     cloud = np.unique([*range(min(300, len(up))), path])
@@ -134,4 +138,4 @@ def portrait(model: Model, run: xr.Dataset, state: int, path: int, time: float |
         dots(across[cloud, -1], up[cloud, -1], colour=GUIDE, size=4, alpha=0.5, label="paths now"),
         line(across[path], up[path], compared=True, size=1.3, label=f"path {path}"),
     ]
-    return Plot("Phase portrait", model.states[state].name, name, x_range, y_range, layers)
+    return Plot("Phase portrait", states[state], name, x_range, y_range, layers)

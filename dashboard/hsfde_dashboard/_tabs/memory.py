@@ -5,9 +5,7 @@ import math
 import numpy as np
 
 from hsfde import Model
-from hsfde._model.equation import MemoryTerm, Mixture
-from hsfde._model.measures.kinds import Dirac
-from hsfde._solver.settings import Settings, steps_covering
+from hsfde import _describe as describe
 from hsfde_dashboard._plots.plot import (
     CUT,
     GUIDE,
@@ -25,33 +23,21 @@ from hsfde_dashboard._plots.plot import (
 PAST_LABEL = "past time u"
 
 
-def _horizon(mixture: Mixture, T: float) -> float:
+def _horizon(measure: describe.Measure, T: float) -> float:
     """How far back to look. It does not depend on k, so the axis stays still while k moves."""
     lags = np.geomspace(1e-6, 1e9, 600) * T
-    tails = np.sum([weight * law.tail(lags) for weight, law in mixture], axis=0)
+    tails = measure.tail(lags)
     faded, bulk = (lags[min(int(np.sum(tails > level)), 599)] for level in (1e-3, 0.1))
     return span(0, 1.1 * min(faded, 3 * bulk))[1] if tails[0] > 0 else T
 
 
-def _acting_cut(settings: Settings) -> float:
-    return settings.cut * settings.dt
-
-
-def measure(model: Model, term: MemoryTerm, settings: Settings) -> Plot:
-    mixture, k = model.mixture(term), _acting_cut(settings)
-    horizon = _horizon(mixture, settings.T)
+def _weights(measure: describe.Measure, settings: describe.Settings) -> Plot:
+    horizon, k = _horizon(measure, settings.T), describe.acting_cut(settings)
     edge = min(k, horizon)
     kept, frozen = np.linspace(horizon / 1000, edge, 200), np.linspace(edge, horizon, 200)
-    with np.errstate(all="ignore"):
-        near, far, whole = (
-            sum(weight * law.density(lags) for weight, law in mixture)
-            for lags in (kept, frozen, np.linspace(horizon / 100, horizon, 200))
-        )
+    near, far, whole = map(measure.density, (kept, frozen, np.linspace(horizon / 100, horizon, 200)))
     top = span(0, 1.15 * (np.max(whole) or 1))[1]
-    atoms = [(weight, law.lag) for weight, law in mixture if isinstance(law, Dirac)]
-    mass = sum(weight for weight, lag in atoms if steps_covering(lag, settings.dt) > settings.cut)
-    mass += sum(w * float(law.tail(k)) for w, law in mixture if not isinstance(law, Dirac) and k < math.inf)
-    weights, lags = np.reshape(atoms, (-1, 2)).T
+    weights, lags = np.reshape(measure.atoms, (-1, 2)).T
     marker = [-k] if k <= horizon else []
     layers = [
         band(-kept, 0, within(near, (0, top)), alpha=0.45, label="kept"),
@@ -63,17 +49,16 @@ def measure(model: Model, term: MemoryTerm, settings: Settings) -> Plot:
         line(np.c_[marker, marker], [0, top], colour=CUT, dash="dashed"),
         text(marker, 0.93 * top, "u = −k  ", CUT, align="right"),
     ]
-    title = f"The measure: mass {number(mass)} is frozen at lag k" + ", off this axis" * (
-        horizon < k < math.inf
-    )
+    title = f"The measure: mass {number(measure.frozen_mass(settings))} is frozen at lag k"
+    title += ", off this axis" * (horizon < k < math.inf)
     title = title if k < math.inf else "The measure: nothing is frozen"
     return Plot(title, PAST_LABEL, "density", (-horizon, horizon / 50), (0, top), layers)
 
 
-def history(model: Model, term: MemoryTerm, state: int, settings: Settings) -> Plot:
-    horizon, k = _horizon(model.mixture(term), settings.T), _acting_cut(settings)
+def _history(model: Model, measure: describe.Measure, settings: describe.Settings) -> Plot:
+    horizon, k, state = _horizon(measure, settings.T), describe.acting_cut(settings), measure.first_state
     u = np.linspace(-horizon, 0, 300)
-    full, cut = (model.history(model.states[state], values) for values in (u, np.maximum(u, -k)))
+    full, cut = (describe.history(model, state, values) for values in (u, np.maximum(u, -k)))
     limits = span(full)
     full, cut = within(full, limits), within(cut, limits)
     layers = [
@@ -81,7 +66,7 @@ def history(model: Model, term: MemoryTerm, state: int, settings: Settings) -> P
         line(u, full, colour=GUIDE, size=4, label="history ξ"),
         line(u, cut, compared=True, label="cut at k"),
     ]
-    name = model.states[state].name
+    name = describe.states(model)[state]
     return Plot(
         "The history, and its cut version", PAST_LABEL, name, (-horizon, horizon / 50), limits, layers
     )

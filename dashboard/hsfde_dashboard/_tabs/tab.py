@@ -9,7 +9,7 @@ import xarray as xr
 
 import hsfde
 from hsfde import ModelError
-from hsfde._model.latex import equation_latex, model_latex
+from hsfde import _describe as describe
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots import errors, regimes, runs
 from hsfde_dashboard._plots.plot import Plot, number
@@ -44,7 +44,7 @@ def _cut_content(snapshot: Snapshot, compute: Compute, detailed: bool) -> Conten
     cut = compute("cut", snapshot.cut())
     plot, words = errors.against_k(cut, snapshot.k, detailed), readouts.rates(snapshot.model, cut, detailed)
     k, fitted = cut.k.values, cut.k.values[cut.in_fit.values if cut.in_fit.any() else slice(None)]
-    warnings = [line for line in cut.attrs["warnings"].splitlines() if line != readouts.bend_warning(cut)]
+    warnings = [line for line in cut.attrs["warnings"].splitlines() if line != describe.bend_warning(cut)]
     return Content({"cut": plot, "rates": words}, warnings, (k[0], k[-1], fitted[0], fitted[-1]))
 
 
@@ -54,9 +54,9 @@ def _overview(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     yield _content(
         run,
         about=readouts.about(model),
-        equation=equation_latex(model),
+        equation=describe.equation_latex(model),
         paths=runs.ensemble(model, run, snapshot.shown_state),
-        strips=strips if model.regimes > 1 else None,
+        strips=strips if len(model.generator) > 1 else None,
     )
     yield _cut_content(snapshot, compute, detailed=False)
 
@@ -77,21 +77,20 @@ def _paths(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
 
 def _memory(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     model = snapshot.model
-    if not model.memory:
+    if not describe.terms(model):
         empty = Plot("This model has no memory term", "", "", (0, 1), (0, 1), [])
         yield Content(dict.fromkeys(["measure", "history", "psi"], empty))
         return
     term, run, (twin, warnings) = (
-        model.memory[snapshot.shown_term],
+        describe.Measure(model, snapshot.shown_term),
         compute("run", snapshot.run()),
         _twin(snapshot, compute),
     )
-    read = [i for i, state in enumerate(model.states) if state.name in term.of.tree.names]
     psi = runs.beside_twin(run, twin, "memory", snapshot.shown_term, snapshot.shown_path)
     content = _content(
         run,
-        measure=memory.measure(model, term, snapshot.settings),
-        history=memory.history(model, term, read[0] if read else 0, snapshot.settings),
+        measure=memory._weights(term, snapshot.settings),
+        history=memory._history(model, term, snapshot.settings),
         psi=replace(psi, x_range=(0, snapshot.T)),
     )
     yield replace(content, warnings=content.warnings + warnings)
@@ -122,7 +121,7 @@ def _model(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     _ = snapshot.settings  # A bad setting is reported on this tab too.
     yield Content(
         {
-            "equation": model_latex(snapshot.model),
+            "equation": describe.model_latex(snapshot.model),
             "hypotheses": readouts.hypotheses(snapshot.model, snapshot.q),
         }
     )

@@ -9,6 +9,8 @@ import panel_material_ui as ui
 import param
 from bokeh.models import PrintfTickFormatter
 
+from hsfde import Model
+
 Act = Callable[[Callable[[], Any]], Any]  # runs a user's action, and shows any ModelError
 
 SLIDER = {"size": "small", "sizing_mode": "stretch_width", "margin": (0, 14)}
@@ -136,12 +138,12 @@ def field(
     return bind(widget, owner, [name], lambda text: act(lambda: accept(text)), show)
 
 
-def name_menu(experiment: Any, name: str, section: str, **options: Any) -> Any:
+def name_menu(experiment: Any, name: str, listed: Callable[[Model], list[str]], **options: Any) -> Any:
     """A menu of the model's states or memory terms, shown when there is a choice."""
     menu = ui.Select(**described(experiment, name), **FIELD | options)
 
     def show() -> None:
-        names = [item.name for item in getattr(experiment._base, section)] or [""]
+        names = listed(experiment._base) or [""]
         value = getattr(experiment, name)
         menu.param.update(options=names, value=value if value in names else names[0], visible=len(names) > 1)
 

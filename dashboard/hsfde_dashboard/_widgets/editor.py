@@ -1,6 +1,5 @@
 """Editing and uploading a model's text."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -8,13 +7,11 @@ import panel as pn
 import panel_material_ui as ui
 
 from hsfde import ModelError
-from hsfde._errors import quoted
-from hsfde._formats.text import decode, tidy
-from hsfde._limits import limit, page_limits
-from hsfde_dashboard._controls.readouts import paragraph
-from hsfde_dashboard._controls.style import html
+from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM
 from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.readouts import paragraph
+from hsfde_dashboard._widgets.style import html
 
 
 class Upload(ui.FileInput):
@@ -31,16 +28,6 @@ class Upload(ui.FileInput):
             super()._handle_msg(msg)
 
 
-def _model_text(data: bytes | None, name: str) -> str:
-    """A model with mistakes is worth opening. Anything else must not replace the user's text."""
-    if not data:
-        raise ModelError("This file is empty. Upload text like that in the editor.")
-    text = tidy(decode(data))
-    if not re.search(r"(?m)^[^,=\n]+=", text) or re.search(r"[\0-\b]", text):
-        raise ModelError(f"{quoted(name)} is not a model file. Upload text like that in the editor.")
-    return text
-
-
 class Editor:
     """Text that differs from the running model's is the `draft`, which stays until applied or discarded."""
 
@@ -55,8 +42,7 @@ class Editor:
             min_height=120,
         )
         self.note = html(css_classes=["draft"])
-        with page_limits():
-            largest = 4 * int(limit("text"))
+        largest = 4 * hosting.longest_text()
         too_large = f"This file could not be read, or is too large for a model: over {largest / 1000:g} kB."
         self.upload = Upload(
             lambda: dashboard.status.show(refusal=too_large),
@@ -119,7 +105,7 @@ class Editor:
     def _uploaded(self, event: Any) -> None:
         def read() -> None:
             data = event.new.encode() if isinstance(event.new, str) else event.new
-            self.code.value = _model_text(data, self.upload.filename)
+            self.code.value = hosting.uploaded_text(data, self.upload.filename)
 
         if self.dashboard.act(read):
             self._apply(keep_sliders=False)

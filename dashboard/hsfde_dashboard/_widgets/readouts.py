@@ -7,9 +7,7 @@ import numpy as np
 import xarray as xr
 
 from hsfde import Model
-from hsfde._formats.checks import history_norm
-from hsfde._studies.cuts.rates import BENT
-from hsfde._studies.theory import critical_exponent, guarantee
+from hsfde import _describe as describe
 from hsfde_dashboard._plots.plot import number, step_label
 
 _TWO_SLOPES = (
@@ -47,7 +45,7 @@ def rates(model: Model, cut: xr.Dataset, detailed: bool) -> str:
     rows = rows[::-1] if short_leads else rows
     html = "".join(f'<div class="figures">{row}</div>' for row in rows if row) + paragraph(_why(model, cut))
     if detailed:
-        verdict = guarantee(model, cut.attrs["q"]).verdict
+        verdict = describe.guarantee(model, cut.attrs["q"]).verdict
         notes = [note for note in cut.attrs["notes"].splitlines() if note != verdict]
         html += "".join(map(paragraph, [_TWO_SLOPES * bool(rows[1]), _single_paths(cut), *notes]))
     return html
@@ -86,19 +84,14 @@ def _short_figures(cut: xr.Dataset, large: bool) -> str:
     )
 
 
-def bend_warning(cut: xr.Dataset) -> str:
-    """The sentence that stands in place of a confident λ."""
-    return next((line for line in cut.attrs["warnings"].splitlines() if line.endswith(BENT)), "")
-
-
 def _why(model: Model, cut: xr.Dataset) -> str:
-    measured, promised = float(cut.rate), guarantee(model, cut.attrs["q"])
+    measured, promised = float(cut.rate), describe.guarantee(model, cut.attrs["q"])
     if measured == math.inf:
         return "Long cuts freeze only what is constant or has no mass, so they leave no error."
     if math.isnan(measured):
         return "Paths blew up, so the error has no mean." if cut.nonfinite_share else ""
     if cut.bent:
-        return f"{bend_warning(cut)} {promised.verdict * math.isnan(promised.rate)}"
+        return f"{describe.bend_warning(cut)} {promised.verdict * math.isnan(promised.rate)}"
     if (cut.in_fit & (cut.k < cut.attrs["T"])).any():
         return (
             "The fit includes k < T, where the cut freezes the path itself. The other two rates need k ≥ T."
@@ -146,15 +139,12 @@ def advice(total: xr.Dataset) -> str:
 
 
 def hypotheses(model: Model, q: float) -> str:
-    promised = guarantee(model, q)
-    values = [
-        ("norm", "‖ξ‖<sub>r</sub>", history_norm(model, model.states)),
-        ("b", "b*", critical_exponent(model)),
-    ]
-    for term in model.memory[:2]:
-        with np.errstate(over="ignore"):
-            moment = sum(weight * law.moment(model.r) for weight, law in model.mixture(term))
-        values.append(("moment", f"μ<sup>(b)</sup> of {escape(term.name)} at b = r", moment))
+    promised = describe.guarantee(model, q)
+    norm, critical = describe.constants(model)
+    values = [("norm", "‖ξ‖<sub>r</sub>", norm), ("b", "b*", critical)]
+    for index, term in enumerate(describe.terms(model)[:2]):
+        moment = describe.Measure(model, index).moment(model.r)
+        values.append(("moment", f"μ<sup>(b)</sup> of {escape(term)} at b = r", moment))
     figures = [_figure(name, number(value), caption) for name, caption, value in values]
     figures.append(_figure("guaranteed", _rate(promised.rate), "guaranteed λ"))
     marks = {True: ("holds", "✓ checked"), False: ("fails", "✗ fails"), None: ("note", "only declared")}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from hsfde._formats.changes import changed
 from hsfde._formats.model import Model
@@ -15,7 +15,7 @@ _LETTERS = {name: letter for letter, name in GREEK.items()}
 
 class Slider(NamedTuple):
     key: str  # its place in the model file, which is its name in links
-    name: str  # its attribute on `Experiment.knobs`
+    name: str  # its name in Python, as on `Experiment.knobs`
     label: str
     help: str
     group: str  # "measure", "switching" or "parameters"
@@ -58,26 +58,19 @@ def _parameters(model: Model) -> Iterator[Slider]:
     for parameter in model.declared:
         name, in_measure = parameter.name, parameter.name in shaping
         low, high = _span(parameter.values, positive=in_measure)
-        low, high = (
-            (low if parameter.min is None else parameter.min),
-            (high if parameter.max is None else parameter.max),
-        )
+        low = low if parameter.min is None else parameter.min
+        high = high if parameter.max is None else parameter.max
+        subject = f"The parameter {name}"
         key, label, by_regime = f"parameters.{name}", _LETTERS.get(name, name), len(parameter.values) > 1
         for regime, value in enumerate(parameter.values, start=1):
             if by_regime:
-                words = (
-                    f"{name}_{regime}",
-                    f"{label} in regime {regime}",
-                    f"The parameter {name} in regime {regime}.",
-                )
+                words = f"{name}_{regime}", f"{label} in regime {regime}", f"{subject} in regime {regime}."
                 yield Slider(f"{key}.{regime}", *words, "parameters", value, low, high)
             elif in_measure:
-                sentence = f"The parameter {name}, which sets how the measure weighs the past."
+                sentence = f"{subject}, which sets how the measure weighs the past."
                 yield Slider(key, name, label, sentence, "measure", value, low, high)
             else:
-                yield Slider(
-                    key, name, label, f"The parameter {name} of the equation.", "parameters", value, low, high
-                )
+                yield Slider(key, name, label, f"{subject} of the equation.", "parameters", value, low, high)
 
 
 def _measure_numbers(model: Model) -> Iterator[Slider]:
@@ -103,25 +96,24 @@ def _rates(model: Model) -> Iterator[Slider]:
     for i, row in enumerate(model.generator, start=1):
         for j, rate in enumerate(row, start=1):
             if i != j:
-                sentence = (
-                    f"How often regime {i} jumps to regime {j}, per unit of time. The diagonal of Γ follows."
-                )
-                words = f"jump_{i}_{j}", f"Rate {i} → {j}", sentence
-                yield Slider(
-                    f"switching.generator.{i}.{j}", *words, "switching", rate, 0, max(5, _span((rate,))[1])
-                )
+                sentence = f"How often regime {i} jumps to regime {j}, per unit of time."
+                words = f"jump_{i}_{j}", f"Rate {i} → {j}", f"{sentence} The diagonal of Γ follows."
+                high = max(5, _span((rate,))[1])
+                yield Slider(f"switching.generator.{i}.{j}", *words, "switching", rate, 0, high)
 
 
 def with_sliders(model: Model, r: float, values: Mapping[str, float]) -> Model:
     """The model with this r, and these values by slider key."""
-    changes: dict[str, Any] = {FADING: r}
-    parameters, rates = model.parameters, [list(row) for row in model.generator]
+    changes: dict[str, object] = {FADING: r}
+    parameters = {parameter.name: list(parameter.values) for parameter in model.declared}
+    rates = [list(row) for row in model.generator]
     for key, value in values.items():
         match key.split("."):
             case ["switching", _, i, j]:
                 rates[int(i) - 1][int(j) - 1] = value
             case ["parameters", name, regime]:
-                changes.setdefault(name, parameters[name])[int(regime) - 1] = value
+                parameters[name][int(regime) - 1] = value
+                changes[name] = parameters[name]
             case ["parameters", name]:
                 changes[name] = value
             case _:

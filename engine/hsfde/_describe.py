@@ -1,0 +1,117 @@
+"""For front ends: the facts of a model that are worth showing. `_hosting` is the other half."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from hsfde._formats.checks import history_norm
+from hsfde._formats.model import Model
+from hsfde._formats.sliders import Slider, round_up, sliders
+from hsfde._model.latex import equation_latex, model_latex
+from hsfde._model.measures.kinds import KINDS, Dirac, Exponential, Uniform
+from hsfde._solver.noise.switching import transition_matrices
+from hsfde._solver.schemes import SCHEMES
+from hsfde._solver.settings import Settings, is_multiple, settings_for, steps_covering
+from hsfde._studies.cuts.rates import BENT
+from hsfde._studies.grids import halved_steps, long_cuts, on_grid, short_cuts
+from hsfde._studies.theory import critical_exponent, guarantee
+
+__all__ = ["Slider", "equation_latex", "guarantee", "model_latex", "round_up", "settings_for", "sliders"]
+
+MEASURE_KINDS, SCHEME_NAMES = list(KINDS), list(SCHEMES)
+
+
+def states(model: Model) -> list[str]:
+    return [state.name for state in model.states]
+
+
+def terms(model: Model) -> list[str]:
+    return [term.name for term in model.memory]
+
+
+def history(model: Model, state: int, u: np.ndarray) -> np.ndarray:
+    return model.history(model.states[state], u)
+
+
+def constants(model: Model) -> tuple[float, float]:
+    """The paper's ‖ξ‖_r and b*."""
+    return history_norm(model, model.states), critical_exponent(model)
+
+
+def stationary_shares(model: Model) -> np.ndarray:
+    """The share of paths in each regime in the long run."""
+    return transition_matrices(np.array(model.generator), 1.0)[-1, model.start - 1]
+
+
+class Measure:
+    """How one memory term weighs the past."""
+
+    def __init__(self, model: Model, index: int) -> None:
+        term = model.memory[index]
+        self._laws = model.mixture(term)
+        self.kind = term.measure[0].kind if len(term.measure) == 1 else "mixture"
+        self.atoms = [(weight, law.lag) for weight, law in self._laws if isinstance(law, Dirac)]
+        self.first_state = next((i for i, name in enumerate(states(model)) if name in term.of.tree.names), 0)
+
+    def density(self, lags: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return np.sum([weight * law.density(lags) for weight, law in self._laws], axis=0)
+
+    def tail(self, lags: np.ndarray) -> np.ndarray:
+        return np.sum([weight * law.tail(lags) for weight, law in self._laws], axis=0)
+
+    def moment(self, b: float) -> float:
+        with np.errstate(over="ignore"):
+            return sum(weight * law.moment(b) for weight, law in self._laws)
+
+    def frozen_mass(self, settings: Settings) -> float:
+        k = acting_cut(settings)
+        spread = [
+            w * float(law.tail(k)) for w, law in self._laws if not isinstance(law, Dirac) and k < math.inf
+        ]
+        return sum(w for w, lag in self.atoms if steps_covering(lag, settings.dt) > settings.cut) + sum(
+            spread
+        )
+
+
+def acting_cut(settings: Settings) -> float:
+    """k, rounded up to whole steps."""
+    return settings.cut * settings.dt
+
+
+def cuts_to_plot(model: Model, settings: Settings) -> tuple[float, ...]:
+    ks = long_cuts(model, settings)
+    if 0 < critical_exponent(model) < math.inf:  # Spread out, so that they can be told apart.
+        ks = max(ks, on_grid(settings.T * np.linspace(1, 1.4, 5), settings.dt), key=max)
+    return (*short_cuts(model, settings), *ks)
+
+
+def steps_to_plot(settings: Settings, longer: int = 0) -> tuple[float, ...]:
+    """The step and its halves, after up to `longer` doublings of it."""
+    doubled = [settings.dt * 2**power for power in range(longer, 0, -1)]
+    return (*(dt for dt in doubled if is_multiple(settings.T, dt)), *halved_steps(settings))
+
+
+def steps_to_offer(model: Model, T: float, dt: float) -> list[float]:
+    """Steps that divide T, a factor of 2 apart, around the model's own and down to below `dt`."""
+    typed = settings_for(model).dt
+    usable = typed if is_multiple(T, typed) else T / round_up(max(T / typed, 1))
+    finest = min(-6, round(math.log2(max(dt, 1e-15) / usable)) - 3)
+    return [step for power in range(finest, 5) if is_multiple(T, step := usable * 2.0**power)]
+
+
+def work_a_path(model: Model, settings: Settings) -> int:
+    """Roughly, in steps of one state."""
+    cheap = all(isinstance(law, Exponential | Dirac | Uniform) for law in model.laws)
+    return settings.steps * len(model.states) * (1 if cheap else 5)
+
+
+def numbers_a_time(model: Model) -> int:
+    """What `simulate` keeps of each path at each time."""
+    return 1 + len(model.moving) + len(model.noises)
+
+
+def bend_warning(cut: xr.Dataset) -> str:
+    """The sentence that stands in place of a confident λ."""
+    return next((line for line in cut.attrs["warnings"].splitlines() if line.endswith(BENT)), "")

@@ -1,0 +1,89 @@
+"""For front ends: taking a visitor's input, which is untrusted. `_describe` is the other half."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from hsfde._errors import ModelError, quoted, under, unknown
+from hsfde._formats.changes import with_measure, with_regime_added, without_regime
+from hsfde._formats.files import source_of
+from hsfde._formats.model import Model
+from hsfde._formats.reader import check_format
+from hsfde._formats.sliders import with_sliders
+from hsfde._formats.text import comments, decode, tidy
+from hsfde._formats.writer import dumps
+from hsfde._limits import limit, page_limits
+from hsfde._model import fields
+from hsfde._model.measures.kinds import KINDS
+from hsfde._solver.ensemble import Runner, Signal
+from hsfde._solver.settings import READERS, Settings
+from hsfde._studies.step_check import verdict
+from hsfde._studies.study import SMALLER_STEP, quietly
+
+__all__ = [
+    "check_format",
+    "fields",
+    "page_limits",
+    "source_of",
+    "unknown",
+    "with_regime_added",
+    "with_sliders",
+    "without_regime",
+]
+
+
+def read_setting(text: str, key: str) -> object:
+    """A setting of a run, such as T or seed, typed as in a model file."""
+    return READERS[key](text, key)
+
+
+def longest_text() -> int:
+    """In characters, each of which may take four bytes."""
+    with page_limits():
+        return int(limit("text"))
+
+
+def uploaded_text(data: bytes | None, name: str) -> str:
+    """A model with mistakes is worth opening. Anything else must not replace the user's text."""
+    if not data:
+        raise ModelError("This file is empty. Upload text like that in the editor.")
+    text = tidy(decode(data))
+    if not re.search(r"(?m)^[^,=\n]+=", text) or re.search(r"[\0-\b]", text):
+        raise ModelError(f"{quoted(name)} is not a model file. Upload text like that in the editor.")
+    return text
+
+
+@contextmanager
+def noting(problems: list[str], key: str = "") -> Iterator[None]:
+    """Record a ModelError and carry on."""
+    try:
+        with under(key):
+            yield
+    except ModelError as error:
+        problems.append(str(error))
+
+
+def with_measure_kind(model: Model, term: str, kind: str) -> Model:
+    return with_measure(model, term, {"kind": kind} | KINDS[kind].example)
+
+
+def rewritten(text: str, model: Model) -> str:
+    """The text of `model`, under the comments of an earlier text."""
+    return "".join(f"{comment}\n" for comment in comments(text)) + dumps(model)
+
+
+@contextmanager
+def running() -> Iterator[None]:
+    """Around a visitor's run: the page's limits hold, and warnings stay in the result."""
+    with page_limits(), quietly():
+        yield
+
+
+def check_step(
+    model: Model, settings: Settings, cancel: Signal, choose: bool, warnings: list[str]
+) -> tuple[float, str, list[str]]:
+    """The step to use, why, and a run's `warnings` with the verdict. With `choose`, the step may change."""
+    check = verdict.check_step(model, settings, Runner(cancel=cancel), choose)
+    if check.warning:
+        warnings = [check.warning, *(line.replace(SMALLER_STEP, "") for line in warnings)]
+    return check.dt, check.note, warnings
