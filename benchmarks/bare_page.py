@@ -14,7 +14,7 @@ from hsfde_dashboard._tabs.tab import TABS
 def plots(rate: float) -> dict[str, Any]:
     experiment = Experiment()
     experiment.knobs.rate = rate
-    frames = ResultCache().contents(TABS["overview"], experiment._snapshot(), None)
+    frames = ResultCache().contents(TABS["overview"], experiment.snapshot(), None)
     return {name: area for frame in frames for name, area in frame.areas.items() if name in SIZES}
 
 

@@ -1,6 +1,5 @@
 """Sliders and plots for hsfde. Modules that start with an underscore are private."""
 
-from hsfde_dashboard._experiment.base import Experiment
-from hsfde_dashboard._notebook import plot
+from hsfde_dashboard._notebook import Experiment, plot
 
 __all__ = ["Experiment", "plot"]

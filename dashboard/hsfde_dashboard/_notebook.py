@@ -1,20 +1,60 @@
-"""One call from a result to its plot."""
+"""The public interface. Panel, Bokeh and HoloViews are slow to import, so each waits for its first use."""
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import xarray as xr
 
 import hsfde
 from hsfde import _describe as describe
 from hsfde import _hosting as hosting
+from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._experiment.snapshot import MOST_TIMES
 
+if TYPE_CHECKING:
+    from holoviews import Dimensioned
+    from panel.viewable import Viewable
 
-def plot(result: xr.Dataset, state: str | None = None) -> Any:
+
+class Experiment(BaseExperiment):
+    """A model with a slider for each of its numbers.
+
+    Give a gallery name, a path or a `Model`, and any settings. In a notebook, displaying it shows the
+    sliders and plots. The model's own numbers are on `knobs`, and `model` is the model as they stand.
+    """
+
+    def simulate(self, **arguments: object) -> xr.Dataset:
+        """`hsfde.simulate` with the current model and settings, and any other arguments."""
+        return self.snapshot().call("simulate", k=self.k, dt=self._given_step()).run(**arguments)
+
+    def truncation_error(self, **arguments: object) -> xr.Dataset:
+        """`hsfde.truncation_error`, likewise."""
+        call = self.snapshot().call("truncation_error", dt=self._given_step(), q=self.q, fit=self.fit)
+        return call.run(**arguments)
+
+    def step_error(self, **arguments: object) -> xr.Dataset:
+        """`hsfde.step_error`, likewise."""
+        return self.snapshot().step_study("step_error", k=self.k).run(**arguments)
+
+    def view(self) -> "Viewable":
+        """The sliders and live plots, as a Panel object."""
+        from hsfde_dashboard._page.dashboard import Dashboard
+
+        return Dashboard(self).inline()
+
+    def __panel__(self) -> "Viewable":
+        return self.view()
+
+    def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> object:
+        return self.view()._repr_mimebundle_(include, exclude)
+
+    def _given_step(self) -> float | None:
+        return None if self._default_step else self.dt
+
+
+def plot(result: xr.Dataset, state: str | None = None) -> "Dimensioned":
     """The HoloViews plot of any hsfde result. For a run, `state` picks the state; by default the first."""
-    # Bokeh and HoloViews are slow to import, and `hsfde run` needs neither.
     from hsfde_dashboard._plots import errors, regimes, runs
     from hsfde_dashboard._plots.notebook import overlay
     from hsfde_dashboard._plots.plot import number
@@ -28,11 +68,8 @@ def plot(result: xr.Dataset, state: str | None = None) -> Any:
             run = run.sortby("time")
             top = overlay(runs.ensemble(model, run, index))
             strips = regimes.trajectories(model, run, runs.SHOWN_PATHS, runs.time_range(run))
-            return (
-                (top + overlay(strips, height=200)).cols(1).opts(shared_axes=False)
-                if len(model.generator) > 1
-                else top
-            )
+            several = len(model.generator) > 1
+            return (top + overlay(strips, height=200)).cols(1).opts(shared_axes=False) if several else top
         case "truncation_error":
             found = "not a line" if result.get("bent") else f"λ = {number(float(result.rate))}"
             title = f"Error against k: {found}"

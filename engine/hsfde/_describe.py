@@ -30,6 +30,10 @@ def terms(model: Model) -> list[str]:
     return [term.name for term in model.memory]
 
 
+def gives_step(model: Model) -> bool:
+    return "dt" in dict(model.run)
+
+
 def history(model: Model, state: int, u: np.ndarray) -> np.ndarray:
     return model.history(model.states[state], u)
 

@@ -75,8 +75,8 @@ def test_a_link_restores_the_snapshot():
     )
     experiment.knobs.param.update(n_2_lag=0.123456789012345, jump_3_1=1e-7, a_2=-1)
     restored = Experiment()
-    assert apply_query(restored, to_query(experiment._snapshot())) == []
-    assert restored._snapshot() == experiment._snapshot()
+    assert apply_query(restored, to_query(experiment.snapshot())) == []
+    assert restored.snapshot() == experiment.snapshot()
 
 
 def test_the_format_1_link_opens():
@@ -121,9 +121,7 @@ def test_one_bad_value_does_not_spoil_a_link(query, problem):
     assert (experiment.model, experiment.T, experiment.dt) == (hsfde.load("volatility"), 0.9, 0.3)
 
 
-keys = st.sampled_from(
-    [*to_query(Experiment()._snapshot()), "text", "fit", "path", "switching.generator.1.2"]
-)
+keys = st.sampled_from([*to_query(Experiment().snapshot()), "text", "fit", "path", "switching.generator.1.2"])
 
 
 @settings(max_examples=200, derandomize=True, deadline=None)
@@ -132,7 +130,7 @@ def test_fuzzed_links_leave_a_valid_experiment(query):
     experiment = Experiment()
     with page_limits():
         apply_query(experiment, query)
-        assert experiment._snapshot().settings.steps > 0
+        assert experiment.snapshot().settings.steps > 0
 
 
 @settings(max_examples=50, derandomize=True, deadline=None)
@@ -160,7 +158,7 @@ AWKWARD = {
 @pytest.mark.parametrize("name", [*hsfde.gallery(), *AWKWARD])
 def test_every_tab_draws_every_model(name):
     experiment = AWKWARD.get(name) or Experiment(name, paths=60)
-    snapshot, cache, drawn = experiment._snapshot(), ResultCache(), []
+    snapshot, cache, drawn = experiment.snapshot(), ResultCache(), []
     for key in TABS.keys() - {"paper"}:
         try:
             for content in cache.contents(TABS[key], snapshot, pinned=snapshot):
@@ -178,7 +176,7 @@ def test_every_tab_draws_every_model(name):
 
 
 def test_points_are_bounded_and_hidden_tabs_compute_nothing():
-    cache, snapshot = ResultCache(), Experiment(dt=2**-14, paths=8)._snapshot()
+    cache, snapshot = ResultCache(), Experiment(dt=2**-14, paths=8).snapshot()
     (content,) = cache.contents(TABS["paths"], snapshot, None)
     assert (
         max(

@@ -10,12 +10,12 @@ from tests.models import scalar
     [("", "custom"), ("hsfde", "hsfde"), ('../Räuber & "Beute"', "räuber-beute"), ("a" * 99, "a" * 40)],
 )
 def test_a_title_becomes_a_plain_file_name(title, name):
-    snapshot = Experiment(scalar("-x").replace(title=title))._snapshot()
+    snapshot = Experiment(scalar("-x").replace(title=title)).snapshot()
     assert file_name(snapshot, "paths", "py") == f"{name}-paths.py"
 
 
 @pytest.mark.parametrize(("T", "dt"), [(0.9, 0.3), (10.01, 0.01), (1, 1)])
 def test_the_snippet_keeps_the_plotted_times(T, dt):
-    call, namespace = Experiment(scalar("-x"), T=T, dt=dt, paths=2)._snapshot().run(), {}
+    call, namespace = Experiment(scalar("-x"), T=T, dt=dt, paths=2).snapshot().run(), {}
     exec(snippet(call), namespace)
     assert namespace["result"].identical(call.run())

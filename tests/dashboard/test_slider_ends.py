@@ -14,7 +14,7 @@ from hsfde_dashboard._tabs.tab import TABS
 
 def far_ends(name):
     experiment = Experiment(name)
-    for knob in experiment._knobs:
+    for knob in experiment.sliders:
         for value in (knob.low, knob.high):
             moved = Experiment(name, paths=64)
             setattr(moved.knobs, knob.name, value)
@@ -33,7 +33,7 @@ def far_ends(name):
 @pytest.mark.parametrize("name", hsfde.gallery())
 def test_both_ends_of_every_slider(name):
     for setting, experiment in far_ends(name):
-        cache, snapshot = ResultCache(), experiment._snapshot()
+        cache, snapshot = ResultCache(), experiment.snapshot()
         try:
             (content,) = cache.contents(TABS["cut"], snapshot, None)
         except hsfde.ModelError as error:
@@ -55,7 +55,7 @@ def test_both_ends_of_every_slider(name):
 def test_an_error_beyond_floats_is_drawn_as_its_logarithm():
     experiment = Experiment(T=100, paths=16)
     experiment.knobs.rate = 4
-    cache, snapshot = ResultCache(), experiment._snapshot()
+    cache, snapshot = ResultCache(), experiment.snapshot()
     (content,) = cache.contents(TABS["cut"], snapshot, None)
     (dots,) = [layer.data for layer in content.areas["cut"].layers if layer.style.label == "error"]
     assert dots["y"] == pytest.approx(cache.result("cut", snapshot.cut()).log10_error.values)

@@ -1,10 +1,9 @@
 """The one object that holds a model and its settings, for the page and for notebooks."""
 
 import os
-from typing import Any
 
 import param
-import xarray as xr
+from param.parameterized import Event
 
 import hsfde
 from hsfde import Model
@@ -14,14 +13,11 @@ from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Snapshot
 
 CUSTOM = "custom"
 VIEW_SETTINGS = ("q", "fit", "tolerance", "path", "state", "term", "time")
+_SETTINGS = ("r", *RUN_SETTINGS, *VIEW_SETTINGS)
 
 
-class Experiment(param.Parameterized):
-    """A model with a slider for each of its numbers.
-
-    Give a gallery name, a path or a `Model`, and any settings. In a notebook, displaying it shows the
-    sliders and plots. The model's own numbers are on `knobs`, and `model` is the model as they stand.
-    """
+class BaseExperiment(param.Parameterized):
+    """All of an `Experiment` that the page is built on. Only what docs/python.md names is public."""
 
     example = param.Selector(
         objects=[*hsfde.gallery(), CUSTOM],
@@ -65,130 +61,95 @@ class Experiment(param.Parameterized):
     term = param.String(label="Memory term", doc="The memory term to plot.")
     time = param.Number(None, label="Time t", doc="The paths are shown up to this time.")
 
-    _base: Model  # as `source` says
-    _knobs: list[describe.Slider]
+    base: Model  # as `source` says
+    sliders: list[describe.Slider]
 
-    def __init__(self, model: str | os.PathLike[str] | Model = "volatility", **settings: Any) -> None:
+    def __init__(self, model: str | os.PathLike[str] | Model = "volatility", **settings: object) -> None:
         super().__init__()
-        self._custom = ""  # the last text that the user gave, which a visit to the gallery must not lose
+        self.custom_text = ""  # the last text that the user gave, which a visit to the gallery must not lose
         self._opened = ""
-        self._default_dt: float | None = None  # the step, while neither the model nor the user has given one
-        self._chosen_step = (0.0, "")  # a step that was chosen in its place, and why
+        self._default_step = False  # Neither the model nor the user has given dt.
+        self._refined = (0.0, "")  # a step that was chosen in the default's place, and why
         self.open(model)
-        self._sliders_last_load = self.knobs
-        self.param.watch(self._step_given, "dt", onlychanged=False)
+        self.param.watch(self._step_given, ["dt", "knobs"], onlychanged=False)
         self.param.update(**settings)
         self.param.watch(lambda event: self.reset() if self.example != self._opened else None, "example")
 
     @property
     def model(self) -> Model:
         """The model with the sliders' values. Raises ModelError if they make it invalid."""
-        return self._snapshot().model
+        return self.snapshot().model
 
     def open(self, model: str | os.PathLike[str] | Model) -> None:
         """Start from a gallery model, a file or a `Model`, with its own settings."""
         if model in hsfde.gallery():
-            self._load(str(model), hosting.source_of(model))  # type: ignore[arg-type]
+            self.load(str(model), hosting.source_of(str(model)))
         else:
-            self._load(CUSTOM, hsfde.dumps(model) if isinstance(model, Model) else hosting.source_of(model))
+            self.load(CUSTOM, hsfde.dumps(model) if isinstance(model, Model) else hosting.source_of(model))
 
     def edit(self, text: str) -> None:
         """Use this model text. A slider stays where it was moved to, unless the text changes its value."""
-        self._load(CUSTOM, text, keep=True)
+        self.load(CUSTOM, text, keep=True)
 
     def reset(self) -> None:
         """Put every slider back to what the model's text says."""
-        self._load(
-            self.example,
-            (self._custom or self.source) if self.example == CUSTOM else hosting.source_of(self.example),
+        own = self.example == CUSTOM
+        self.load(self.example, (self.custom_text or self.source) if own else hosting.source_of(self.example))
+
+    def snapshot(self) -> Snapshot:
+        moved = tuple(
+            (s.key, value) for s in self.sliders if (value := getattr(self.knobs, s.name)) != s.value
         )
+        note = self._refined[1] if self.dt == self._refined[0] else ""
+        settings = {name: getattr(self, name) for name in ("example", "source", "base", *_SETTINGS)}
+        return Snapshot(moved=moved, default_step=self._default_step, step_note=note, **settings)
 
-    def simulate(self, **arguments: Any) -> xr.Dataset:
-        """`hsfde.simulate` with the current model and settings, and any other arguments."""
-        return hsfde.simulate(self.model, **self._settings(*RUN_SETTINGS) | self._step() | arguments)
+    def refine_step(self, dt: float, reason: str) -> None:
+        self._refined, self.dt = (dt, reason), dt
 
-    def truncation_error(self, **arguments: Any) -> xr.Dataset:
-        """`hsfde.truncation_error`, likewise."""
-        settings = self._settings("T", "dt", "paths", "seed", "scheme", "q", "fit")
-        return hsfde.truncation_error(self.model, **settings | self._step() | arguments)
-
-    def step_error(self, **arguments: Any) -> xr.Dataset:
-        """`hsfde.step_error`, likewise."""
-        return hsfde.step_error(self.model, **dict(self._snapshot().step().arguments) | arguments)
-
-    def view(self) -> Any:
-        """The sliders and live plots, as a Panel object."""
-        from hsfde_dashboard._page.dashboard import Dashboard  # Panel is slow to import.
-
-        return Dashboard(self).inline()
-
-    def __panel__(self) -> Any:
-        return self.view()
-
-    def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> Any:
-        return self.view()._repr_mimebundle_(include, exclude)
-
-    def _settings(self, *names: str) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in names}
-
-    def _step(self) -> dict[str, Any]:
-        return {"dt": None if self.dt == self._default_dt else self.dt}
-
-    def _step_given(self, event: param.parameterized.Event) -> None:
-        if self._sliders_last_load is self.knobs:  # A load replaces the knobs as it sets dt.
-            self._default_dt = None
-        self._sliders_last_load = self.knobs
-
-    def _choose_step(self, dt: float, reason: str) -> None:
-        self._chosen_step, self.dt = (dt, reason), dt
-
-    def _knob_values(self) -> dict[str, float]:
-        return {knob.key: getattr(self.knobs, knob.name) for knob in self._knobs}
-
-    def _snapshot(self) -> Snapshot:
-        values = self._knob_values()
-        moved = tuple((knob.key, values[knob.key]) for knob in self._knobs if values[knob.key] != knob.value)
-        settings = self._settings("example", "source", "r", *RUN_SETTINGS, *VIEW_SETTINGS)
-        note = self._chosen_step[1] if self.dt == self._chosen_step[0] else ""
-        return Snapshot(
-            base=self._base, moved=moved, default_step=self.dt == self._default_dt, step_note=note, **settings
-        )
-
-    def _restructure(self, model: Model) -> None:
+    def restructure(self, model: Model) -> None:
         """Take a model that the page has rebuilt. Its text is new, so the comments move to the top."""
-        self._load(self.example, hosting.rewritten(self.source, model), keep=True, keep_knobs=False)
+        self.load(self.example, hosting.rewritten(self.source, model), keep=True, keep_knobs=False)
 
-    def _load(self, example: str, text: str, keep: bool = False, keep_knobs: bool = True) -> None:
+    def load(self, example: str, text: str, keep: bool = False, keep_knobs: bool = True) -> None:
+        """With `keep`, what the user has set stays, unless the new text changes its value."""
         base = hsfde.loads(text)
-        knobs, typed = describe.sliders(base), _typed_values(base)
+        sliders, typed = describe.sliders(base), _typed_values(base)
         values = typed | {name: self.param[name].default for name in VIEW_SETTINGS}
         if keep:
-            before, now = _typed_values(self._base), self._settings("r", *RUN_SETTINGS, *VIEW_SETTINGS)
-            now |= self._knob_values() if keep_knobs else {}
+            before = _typed_values(self.base)
+            now = {key: value for key, value in self._values().items() if keep_knobs or key in _SETTINGS}
             values |= {key: value for key, value in now.items() if typed.get(key) == before.get(key)}
-        if self.dt == self._chosen_step[0]:  # The new text gets its own choice.
+        if self.dt == self._refined[0]:  # The new text gets its own choice.
             values["dt"] = typed["dt"]
-        self._default_dt = None if "dt" in dict(base.run) else typed["dt"]
-        self._chosen_step = (0.0, "")
-        self._base, self._knobs, self._opened = base, knobs, example
-        self._custom = text if example == CUSTOM else self._custom
-        settings = {name: values[name] for name in ("r", *RUN_SETTINGS, *VIEW_SETTINGS)}
+        self._default_step = values["dt"] == typed["dt"] and not describe.gives_step(base)
+        self.base, self.sliders, self._opened, self._refined = base, sliders, example, (0.0, "")
+        self.custom_text = text if example == CUSTOM else self.custom_text
+        settings = {name: values[name] for name in _SETTINGS}
         with param.parameterized.edit_constant(self):
-            self.param.update(example=example, source=text, knobs=_as_parameters(knobs, values), **settings)
+            self.param.update(example=example, source=text, knobs=_knobs(sliders, values), **settings)
+
+    def _step_given(self, *events: Event) -> None:
+        if all(event.name == "dt" for event in events):  # A load sets dt too, along with new knobs.
+            self._default_step = False
+
+    def _values(self) -> dict[str, object]:
+        knobs = {slider.key: getattr(self.knobs, slider.name) for slider in self.sliders}
+        return {name: getattr(self, name) for name in _SETTINGS} | knobs
 
 
-def _typed_values(model: Model) -> dict[str, Any]:
+def _typed_values(model: Model) -> dict[str, object]:
     settings = describe.settings_for(model)
     values = {name: getattr(settings, name) for name in RUN_SETTINGS} | {"r": model.r}
-    return values | {knob.key: knob.value for knob in describe.sliders(model)}
+    return values | {slider.key: slider.value for slider in describe.sliders(model)}
 
 
-def _as_parameters(knobs: list[describe.Slider], values: dict[str, Any]) -> param.Parameterized:
+def _knobs(sliders: list[describe.Slider], values: dict[str, object]) -> param.Parameterized:
     """A class of its own for each model: parameters added to a shared class would reach other visitors."""
     declared = {
-        k.name: param.Number(
-            values[k.key], softbounds=(k.low, k.high), step=k.step, label=k.label, doc=k.help
+        s.name: param.Number(
+            values[s.key], softbounds=(s.low, s.high), step=s.step, label=s.label, doc=s.help
         )
-        for k in knobs
+        for s in sliders
     }
     return type("Knobs", (param.Parameterized,), declared)(name="Knobs")

@@ -3,13 +3,12 @@
 import base64
 import zlib
 from collections.abc import Callable, Mapping
-from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 import hsfde
 from hsfde import ModelError
 from hsfde import _hosting as hosting
-from hsfde_dashboard._experiment.base import CUSTOM, VIEW_SETTINGS, Experiment
+from hsfde_dashboard._experiment.base import CUSTOM, VIEW_SETTINGS, BaseExperiment
 from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Snapshot
 
 LINK_FORMAT = 1
@@ -54,15 +53,11 @@ def to_query(snapshot: Snapshot) -> dict[str, str]:
     if snapshot.example == CUSTOM or snapshot.source != hosting.source_of(snapshot.example):
         query["text"] = pack(snapshot.source)
     values = {key: getattr(snapshot, key) for key in ("r", *RUN_SETTINGS)} | dict(snapshot.moved)
-    values |= {
-        key: getattr(snapshot, key)
-        for key in VIEW_SETTINGS
-        if getattr(snapshot, key) != Experiment.param[key].default
-    }
-    return query | {
-        key: "~".join(str(item).removesuffix(".0") for item in hosting.fields.listed(v))
-        for key, v in values.items()
-    }
+    shown = {key: getattr(snapshot, key) for key in VIEW_SETTINGS}
+    values |= {key: value for key, value in shown.items() if value != BaseExperiment.param[key].default}
+    for key, value in values.items():
+        query[key] = "~".join(str(item).removesuffix(".0") for item in hosting.fields.listed(value))
+    return query
 
 
 def pack_snapshot(snapshot: Snapshot) -> str:
@@ -70,13 +65,13 @@ def pack_snapshot(snapshot: Snapshot) -> str:
 
 
 def unpack_snapshot(packed: str) -> Snapshot:
-    experiment = Experiment()
+    experiment = BaseExperiment()
     if problems := apply_query(experiment, dict(parse_qsl(unpack(packed)))):
         raise ModelError(problems[0])
-    return experiment._snapshot()
+    return experiment.snapshot()
 
 
-def apply_query(experiment: Experiment, query: Mapping[str, str]) -> list[str]:
+def apply_query(experiment: BaseExperiment, query: Mapping[str, str]) -> list[str]:
     """Apply all that is valid, and return a message for each value that is not."""
     problems: list[str] = []
     rest = dict(query)
@@ -84,17 +79,14 @@ def apply_query(experiment: Experiment, query: Mapping[str, str]) -> list[str]:
         hosting.check_format(rest.pop("v", LINK_FORMAT), LINK_FORMAT, "link")
     with hosting.noting(problems, "model"):
         # Only gallery names: a link must never name a file on the server.
-        if (
-            "model" in rest
-            and (name := hosting.fields.choice(rest.pop("model"), [*hsfde.gallery(), CUSTOM], "model"))
-            != CUSTOM
-        ):
+        name = hosting.fields.choice(rest.pop("model", CUSTOM), [*hsfde.gallery(), CUSTOM], "model")
+        if name != CUSTOM:
             experiment.open(name)
     if "text" in rest:
         with hosting.noting(problems, "text"):
-            origin = query.get("model")
-            experiment._load(origin if origin in hsfde.gallery() else CUSTOM, unpack(rest.pop("text")))  # type: ignore[arg-type]
-    knobs, values = [knob.key for knob in experiment._knobs], {}
+            origin = query.get("model", CUSTOM)
+            experiment.load(origin if origin in hsfde.gallery() else CUSTOM, unpack(rest.pop("text")))
+    knobs, values = [knob.key for knob in experiment.sliders], {}
     for key, text in rest.items():
         with hosting.noting(problems):
             if key not in _READERS and key not in knobs:
@@ -110,18 +102,18 @@ def apply_query(experiment: Experiment, query: Mapping[str, str]) -> list[str]:
     ]
 
 
-def _attempt(experiment: Experiment, changes: dict[str, Any]) -> list[str]:
+def _attempt(experiment: BaseExperiment, changes: dict[str, object]) -> list[str]:
     """Make the changes. If they leave the experiment invalid, undo them and say why."""
-    names = {knob.key: knob.name for knob in experiment._knobs}
+    names = {knob.key: knob.name for knob in experiment.sliders}
     settings = {key: value for key, value in changes.items() if key not in names}
     knobs = {names[key]: value for key, value in changes.items() if key in names}
-    before = experiment._settings(*settings), {name: getattr(experiment.knobs, name) for name in knobs}
+    parts = [(experiment, settings), (experiment.knobs, knobs)]
+    before = [(owner, {name: getattr(owner, name) for name in values}) for owner, values in parts]
     problems: list[str] = []
-    experiment.param.update(**settings)
-    experiment.knobs.param.update(knobs)
+    for owner, values in parts:
+        owner.param.update(values)
     with hosting.noting(problems):
-        _ = experiment._snapshot().settings
-    if problems:
-        experiment.param.update(**before[0])
-        experiment.knobs.param.update(before[1])
+        _ = experiment.snapshot().settings
+    for owner, values in before if problems else []:
+        owner.param.update(values)
     return problems

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import xarray as xr
 
@@ -22,14 +22,14 @@ class Call(NamedTuple):
 
     function: str
     model: Model
-    arguments: tuple[tuple[str, Any], ...]
+    arguments: tuple[tuple[str, object], ...]
 
     @classmethod
-    def of(cls, function: str, model: Model, **arguments: Any) -> "Call":
+    def of(cls, function: str, model: Model, **arguments: object) -> "Call":
         return cls(function, model, tuple(item for item in arguments.items() if item[1] is not None))
 
-    def run(self, **execution: Any) -> xr.Dataset:
-        return getattr(hsfde, self.function)(self.model, **dict(self.arguments), **execution)
+    def run(self, **more: object) -> xr.Dataset:
+        return getattr(hsfde, self.function)(self.model, **dict(self.arguments) | more)
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,8 @@ class Snapshot:
     def shown_term(self) -> int:
         return next((i for i, name in enumerate(describe.terms(self.base)) if name == self.term), 0)
 
-    def _call(self, function: str, **arguments: Any) -> Call:
+    def call(self, function: str, **arguments: object) -> Call:
+        """A call with the model and the settings that every call takes."""
         shared = {"T": self.T, "paths": self.paths, "seed": self.seed, "scheme": self.scheme}
         return Call.of(function, self.model, **shared | arguments)
 
@@ -87,20 +88,22 @@ class Snapshot:
         return tuple(step * self.T / steps for step in [*range(0, steps, stride), steps])
 
     def run(self) -> Call:
-        return self._call("simulate", k=self.k, dt=self.dt, times=self._times())
+        return self.call("simulate", k=self.k, dt=self.dt, times=self._times())
 
     def twin(self) -> Call:
         """The paths up to the shown one, with the whole memory."""
-        return self._call("simulate", k=math.inf, dt=self.dt, times=self._times(), paths=self.shown_path + 1)
+        return self.call("simulate", k=math.inf, dt=self.dt, times=self._times(), paths=self.shown_path + 1)
 
     def cut(self) -> Call:
         ks = describe.cuts_to_plot(self.model, self.settings)
-        return self._call("truncation_error", ks=ks, dt=self.dt, q=self.q, fit=self.fit)
+        return self.call("truncation_error", ks=ks, dt=self.dt, q=self.q, fit=self.fit)
+
+    def step_study(self, function: str, longer: int = 0, **arguments: object) -> Call:
+        dts = describe.steps_to_plot(self.settings, longer)
+        return self.call(function, **arguments, dts=dts, dt_ref=dts[-1] / 8, q=self.q)
 
     def step(self) -> Call:
-        dts = describe.steps_to_plot(self.settings)
-        return self._call("step_error", k=self.k, dts=dts, dt_ref=dts[-1] / 8, q=self.q)
+        return self.step_study("step_error", k=self.k)
 
     def total(self) -> Call:
-        dts = describe.steps_to_plot(self.settings, longer=2)
-        return self._call("total_error", tolerance=self.tolerance, dts=dts, dt_ref=dts[-1] / 8, q=self.q)
+        return self.step_study("total_error", longer=2, tolerance=self.tolerance)

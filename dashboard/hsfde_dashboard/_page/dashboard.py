@@ -14,7 +14,7 @@ import param
 
 from hsfde import ModelError
 from hsfde import _hosting as hosting
-from hsfde_dashboard._experiment.base import Experiment
+from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._page.cache import ResultCache
 from hsfde_dashboard._page.grid import Grid
@@ -38,7 +38,7 @@ class Dashboard(param.Parameterized):
     dark = param.Boolean()
     changed = param.Event(doc="Fires when anything has changed that is computed or shown.")
 
-    def __init__(self, experiment: Experiment, **params: Any) -> None:
+    def __init__(self, experiment: BaseExperiment, **params: Any) -> None:
         super().__init__(**params)
         # A notebook cannot load MathJax once Bokeh is loaded. It has its own, and its own editor.
         self.served = pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
@@ -70,7 +70,7 @@ class Dashboard(param.Parameterized):
     def inline(self) -> Any:
         """The dashboard for a notebook, or for a Panel app of the user's own."""
         # An update cannot reach an unshown view.
-        self._job(self.tab, self._change, self.experiment._snapshot(), None, Cancellation())
+        self._job(self.tab, self._change, self.experiment.snapshot(), None, Cancellation())
         main = pn.Column(
             self.tabs, self.stage, self.status.view, sizing_mode="stretch_both", styles={"min-width": "0"}
         )
@@ -148,7 +148,7 @@ class Dashboard(param.Parameterized):
         self.changed = True
         self._change += 1
         self.worker.submit(
-            partial(self._job, self.tab, self._change, self.experiment._snapshot(), self.pinned)
+            partial(self._job, self.tab, self._change, self.experiment.snapshot(), self.pinned)
         )
         # A quick answer is there before this, so a drag neither flickers nor sends more.
         overdue = partial(self.grids[self.tab].expect, self._change)
@@ -226,7 +226,7 @@ class Dashboard(param.Parameterized):
         if change != self._change:
             return
         if dt != self.experiment.dt:
-            self.experiment._choose_step(dt, reason)
+            self.experiment.refine_step(dt, reason)
         elif after != before:
             self.status.show(warnings=after)
         elif note:

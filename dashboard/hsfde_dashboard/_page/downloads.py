@@ -89,7 +89,7 @@ class Downloads:
         async def file() -> io.BytesIO | None:
             try:
                 with hosting.page_limits():
-                    snapshot = self.dashboard.experiment._snapshot()
+                    snapshot = self.dashboard.experiment.snapshot()
                     button.filename = exports.file_name(snapshot, self._content(suffix), suffix)
                     return io.BytesIO(await asyncio.to_thread(make, snapshot))
             except ModelError as error:

@@ -11,7 +11,7 @@ import panel_material_ui as ui
 
 from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment import link
-from hsfde_dashboard._experiment.base import CUSTOM, Experiment
+from hsfde_dashboard._experiment.base import CUSTOM, BaseExperiment
 from hsfde_dashboard._page.address import COPY_LINK, IN_FRAGMENT, Address
 from hsfde_dashboard._page.dashboard import Dashboard
 from hsfde_dashboard._page.downloads import Downloads
@@ -35,11 +35,13 @@ def build_page(model: str | os.PathLike[str] = "volatility") -> ui.Page:
     """One visitor's page, opened on `model` or on what the address says."""
     query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
     with hosting.page_limits():
-        return _Page(Experiment(model), {k: v for k, v in query.items() if not k.startswith("bokeh-")}).view
+        return _Page(
+            BaseExperiment(model), {k: v for k, v in query.items() if not k.startswith("bokeh-")}
+        ).view
 
 
 class _Page:
-    def __init__(self, experiment: Experiment, query: dict[str, str]) -> None:
+    def __init__(self, experiment: BaseExperiment, query: dict[str, str]) -> None:
         self.experiment, self.lesson = experiment, ""
         self.document, self._remembering = pn.state.curdoc, False
         shown, problems = ({}, []) if IN_FRAGMENT in query else self._restore(query)
@@ -161,7 +163,7 @@ class _Page:
                     shown[key] = read(query.pop(key))
         problems += link.apply_query(self.experiment, query)
         self.lesson = shown.pop("lesson", "")
-        self.experiment._custom = shown.pop("yours", self.experiment._custom)
+        self.experiment.custom_text = shown.pop("yours", self.experiment.custom_text)
         return shown, problems
 
     def _remember_soon(self, *events: Any) -> None:
@@ -173,19 +175,19 @@ class _Page:
         dashboard, experiment, self._remembering = self.dashboard, self.experiment, False
         texts = {
             "draft": dashboard.draft,
-            "yours": experiment._custom if experiment.example != CUSTOM else "",
+            "yours": experiment.custom_text if experiment.example != CUSTOM else "",
         }
         extra = {
             key: link.pack(text) for key, text in texts.items() if 0 < len(text) <= hosting.longest_text()
         }
         extra |= {"tab": dashboard.tab, "lesson": self.lesson, "theme": "dark" * dashboard.dark}
         extra["pinned"] = link.pack_snapshot(dashboard.pinned) if dashboard.pinned else ""
-        self.address.show(link.to_query(experiment._snapshot()) | {k: v for k, v in extra.items() if v})
+        self.address.show(link.to_query(experiment.snapshot()) | {k: v for k, v in extra.items() if v})
         self.pin.label = "Unpin" if dashboard.pinned else "Pin"
 
     def _toggle_pin(self) -> None:
         def pin() -> None:
-            snapshot = self.experiment._snapshot()
+            snapshot = self.experiment.snapshot()
             self.dashboard.pinned = None if self.dashboard.pinned or not snapshot.settings else snapshot
 
         self.dashboard.act(pin)

@@ -10,7 +10,7 @@ import panel_material_ui as ui
 import hsfde
 from hsfde import _describe as describe
 from hsfde import _hosting as hosting
-from hsfde_dashboard._experiment.base import CUSTOM, Experiment
+from hsfde_dashboard._experiment.base import CUSTOM, BaseExperiment
 from hsfde_dashboard._plots.plot import number, step_label
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.style import html
@@ -31,7 +31,7 @@ def _heading(words: str) -> Any:
 
 
 class Sidebar:
-    def __init__(self, experiment: Experiment, act: controls.Act) -> None:
+    def __init__(self, experiment: BaseExperiment, act: controls.Act) -> None:
         self.experiment, self.act = experiment, act
         stretched = controls.FIELD | {"sizing_mode": "stretch_width"}
         chooser = ui.Select(
@@ -77,22 +77,22 @@ class Sidebar:
         self._generate()
 
     def _cuts(self) -> list[float]:
-        T = describe.settings_for(self.experiment._base).T
+        T = describe.settings_for(self.experiment.base).T
         unit = 10.0 ** round(math.log10(T / 10)) if not 1 <= T <= 100 else 1
         return [*(float(f"{unit * k:.6g}") for k in _CUTS), math.inf]
 
     def _steps(self) -> list[float]:
-        return describe.steps_to_offer(self.experiment._base, self.experiment.T, self.experiment.dt)
+        return describe.steps_to_offer(self.experiment.base, self.experiment.T, self.experiment.dt)
 
     def _generate(self, *events: Any) -> None:
         experiment = self.experiment
         groups: dict[str, list[Any]] = {"measure": [], "switching": [], "parameters": []}
-        for knob in experiment._knobs:
+        for knob in experiment.sliders:
             groups[knob.group].append(
                 controls.slider(experiment.knobs, knob.name, knob.low, knob.high, knob.step)
             )
         shown = [self.fading]
-        if kinds := [self._kind_menu(*term) for term in enumerate(describe.terms(experiment._base))]:
+        if kinds := [self._kind_menu(*term) for term in enumerate(describe.terms(experiment.base))]:
             shown += [_heading("Memory"), *kinds, *groups["measure"]]
         if rates := groups["switching"]:
             (shown if len(rates) <= _MOST_IN_SIGHT else groups["parameters"]).extend(
@@ -104,7 +104,7 @@ class Sidebar:
         ]
 
     def _kind_menu(self, index: int, term: str) -> Any:
-        kind = describe.Measure(self.experiment._base, index).kind
+        kind = describe.Measure(self.experiment.base, index).kind
         menu = ui.Select(
             label=f"Measure of {term}",
             value=kind,
@@ -115,7 +115,7 @@ class Sidebar:
         )
 
         def change() -> None:
-            self.experiment._restructure(hosting.with_measure_kind(self.experiment.model, term, menu.value))
+            self.experiment.restructure(hosting.with_measure_kind(self.experiment.model, term, menu.value))
 
         menu.param.watch(lambda event: self.act(change) if menu.value != kind else None, "value")
         return menu

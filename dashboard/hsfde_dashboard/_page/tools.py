@@ -7,7 +7,7 @@ import panel_material_ui as ui
 
 from hsfde import _describe as describe
 from hsfde import _hosting as hosting
-from hsfde_dashboard._experiment.base import Experiment
+from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._widgets import controls
 
 _PLAY_FRAMES = 67  # No frame falls on the slider's 200 steps, so a user's pick is never taken for an echo.
@@ -18,7 +18,7 @@ _INLINE = {"sizing_mode": None, "width": 260, "align": "center"}
 class Tools:
     """A sheet names its controls, and the method of that name makes one."""
 
-    def __init__(self, experiment: Experiment, act: controls.Act) -> None:
+    def __init__(self, experiment: BaseExperiment, act: controls.Act) -> None:
         self.experiment, self.act = experiment, act
         self._fit_span = (0.0, 1.0, 0.0, 1.0)
         self._fit_binding: controls.Binding | None = None
@@ -121,13 +121,13 @@ class Tools:
             variant="outlined",
             margin=(4, 6),
             on_click=lambda item: self.act(
-                lambda: experiment._restructure(hosting.without_regime(experiment.model, item["regime"]))
+                lambda: experiment.restructure(hosting.without_regime(experiment.model, item["regime"]))
             ),
         )
 
         def list_regimes(*events: Any) -> None:
             items = [
-                {"label": f"Regime {i}", "regime": i} for i in range(1, len(experiment._base.generator) + 1)
+                {"label": f"Regime {i}", "regime": i} for i in range(1, len(experiment.base.generator) + 1)
             ]
             remove.param.update(items=items, disabled=len(items) == 1)
 
@@ -136,7 +136,7 @@ class Tools:
         add = controls.button(
             "Add regime",
             "Adds a copy of the last regime, with sliders of its own.",
-            lambda: self.act(lambda: experiment._restructure(hosting.with_regime_added(experiment.model))),
+            lambda: self.act(lambda: experiment.restructure(hosting.with_regime_added(experiment.model))),
             icon="add",
         )
         return pn.Row(add, remove)

@@ -143,7 +143,7 @@ def name_menu(experiment: Any, name: str, listed: Callable[[Model], list[str]], 
     menu = ui.Select(**described(experiment, name), **FIELD | options)
 
     def show() -> None:
-        names = listed(experiment._base) or [""]
+        names = listed(experiment.base) or [""]
         value = getattr(experiment, name)
         menu.param.update(options=names, value=value if value in names else names[0], visible=len(names) > 1)
 

@@ -93,7 +93,7 @@ class Editor:
     def _apply(self, keep_sliders: bool = True) -> None:
         def apply() -> None:
             try:
-                self.experiment._load(CUSTOM, self.code.value, keep=keep_sliders)
+                self.experiment.load(CUSTOM, self.code.value, keep=keep_sliders)
             except ModelError as error:
                 row = (error.line or 1) - 1
                 self.code.annotations = [{"row": row, "column": 0, "text": error.message, "type": "error"}]
