@@ -8,7 +8,7 @@ import panel_material_ui as ui
 from hsfde_dashboard import Experiment
 from hsfde_dashboard._page.cache import ResultCache
 from hsfde_dashboard._plots.live import LiveFigure, _sendable
-from hsfde_dashboard._tabs.tab import TABS
+from hsfde_dashboard._tabs import TABS
 
 
 def plots(rate: float) -> dict[str, Any]:

@@ -10,7 +10,6 @@ import hsfde
 from hsfde import _describe as describe
 from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import BaseExperiment
-from hsfde_dashboard._experiment.snapshot import MOST_TIMES
 
 if TYPE_CHECKING:
     from holoviews import Dimensioned
@@ -55,7 +54,7 @@ class Experiment(BaseExperiment):
 
 def plot(result: xr.Dataset, state: str | None = None) -> "Dimensioned":
     """The HoloViews plot of any hsfde result. For a run, `state` picks the state; by default the first."""
-    from hsfde_dashboard._plots import errors, regimes, runs
+    from hsfde_dashboard._plots import errors, runs
     from hsfde_dashboard._plots.notebook import overlay
     from hsfde_dashboard._plots.plot import number
 
@@ -64,10 +63,10 @@ def plot(result: xr.Dataset, state: str | None = None) -> "Dimensioned":
             model = hsfde.loads(result.attrs["model"])
             names = describe.states(model)
             index = names.index(hosting.fields.choice(state or names[0], names, "state", "state"))
-            run = result.isel(time=slice(None, None, -math.ceil(result.sizes["time"] / (2 * MOST_TIMES + 1))))
-            run = run.sortby("time")
+            stride = math.ceil(result.sizes["time"] / (2 * runs.MOST_TIMES + 1))
+            run = result.isel(time=slice(None, None, -stride)).sortby("time")
             top = overlay(runs.ensemble(model, run, index))
-            strips = regimes.trajectories(model, run, runs.SHOWN_PATHS, runs.time_range(run))
+            strips = runs.regime_strips(model, run, runs.SHOWN_PATHS, runs.time_range(run))
             several = len(model.generator) > 1
             return (top + overlay(strips, height=200)).cols(1).opts(shared_axes=False) if several else top
         case "truncation_error":

@@ -22,7 +22,7 @@ from hsfde_dashboard._page.exports import snippet
 from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._plots.printed import figure_file
 from hsfde_dashboard._server.worker import Worker
-from hsfde_dashboard._tabs.tab import TABS
+from hsfde_dashboard._tabs import TABS
 from tests.models import RICH, scalar
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
@@ -187,7 +187,7 @@ def test_points_are_bounded_and_hidden_tabs_compute_nothing():
         )
         < 2500
     )
-    assert cache._results.keys() == {"run", "twin"}
+    assert cache.results.keys() == {"run", "twin"}
 
 
 def test_the_newest_request_wins():

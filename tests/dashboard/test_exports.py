@@ -2,6 +2,7 @@ import pytest
 
 from hsfde_dashboard import Experiment
 from hsfde_dashboard._page.exports import file_name, snippet
+from hsfde_dashboard._tabs.paths import RUN
 from tests.models import scalar
 
 
@@ -16,6 +17,6 @@ def test_a_title_becomes_a_plain_file_name(title, name):
 
 @pytest.mark.parametrize(("T", "dt"), [(0.9, 0.3), (10.01, 0.01), (1, 1)])
 def test_the_snippet_keeps_the_plotted_times(T, dt):
-    call, namespace = Experiment(scalar("-x"), T=T, dt=dt, paths=2).snapshot().run(), {}
+    call, namespace = RUN.call(Experiment(scalar("-x"), T=T, dt=dt, paths=2).snapshot()), {}
     exec(snippet(call), namespace)
     assert namespace["result"].identical(call.run())

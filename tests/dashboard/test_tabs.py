@@ -8,6 +8,7 @@ from scipy.linalg import expm
 import hsfde
 from hsfde_dashboard import Experiment
 from hsfde_dashboard._plots.plot import step_label
+from hsfde_dashboard._tabs.step import TOTAL
 
 VOLATILITY = hsfde.load("volatility")
 
@@ -129,7 +130,7 @@ def test_error_against_the_step_and_the_advice(visit):
     labels = "[...Bokeh.documents[0].get_model_by_name('step.step').below[0].major_label_overrides.values()]"
     assert f"{step_label(float(step.dt[0]))} ({float(step.worst_share[0]):.0%})" in page.page.evaluate(labels)
     page.type("Tolerance", "2e-3")
-    total = experiment.snapshot().total().run()
+    total = TOTAL.call(experiment.snapshot()).run()
     page.reads("advice", f"k = {float(total.best_k):g}, Δ = {step_label(float(total.best_dt))}")
     row = list(total.k).index(total.best_k)
     page.shows(

@@ -1,6 +1,5 @@
 """A frozen snapshot of an experiment, and the calls to the engine that it stands for."""
 
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -13,8 +12,6 @@ from hsfde import _describe as describe
 from hsfde import _hosting as hosting
 
 RUN_SETTINGS = ("T", "k", "dt", "paths", "seed", "scheme")
-MOST_TIMES = 320  # kept for a plot, whatever Δ is
-_MOST_KEPT = 3e6
 
 
 class Call(NamedTuple):
@@ -82,28 +79,6 @@ class Snapshot:
         shared = {"T": self.T, "paths": self.paths, "seed": self.seed, "scheme": self.scheme}
         return Call.of(function, self.model, **shared | arguments)
 
-    def _times(self) -> tuple[float, ...]:
-        steps, rows = self.settings.steps, describe.numbers_a_time(self.model)
-        stride = math.ceil(steps / min(MOST_TIMES, max(16, _MOST_KEPT / (self.paths * rows))))
-        return tuple(step * self.T / steps for step in [*range(0, steps, stride), steps])
-
-    def run(self) -> Call:
-        return self.call("simulate", k=self.k, dt=self.dt, times=self._times())
-
-    def twin(self) -> Call:
-        """The paths up to the shown one, with the whole memory."""
-        return self.call("simulate", k=math.inf, dt=self.dt, times=self._times(), paths=self.shown_path + 1)
-
-    def cut(self) -> Call:
-        ks = describe.cuts_to_plot(self.model, self.settings)
-        return self.call("truncation_error", ks=ks, dt=self.dt, q=self.q, fit=self.fit)
-
     def step_study(self, function: str, longer: int = 0, **arguments: object) -> Call:
         dts = describe.steps_to_plot(self.settings, longer)
         return self.call(function, **arguments, dts=dts, dt_ref=dts[-1] / 8, q=self.q)
-
-    def step(self) -> Call:
-        return self.step_study("step_error", k=self.k)
-
-    def total(self) -> Call:
-        return self.step_study("total_error", longer=2, tolerance=self.tolerance)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import xarray as xr
 
@@ -13,7 +12,7 @@ from hsfde import _describe as describe
 from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots.plot import Plot
-from hsfde_dashboard._tabs.tab import Content, Tab
+from hsfde_dashboard._tabs.tab import Content, Result, Tab
 
 _QUICK_WORK = 4e7  # path-steps that feel immediate
 _FEWEST_PATHS = 32
@@ -21,56 +20,43 @@ _FEWEST_PATHS = 32
 
 class ResultCache:
     def __init__(self) -> None:
-        self._results: dict[str, tuple[Call, xr.Dataset]] = {}  # the last of each kind
+        self.results: dict[str, tuple[Call, xr.Dataset]] = {}  # the last of each key
 
-    def result(self, slot: str, call: Call, prefix: str = "", **execution: Any) -> xr.Dataset:
-        entry = self._results.get(prefix + slot)
+    def compute(
+        self, snapshot: Snapshot, result: Result, prefix: str = "", **execution: object
+    ) -> xr.Dataset:
+        call, entry = result.call(snapshot), self.results.get(prefix + result.key)
         if entry is None or entry[0] != call:
             with hosting.running():
-                entry = self._results[prefix + slot] = (
-                    call,
-                    call.run(check_step=False, **{"progress": False} | execution),
-                )
+                dataset = call.run(check_step=False, **{"progress": False} | execution)
+            entry = self.results[prefix + result.key] = call, dataset
         return entry[1]
 
-    def clear(self) -> None:
-        self._results.clear()
-
     def contents(
-        self, sheet: Tab, snapshot: Snapshot, pinned: Snapshot | None, **execution: Any
+        self, tab: Tab, snapshot: Snapshot, pinned: Snapshot | None, **execution: object
     ) -> Iterator[Content]:
-        """The sheet's contents, with the pinned snapshot's curves behind each plot."""
-        ghosts: dict[str, Any] = {}
+        """The tab's contents, with the pinned snapshot's curves behind each plot."""
+        ghosts: dict[str, Plot] = {}
         trouble = []
-        if pinned and sheet.runs < math.inf:
-            view: dict[str, Any] = {
-                "state": snapshot.state,
-                "term": snapshot.term,
-                "path": snapshot.path,
-                "time": snapshot.time,
-            }
+        if pinned and tab.cost < math.inf:
+            alike = replace(
+                pinned, **{key: getattr(snapshot, key) for key in ("state", "term", "path", "time")}
+            )
             try:
-                for content in sheet.contents(
-                    replace(pinned, **view), partial(self.result, prefix="pinned ", **execution)
-                ):
-                    ghosts |= content.areas
+                for content in self.contents(tab, alike, None, prefix="pinned ", **execution):
+                    ghosts |= content.plots
             except ModelError as error:
                 trouble = [f"The pinned curves cannot be shown. {error}"]
-        for content in sheet.contents(snapshot, partial(self.result, **execution)):
-            plots = {name: area for name, area in content.areas.items() if isinstance(area, Plot)}
-            compared = {name: plot.over(ghosts[name]) for name, plot in plots.items() if ghosts.get(name)}
-            yield replace(content, areas=content.areas | compared, warnings=content.warnings + trouble)
+        for content in tab.contents(snapshot, partial(self.compute, snapshot, **execution)):
+            compared = {
+                name: plot.over(ghosts[name]) for name, plot in content.plots.items() if name in ghosts
+            }
+            yield replace(content, areas={**content.areas, **compared}, warnings=content.warnings + trouble)
 
-    def preview(self, sheet: Tab, snapshot: Snapshot) -> Snapshot | None:
+    def preview(self, tab: Tab, snapshot: Snapshot) -> Snapshot | None:
         """The snapshot with fewer paths, if the whole would keep the visitor waiting."""
-        work = sheet.runs * describe.work_a_path(snapshot.model, snapshot.settings)
+        work = tab.cost * describe.work_a_path(snapshot.model, snapshot.settings)
         paths = max(_FEWEST_PATHS, snapshot.shown_path + 1, int(_QUICK_WORK / max(work, 1)))
-        known = self._results.get(sheet.result, [None])[0] == getattr(snapshot, sheet.result)()
-        return (
-            replace(snapshot, paths=paths)
-            if paths <= snapshot.paths / 4 and not (known and work < math.inf)
-            else None
-        )
-
-    def preview_contents(self, sheet: Tab, snapshot: Snapshot, **execution: Any) -> Iterator[Content]:
-        return sheet.contents(snapshot, partial(self.result, prefix="preview ", **execution))
+        known = any(self.results.get(r.key, [None])[0] == r.call(snapshot) for r in tab.results[:1])
+        slow = paths <= snapshot.paths / 4 and not (known and work < math.inf)
+        return replace(snapshot, paths=paths) if slow else None

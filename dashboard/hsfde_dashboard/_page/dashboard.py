@@ -1,6 +1,7 @@
 """Controls, tabs and the traffic between them: a change starts a job, and its contents fill the open tab."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -11,6 +12,7 @@ from typing import Any
 import panel as pn
 import panel_material_ui as ui
 import param
+from param.parameterized import Event
 
 from hsfde import ModelError
 from hsfde import _hosting as hosting
@@ -20,40 +22,34 @@ from hsfde_dashboard._page.cache import ResultCache
 from hsfde_dashboard._page.grid import Grid
 from hsfde_dashboard._page.sidebar import Sidebar
 from hsfde_dashboard._page.status import Status
-from hsfde_dashboard._page.tools import Tools
 from hsfde_dashboard._server.delivery import ToNotebook, ToSession, Update, nowhere
 from hsfde_dashboard._server.worker import Cancellation, Impatient, Worker, give_way
-from hsfde_dashboard._tabs.tab import TABS, Content
-from hsfde_dashboard._widgets.editor import Editor
-from hsfde_dashboard._widgets.readouts import paragraph
-from hsfde_dashboard._widgets.style import THEME, html
+from hsfde_dashboard._tabs import TABS
+from hsfde_dashboard._tabs.tab import Content
+from hsfde_dashboard._widgets.state import PageState
+from hsfde_dashboard._widgets.style import THEME
 
 _PATIENCE_SECONDS = 0.5  # before old results are dimmed, and between reports of progress
 
 
 class Dashboard(param.Parameterized):
-    tab = param.Selector(objects=list(TABS))
-    pinned = param.Parameter(doc="The snapshot whose curves are kept for comparison.")
-    draft = param.String(doc="Model text that was typed and is not running.")
-    dark = param.Boolean()
     changed = param.Event(doc="Fires when anything has changed that is computed or shown.")
 
-    def __init__(self, experiment: BaseExperiment, **params: Any) -> None:
-        super().__init__(**params)
+    def __init__(self, experiment: BaseExperiment, **shown: object) -> None:
+        super().__init__()
+        self.state = state = PageState(experiment, **shown)
         # A notebook cannot load MathJax once Bokeh is loaded. It has its own, and its own editor.
-        self.served = pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
-        pn.extension(*(["mathjax", "codeeditor"] if self.served else []), inline=True)
+        pn.extension(*(["mathjax", "codeeditor"] if state.served else []), inline=True)
         self.experiment, self.cache, self.worker = experiment, ResultCache(), Worker()
-        self.status, self.tools = Status(self.cancel), Tools(experiment, self.act)
-        self.sidebar = Sidebar(experiment, self.act)
+        self.status, self.sidebar = Status(self.worker.cancel), Sidebar(state)
+        state.param.watch(lambda event: self.status.show(refusal=event.new), "refusal")
         self.grids: dict[str, Grid] = {}
         self._change = 0  # counts the changes, so that a grid knows which of its areas are behind
-        self._pages: dict[str, Any] = {}
         self._post: Callable[[Update], None] = lambda update: update()
         self.stage = pn.Column(sizing_mode="stretch_both", styles={"min-height": "0"})
         self.tabs = ui.TabMenu(margin=(0, 10, 4, 10), sizing_mode="stretch_width")
-        self.tabs.param.watch(lambda event: setattr(self, "tab", list(TABS)[event.new or 0]), "active")
-        self.param.watch(self._open_tab, "tab")
+        self.tabs.param.watch(lambda event: setattr(state, "tab", self._listed()[event.new or 0]), "active")
+        state.param.watch(self._open_tab, "tab")
         self._open_tab()
 
     def _start(self, post: Callable[[Update], None]) -> None:
@@ -61,7 +57,7 @@ class Dashboard(param.Parameterized):
         self._post = post
         self.experiment.param.watch(self.refresh, list(self.experiment.param))
         self.experiment.param.watch(self._watch_knobs, "knobs")
-        self.param.watch(self.refresh, ["tab", "pinned"])
+        self.state.param.watch(self.refresh, ["tab", "pinned"])
         self._watch_knobs()
 
     def _watch_knobs(self, *events: Any) -> None:
@@ -70,7 +66,7 @@ class Dashboard(param.Parameterized):
     def inline(self) -> Any:
         """The dashboard for a notebook, or for a Panel app of the user's own."""
         # An update cannot reach an unshown view.
-        self._job(self.tab, self._change, self.experiment.snapshot(), None, Cancellation())
+        self._job(self.state.tab, self._change, self.experiment.snapshot(), None, Cancellation())
         main = pn.Column(
             self.tabs, self.stage, self.status.view, sizing_mode="stretch_both", styles={"min-width": "0"}
         )
@@ -86,7 +82,7 @@ class Dashboard(param.Parameterized):
             sizing_mode="stretch_width",
             theme_config=THEME,
         )
-        if self.served:
+        if self.state.served:
             self.serve()
         else:
             delivery = ToNotebook(view)
@@ -111,57 +107,36 @@ class Dashboard(param.Parameterized):
     def _close(self, context: Any) -> None:
         self._post = nowhere
         self.worker.cancel()
-        self.cache.clear()
+        self.cache.results.clear()
 
-    def act(self, action: Callable[[], Any]) -> bool:
-        """Do what a user asked for. If it is invalid, say why and change nothing."""
-        try:
-            with hosting.page_limits():
-                self.status.show(refusal="")
-                action()
-        except ModelError as error:
-            self.status.show(refusal=str(error))
-            return False
-        return True
+    def _listed(self) -> list[str]:
+        return [key for key, tab in TABS.items() if tab.listed or key in self.grids]
 
-    def _open_tab(self, *events: Any) -> None:
-        sheet = TABS[self.tab]
-        if self.tab not in self.grids:
-            grid = self.grids[self.tab] = Grid(self.tab, sheet, self._own_panes())
-            tools = [pn.Row(*(getattr(self.tools, name)() for name in sheet.tools))] if sheet.tools else []
-            self._pages[self.tab] = [*tools, grid.view]
-        titles = [sheet.title for key, sheet in TABS.items() if key != "paper" or key in self.grids]
-        self.tabs.items = titles
-        self.tabs.active = list(TABS).index(self.tab)
-        self.stage.objects = self._pages[self.tab]
-        self.tools.pause()
-
-    def _own_panes(self) -> dict[str, Any]:
-        if self.served:
-            return {"editor": Editor(self).view} if self.tab == "model" else {}
-        hint = "In a notebook, experiment.model shows the equation and experiment.edit(text) changes it."
-        return {"editor": html(paragraph(hint)), "equation": None}
+    def _open_tab(self, *events: Event) -> None:
+        key = self.state.tab
+        if key not in self.grids:
+            self.grids[key] = Grid(key, TABS[key], self.state)
+        self.tabs.items = [TABS[listed].title for listed in self._listed()]
+        self.tabs.active = self._listed().index(key)
+        self.stage.objects = self.grids[key].objects
 
     def refresh(self, *events: Any) -> None:
         if events:
-            self.status.show(refusal="")
+            self.state.refusal = ""
         self.changed = True
         self._change += 1
         self.worker.submit(
-            partial(self._job, self.tab, self._change, self.experiment.snapshot(), self.pinned)
+            partial(self._job, self.state.tab, self._change, self.experiment.snapshot(), self.state.pinned)
         )
         # A quick answer is there before this, so a drag neither flickers nor sends more.
-        overdue = partial(self.grids[self.tab].expect, self._change)
+        overdue = partial(self.grids[self.state.tab].expect, self._change)
         threading.Timer(_PATIENCE_SECONDS, lambda: self._post(overdue)).start()
-
-    def cancel(self) -> None:
-        self.worker.cancel()
 
     def _job(
         self, tab: str, change: int, snapshot: Snapshot, pinned: Snapshot | None, cancellation: Cancellation
     ) -> None:
         """Runs on the worker's thread, and touches widgets only through `_post`."""
-        sheet, label, reported = TABS[tab], "", time.monotonic()
+        label, reported = "", time.monotonic()
         warnings: list[str] = []
 
         def say(**status: Any) -> None:
@@ -187,17 +162,18 @@ class Dashboard(param.Parameterized):
                 if cancellation.is_set():
                     raise CancelledError
 
+        execution = {"cancel": cancellation, "progress": progress}
         try:
             with hosting.page_limits():
-                if preview := self.cache.preview(sheet, snapshot):
+                if preview := self.cache.preview(TABS[tab], snapshot):
                     give_way()
                     label = f"First answer, from {preview.paths} of {snapshot.paths} paths."
-                    deliver(
-                        self.cache.preview_contents(sheet, preview, cancel=cancellation, progress=progress)
-                    )
-                deliver(self.cache.contents(sheet, snapshot, pinned, cancel=cancellation, progress=progress))
+                    deliver(self.cache.contents(TABS[tab], preview, None, prefix="preview ", **execution))
+                deliver(self.cache.contents(TABS[tab], snapshot, pinned, **execution))
                 say(progress=None, caveat="")
-                if sheet.checks_step and not cancellation.outdated:  # Last, so that it delays no repaint.
+                if (
+                    0 < TABS[tab].cost < math.inf and not cancellation.outdated
+                ):  # Last, so that it delays no repaint.
                     check = hosting.check_step(
                         snapshot.model,
                         snapshot.settings,
@@ -216,8 +192,8 @@ class Dashboard(param.Parameterized):
 
     def _show(self, tab: str, change: int, content: Content, caveat: str, warnings: list[str]) -> None:
         self.grids[tab].show(content, change)
-        if content.fit:
-            self.tools.show_fit(content.fit)
+        if content.found:
+            self.state.found = self.state.found | content.found
         self.status.show(error="", caveat=caveat, warnings=warnings)
 
     def _show_step_check(

@@ -1,57 +1,43 @@
-"""The plots and readouts of one tab, laid out on its grid."""
+"""One tab on the screen: its controls, and its plots and readouts on its grid."""
 
 import re
 from dataclasses import replace
-from typing import Any
 
 import panel as pn
+from panel.viewable import Viewable
 
 from hsfde_dashboard._plots.live import LiveFigure
 from hsfde_dashboard._plots.plot import Plot
-from hsfde_dashboard._plots.regimes import TIME_LABEL
+from hsfde_dashboard._plots.runs import TIME_LABEL
 from hsfde_dashboard._tabs.tab import Content, Tab
-from hsfde_dashboard._widgets.style import html
+from hsfde_dashboard._widgets.state import PageState
 
-_TEXTS = {"about", "rates", "order", "advice", "hypotheses"}
 _FRESH = {"opacity": "1", "filter": "none", "transition": "opacity .2s"}
 _DIMMED = {"opacity": "0.25", "filter": "grayscale(1)"}
 
 
 class Grid:
-    def __init__(self, key: str, sheet: Tab, given: dict[str, Any]) -> None:
-        """`given` holds ready-made panes by area; None leaves an area out."""
+    def __init__(self, key: str, tab: Tab, state: PageState) -> None:
         self.key = key
         self.figures: dict[str, LiveFigure] = {}
-        self.panes: dict[str, Any] = {}
+        self.panes: dict[str, Viewable] = {}
         # Changes are numbered. An area that shows one before the change that is due is dimmed.
         self._shown: dict[str, int] = {}
         self._due = 0
-        for name in dict.fromkeys(" ".join(re.findall('"(.*?)"', sheet.grid)).split()):
-            if (pane := given[name] if name in given else self._pane(name)) is not None:
+        for name in dict.fromkeys(" ".join(re.findall('"(.*?)"', tab.grid)).split()):
+            pane = (
+                tab.panes[name](state)
+                if name in tab.panes
+                else pn.Column(margin=0, sizing_mode="stretch_both")
+            )
+            if pane is not None:
+                pane.css_classes = [name]
                 pane.styles = {"grid-area": name, "min-width": "0", "min-height": "0"} | pane.styles
                 self.panes[name] = pane
-        styles = {
-            "display": "grid",
-            "grid-template": re.sub(r"(\d+fr)", r"minmax(0, \1)", sheet.grid),
-            "gap": "4px",
-        }
-        self.view = pn.Column(
-            *self.panes.values(), styles=styles | {"min-height": "0"}, sizing_mode="stretch_both"
-        )
-
-    def _pane(self, name: str) -> Any:
-        if name in _TEXTS:
-            return html(css_classes=[name], styles={"overflow-y": "auto"})
-        if name == "equation":
-            tallest = "150px" if self.key == "overview" else "50vh"
-            styles = {"font-size": "15px", "overflow": "auto", "max-height": tallest}
-            return pn.pane.LaTeX(renderer="mathjax", styles=styles, margin=(0, 10), css_classes=[name])
-        size = (
-            {"sizing_mode": "stretch_width", "height": 165}
-            if name == "strips"
-            else {"sizing_mode": "stretch_both"}
-        )
-        return pn.Column(margin=0, **size)
+        template = re.sub(r"(\d+fr)", r"minmax(0, \1)", tab.grid)
+        styles = {"display": "grid", "grid-template": template, "gap": "4px", "min-height": "0"}
+        self.objects = [pn.Row(*(control(state) for control in tab.controls))] if tab.controls else []
+        self.objects.append(pn.Column(*self.panes.values(), styles=styles, sizing_mode="stretch_both"))
 
     def expect(self, change: int) -> None:
         """From now on, whatever shows an earlier change is dimmed."""
@@ -76,7 +62,7 @@ class Grid:
             if isinstance(area, Plot):
                 self._show_plot(name, area, content)
             elif area is not None:
-                self.panes[name].object = rf"\({area}\)" if name == "equation" else area
+                self.panes[name].object = area
         self._dim()
 
     def _show_plot(self, name: str, plot: Plot, content: Content) -> None:

@@ -18,7 +18,7 @@ from hsfde_dashboard._page.downloads import Downloads
 from hsfde_dashboard._page.lessons import LESSONS
 from hsfde_dashboard._server.connection import Connection
 from hsfde_dashboard._server.workarounds import QuietPage, Refit, keep_until_loaded
-from hsfde_dashboard._tabs.tab import TABS
+from hsfde_dashboard._tabs import TABS
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.style import THEME, html
 
@@ -46,6 +46,7 @@ class _Page:
         self.document, self._remembering = pn.state.curdoc, False
         shown, problems = ({}, []) if IN_FRAGMENT in query else self._restore(query)
         self.dashboard = dashboard = Dashboard(experiment, **shown)
+        self.state = state = dashboard.state
         self.address, self.downloads = Address(width=0, height=0, margin=0), Downloads(dashboard)
         self.banner = pn.Row(
             sizing_mode="stretch_width", styles={"background": "#7C5CE01F", "border-radius": "6px"}
@@ -78,11 +79,11 @@ class _Page:
             main=[main],
             sidebar_width=310,
             theme_config=THEME,
-            dark_theme=dashboard.dark,
+            dark_theme=state.dark,
             favicon=Path(__file__).with_name("icon.svg"),
             sx={"& .MuiAppBar-root": {"background": "#3B2A7E", "color": "white", "boxShadow": "none"}},
         )
-        self.view.param.watch(lambda event: setattr(dashboard, "dark", event.new), "dark_theme")
+        self.view.param.watch(lambda event: setattr(state, "dark", event.new), "dark_theme")
         keep_until_loaded(self.document)
         if IN_FRAGMENT in query:
             self.address.read_fragment(self._start_from_fragment)
@@ -92,16 +93,17 @@ class _Page:
     def _start_from_fragment(self, state: dict[str, str]) -> None:
         with hosting.page_limits(), pn.io.hold(self.document):
             shown, problems = self._restore(state)
-            self.dashboard.param.update(**shown)
-            self.view.dark_theme = self.dashboard.dark
+            self.state.param.update(**shown)
+            self.view.dark_theme = self.state.dark
             self._start(problems if state else ["All from the # on is missing. Copy the whole link again."])
 
     def _start(self, problems: list[str]) -> None:
-        self.dashboard.param.watch(self._remember_soon, ["changed", "draft", "dark"])
+        self.dashboard.param.watch(self._remember_soon, "changed")
+        self.state.param.watch(self._remember_soon, ["draft", "dark"])
         self.dashboard.serve()
         self._show_lesson(self.lesson)
         if problems:
-            self.dashboard.status.show(refusal=f"Part of the link was not applied. {' '.join(problems[:5])}")
+            self.state.refusal = f"Part of the link was not applied. {' '.join(problems[:5])}"
 
     def _header(self) -> Any:
         lessons = ui.MenuButton(
@@ -172,36 +174,36 @@ class _Page:
             self.document.add_timeout_callback(self._remember, 300)
 
     def _remember(self) -> None:
-        dashboard, experiment, self._remembering = self.dashboard, self.experiment, False
+        state, experiment, self._remembering = self.state, self.experiment, False
         texts = {
-            "draft": dashboard.draft,
+            "draft": state.draft,
             "yours": experiment.custom_text if experiment.example != CUSTOM else "",
         }
         extra = {
             key: link.pack(text) for key, text in texts.items() if 0 < len(text) <= hosting.longest_text()
         }
-        extra |= {"tab": dashboard.tab, "lesson": self.lesson, "theme": "dark" * dashboard.dark}
-        extra["pinned"] = link.pack_snapshot(dashboard.pinned) if dashboard.pinned else ""
+        extra |= {"tab": state.tab, "lesson": self.lesson, "theme": "dark" * state.dark}
+        extra["pinned"] = link.pack_snapshot(state.pinned) if state.pinned else ""
         self.address.show(link.to_query(experiment.snapshot()) | {k: v for k, v in extra.items() if v})
-        self.pin.label = "Unpin" if dashboard.pinned else "Pin"
+        self.pin.label = "Unpin" if state.pinned else "Pin"
 
     def _toggle_pin(self) -> None:
         def pin() -> None:
             snapshot = self.experiment.snapshot()
-            self.dashboard.pinned = None if self.dashboard.pinned or not snapshot.settings else snapshot
+            self.state.pinned = None if self.state.pinned or not snapshot.settings else snapshot
 
-        self.dashboard.act(pin)
+        self.state.act(pin)
 
     def _reset(self) -> None:
-        self.dashboard.pinned = None
-        self.dashboard.act(self.experiment.reset)
+        self.state.pinned = None
+        self.state.act(self.experiment.reset)
 
     def _teach(self, key: str) -> None:
         query = dict(parse_qsl(LESSONS[key].query))
-        self.dashboard.param.update(tab=query.pop("tab"), pinned=None)
+        self.state.param.update(tab=query.pop("tab"), pinned=None)
         # Unheld, a slider gets the model's value and then the lesson's, and Panel 1.9 may keep the first.
         with pn.io.hold(self.document):
-            self.dashboard.act(lambda: link.apply_query(self.experiment, query))
+            self.state.act(lambda: link.apply_query(self.experiment, query))
         self._show_lesson(key)
 
     def _show_lesson(self, key: str) -> None:

@@ -10,9 +10,10 @@ import panel_material_ui as ui
 import hsfde
 from hsfde import _describe as describe
 from hsfde import _hosting as hosting
-from hsfde_dashboard._experiment.base import CUSTOM, BaseExperiment
+from hsfde_dashboard._experiment.base import CUSTOM
 from hsfde_dashboard._plots.plot import number, step_label
 from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.state import PageState
 from hsfde_dashboard._widgets.style import html
 
 _CUTS = [0.1, 0.2, 0.3, 0.4, 0.5, 0.75, *(n / 4 for n in range(4, 12)), *(n / 2 for n in range(6, 16))]
@@ -31,8 +32,8 @@ def _heading(words: str) -> Any:
 
 
 class Sidebar:
-    def __init__(self, experiment: BaseExperiment, act: controls.Act) -> None:
-        self.experiment, self.act = experiment, act
+    def __init__(self, state: PageState) -> None:
+        self.experiment, self.act = experiment, act = state.experiment, state.act
         stretched = controls.FIELD | {"sizing_mode": "stretch_width"}
         chooser = ui.Select(
             options=_titles(),
@@ -49,7 +50,7 @@ class Sidebar:
         self.generated = pn.Column(sizing_mode="stretch_width")
         self.parameters = pn.Column(sizing_mode="stretch_width")
         boxes = [
-            controls.field(experiment, name, hosting.read_setting, act, width=126)
+            controls.field(state, name, hosting.read_setting, width=126)
             for name in ("T", "paths", "seed", "k", "dt")
         ]
         scheme = ui.Select.from_param(experiment.param.scheme, width=126, **controls.FIELD)

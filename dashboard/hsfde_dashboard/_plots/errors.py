@@ -1,4 +1,4 @@
-"""Plots of the error studies."""
+"""The plots of the error studies, which notebooks and several tabs show."""
 
 import math
 from dataclasses import replace

@@ -1,11 +1,14 @@
 """The frame of the page, and what it takes for many visitors to open it."""
 
+from collections import deque
+from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
 import panel as pn
 import panel_material_ui as ui
 from panel.custom import JSComponent
+from panel.widgets import WidgetBase
 
 _ARRIVAL_SECONDS = 120
 
@@ -53,3 +56,26 @@ def keep_until_loaded(document: Any) -> None:
     context._set_session = keep
     document.add_timeout_callback(lambda: kept.close(), 1000 * _ARRIVAL_SECONDS)
     pn.state.onload(kept.close)
+
+
+def without_echoes(
+    slider: WidgetBase, read: Callable[..., None], show: Callable[[], None]
+) -> tuple[Callable[..., None], Callable[[], None]]:
+    """`read` and `show` for a slider that also moves by itself. When two values reach the browser close
+    together, Panel 1.9 may send the first one back as if the user had chosen it."""
+    shown = deque[object](maxlen=100)  # since the user last moved it
+
+    def show_and_note() -> None:
+        show()
+        if slider.value not in (*shown, slider.start, slider.end):  # Users often choose the ends.
+            shown.append(slider.value)
+
+    def read_unless_echo(value: object) -> None:
+        if value in shown:
+            shown.remove(value)
+            show()
+        else:
+            shown.clear()
+            read(value)
+
+    return read_unless_echo, show_and_note

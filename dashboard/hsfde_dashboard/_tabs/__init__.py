@@ -1,1 +1,10 @@
-"""One file a tab."""
+"""One file a tab: what it computes, draws and says, its controls and its grid."""
+
+from importlib import import_module
+
+from hsfde_dashboard._tabs.tab import Tab
+
+# In the menu's order. A tab's file name is its key in links.
+_FILES = ["overview", "paths", "memory", "regimes", "cut", "step", "model", "paper"]
+
+TABS: dict[str, Tab] = {key: import_module(f"{__name__}.{key}").TAB for key in _FILES}

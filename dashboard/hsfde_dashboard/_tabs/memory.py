@@ -1,11 +1,15 @@
-"""Plots of what the cut does to the measure and to the history."""
+"""What the cut does to the measure, to the history, and to what a path remembers."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
+from panel.viewable import Viewable
 
 from hsfde import Model
 from hsfde import _describe as describe
+from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._plots.plot import (
     CUT,
     GUIDE,
@@ -19,8 +23,27 @@ from hsfde_dashboard._plots.plot import (
     text,
     within,
 )
+from hsfde_dashboard._tabs.paths import RUN, beside_twin, path_field, run_and_twin
+from hsfde_dashboard._tabs.tab import Compute, Content, Tab
+from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.state import PageState
 
 PAST_LABEL = "past time u"
+
+
+def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
+    model = snapshot.model
+    if not describe.terms(model):
+        empty = Plot("This model has no memory term", "", "", (0, 1), (0, 1), [])
+        yield Content(dict.fromkeys(["measure", "history", "psi"], empty))
+        return
+    measure, (run, twin, warnings) = describe.Measure(model, snapshot.shown_term), run_and_twin(compute)
+    psi = beside_twin(run, twin, "memory", snapshot.shown_term, snapshot.shown_path)
+    plots = {
+        "measure": _weights(measure, snapshot.settings),
+        "history": _history(model, measure, snapshot.settings),
+    }
+    yield Content(plots | {"psi": replace(psi, x_range=(0, snapshot.T))}, warnings)
 
 
 def _horizon(measure: describe.Measure, T: float) -> float:
@@ -70,3 +93,16 @@ def _history(model: Model, measure: describe.Measure, settings: describe.Setting
     return Plot(
         "The history, and its cut version", PAST_LABEL, name, (-horizon, horizon / 50), limits, layers
     )
+
+
+def _term_menu(state: PageState) -> Viewable:
+    return controls.name_menu(state.experiment, "term", describe.terms, width=150)
+
+
+TAB = Tab(
+    "Memory",
+    _contents,
+    '"measure history" 1fr "psi psi" 1fr / 1fr 1fr',
+    [RUN],
+    controls=[_term_menu, path_field],
+)

@@ -1,7 +1,6 @@
 """Widgets tied to an experiment's parameters in ways that `from_param` does not offer."""
 
 import math
-from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -10,9 +9,11 @@ import param
 from bokeh.models import PrintfTickFormatter
 
 from hsfde import Model
+from hsfde_dashboard._experiment.base import BaseExperiment
+from hsfde_dashboard._widgets.state import PageState
 
-Act = Callable[[Callable[[], Any]], Any]  # runs a user's action, and shows any ModelError
-
+BUTTON = {"size": "small", "variant": "outlined", "align": "center", "margin": (4, 6)}
+INLINE = {"sizing_mode": None, "width": 260, "align": "center"}  # a slider above a tab's plots
 SLIDER = {"size": "small", "sizing_mode": "stretch_width", "margin": (0, 14)}
 FIELD = {"size": "small", "margin": (8, 10, 6, 10)}
 
@@ -36,38 +37,14 @@ class Binding:
                 self._busy = False
 
 
-class MovingBinding(Binding):
-    """For a slider that also moves by itself. When two values reach the browser close together,
-    Panel 1.9 may send the first one back as if the user had chosen it."""
-
-    def __init__(self, slider: Any, read: Callable[[Any], None], show: Callable[[], None]) -> None:
-        shown: deque[Any] = deque(maxlen=100)  # since the user last moved it
-
-        def show_and_note() -> None:
-            show()
-            if slider.value not in (*shown, slider.start, slider.end):  # Users often choose the ends.
-                shown.append(slider.value)
-
-        def read_unless_echo(value: Any) -> None:
-            if value in shown:
-                shown.remove(value)
-                show()
-            else:
-                shown.clear()
-                read(value)
-
-        super().__init__(slider, read_unless_echo, show_and_note)
-
-
 def bind(
     widget: Any,
     owner: param.Parameterized,
     names: list[str],
     read: Callable[[Any], None],
     show: Callable[[], None],
-    kind: type[Binding] = Binding,
 ) -> Any:
-    binding = kind(widget, read, show)
+    binding = Binding(widget, read, show)
     owner.param.watch(binding.refresh, names)
     binding.refresh()
     return widget
@@ -118,10 +95,9 @@ def notched_slider(
     return bind(widget, owner, [name, *others], lambda value: setattr(owner, name, value), show)
 
 
-def field(
-    owner: param.Parameterized, name: str, read: Callable[[Any, str], Any], act: Act, **options: Any
-) -> Any:
+def field(state: PageState, name: str, read: Callable[[str, str], object], **options: Any) -> Any:
     """A box that takes a number as a model file would: 0.1, 1/64, 2^-6, inf."""
+    owner = state.experiment
     widget = ui.TextInput(**described(owner, name), **FIELD | options)
 
     def accept(text: str) -> None:
@@ -135,10 +111,12 @@ def field(
             value="inf" if value == math.inf else str(value).removesuffix(".0"), error_state=False
         )
 
-    return bind(widget, owner, [name], lambda text: act(lambda: accept(text)), show)
+    return bind(widget, owner, [name], lambda text: state.act(lambda: accept(text)), show)
 
 
-def name_menu(experiment: Any, name: str, listed: Callable[[Model], list[str]], **options: Any) -> Any:
+def name_menu(
+    experiment: BaseExperiment, name: str, listed: Callable[[Model], list[str]], **options: Any
+) -> Any:
     """A menu of the model's states or memory terms, shown when there is a choice."""
     menu = ui.Select(**described(experiment, name), **FIELD | options)
 
@@ -151,5 +129,4 @@ def name_menu(experiment: Any, name: str, listed: Callable[[Model], list[str]], 
 
 
 def button(label: str, sentence: str, action: Callable[[], Any], **options: Any) -> Any:
-    options = {"size": "small", "variant": "outlined", "align": "center", "margin": (4, 6)} | options
-    return ui.Button(label=label, description=sentence, on_click=lambda event: action(), **options)
+    return ui.Button(label=label, description=sentence, on_click=lambda event: action(), **BUTTON | options)

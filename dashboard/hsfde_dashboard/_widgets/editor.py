@@ -11,6 +11,7 @@ from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.readouts import paragraph
+from hsfde_dashboard._widgets.state import PageState
 from hsfde_dashboard._widgets.style import html
 
 
@@ -31,8 +32,8 @@ class Upload(ui.FileInput):
 class Editor:
     """Text that differs from the running model's is the `draft`, which stays until applied or discarded."""
 
-    def __init__(self, dashboard: Any) -> None:
-        self.dashboard, self.experiment = dashboard, dashboard.experiment
+    def __init__(self, state: PageState) -> None:
+        self.state, self.experiment = state, state.experiment
         self.code = pn.widgets.CodeEditor(
             language="toml",
             sizing_mode="stretch_both",
@@ -45,14 +46,12 @@ class Editor:
         largest = 4 * hosting.longest_text()
         too_large = f"This file could not be read, or is too large for a model: over {largest / 1000:g} kB."
         self.upload = Upload(
-            lambda: dashboard.status.show(refusal=too_large),
+            lambda: setattr(state, "refusal", too_large),
             label="Upload",
             uploaded_label="Upload",
             description="Opens a model file from your computer.",
             max_file_size=largest,
-            size="small",
-            variant="outlined",
-            margin=(4, 6),
+            **controls.BUTTON | {"align": "start"},
         )
         self.upload.param.watch(self._uploaded, "value", onlychanged=False)
         apply = controls.button(
@@ -67,28 +66,28 @@ class Editor:
         )
         binding = controls.Binding(self.code, self._typed, self._show)
         self.experiment.param.watch(binding.refresh, "source")
-        dashboard.param.watch(binding.refresh, "draft")
-        dashboard.param.watch(self._restyle, "dark")
+        state.param.watch(binding.refresh, "draft")
+        state.param.watch(self._restyle, "dark")
         binding.refresh()
         self._restyle()
 
     def _restyle(self, *events: Any) -> None:
-        self.code.theme = "github_dark" if self.dashboard.dark else "github_light_default"
+        self.code.theme = "github_dark" if self.state.dark else "github_light_default"
 
     def _typed(self, text: str) -> None:
-        self.dashboard.draft = "" if text == self.experiment.source else text
+        self.state.draft = "" if text == self.experiment.source else text
         self._remark()
 
     def _show(self) -> None:
-        self.code.value = self.dashboard.draft or self.experiment.source
+        self.code.value = self.state.draft or self.experiment.source
         self._remark()
 
     def _remark(self) -> None:
-        self.note.object = paragraph("This text is not applied yet." if self.dashboard.draft else "")
+        self.note.object = paragraph("This text is not applied yet." if self.state.draft else "")
 
     def _discard(self) -> None:
-        self.code.annotations, self.dashboard.draft = [], ""
-        self.dashboard.act(lambda: None)
+        self.code.annotations, self.state.draft = [], ""
+        self.state.act(lambda: None)
 
     def _apply(self, keep_sliders: bool = True) -> None:
         def apply() -> None:
@@ -98,14 +97,14 @@ class Editor:
                 row = (error.line or 1) - 1
                 self.code.annotations = [{"row": row, "column": 0, "text": error.message, "type": "error"}]
                 raise
-            self.code.annotations, self.dashboard.draft = [], ""
+            self.code.annotations, self.state.draft = [], ""
 
-        self.dashboard.act(apply)
+        self.state.act(apply)
 
     def _uploaded(self, event: Any) -> None:
         def read() -> None:
             data = event.new.encode() if isinstance(event.new, str) else event.new
             self.code.value = hosting.uploaded_text(data, self.upload.filename)
 
-        if self.dashboard.act(read):
+        if self.state.act(read):
             self._apply(keep_sliders=False)

@@ -1,0 +1,160 @@
+"""The error against k, and its rates: measured, predicted and guaranteed."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import panel as pn
+import panel_material_ui as ui
+import xarray as xr
+from panel.viewable import Viewable
+from param.parameterized import Event
+
+from hsfde import Model
+from hsfde import _describe as describe
+from hsfde_dashboard._experiment.snapshot import Call, Snapshot
+from hsfde_dashboard._plots import errors
+from hsfde_dashboard._plots.plot import Span, number
+from hsfde_dashboard._server import workarounds
+from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
+from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.readouts import figure, interval, paragraph, text_pane, two_decimals
+from hsfde_dashboard._widgets.state import PageState
+
+_TWO_SLOPES = (
+    "A cut at k ≥ T freezes only the history, and λ is its rate. A shorter cut also freezes the path: "
+    "the short rate is what more memory buys on a long run."
+)
+
+
+def _call(snapshot: Snapshot) -> Call:
+    ks = describe.cuts_to_plot(snapshot.model, snapshot.settings)
+    return snapshot.call("truncation_error", ks=ks, dt=snapshot.dt, q=snapshot.q, fit=snapshot.fit)
+
+
+CUTS = Result("cut", _call, "Error against k", "error-in-k")
+
+
+def cut_content(snapshot: Snapshot, compute: Compute, detailed: bool) -> Content:
+    cut = compute(CUTS)
+    plot, words = errors.against_k(cut, snapshot.k, detailed), _rates(snapshot.model, cut, detailed)
+    k, fitted = cut.k.values, cut.k.values[cut.in_fit.values if cut.in_fit.any() else slice(None)]
+    warnings = [line for line in warnings_of(cut) if line != describe.bend_warning(cut)]
+    return Content({"cut": plot, "rates": words}, warnings, {"cuts": (k[-1], fitted[0], fitted[-1])})
+
+
+def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
+    yield cut_content(snapshot, compute, detailed=True)
+
+
+def _rates(model: Model, cut: xr.Dataset, detailed: bool) -> str:
+    """The rate for k ≥ T and the short rate. Where the first is exact, the second leads."""
+    short_leads = float(cut.rate) == math.inf and math.isfinite(cut.short_rate)
+    rows = [_long_figures(cut, large=not short_leads), _short_figures(cut, large=short_leads)]
+    rows = rows[::-1] if short_leads else rows
+    html = "".join(f'<div class="figures">{row}</div>' for row in rows if row) + paragraph(_why(model, cut))
+    if detailed:
+        verdict = describe.guarantee(model, cut.attrs["q"]).verdict
+        notes = [note for note in cut.attrs["notes"].splitlines() if note != verdict]
+        html += "".join(map(paragraph, [_TWO_SLOPES * bool(rows[1]), _single_paths(cut), *notes]))
+    return html
+
+
+def _long_figures(cut: xr.Dataset, large: bool) -> str:
+    measured, power = float(cut.rate), float(cut.power_exponent)
+    where = "for k ≥ T" if (cut.k[cut.in_fit] >= cut.attrs["T"]).all() else "in the fit range"
+    if measured == math.inf:
+        return figure("rate", "exact", f"from k = {number(cut.k.values[cut.exact.values].min())}", large)
+    if math.isnan(measured):
+        value, caption = "no λ", "nothing to fit"
+    elif math.isfinite(power):
+        value, caption = f"k<sup>{number(-power)}</sup>", "a power law, with no λ"
+    elif cut.bent:
+        value, caption = "no single λ", f"not a line {where}"
+    else:
+        value, caption = f"λ = {two_decimals(measured)}", f"{where}; {interval(cut, 'rate')}"
+    names = ["guaranteed"] if cut.bent else ["predicted", "guaranteed"]
+    others = [figure(name, two_decimals(float(cut[f"{name}_rate"])), name) for name in names]
+    return figure("rate", value, caption, large) + "".join(others)
+
+
+def _short_figures(cut: xr.Dataset, large: bool) -> str:
+    if math.isnan(measured := float(cut.short_rate)) or math.isfinite(cut.power_exponent):
+        return ""
+    if cut.short_bent:
+        caption = "for k &lt; T; not a line, so an average"
+        return figure("short", f"short rate ≈ {number(measured, 2)}", caption, large)
+    caption, predicted = f"for k &lt; T; {interval(cut, 'short_rate')}", float(cut.predicted_short_rate)
+    headline = figure("short", f"short rate {two_decimals(measured)}", caption, large)
+    return headline + figure("short-predicted", two_decimals(predicted), "from the tail")
+
+
+def _why(model: Model, cut: xr.Dataset) -> str:
+    measured, promised = float(cut.rate), describe.guarantee(model, cut.attrs["q"])
+    if measured == math.inf:
+        return "Long cuts freeze only what is constant or has no mass, so they leave no error."
+    if math.isnan(measured):
+        return "Paths blew up, so the error has no mean." if cut.nonfinite_share else ""
+    if cut.bent:
+        return f"{describe.bend_warning(cut)} {promised.verdict * math.isnan(promised.rate)}"
+    if (cut.in_fit & (cut.k < cut.attrs["T"])).any():
+        return (
+            "The fit includes k < T, where the cut freezes the path itself. The other two rates need k ≥ T."
+        )
+    if math.isnan(promised.rate):
+        return f"The prediction comes from this history's own tail. {promised.verdict}"
+    if measured <= 0.98 * promised.rate:
+        return "The guarantee is a limit for large k, not reached here."
+    if measured <= 1.02 * promised.rate:
+        return "This history is the worst that r allows, so the guarantee is attained."
+    return "The guarantee covers the worst history that r allows. The prediction uses this milder one."
+
+
+def _single_paths(cut: xr.Dataset) -> str:
+    k, errors = cut.k.values[cut.in_fit.values], cut.path_error.values[:, cut.in_fit.values]
+    errors = errors[(errors > 0).all(axis=1)]
+    if len(k) < 2 or not len(errors) or cut.bent:
+        return ""
+    rate = -np.median(np.log(errors[:, -1] / errors[:, 0])) / (k[-1] - k[0]) / cut.attrs["q"]
+    return (
+        f"Each single path converges too: the median |error| falls at the rate {two_decimals(rate)}. "
+        "The paper's almost-sure rate is λ/q."
+    )
+
+
+def q_slider(state: PageState) -> Viewable:
+    return controls.slider(state.experiment, "q", 1, 6, 0.5, **controls.INLINE | {"width": 170})
+
+
+def _fit_slider(state: PageState) -> Viewable:
+    experiment = state.experiment
+    slider = ui.RangeSlider(**controls.described(experiment, "fit"), **controls.SLIDER | controls.INLINE)
+
+    def show() -> None:
+        last, *fitted = map(float, state.found.get("cuts", (1, 0, 1)))
+        chosen = tuple(min(max(end, 0), last) for end in experiment.fit or fitted)
+        slider.param.update(start=0, end=last, step=describe.round_up(last / 50), value=chosen)
+
+    def follow_cuts(event: Event) -> None:
+        # During a drag the thumbs are the user's, and are left alone.
+        if "cuts" in state.found and (experiment.fit is None or state.found["cuts"][0] != slider.end):
+            binding.refresh()
+
+    def read(ends: Span | None) -> None:
+        experiment.fit = ends and tuple(ends)
+
+    binding = controls.Binding(slider, *workarounds.without_echoes(slider, read, show))
+    experiment.param.watch(binding.refresh, "fit")
+    state.param.watch(follow_cuts, "found", onlychanged=False)
+    return pn.Row(slider, controls.button("Fit k ≥ T", "Fits where the theorems apply.", lambda: read(None)))
+
+
+TAB = Tab(
+    "Error in k",
+    _contents,
+    '"cut rates" 1fr / 60fr 40fr',
+    results=[CUTS],
+    panes={"rates": text_pane},
+    controls=[q_slider, _fit_slider],
+    cost=14,
+)

@@ -1,0 +1,43 @@
+"""The first screen: the equation, its paths and regimes, and the error against k."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import panel as pn
+
+from hsfde import _describe as describe
+from hsfde_dashboard._experiment.snapshot import Snapshot
+from hsfde_dashboard._plots import runs
+from hsfde_dashboard._plots.plot import Plot
+from hsfde_dashboard._tabs.cut import cut_content
+from hsfde_dashboard._tabs.paths import RUN
+from hsfde_dashboard._tabs.tab import Compute, Content, Tab, warnings_of
+from hsfde_dashboard._widgets.readouts import equation_pane, paragraph, text_pane
+
+
+def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
+    model, run = snapshot.model, compute(RUN)
+    strips = runs.regime_strips(model, run, runs.SHOWN_PATHS, runs.time_range(run))
+    areas: dict[str, Plot | str | None] = {
+        "about": paragraph(model.about or model.title),
+        "equation": rf"\({describe.equation_latex(model)}\)",
+        "paths": runs.ensemble(model, run, snapshot.shown_state),
+        "strips": strips if len(model.generator) > 1 else None,
+    }
+    yield Content(areas, warnings_of(run))
+    yield cut_content(snapshot, compute, detailed=False)
+
+
+TAB = Tab(
+    "Overview",
+    _contents,
+    '"about rates" auto "equation rates" auto "paths cut" 1fr "strips cut" auto / 58fr 42fr',
+    results=[RUN],
+    panes={
+        "about": text_pane,
+        "rates": text_pane,
+        "equation": partial(equation_pane, tallest="150px"),
+        "strips": lambda state: pn.Column(margin=0, sizing_mode="stretch_width", height=165),
+    },
+    cost=15,
+)

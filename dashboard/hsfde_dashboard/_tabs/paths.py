@@ -1,0 +1,192 @@
+"""Sample paths: all of them, and one beside its full-memory twin, as time runs."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import panel as pn
+import panel_material_ui as ui
+import xarray as xr
+from panel.viewable import Viewable
+from param.parameterized import Event
+
+from hsfde import Model, ModelError
+from hsfde import _describe as describe
+from hsfde import _hosting as hosting
+from hsfde_dashboard._experiment.base import BaseExperiment
+from hsfde_dashboard._experiment.snapshot import Call, Snapshot
+from hsfde_dashboard._plots import runs
+from hsfde_dashboard._plots.plot import CUT, GUIDE, Plot, boxes, dots, line, span, within
+from hsfde_dashboard._plots.runs import TIME_LABEL, sound_span, spells, time_range, until
+from hsfde_dashboard._server import workarounds
+from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
+from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.state import PageState
+
+_MOST_KEPT = 3e6  # numbers
+_PLAY_FRAMES = 67  # No frame falls on the slider's 200 steps, so a user's pick is never taken for an echo.
+_PLAY_MILLISECONDS = 120
+
+
+def _run(snapshot: Snapshot, **changes: object) -> Call:
+    steps, kept = snapshot.settings.steps, snapshot.paths * describe.numbers_a_time(snapshot.model)
+    stride = math.ceil(steps / min(runs.MOST_TIMES, max(16, _MOST_KEPT / kept)))
+    times = tuple(step * snapshot.T / steps for step in [*range(0, steps, stride), steps])
+    return snapshot.call("simulate", **{"k": snapshot.k, "dt": snapshot.dt, "times": times} | changes)
+
+
+RUN = Result("run", _run, "Paths, at the plotted times", "paths")
+_TWIN = Result("twin", lambda snapshot: _run(snapshot, k=math.inf, paths=snapshot.shown_path + 1))
+
+
+def run_and_twin(compute: Compute) -> tuple[xr.Dataset, xr.Dataset | None, list[str]]:
+    """With their warnings. A cut run is worth showing even where the whole memory cannot be summed."""
+    run = compute(RUN)
+    try:
+        return run, compute(_TWIN), warnings_of(run)
+    except ModelError as error:
+        return run, None, [*warnings_of(run), f"No full-memory twin. {error}"]
+
+
+def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
+    model, (run, twin, warnings) = snapshot.model, run_and_twin(compute)
+    state, path, time = snapshot.shown_state, snapshot.shown_path, snapshot.time
+    plots = {
+        "paths": runs.ensemble(model, run, state, time),
+        "distribution": _distribution(model, run, state, time),
+        "twin": beside_twin(run, twin, "x", state, path, time),
+        "difference": _difference(run, twin, state, path, time),
+        "portrait": _portrait(model, run, state, path, time),
+    }
+    yield Content(plots, warnings)
+
+
+def _distribution(model: Model, run: xr.Dataset, state: int, time: float | None) -> Plot:
+    x, last = run.x.values[..., state], range(run.sizes["time"])[until(run, time)][-1]
+    end = x[np.isfinite(x[:, -1]), -1]
+    limits = span(
+        *(np.quantile(end, [0.002, 0.998]) if len(end) else []), *([] if time is None else [x[0, 0]]), []
+    )
+    counts, edges = np.histogram(x[np.isfinite(x[:, last]), last], 36, limits)
+    share, outside = counts / len(x), len(x) - counts.sum()
+    layers = [
+        boxes(edges[:-1], edges[1:], 0, share, alpha=0.35),
+        line(np.repeat(edges, 2), np.r_[0, np.repeat(share, 2), 0], compared=True, size=1.5),
+    ]
+    title = f"Distribution at t = {run.time.values[last]:.3g}" + (
+        f" ({outside} off the axis)" if outside else ""
+    )
+    return Plot(
+        title, describe.states(model)[state], "share of paths", limits, (0, span(0, share)[1]), layers
+    )
+
+
+def beside_twin(
+    run: xr.Dataset, twin: xr.Dataset | None, variable: str, index: int, path: int, time: float | None = None
+) -> Plot:
+    """One path of `x` or of `memory`, shaded by regime, and the same path with its whole memory."""
+    t, now, values = run.time.values, until(run, time), run[variable].values[path, :, index]
+    full = values * np.nan if twin is None else twin[variable].values[path, :, index]
+    limits = sound_span(run, np.array([values] if twin is None else [values, full]))
+    regimes = range(1, run.regime.values.max() + 1) if run.regime.values.max() > 1 else []
+    layers = [
+        *spells(t[now], run.regime.values[[path], now], regimes, limits, alpha=0.18),
+        line(t[now], within(full[now], limits), colour=GUIDE, size=4, label="full memory"),
+        line(t[now], within(values[now], limits), compared=True, label="cut at k"),
+    ]
+    name = str(run[run[variable].dims[-1]].values[index])
+    title = f"Path {path}" if variable == "x" else f"What path {path} remembers: ψ(t) = {name}"
+    return Plot(
+        title + ", shaded by regime" * bool(regimes), TIME_LABEL, name, time_range(run), limits, layers
+    )
+
+
+def _difference(run: xr.Dataset, twin: xr.Dataset | None, state: int, path: int, time: float | None) -> Plot:
+    t, now, own = run.time.values, until(run, time), run.x.values[path, :, state]
+    with np.errstate(all="ignore"):
+        gap = own - (np.nan if twin is None else twin.x.values[path, :, state])
+    limits, rounding = sound_span(run, gap[None], [0]), (np.abs(gap) <= 1e-14 * np.abs(own).max()).all()
+    layers = [line(t[now], within(gap[now], limits), compared=True, colour=CUT)]
+    plot = Plot("Cut minus full memory", TIME_LABEL, "difference", time_range(run), limits, layers)
+    return replace(plot, title="Cut minus full memory: nothing above rounding") if rounding else plot
+
+
+def _portrait(model: Model, run: xr.Dataset, state: int, path: int, time: float | None) -> Plot:
+    """One state against the next; with one state, against its memory, or against itself just before."""
+    now, across = until(run, time), run.x.values[..., state]
+    states, terms = describe.states(model), describe.terms(model)
+    if len(states) > 1:
+        other = (state + 1) % len(states)
+        name, up = states[other], run.x.values[..., other]
+    elif terms:
+        name, up = terms[0], run.memory.values[..., 0]
+    else:
+        name, up = "its last plotted value", np.c_[across[:, :1], across[:, :-1]]
+    cloud = np.unique([*range(min(300, len(up))), path])
+    followed = [path] if np.isfinite(across[path, -1]) else []
+    x_range, y_range = (sound_span(run, xs[cloud][:, [0, -1]], xs[followed]) for xs in (across, up))
+    across, up = within(across[:, now], x_range), within(up[:, now], y_range)
+    layers = [
+        dots(across[cloud, -1], up[cloud, -1], colour=GUIDE, size=4, alpha=0.5, label="paths now"),
+        line(across[path], up[path], compared=True, size=1.3, label=f"path {path}"),
+    ]
+    return Plot("Phase portrait", states[state], name, x_range, y_range, layers)
+
+
+def _set_time(experiment: BaseExperiment, time: float) -> None:
+    experiment.time = time if time < experiment.T * (1 - 1e-6) else None
+
+
+def _play_button(state: PageState) -> Viewable:
+    experiment, players = state.experiment, []
+    look = controls.BUTTON | {"margin": (4, 10)}
+    button = ui.Toggle(label="Play", icon="play_arrow", description="Runs time forward.", **look)
+
+    def tick() -> None:
+        _set_time(experiment, (experiment.time or 0) + experiment.T / _PLAY_FRAMES)
+        if experiment.time is None:
+            button.value = False
+
+    def start_or_pause(event: Event) -> None:
+        button.param.update(
+            label="Pause" if event.new else "Play", icon="pause" if event.new else "play_arrow"
+        )
+        if event.new:
+            experiment.time = experiment.time or 0.0
+            players.append(pn.state.add_periodic_callback(tick, _PLAY_MILLISECONDS))
+        else:
+            players.pop().stop()
+
+    button.param.watch(start_or_pause, "value")
+    state.param.watch(lambda event: setattr(button, "value", False), "tab")
+    return button
+
+
+def _time_slider(state: PageState) -> Viewable:
+    experiment = state.experiment
+    slider = ui.FloatSlider(**controls.described(experiment, "time"), **controls.SLIDER | controls.INLINE)
+
+    def show() -> None:
+        T, time = max(experiment.T, 1e-300), experiment.time
+        slider.param.update(end=T, step=T / 200, value=T if time is None else min(max(time, 0), T))
+
+    read, show = workarounds.without_echoes(slider, partial(_set_time, experiment), show)
+    return controls.bind(slider, experiment, ["time", "T"], read, show)
+
+
+def path_field(state: PageState) -> Viewable:
+    def read(text: str, key: str) -> int:
+        return hosting.fields.whole(text, key, least=0, most=state.experiment.paths - 1)
+
+    return controls.field(state, "path", read, width=100)
+
+
+TAB = Tab(
+    "Paths",
+    _contents,
+    '"paths distribution" 8fr "twin portrait" 6fr "difference portrait" 5fr / 62fr 38fr',
+    results=[RUN],
+    controls=[_play_button, _time_slider, path_field],
+)

@@ -1,0 +1,75 @@
+"""The regime chain: its paths, their shares against the exact law, and regimes added and removed."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import panel as pn
+import panel_material_ui as ui
+import xarray as xr
+from panel.viewable import Viewable
+from param.parameterized import Event
+from scipy.linalg import expm
+
+from hsfde import Model
+from hsfde import _describe as describe
+from hsfde import _hosting as hosting
+from hsfde_dashboard._experiment.snapshot import Snapshot
+from hsfde_dashboard._plots import runs
+from hsfde_dashboard._plots.plot import GUIDE, Plot, line, regime_colour
+from hsfde_dashboard._plots.runs import TIME_LABEL
+from hsfde_dashboard._tabs.paths import RUN
+from hsfde_dashboard._tabs.tab import Compute, Content, Tab, warnings_of
+from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.state import PageState
+
+
+def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
+    model, run = snapshot.model, compute(RUN)
+    strips = runs.regime_strips(model, run, 30, (0, snapshot.T))
+    yield Content({"regimes": strips, "occupancy": _occupancy(model, run)}, warnings_of(run))
+
+
+def _occupancy(model: Model, run: xr.Dataset) -> Plot:
+    t, generator, start = run.time.values, np.array(model.generator), model.start - 1
+    times = np.linspace(0, t[-1], 81)
+    step, exact = expm(times[1] * generator), [np.eye(len(model.generator))[start]]
+    for _ in times[1:]:
+        exact.append(exact[-1] @ step)
+    stationary = describe.stationary_shares(model)
+    layers = [
+        line(
+            t, (run.regime.values == regime).mean(axis=0), compared=True, colour=regime_colour(regime), size=3
+        )
+        for regime in range(1, len(model.generator) + 1)
+    ]
+    layers += [
+        line(times, np.transpose(exact), colour=GUIDE, label="exp(tΓ)"),
+        line([0, t[-1]], np.c_[stationary, stationary], colour=GUIDE, dash="dotted", label="stationary law"),
+    ]
+    return Plot("Share of paths in each regime", TIME_LABEL, "share", (0, t[-1]), (-0.03, 1.03), layers)
+
+
+def _add_and_remove(state: PageState) -> Viewable:
+    experiment = state.experiment
+
+    def change(edit: Callable[..., Model], *arguments: int) -> None:
+        state.act(lambda: experiment.restructure(edit(experiment.model, *arguments)))
+
+    def list_regimes(*events: Event) -> None:
+        items = [{"label": f"Regime {i + 1}", "regime": i + 1} for i in range(len(experiment.base.generator))]
+        remove.param.update(items=items, disabled=len(items) == 1)
+
+    sentence = "Adds a copy of the last regime, with sliders of its own."
+    add = controls.button("Add regime", sentence, lambda: change(hosting.with_regime_added), icon="add")
+    remove = ui.MenuButton(
+        label="Remove regime",
+        description="Takes one regime out of the model.",
+        on_click=lambda item: change(hosting.without_regime, item["regime"]),
+        **controls.BUTTON | {"align": "start"},
+    )
+    experiment.param.watch(list_regimes, "source")
+    list_regimes()
+    return pn.Row(add, remove)
+
+
+TAB = Tab("Regimes", _contents, '"regimes" 1fr "occupancy" 1fr / 1fr', [RUN], controls=[_add_and_remove])

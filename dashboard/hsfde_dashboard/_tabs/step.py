@@ -1,0 +1,56 @@
+"""The error against Δ with its order, and the cheapest k and Δ for a tolerance."""
+
+import math
+from collections.abc import Iterator
+
+import xarray as xr
+
+from hsfde import _hosting as hosting
+from hsfde_dashboard._experiment.snapshot import Call, Snapshot
+from hsfde_dashboard._plots import errors
+from hsfde_dashboard._plots.plot import number, step_label
+from hsfde_dashboard._tabs.cut import q_slider
+from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
+from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.readouts import figure, interval, paragraph, text_pane, two_decimals
+
+
+def _total(snapshot: Snapshot) -> Call:
+    return snapshot.step_study("total_error", longer=2, tolerance=snapshot.tolerance)
+
+
+STEPS = Result("step", lambda s: s.step_study("step_error", k=s.k), "Error against Δ", "error-in-dt")
+TOTAL = Result("total", _total, "Total error over (k, Δ)", "total-error")
+
+
+def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
+    step = compute(STEPS)
+    yield Content({"step": errors.against_step(step), "order": _order(step)}, warnings_of(step))
+    total = compute(TOTAL)
+    warnings = [f"On the map: {warning}" for warning in warnings_of(total)]
+    yield Content({"total": errors.total_map(total), "advice": _advice(total)}, warnings)
+
+
+def _order(step: xr.Dataset) -> str:
+    value = f"order {two_decimals(float(step.order))}".replace("order none", "no order")
+    headline = figure("order", "exact" if step.at_floor.all() else value, interval(step, "order"), large=True)
+    sentence = "Theory gives ½ in general, and 1 where the noise depends on neither state nor regime."
+    return f'<div class="figures">{headline}{paragraph(sentence)}</div>'
+
+
+def _advice(total: xr.Dataset) -> str:
+    k, dt, tolerance = float(total.best_k), float(total.best_dt), number(total.attrs["tolerance"])
+    pair = "no pair" if math.isnan(k) else f"k = {number(k)}, Δ = {step_label(dt)}"
+    caption = f"keeps the whole 95% interval of the error below {tolerance}"
+    return f'<div class="figures">{figure("advice", pair, caption, large=True)}</div>'
+
+
+TAB = Tab(
+    "Error in Δ",
+    _contents,
+    '"order advice" auto "step total" 1fr / 1fr 1fr',
+    results=[STEPS, TOTAL],
+    panes={"order": text_pane, "advice": text_pane},
+    controls=[q_slider, lambda state: controls.field(state, "tolerance", hosting.fields.positive, width=130)],
+    cost=250,
+)

@@ -1,0 +1,35 @@
+"""What one visitor's controls share."""
+
+from collections.abc import Callable
+
+import panel as pn
+import param
+
+from hsfde import ModelError
+from hsfde import _hosting as hosting
+from hsfde_dashboard._experiment.base import BaseExperiment
+
+
+class PageState(param.Parameterized):
+    tab = param.String("overview")
+    pinned = param.Parameter(doc="The snapshot whose curves are kept for comparison.")
+    draft = param.String(doc="Model text that was typed and is not running.")
+    dark = param.Boolean()
+    refusal = param.String(doc="Why the last thing that the user did was not done.")
+    found = param.Dict({}, doc="What calculations have told the controls, such as a slider's range.")
+
+    def __init__(self, experiment: BaseExperiment, **params: object) -> None:
+        super().__init__(**params)
+        self.experiment = experiment
+        self.served = pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
+
+    def act(self, action: Callable[[], object]) -> bool:
+        """Do what a user asked for. If it is invalid, say why and change nothing."""
+        try:
+            with hosting.page_limits():
+                self.refusal = ""
+                action()
+        except ModelError as error:
+            self.refusal = str(error)
+            return False
+        return True
