@@ -1,5 +1,5 @@
 """The dashboard, for `panel serve dashboard/app.py`."""
 
-from hsfde_dashboard._app import open_page
+from hsfde_dashboard._page.page import open_page
 
 open_page()

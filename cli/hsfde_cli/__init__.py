@@ -15,6 +15,7 @@ import hsfde
 from hsfde import ModelError
 from hsfde._formats.results import as_table, check_destination
 from hsfde._formats.text import read_toml
+from hsfde._limits import page_limits
 from hsfde._solver.settings import settings_for
 from hsfde._studies.study import quietly
 
@@ -114,11 +115,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _serve(options: argparse.Namespace) -> None:
-    from hsfde_dashboard._app import serve  # Panel is slow to import, and `run` does not need it.
+    # Panel is slow to import, and `run` does not need it.
+    from hsfde_dashboard._page.page import open_page
+    from hsfde_dashboard._server.serving import serve
 
-    serve(
-        options.model, options.address, options.port, options.allow_websocket_origin, not options.no_browser
-    )
+    with page_limits():
+        hsfde.load(options.model)
+    origins, show = options.allow_websocket_origin, not options.no_browser
+    serve(lambda: open_page(options.model), options.address, options.port, origins, show)
 
 
 def _change(assignment: str) -> tuple[str, Any]:

@@ -1,6 +1,6 @@
 """The served page: the dashboard with lessons, pins, links and downloads around it."""
 
-import os
+import logging
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,9 @@ from urllib.parse import parse_qsl
 
 import panel as pn
 import panel_material_ui as ui
+from panel.io.resources import get_dist_path
 
+from hsfde import ModelError
 from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment import link
 from hsfde_dashboard._experiment.base import CUSTOM, BaseExperiment
@@ -20,6 +22,7 @@ from hsfde_dashboard._server.connection import Connection
 from hsfde_dashboard._server.workarounds import QuietPage, Refit, keep_until_loaded
 from hsfde_dashboard._tabs import TABS
 from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.readouts import paragraph
 from hsfde_dashboard._widgets.style import THEME, html
 
 _IN_HEADER = {
@@ -31,16 +34,29 @@ _IN_HEADER = {
 }
 
 
-def build_page(model: str | os.PathLike[str] = "volatility") -> ui.Page:
-    """One visitor's page, opened on `model` or on what the address says."""
+def open_page(model: str = "volatility") -> None:
+    """Fill the visitor's document with the page, or with the reason why there is none."""
+    document = pn.state.curdoc
+    if document is None or document.session_context.server_context is None:
+        return  # Nobody is there: `panel serve --setup` and `--warm` want only the imports.
+    # Panel sets this as it writes the HTML. With several processes, another one may get the socket and
+    # build the page again, and would take its style sheets from the internet.
+    document.template_variables["dist_url"] = get_dist_path()
     query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
-    with hosting.page_limits():
-        return _Page(
-            BaseExperiment(model), {k: v for k, v in query.items() if not k.startswith("bokeh-")}
-        ).view
+    try:
+        with hosting.page_limits():
+            page = Page(BaseExperiment(model), {k: v for k, v in query.items() if not k.startswith("bokeh-")})
+        page.view.server_doc(document)
+    except Exception as error:  # Left to Bokeh, it gives a blank page.
+        logging.getLogger(__name__).exception("A page could not be built")
+        reason = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
+        message = paragraph(f"hsfde could not build this page. {reason}", "error")
+        document.clear()
+        message += paragraph("The server's log has the details.")
+        html(message, margin=24).server_doc(document, "hsfde")
 
 
-class _Page:
+class Page:
     def __init__(self, experiment: BaseExperiment, query: dict[str, str]) -> None:
         self.experiment, self.lesson = experiment, ""
         self.document, self._remembering = pn.state.curdoc, False
