@@ -8,7 +8,6 @@ from urllib.parse import parse_qsl
 
 import panel as pn
 import panel_material_ui as ui
-from panel.io.resources import get_dist_path
 
 from hsfde import ModelError
 from hsfde import _hosting as hosting
@@ -18,8 +17,8 @@ from hsfde_dashboard._page.address import COPY_LINK, IN_FRAGMENT, Address
 from hsfde_dashboard._page.dashboard import Dashboard
 from hsfde_dashboard._page.downloads import Downloads
 from hsfde_dashboard._page.lessons import LESSONS
+from hsfde_dashboard._server import workarounds
 from hsfde_dashboard._server.connection import Connection
-from hsfde_dashboard._server.workarounds import QuietPage, Refit, keep_until_loaded
 from hsfde_dashboard._tabs import TABS
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.readouts import paragraph
@@ -39,9 +38,7 @@ def open_page(model: str = "volatility") -> None:
     document = pn.state.curdoc
     if document is None or document.session_context.server_context is None:
         return  # Nobody is there: `panel serve --setup` and `--warm` want only the imports.
-    # Panel sets this as it writes the HTML. With several processes, another one may get the socket and
-    # build the page again, and would take its style sheets from the internet.
-    document.template_variables["dist_url"] = get_dist_path()
+    workarounds.use_local_styles(document)
     query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
     try:
         with hosting.page_limits():
@@ -81,13 +78,13 @@ class Page:
             dashboard.status.view,
             self.address,
             Connection(),
-            Refit(width=0, height=0, margin=0),
+            workarounds.Refit(width=0, height=0, margin=0),
             self.downloads.dialog,
             sizing_mode="stretch_both",
             margin=(0, 8),
             styles={"min-height": "0", "min-width": "760px"},
         )
-        self.view = QuietPage(
+        self.view = workarounds.QuietPage(
             title="hsfde",
             site_url="",
             header=[self._header()],
@@ -100,14 +97,14 @@ class Page:
             sx={"& .MuiAppBar-root": {"background": "#3B2A7E", "color": "white", "boxShadow": "none"}},
         )
         self.view.param.watch(lambda event: setattr(state, "dark", event.new), "dark_theme")
-        keep_until_loaded(self.document)
+        workarounds.keep_until_loaded(self.document)
         if IN_FRAGMENT in query:
             self.address.read_fragment(self._start_from_fragment)
         else:
             self._start(problems)
 
     def _start_from_fragment(self, state: dict[str, str]) -> None:
-        with hosting.page_limits(), pn.io.hold(self.document):
+        with hosting.page_limits(), workarounds.last_values_only(self.document):
             shown, problems = self._restore(state)
             self.state.param.update(**shown)
             self.view.dark_theme = self.state.dark
@@ -217,8 +214,7 @@ class Page:
     def _teach(self, key: str) -> None:
         query = dict(parse_qsl(LESSONS[key].query))
         self.state.param.update(tab=query.pop("tab"), pinned=None)
-        # Unheld, a slider gets the model's value and then the lesson's, and Panel 1.9 may keep the first.
-        with pn.io.hold(self.document):
+        with workarounds.last_values_only(self.document):
             self.state.act(lambda: link.apply_query(self.experiment, query))
         self._show_lesson(key)
 

@@ -8,6 +8,8 @@ from typing import Any
 
 import panel as pn
 
+from hsfde_dashboard._server import workarounds
+
 Update = Callable[[], None]
 
 
@@ -16,13 +18,11 @@ class ToSession:
 
     def __init__(self, document: Any) -> None:
         self.document, self.updates = document, deque[Update]()
-        # From Bokeh 3.10 a page may be built on a thread that has no loop, so ask the server for its own.
-        loop = document.session_context.server_context.application_context.io_loop
-        self.loop: asyncio.AbstractEventLoop = getattr(loop, "asyncio_loop", loop)
+        self._next_tick = workarounds.next_tick(document)
 
     def __call__(self, update: Update) -> None:
         self.updates.append(update)
-        self.loop.call_soon_threadsafe(self.document.add_next_tick_callback, self._apply)
+        self._next_tick(self._apply)
 
     def _apply(self) -> None:
         with pn.io.hold(self.document):

@@ -10,6 +10,7 @@ from bokeh.models import PrintfTickFormatter
 
 from hsfde import Model
 from hsfde_dashboard._experiment.base import BaseExperiment
+from hsfde_dashboard._server import workarounds
 from hsfde_dashboard._widgets.state import PageState
 
 BUTTON = {"size": "small", "variant": "outlined", "align": "center", "margin": (4, 6)}
@@ -90,7 +91,7 @@ def notched_slider(
         value = getattr(owner, name)
         options = {label(notch): notch for notch in notches()} | {label(value): value}
         widget.param.update(options=dict(sorted(options.items(), key=lambda item: item[1])), value=value)
-        widget.param.trigger("value")  # The browser holds an index, which new notches make stale.
+        workarounds.resend_value(widget)
 
     return bind(widget, owner, [name, *others], lambda value: setattr(owner, name, value), show)
 

@@ -1,32 +1,17 @@
 """Editing and uploading a model's text."""
 
-from collections.abc import Callable
 from typing import Any
 
 import panel as pn
-import panel_material_ui as ui
 
 from hsfde import ModelError
 from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM
+from hsfde_dashboard._server import workarounds
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.readouts import paragraph
 from hsfde_dashboard._widgets.state import PageState
 from hsfde_dashboard._widgets.style import html
-
-
-class Upload(ui.FileInput):
-    """Reports a file that the browser would not send, for which the widget shows only an icon."""
-
-    def __init__(self, refused: Callable[[], object], **params: Any) -> None:
-        super().__init__(**params)
-        self._refused = refused
-
-    def _handle_msg(self, msg: dict[str, Any]) -> None:
-        if msg["status"] == "error":
-            self._refused()
-        else:
-            super()._handle_msg(msg)
 
 
 class Editor:
@@ -45,7 +30,7 @@ class Editor:
         self.note = html(css_classes=["draft"])
         largest = 4 * hosting.longest_text()
         too_large = f"This file could not be read, or is too large for a model: over {largest / 1000:g} kB."
-        self.upload = Upload(
+        self.upload = workarounds.Upload(
             lambda: setattr(state, "refusal", too_large),
             label="Upload",
             uploaded_label="Upload",
