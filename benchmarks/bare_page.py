@@ -1,28 +1,28 @@
 """The least that a page can do for a slider: replace the data of the Overview's three plots."""
 
-from typing import Any
-
 import panel as pn
 import panel_material_ui as ui
+from param.parameterized import Event
 
 from hsfde_dashboard import Experiment
 from hsfde_dashboard._page.cache import ResultCache
-from hsfde_dashboard._plots.live import LiveFigure, _sendable
+from hsfde_dashboard._plots.live import LiveFigure, sendable
+from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._tabs import TABS
 
 
-def plots(rate: float) -> dict[str, Any]:
+def plots(rate: float) -> dict[str, Plot]:
     experiment = Experiment()
     experiment.knobs.rate = rate
     frames = ResultCache().contents(TABS["overview"], experiment.snapshot(), None)
-    return {name: area for frame in frames for name, area in frame.areas.items() if name in SIZES}
+    return {name: area for frame in frames for name, area in frame.plots.items() if name in SIZES}
 
 
-def replace_data(event: Any) -> None:
+def replace_data(event: Event) -> None:
     with pn.io.hold():
         for name, plot in prepared[event.new > 1].items():
             for renderer, layer in zip(figures[name].figure.renderers, plot.layers):
-                renderer.data_source.data = _sendable(layer.data)
+                renderer.data_source.data = sendable(layer.data)
 
 
 SIZES = {"paths": (600, 330), "strips": (600, 165), "cut": (430, 495)}

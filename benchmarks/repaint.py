@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from statistics import median
-from typing import Any
+
+from playwright.sync_api import Browser, Page
 
 from benchmarks.report import Row
 from tools.browser import ROOT, SCREEN, chromium, panel_serve, serving
@@ -34,7 +35,7 @@ _MOVE = """async (slider, key) => {
 }"""
 
 
-def _open(browser: Any, url: str) -> Any:
+def _open(browser: Browser, url: str) -> Page:
     page = browser.new_page(viewport=SCREEN)
     page.goto(url)
     page.wait_for_function("window.Bokeh?.documents[0]?.get_model_by_name('overview.cut')", timeout=120_000)

@@ -4,7 +4,7 @@ import operator
 import time
 from collections.abc import Callable
 from statistics import median
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 
 class Row(NamedTuple):
@@ -22,12 +22,12 @@ class Row(NamedTuple):
         return f"| {self.what} | {self.value:.3g} | {goal} | {self.detail} |"
 
 
-def seconds(job: Callable[[], Any]) -> float:
+def seconds(job: Callable[[], object]) -> float:
     start = time.perf_counter()
     job()
     return time.perf_counter() - start
 
 
-def in_turns(*jobs: Callable[[], Any], rounds: int = 11) -> list[float]:
+def in_turns(*jobs: Callable[[], object], rounds: int = 11) -> list[float]:
     """The median time of each job, after a warm-up. They take turns, so a noisy machine hits all alike."""
     return [median(times[1:]) for times in zip(*[[seconds(job) for job in jobs] for _ in range(rounds + 1)])]

@@ -12,11 +12,14 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING
 from urllib.request import urlopen
 
+if TYPE_CHECKING:
+    from playwright.sync_api import Browser, ViewportSize
+
 ROOT = Path(__file__).parent.parent
-SCREEN: Any = {"width": 1366, "height": 768}
+SCREEN: ViewportSize = {"width": 1366, "height": 768}
 
 
 def system_browser() -> str | None:
@@ -26,7 +29,7 @@ def system_browser() -> str | None:
 
 
 @contextmanager
-def chromium() -> Iterator[Any]:
+def chromium() -> Iterator[Browser]:
     from playwright.sync_api import sync_playwright  # tasks.py reads this module before it is installed.
 
     with sync_playwright() as playwright:
@@ -55,7 +58,7 @@ def hsfde_serve(*arguments: str) -> list[str]:
 
 @contextmanager
 def serving(
-    command: Sequence[str], log: IO[Any] | None = None, cwd: Path = ROOT, port: int = 0
+    command: Sequence[str], log: IO[str] | None = None, cwd: Path = ROOT, port: int = 0
 ) -> Iterator[tuple[str, int]]:
     """Run a server, by default on a free port, which replaces {port}. Yields its address and process id."""
     import psutil  # tasks.py reads this module before it is installed.

@@ -6,7 +6,7 @@ import json
 import re
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -20,7 +20,7 @@ _PATIENCE = 300  # seconds, after which a visitor gives up and the run fails
 _EXPIRY = ["--check-unused-sessions", "1000", "--unused-session-lifetime", "15000"]
 
 
-def _objects(value: Any) -> Iterator[dict[str, Any]]:
+def _objects(value: object) -> Iterator[dict[str, Any]]:  # Bokeh's JSON
     if isinstance(value, dict):
         yield value
     for item in value.values() if isinstance(value, dict) else value if isinstance(value, list) else []:
@@ -62,7 +62,7 @@ class Visitor:
             "PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]}
         )
 
-    def _send(self, kind: str, content: dict[str, Any]) -> None:
+    def _send(self, kind: str, content: dict[str, object]) -> None:
         for part in ({"msgid": "0", "msgtype": kind}, {}, content):
             self.socket.write_message(json.dumps(part))
 
@@ -78,7 +78,7 @@ class Visitor:
                 r"λ = ([\d.]+)<", html.unescape(json.dumps(json.loads(message), ensure_ascii=False))
             )
 
-    async def until(self, done: Any) -> float:
+    async def until(self, done: Callable[[], object]) -> float:
         start = time.perf_counter()
         async with asyncio.timeout(_PATIENCE):
             while not done():

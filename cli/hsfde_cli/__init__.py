@@ -5,8 +5,8 @@ import codecs
 import io
 import sys
 import unicodedata
-from collections.abc import Sequence
-from typing import Any, NoReturn
+from collections.abc import Callable, Sequence
+from typing import NoReturn
 
 import numpy as np
 import xarray as xr
@@ -37,7 +37,7 @@ _OPTIONS = {
     "over": "end (the error at T) or sup (at the worst time)",
 }
 _LISTS = ("times", "ks", "dts")
-_STUDIES: dict[str | None, Any] = {
+_STUDIES: dict[str | None, Callable[..., xr.Dataset]] = {
     None: hsfde.simulate,
     "truncation": hsfde.truncation_error,
     "step": hsfde.step_error,
@@ -67,10 +67,10 @@ def _parser() -> argparse.ArgumentParser:
     serve.add_argument("model", metavar="MODEL", nargs="?", default="volatility", help=model_help)
     serve.add_argument("--port", type=int, default=5006, help="by default 5006")
     serve.add_argument("--address", default="127.0.0.1", help="where to listen; by default this machine only")
+    origin = "an address that visitors type to reach this server"
     serve.add_argument(
-        "--allow-websocket-origin", action="append", default=[], metavar="HOST:PORT",
-        help="an address that visitors type to reach this server",
-    )  # fmt: skip
+        "--allow-websocket-origin", action="append", default=[], metavar="HOST:PORT", help=origin
+    )
     serve.add_argument("--no-browser", action="store_true", help="do not open a browser")
 
     run = commands.add_parser("run", help="simulate a model, or study its errors", allow_abbrev=False)
@@ -79,10 +79,8 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--study", choices=["truncation", "step"], help="measure the error against k, or against dt"
     )
-    run.add_argument(
-        "--set", action="append", default=[], metavar="NAME=VALUE",
-        help="change the model: rate=2, r=0.1, 'a=[1, 3]', 'generator=[[-3, 3], [1, -1]]'",
-    )  # fmt: skip
+    changes = "change the model: rate=2, r=0.1, 'a=[1, 3]', 'generator=[[-3, 3], [1, -1]]'"
+    run.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=changes)
     run.add_argument("--no-check-step", action="store_true", help="do not try whether the step is adequate")
     for name, sentence in _OPTIONS.items():
         run.add_argument(f"--{name.replace('_', '-')}", nargs="+" if name in _LISTS else None, help=sentence)
@@ -125,7 +123,7 @@ def _serve(options: argparse.Namespace) -> None:
     serve(lambda: open_page(options.model), options.address, options.port, origins, show)
 
 
-def _change(assignment: str) -> tuple[str, Any]:
+def _change(assignment: str) -> tuple[str, object]:
     name, equals, value = (part.strip() for part in assignment.partition("="))
     if not equals:
         raise ModelError(f"write NAME=VALUE, not {assignment!r}.", "--set")

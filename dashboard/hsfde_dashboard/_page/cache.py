@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import xarray as xr
 
@@ -33,7 +32,7 @@ class ResultCache:
         return entry[1]
 
     def contents(
-        self, tab: Tab, snapshot: Snapshot, pinned: Snapshot | None, **execution: object
+        self, tab: Tab, snapshot: Snapshot, pinned: Snapshot | None, prefix: str = "", **execution: object
     ) -> Iterator[Content]:
         """The tab's contents, with the pinned snapshot's curves behind each plot."""
         ghosts: dict[str, Plot] = {}
@@ -43,11 +42,13 @@ class ResultCache:
                 pinned, **{key: getattr(snapshot, key) for key in ("state", "term", "path", "time")}
             )
             try:
-                for content in self.contents(tab, alike, None, prefix="pinned ", **execution):
+                for content in self.contents(tab, alike, None, "pinned ", **execution):
                     ghosts |= content.plots
             except ModelError as error:
                 trouble = [f"The pinned curves cannot be shown. {error}"]
-        for content in tab.contents(snapshot, partial(self.compute, snapshot, **execution)):
+        for content in tab.contents(
+            snapshot, lambda result: self.compute(snapshot, result, prefix, **execution)
+        ):
             compared = {
                 name: plot.over(ghosts[name]) for name, plot in content.plots.items() if name in ghosts
             }

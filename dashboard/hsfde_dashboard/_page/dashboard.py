@@ -7,11 +7,11 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from functools import partial
-from typing import Any
 
 import panel as pn
 import panel_material_ui as ui
 import param
+from panel.viewable import Viewable
 from param.parameterized import Event
 
 from hsfde import ModelError
@@ -60,10 +60,10 @@ class Dashboard(param.Parameterized):
         self.state.param.watch(self.refresh, ["tab", "pinned"])
         self._watch_knobs()
 
-    def _watch_knobs(self, *events: Any) -> None:
+    def _watch_knobs(self, *events: Event) -> None:
         self.experiment.knobs.param.watch(self.refresh, list(self.experiment.knobs.param))
 
-    def inline(self) -> Any:
+    def inline(self) -> Viewable:
         """The dashboard for a notebook, or for a Panel app of the user's own."""
         # An update cannot reach an unshown view.
         self._job(self.state.tab, self._change, self.experiment.snapshot(), None, Cancellation())
@@ -104,7 +104,7 @@ class Dashboard(param.Parameterized):
         pn.state.onload(ready)
         pn.state.on_session_destroyed(self._close)
 
-    def _close(self, context: Any) -> None:
+    def _close(self, context: object) -> None:
         self._post = nowhere
         self.worker.cancel()
         self.cache.results.clear()
@@ -120,7 +120,7 @@ class Dashboard(param.Parameterized):
         self.tabs.active = self._listed().index(key)
         self.stage.objects = self.grids[key].objects
 
-    def refresh(self, *events: Any) -> None:
+    def refresh(self, *events: Event) -> None:
         if events:
             self.state.refusal = ""
         self.changed = True
@@ -139,7 +139,7 @@ class Dashboard(param.Parameterized):
         label, reported = "", time.monotonic()
         warnings: list[str] = []
 
-        def say(**status: Any) -> None:
+        def say(**status: object) -> None:
             if not cancellation.outdated:
                 self._post(partial(self.status.show, **status))
 
@@ -168,8 +168,8 @@ class Dashboard(param.Parameterized):
                 if preview := self.cache.preview(TABS[tab], snapshot):
                     give_way()
                     label = f"First answer, from {preview.paths} of {snapshot.paths} paths."
-                    deliver(self.cache.contents(TABS[tab], preview, None, prefix="preview ", **execution))
-                deliver(self.cache.contents(TABS[tab], snapshot, pinned, **execution))
+                    deliver(self.cache.contents(TABS[tab], preview, None, "preview ", **execution))
+                deliver(self.cache.contents(TABS[tab], snapshot, pinned, "", **execution))
                 say(progress=None, caveat="")
                 if (
                     0 < TABS[tab].cost < math.inf and not cancellation.outdated

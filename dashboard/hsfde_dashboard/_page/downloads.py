@@ -2,10 +2,10 @@
 
 import asyncio
 import io
-from typing import Any
 
 import panel as pn
 import panel_material_ui as ui
+from panel.viewable import Viewable
 
 from hsfde import ModelError
 from hsfde import _hosting as hosting
@@ -52,7 +52,7 @@ class Downloads:
         ]
         self.dialog.open = True
 
-    def _button(self, label: str, suffix: str) -> Any:
+    def _button(self, label: str, suffix: str) -> Viewable:
         async def file() -> io.BytesIO | None:
             try:
                 with hosting.page_limits():

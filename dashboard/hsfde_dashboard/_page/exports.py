@@ -7,6 +7,7 @@ from pathlib import Path
 import xarray as xr
 
 import hsfde
+from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM
 from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Call, Snapshot
 
@@ -31,7 +32,7 @@ def data_file(result: xr.Dataset, suffix: str) -> bytes:
         return path.read_bytes()
 
 
-def _times_code(times: tuple[float, ...], dt: float) -> str:
+def _times_code(times: list[float], dt: float) -> str:
     """The plotted times as a formula: every so many steps, and the last."""
     T, steps, stride = times[-1], round(times[-1] / dt), round(times[1] / dt)
     return f"[step * {T!r} / {steps} for step in [*range(0, {steps}, {stride}), {steps}]]"
@@ -40,9 +41,10 @@ def _times_code(times: tuple[float, ...], dt: float) -> str:
 def snippet(call: Call) -> str:
     """Python that makes the same call. The model's text goes in through repr, so it stays text."""
     text = "".join(f"    {line + chr(10)!r}\n" for line in hsfde.dumps(call.model).split("\n")[:-1])
-    code = {key: repr(value) for key, value in call.arguments}
+    given = dict(call.arguments)
+    code = {key: repr(value) for key, value in given.items()}
     if "times" in code:
-        code["times"] = _times_code(dict(call.arguments)["times"], dict(call.arguments)["dt"])
+        code["times"] = _times_code(hosting.fields.listed(given["times"]), hosting.fields.number(given["dt"]))
     arguments = "".join(f"    {key}={value},\n" for key, value in code.items())
     return (
         f"from math import inf\n\nimport hsfde\n\nmodel = hsfde.loads(\n{text})\n"

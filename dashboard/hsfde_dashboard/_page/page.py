@@ -1,13 +1,15 @@
 """The served page: the dashboard with lessons, pins, links and downloads around it."""
 
 import logging
+from collections.abc import Callable
 from html import escape
 from pathlib import Path
-from typing import Any
 from urllib.parse import parse_qsl
 
 import panel as pn
 import panel_material_ui as ui
+from panel.viewable import Viewable
+from param.parameterized import Event
 
 from hsfde import ModelError
 from hsfde import _hosting as hosting
@@ -118,7 +120,7 @@ class Page:
         if problems:
             self.state.refusal = f"Part of the link was not applied. {' '.join(problems[:5])}"
 
-    def _header(self) -> Any:
+    def _header(self) -> Viewable:
         lessons = ui.MenuButton(
             label="Lessons",
             icon="school",
@@ -159,11 +161,11 @@ class Page:
         )
         return pn.Row(tagline, lessons, self.pin, reset, copy, download, sizing_mode="stretch_width")
 
-    def _restore(self, query: dict[str, str]) -> tuple[dict[str, Any], list[str]]:
+    def _restore(self, query: dict[str, str]) -> tuple[dict[str, object], list[str]]:
         """Apply a link to the experiment, and return the dashboard's part of it and what was wrong."""
-        shown: dict[str, Any] = {"dark": query.pop("theme", "") == "dark"}
+        shown: dict[str, object] = {"dark": query.pop("theme", "") == "dark"}
         problems: list[str] = []
-        readers: dict[str, Any] = {
+        readers: dict[str, Callable[[str], object]] = {
             "lesson": lambda text: hosting.fields.choice(text, LESSONS, "lesson"),
             "tab": lambda text: hosting.fields.choice(text, TABS, "tab"),
             "pinned": link.unpack_snapshot,
@@ -177,11 +179,11 @@ class Page:
                 with hosting.noting(problems, key):
                     shown[key] = read(query.pop(key))
         problems += link.apply_query(self.experiment, query)
-        self.lesson = shown.pop("lesson", "")
-        self.experiment.custom_text = shown.pop("yours", self.experiment.custom_text)
+        self.lesson = str(shown.pop("lesson", ""))
+        self.experiment.custom_text = str(shown.pop("yours", self.experiment.custom_text))
         return shown, problems
 
-    def _remember_soon(self, *events: Any) -> None:
+    def _remember_soon(self, *events: Event) -> None:
         if not self._remembering:  # Browsers limit how often the address may change.
             self._remembering = True
             self.document.add_timeout_callback(self._remember, 300)

@@ -2,10 +2,11 @@
 
 import math
 from functools import cache
-from typing import Any
 
 import panel as pn
 import panel_material_ui as ui
+from panel.viewable import Viewable
+from param.parameterized import Event
 
 import hsfde
 from hsfde import _describe as describe
@@ -27,7 +28,7 @@ def _titles() -> dict[str, str]:
     return {hsfde.load(name).title: name for name in [*first, *hsfde.gallery()]} | {"Your model": CUSTOM}
 
 
-def _heading(words: str) -> Any:
+def _heading(words: str) -> Viewable:
     return html(f"<h4>{words}</h4>", margin=(10, 14, 2, 14))
 
 
@@ -85,9 +86,9 @@ class Sidebar:
     def _steps(self) -> list[float]:
         return describe.steps_to_offer(self.experiment.base, self.experiment.T, self.experiment.dt)
 
-    def _generate(self, *events: Any) -> None:
+    def _generate(self, *events: Event) -> None:
         experiment = self.experiment
-        groups: dict[str, list[Any]] = {"measure": [], "switching": [], "parameters": []}
+        groups: dict[str, list[Viewable]] = {"measure": [], "switching": [], "parameters": []}
         for knob in experiment.sliders:
             groups[knob.group].append(
                 controls.slider(experiment.knobs, knob.name, knob.low, knob.high, knob.step)
@@ -104,7 +105,7 @@ class Sidebar:
             html('<p class="note">This model has no others.</p>')
         ]
 
-    def _kind_menu(self, index: int, term: str) -> Any:
+    def _kind_menu(self, index: int, term: str) -> Viewable:
         kind = describe.Measure(self.experiment.base, index).kind
         menu = ui.Select(
             label=f"Measure of {term}",

@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Callable
-from typing import Any
 
 import panel as pn
+import param
 
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.readouts import paragraph
@@ -21,34 +21,28 @@ def _once_each(warnings: list[str]) -> list[str]:
     return list(kept.values())
 
 
-class Status:
+class Status(param.Parameterized):
+    refusal = param.String(doc="About the last thing that the user did.")
+    error = param.String(doc="About the last calculation.")
+    caveat = param.String()
+    warnings = param.List()
+    progress = param.Number(None)
+
     def __init__(self, cancel: Callable[[], None]) -> None:
-        # A refusal is about the last thing the user did; an error, about the last calculation.
-        self.state: dict[str, Any] = {
-            "refusal": "",
-            "error": "",
-            "caveat": "",
-            "warnings": [],
-            "progress": None,
-        }
+        super().__init__()
         self.text = html(
             css_classes=["status"], min_height=26, styles={"max-height": "110px", "overflow-y": "auto"}
         )
-        self.cancel = pn.Row(
-            controls.button("Cancel", "Stops the calculation.", cancel, margin=(0, 10)), visible=False
-        )
+        button = controls.button("Cancel", "Stops the calculation.", cancel, margin=(0, 10))
+        self.cancel = pn.Row(button, visible=False)
         self.view = pn.Row(self.text, self.cancel, sizing_mode="stretch_width")
 
-    def show(self, **changes: Any) -> None:
-        state = self.state = self.state | changes
-        working = state["progress"] is not None
-        content = paragraph(state["refusal"], "error") + paragraph(state["error"], "error")
+    def show(self, **changes: object) -> None:
+        self.param.update(changes)
+        self.cancel.visible = working = self.progress is not None
+        content = paragraph(self.refusal, "error") + paragraph(self.error, "error")
         if working:
-            content += (
-                f'<p><progress value="{state["progress"]:.2f}"></progress>Computing. {state["caveat"]}</p>'
-            )
+            content += f'<p><progress value="{self.progress:.2f}"></progress>Computing. {self.caveat}</p>'
         else:
-            content += paragraph(state["caveat"], "warning")
-        warnings = _once_each(state["warnings"])
-        self.text.object = content + "".join(paragraph(warning, "warning") for warning in warnings)
-        self.cancel.visible = working
+            content += paragraph(self.caveat, "warning")
+        self.text.object = content + "".join(paragraph(line, "warning") for line in _once_each(self.warnings))

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import xarray as xr
@@ -13,6 +13,7 @@ from hsfde_dashboard._plots.plot import (
     GUIDE,
     SHORT,
     Layer,
+    Look,
     Plot,
     Span,
     boxes,
@@ -70,9 +71,9 @@ def against_k(cut: xr.Dataset, current: float | None = None, detailed: bool = Tr
     return replace(plot, layers=layers, y_range=(low, high), y_label=f"log₁₀ {plot.y_label}", log_y=False)
 
 
-def _fit(k: np.ndarray, error: np.ndarray, **style: Any) -> Layer:
+def _fit(k: np.ndarray, error: np.ndarray, compared: bool = False, **style: Unpack[Look]) -> Layer:
     slope, level = np.polyfit(k, np.log(error), 1)
-    return line(k, np.exp(level + slope * k), **style)
+    return line(k, np.exp(level + slope * k), compared, **style)
 
 
 def _against_k(cut: xr.Dataset, error: np.ndarray, current: float | None, detailed: bool) -> Plot:
@@ -118,7 +119,7 @@ def _against_k(cut: xr.Dataset, error: np.ndarray, current: float | None, detail
         label = f" k = {number(current)}{' →' * (current > shown)} "
         layers.append(line([shown, shown], limits if current == shown else np.nan, colour=CUT, size=1.5))
         height = _at_height(0.95 if current >= T else 0.25, limits)  # away from the points
-        layers.append(text(shown, height, label, CUT, align="right" if right else "left"))
+        layers.append(text(shown, height, label, colour=CUT, align="right" if right else "left"))
     return Plot("Error against k", "memory cut k", _moment(cut), x_range, limits, layers, log_y=True)
 
 
@@ -155,8 +156,8 @@ def total_map(total: xr.Dataset) -> Plot:
     colours = [Purples256[round(255 * (1 - level))] for level in shade]
     layers = [
         boxes(column - 0.48, column + 0.48, row - 0.48, row + 0.48, colours, colour=None),
-        text(column[~dark], row[~dark], labels[~dark], "#1A1A1A", align="center"),
-        text(column[dark], row[dark], labels[dark], "#FFFFFF", align="center"),
+        text(column[~dark], row[~dark], labels[~dark], colour="#1A1A1A", align="center"),
+        text(column[dark], row[dark], labels[dark], colour="#FFFFFF", align="center"),
         line(
             column[best, None] + corners[0],
             row[best, None] + corners[1],

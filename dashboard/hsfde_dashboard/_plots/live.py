@@ -1,7 +1,5 @@
 """A plot as a Bokeh figure that follows a drag. Only changed data is sent, and nothing is rebuilt."""
 
-from typing import Any
-
 import numpy as np
 from bokeh import plotting
 from bokeh.models import (
@@ -9,6 +7,7 @@ from bokeh.models import (
     BoxZoomTool,
     ColumnDataSource,
     FixedTicker,
+    GlyphRenderer,
     HoverTool,
     Legend,
     LegendItem,
@@ -16,21 +15,25 @@ from bokeh.models import (
     Range1d,
     ResetTool,
 )
+from numpy.typing import ArrayLike
 
 from hsfde_dashboard._plots.plot import Layer, Plot, Style
 
 
 class LiveFigure:
     def __init__(self, name: str, log_x: bool, log_y: bool, x_range: Range1d | None = None) -> None:
-        self.hover = HoverTool(
-            renderers=[], tooltips=[("x", "@x"), ("y", "@y{%.3e}")], formatters={"@y": "printf"}
-        )
+        tooltips = [("x", "@x"), ("y", "@y{%.3e}")]
+        self.hover = HoverTool(renderers=[], tooltips=tooltips, formatters={"@y": "printf"})
         self.figure = plotting.figure(
-            name=name, title=" ", sizing_mode="stretch_both", x_range=x_range or Range1d(0.1, 1),
-            y_range=Range1d(0.1, 1), x_axis_type="log" if log_x else "linear",
-            y_axis_type="log" if log_y else "linear", tools=[BoxZoomTool(), ResetTool(), self.hover],
-            toolbar_location="right", toolbar_inner=True, min_border_left=84, min_border_right=12,
-        )  # fmt: skip
+            x_range=x_range or Range1d(0.1, 1),
+            y_range=Range1d(0.1, 1),
+            x_axis_type="log" if log_x else "linear",
+            y_axis_type="log" if log_y else "linear",
+            tools=[BoxZoomTool(), ResetTool(), self.hover],
+            toolbar_location="right",
+        )
+        self.figure.update(name=name, title=" ", sizing_mode="stretch_both", toolbar_inner=True)
+        self.figure.update(min_border_left=84, min_border_right=12)
         self.figure.toolbar.update(autohide=True, logo=None)
         self.figure.yaxis.ticker.desired_num_ticks = 5 if log_y else 4
         if not log_y:
@@ -48,7 +51,7 @@ class LiveFigure:
         if styles != self.styles:
             self._restyle(plot.layers)
         for renderer, layer in zip(figure.renderers, plot.layers):
-            if not _same(renderer.data_source.data, data := _sendable(layer.data)):
+            if not _same(renderer.data_source.data, data := sendable(layer.data)):
                 renderer.data_source.data = data
         figure.title.text, figure.xaxis.axis_label, figure.yaxis.axis_label = (
             plot.title,
@@ -88,9 +91,9 @@ class LiveFigure:
             r for layer, r in zip(layers, renderers) if layer.style.mark in ("dots", "rings")
         ]
 
-    def _renderer(self, layer: Layer) -> Any:
+    def _renderer(self, layer: Layer) -> GlyphRenderer:
         style, figure = layer.style, self.figure
-        shared = {"source": ColumnDataSource(_sendable(layer.data)), "name": style.label or style.mark}
+        shared = {"source": ColumnDataSource(sendable(layer.data)), "name": style.label or style.mark}
         colour = style.colour or "colour"
         match style.mark:
             case "line":
@@ -116,11 +119,11 @@ class LiveFigure:
         )
 
 
-def _sendable(data: dict[str, Any]) -> dict[str, Any]:
+def sendable(data: dict[str, np.ndarray]) -> dict[str, ArrayLike]:
     return {name: values if values.dtype.kind == "f" else values.tolist() for name, values in data.items()}
 
 
-def _same(old: dict[str, Any], new: dict[str, Any]) -> bool:
+def _same(old: dict[str, ArrayLike], new: dict[str, ArrayLike]) -> bool:
     return all(
         np.array_equal(old[name], values, equal_nan=not isinstance(values, list))
         for name, values in new.items()

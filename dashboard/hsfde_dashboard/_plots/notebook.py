@@ -1,7 +1,5 @@
 """Plots as HoloViews objects, which users can compose and restyle."""
 
-from typing import Any
-
 import holoviews as hv
 
 from hsfde_dashboard._plots.plot import Layer, Plot
@@ -11,17 +9,17 @@ def overlay(plot: Plot, height: int = 380) -> hv.Overlay:
     if "bokeh" not in hv.Store.loaded_backends():
         hv.extension("bokeh", logo=False, inline=True)  # Inline, so that it works offline.
     layers = [layer for layer in plot.layers if len(next(iter(layer.data.values())))]
-    ticks = {f"{axis}ticks": list(t.items()) for axis, t in [("x", plot.x_ticks), ("y", plot.y_ticks)] if t}
+    axes: dict[str, object] = {"xlabel": plot.x_label, "xlim": plot.x_range, "logx": plot.log_x}
+    axes |= {"ylabel": plot.y_label, "ylim": plot.y_range, "logy": plot.log_y, "shared_axes": False}
+    axes |= {key: list(t.items()) for key, t in [("xticks", plot.x_ticks), ("yticks", plot.y_ticks)] if t}
     return hv.Overlay([_element(layer) for layer in layers]).opts(
-        title=plot.title, xlabel=plot.x_label, ylabel=plot.y_label, xlim=plot.x_range,
-        ylim=plot.y_range, logx=plot.log_x, logy=plot.log_y, frame_width=520, height=height,
-        legend_position="right", shared_axes=False, backend="bokeh", **ticks,
-    )  # fmt: skip
+        title=plot.title, frame_width=520, height=height, legend_position="right", backend="bokeh", **axes
+    )
 
 
-def _element(layer: Layer) -> Any:
+def _element(layer: Layer) -> hv.Element:
     style, data = layer.style, layer.data
-    options: dict[str, Any] = {"color": style.colour or "colour", "alpha": style.alpha}
+    options: dict[str, object] = {"color": style.colour or "colour", "alpha": style.alpha}
     match style.mark:
         case "line":
             element = hv.Curve(data, "x", "y")

@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hsfde import _describe as describe
 
@@ -29,9 +30,20 @@ class Style(NamedTuple):
     align: str = "left"
 
 
+class Look(TypedDict, total=False):
+    """The part of a Style that a layer's maker may set."""
+
+    colour: str | None
+    label: str
+    size: float
+    alpha: float
+    dash: str
+    align: str
+
+
 class Layer(NamedTuple):
     style: Style
-    data: dict[str, Any]
+    data: dict[str, np.ndarray]
     compared: bool = False  # It is drawn again, from the pinned settings, after Pin.
 
 
@@ -56,20 +68,16 @@ class Plot:
         ]
         if not ghosts or (self.log_x, self.log_y) != (pinned.log_x, pinned.log_y):
             return self
-        x, y = (
-            (min(a + b), max(a + b))
-            for a, b in [(self.x_range, pinned.x_range), (self.y_range, pinned.y_range)]
-        )
-        return replace(
-            self, layers=self.layers + ghosts, x_range=x, y_range=y, x_ticks=pinned.x_ticks | self.x_ticks
-        )
+        x, y = self.x_range + pinned.x_range, self.y_range + pinned.y_range
+        wider = replace(self, x_range=(min(x), max(x)), y_range=(min(y), max(y)))
+        return replace(wider, layers=self.layers + ghosts, x_ticks=pinned.x_ticks | self.x_ticks)
 
 
-def _columns(**columns: Any) -> dict[str, Any]:
+def _columns(**columns: ArrayLike) -> dict[str, np.ndarray]:
     return dict(zip(columns, (np.array(values).ravel() for values in np.broadcast_arrays(*columns.values()))))
 
 
-def line(x: Any, y: Any, compared: bool = False, **style: Any) -> Layer:
+def line(x: ArrayLike, y: ArrayLike, compared: bool = False, **style: Unpack[Look]) -> Layer:
     """One line, or one for each row of `x` and `y`. Rows are joined by NaN, which is far cheaper to send."""
     x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
     if x.ndim == 2:
@@ -77,24 +85,33 @@ def line(x: Any, y: Any, compared: bool = False, **style: Any) -> Layer:
     return Layer(Style("line", **style), _columns(x=x, y=y), compared)
 
 
-def dots(x: Any, y: Any, compared: bool = False, mark: str = "dots", size: float = 8, **style: Any) -> Layer:
-    return Layer(Style(mark, size=size, **style), _columns(x=np.asarray(x, float), y=y), compared)
+def dots(
+    x: ArrayLike, y: ArrayLike, compared: bool = False, mark: str = "dots", **style: Unpack[Look]
+) -> Layer:
+    return Layer(Style(mark, size=8)._replace(**style), _columns(x=np.asarray(x, float), y=y), compared)
 
 
-def band(x: Any, low: Any, high: Any, alpha: float = 0.2, **style: Any) -> Layer:
-    return Layer(Style("band", alpha=alpha, **style), _columns(x=x, low=low, high=high))
+def band(x: ArrayLike, low: ArrayLike, high: ArrayLike, **style: Unpack[Look]) -> Layer:
+    return Layer(Style("band", alpha=0.2)._replace(**style), _columns(x=x, low=low, high=high))
 
 
-def boxes(left: Any, right: Any, bottom: Any, top: Any, colours: Any = None, **style: Any) -> Layer:
+def boxes(
+    left: ArrayLike,
+    right: ArrayLike,
+    bottom: ArrayLike,
+    top: ArrayLike,
+    colours: list[str] | None = None,
+    **style: Unpack[Look],
+) -> Layer:
     extra = {} if colours is None else {"colour": colours}
     return Layer(Style("boxes", **style), _columns(left=left, right=right, bottom=bottom, top=top, **extra))
 
 
-def text(x: Any, y: Any, words: Any, colour: str = GUIDE, size: float = 13, **style: Any) -> Layer:
-    return Layer(Style("text", colour, size=size, **style), _columns(x=x, y=y, text=words))
+def text(x: ArrayLike, y: ArrayLike, words: ArrayLike, **style: Unpack[Look]) -> Layer:
+    return Layer(Style("text", GUIDE, size=13)._replace(**style), _columns(x=x, y=y, text=words))
 
 
-def span(*values: Any) -> Span:
+def span(*values: ArrayLike) -> Span:
     """Round limits around all finite values, so that an axis stays still during a small drag."""
     finite = np.concatenate([np.ravel(array) for array in values]).astype(float)
     finite = finite[np.abs(finite) < 1e300]
@@ -104,7 +121,7 @@ def span(*values: Any) -> Span:
     return unit * math.floor(low / unit - 0.2), unit * math.ceil(high / unit + 0.2)
 
 
-def log_span(*values: Any) -> Span:
+def log_span(*values: ArrayLike) -> Span:
     """Whole powers of ten around all positive values. Under three of them, Bokeh spaces ticks linearly."""
     usable = np.concatenate([np.ravel(array) for array in values]).astype(float)
     powers = np.log10(usable[(usable > 1e-290) & (usable < 1e290)])
@@ -114,7 +131,7 @@ def log_span(*values: Any) -> Span:
     return 0.999 * 10.0 ** max(-300, min(top - 2, math.floor(low - margin))), 10.0**top
 
 
-def within(values: Any, limits: Span) -> Any:
+def within(values: ArrayLike, limits: Span) -> np.ndarray:
     """Values far outside an axis, pulled in to where a canvas can still draw them."""
     reach = 100 * (limits[1] - limits[0])
     return np.clip(values, limits[0] - reach, limits[1] + reach)

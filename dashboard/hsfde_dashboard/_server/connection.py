@@ -1,7 +1,5 @@
 """Telling a visitor that the server is gone, and bringing the page back with it."""
 
-from typing import Any
-
 import panel as pn
 from panel.custom import JSComponent
 
@@ -38,6 +36,6 @@ class Connection(JSComponent):
     }
     """
 
-    def __init__(self, **params: Any) -> None:
+    def __init__(self, **params: object) -> None:
         super().__init__(width=0, height=0, margin=0, **params)
         pn.state.curdoc.config.update(reconnect_session=False, notify_connection_status=False)

@@ -4,9 +4,11 @@ import asyncio
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 import panel as pn
+from bokeh.document import Document
+from panel.viewable import Viewable
+from param.parameterized import Event
 
 from hsfde_dashboard._server import workarounds
 
@@ -16,7 +18,7 @@ Update = Callable[[], None]
 class ToSession:
     """Into a server session. Updates that queue up travel as one message, and cause one repaint."""
 
-    def __init__(self, document: Any) -> None:
+    def __init__(self, document: Document) -> None:
         self.document, self.updates = document, deque[Update]()
         self._next_tick = workarounds.next_tick(document)
 
@@ -33,11 +35,11 @@ class ToSession:
 class ToNotebook:
     """Into a notebook, on the event loop that made the last change: cells and widgets may each have one."""
 
-    def __init__(self, view: Any) -> None:
+    def __init__(self, view: Viewable) -> None:
         self.view = view
         self.loop: asyncio.AbstractEventLoop | None = None  # A plain script has none.
 
-    def follow(self, *events: Any) -> None:
+    def follow(self, *events: Event) -> None:
         with suppress(RuntimeError):
             self.loop = asyncio.get_running_loop()
 

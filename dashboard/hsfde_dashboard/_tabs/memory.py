@@ -68,9 +68,11 @@ def _weights(measure: describe.Measure, settings: describe.Settings) -> Plot:
         line(-np.r_[kept, frozen], within(np.r_[near, far], (0, top)), compared=True, size=1.5),
         line(np.c_[-lags, -lags], np.c_[0 * weights, 0.8 * top * weights], size=3),
         dots(-lags, 0.8 * top * weights),
-        text(-lags, 0.8 * top * weights, [f"mass {number(w)}  " for w in weights], MAIN, align="right"),
+        text(
+            -lags, 0.8 * top * weights, [f"mass {number(w)}  " for w in weights], colour=MAIN, align="right"
+        ),
         line(np.c_[marker, marker], [0, top], colour=CUT, dash="dashed"),
-        text(marker, 0.93 * top, "u = −k  ", CUT, align="right"),
+        text(marker, 0.93 * top, "u = −k  ", colour=CUT, align="right"),
     ]
     title = f"The measure: mass {number(measure.frozen_mass(settings))} is frozen at lag k"
     title += ", off this axis" * (horizon < k < math.inf)

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import panel_material_ui as ui
 import param
 from bokeh.models import PrintfTickFormatter
+from panel.widgets import WidgetBase
+from param.parameterized import Event
 
 from hsfde import Model
 from hsfde_dashboard._experiment.base import BaseExperiment
@@ -22,14 +23,14 @@ FIELD = {"size": "small", "margin": (8, 10, 6, 10)}
 class Binding:
     """Two-way traffic between a widget and a parameter, which does not echo."""
 
-    def __init__(self, widget: Any, read: Callable[[Any], None], show: Callable[[], None]) -> None:
+    def __init__(self, widget: WidgetBase, read: Callable[..., object], show: Callable[[], None]) -> None:
         self._show, self._busy = show, False
         widget.param.watch(lambda event: self._quietly(lambda: read(event.new)), "value")
 
-    def refresh(self, *events: Any) -> None:
+    def refresh(self, *events: Event) -> None:
         self._quietly(self._show)
 
-    def _quietly(self, action: Callable[[], None]) -> None:
+    def _quietly(self, action: Callable[[], object]) -> None:
         if not self._busy:
             self._busy = True
             try:
@@ -39,12 +40,12 @@ class Binding:
 
 
 def bind(
-    widget: Any,
+    widget: WidgetBase,
     owner: param.Parameterized,
     names: list[str],
-    read: Callable[[Any], None],
+    read: Callable[..., object],
     show: Callable[[], None],
-) -> Any:
+) -> WidgetBase:
     binding = Binding(widget, read, show)
     owner.param.watch(binding.refresh, names)
     binding.refresh()
@@ -56,8 +57,8 @@ def described(owner: param.Parameterized, name: str) -> dict[str, str]:
 
 
 def slider(
-    owner: param.Parameterized, name: str, low: float, high: float, step: float, **options: Any
-) -> Any:
+    owner: param.Parameterized, name: str, low: float, high: float, step: float, **options: object
+) -> WidgetBase:
     """Its ends widen to hold a value that came from elsewhere."""
     widget = ui.FloatSlider(
         start=low,
@@ -83,7 +84,7 @@ def notched_slider(
     notches: Callable[[], list[float]],
     label: Callable[[float], str],
     others: list[str],
-) -> Any:
+) -> WidgetBase:
     """A slider over `notches` and the current value. They are listed again when one of `others` changes."""
     widget = ui.DiscreteSlider(options={"": 0}, **described(owner, name), **SLIDER)
 
@@ -96,7 +97,7 @@ def notched_slider(
     return bind(widget, owner, [name, *others], lambda value: setattr(owner, name, value), show)
 
 
-def field(state: PageState, name: str, read: Callable[[str, str], object], **options: Any) -> Any:
+def field(state: PageState, name: str, read: Callable[[str, str], object], **options: object) -> WidgetBase:
     """A box that takes a number as a model file would: 0.1, 1/64, 2^-6, inf."""
     owner = state.experiment
     widget = ui.TextInput(**described(owner, name), **FIELD | options)
@@ -116,8 +117,8 @@ def field(state: PageState, name: str, read: Callable[[str, str], object], **opt
 
 
 def name_menu(
-    experiment: BaseExperiment, name: str, listed: Callable[[Model], list[str]], **options: Any
-) -> Any:
+    experiment: BaseExperiment, name: str, listed: Callable[[Model], list[str]], **options: object
+) -> WidgetBase:
     """A menu of the model's states or memory terms, shown when there is a choice."""
     menu = ui.Select(**described(experiment, name), **FIELD | options)
 
@@ -129,5 +130,5 @@ def name_menu(
     return bind(menu, experiment, [name, "source"], lambda value: setattr(experiment, name, value), show)
 
 
-def button(label: str, sentence: str, action: Callable[[], Any], **options: Any) -> Any:
+def button(label: str, sentence: str, action: Callable[[], object], **options: object) -> WidgetBase:
     return ui.Button(label=label, description=sentence, on_click=lambda event: action(), **BUTTON | options)

@@ -1,8 +1,7 @@
 """Editing and uploading a model's text."""
 
-from typing import Any
-
 import panel as pn
+from param.parameterized import Event
 
 from hsfde import ModelError
 from hsfde import _hosting as hosting
@@ -56,7 +55,7 @@ class Editor:
         binding.refresh()
         self._restyle()
 
-    def _restyle(self, *events: Any) -> None:
+    def _restyle(self, *events: Event) -> None:
         self.code.theme = "github_dark" if self.state.dark else "github_light_default"
 
     def _typed(self, text: str) -> None:
@@ -86,7 +85,7 @@ class Editor:
 
         self.state.act(apply)
 
-    def _uploaded(self, event: Any) -> None:
+    def _uploaded(self, event: Event) -> None:
         def read() -> None:
             data = event.new.encode() if isinstance(event.new, str) else event.new
             self.code.value = hosting.uploaded_text(data, self.upload.filename)

@@ -1,13 +1,11 @@
 """The look of the page."""
 
-from typing import Any
-
 import panel as pn
 
 from hsfde_dashboard._plots.plot import MAIN
 
 
-def _theme(primary: str) -> dict[str, Any]:
+def _theme(primary: str) -> dict[str, object]:
     return {
         "palette": {"primary": {"main": primary}},
         "typography": {"fontSize": 13, "button": {"textTransform": "none"}},
@@ -41,6 +39,6 @@ progress {{ width: 160px; margin-right: 10px; accent-color: {MAIN}; vertical-ali
 """
 
 
-def html(content: str = "", **options: Any) -> pn.pane.HTML:
+def html(content: str = "", **options: object) -> pn.pane.HTML:
     options = {"sizing_mode": "stretch_width", "margin": (4, 10)} | options
     return pn.pane.HTML(content, stylesheets=[_TEXT], disable_math=True, **options)
