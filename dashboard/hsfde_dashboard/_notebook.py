@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 import hsfde
-from hsfde import _describe as describe
-from hsfde import _hosting as hosting
+from hsfde import _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.base import BaseExperiment
 
 if TYPE_CHECKING:

@@ -10,7 +10,6 @@ from hsfde_dashboard import Experiment
 from hsfde_dashboard._page.cache import ResultCache
 from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._tabs import TABS
-from hsfde_dashboard._tabs.cut import CUTS
 
 
 def far_ends(name):
@@ -41,7 +40,7 @@ def test_both_ends_of_every_slider(name):
             assert name == "edge" and "diverges" in str(error), setting
             assert "k_ref" not in str(error)
             continue
-        cut, shown = cache.compute(snapshot, CUTS), re.search("λ = ([-\\d.]+)<", content.areas["rates"])
+        cut, shown = cache.results["cut"][1], re.search("λ = ([-\\d.]+)<", content.areas["rates"])
         assert isinstance(content.areas["cut"], Plot)
         if shown:
             # The page calls a line straight while its slope keeps within 5%.
@@ -59,6 +58,6 @@ def test_an_error_beyond_floats_is_drawn_as_its_logarithm():
     cache, snapshot = ResultCache(), experiment.snapshot()
     (content,) = cache.contents(TABS["cut"], snapshot, None)
     (dots,) = [layer.data for layer in content.areas["cut"].layers if layer.style.label == "error"]
-    assert dots["y"] == pytest.approx(cache.compute(snapshot, CUTS).log10_error.values)
+    assert dots["y"] == pytest.approx(cache.results["cut"][1].log10_error.values)
     assert content.areas["cut"].y_range[0] < dots["y"].min() < -400
     assert "λ = 12.00" in content.areas["rates"]

@@ -6,9 +6,7 @@ import param
 from param.parameterized import Event
 
 import hsfde
-from hsfde import Model
-from hsfde import _describe as describe
-from hsfde import _hosting as hosting
+from hsfde import Model, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Snapshot
 
 CUSTOM = "custom"
@@ -97,9 +95,8 @@ class BaseExperiment(param.Parameterized):
         self.load(self.example, (self.custom_text or self.source) if own else hosting.source_of(self.example))
 
     def snapshot(self) -> Snapshot:
-        moved = tuple(
-            (s.key, value) for s in self.sliders if (value := getattr(self.knobs, s.name)) != s.value
-        )
+        now = [(slider, getattr(self.knobs, slider.name)) for slider in self.sliders]
+        moved = tuple((slider.key, value) for slider, value in now if value != slider.value)
         note = self._refined[1] if self.dt == self._refined[0] else ""
         settings = {name: getattr(self, name) for name in ("example", "source", "base", *_SETTINGS)}
         return Snapshot(moved=moved, default_step=self._default_step, step_note=note, **settings)
@@ -146,10 +143,8 @@ def _typed_values(model: Model) -> dict[str, object]:
 
 def _knobs(sliders: list[describe.Slider], values: dict[str, object]) -> param.Parameterized:
     """A class of its own for each model: parameters added to a shared class would reach other visitors."""
-    declared = {
-        s.name: param.Number(
-            values[s.key], softbounds=(s.low, s.high), step=s.step, label=s.label, doc=s.help
-        )
-        for s in sliders
-    }
+    declared = {}
+    for s in sliders:
+        words = {"label": s.label, "doc": s.help}
+        declared[s.name] = param.Number(values[s.key], softbounds=(s.low, s.high), step=s.step, **words)
     return type("Knobs", (param.Parameterized,), declared)(name="Knobs")

@@ -6,8 +6,7 @@ from collections.abc import Callable, Mapping
 from urllib.parse import parse_qsl, urlencode
 
 import hsfde
-from hsfde import ModelError
-from hsfde import _hosting as hosting
+from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM, VIEW_SETTINGS, BaseExperiment
 from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Snapshot
 
@@ -97,9 +96,7 @@ def apply_query(experiment: BaseExperiment, query: Mapping[str, str]) -> list[st
         if not _attempt(experiment, {key: value for key, value in values.items() if key != left_out}):
             values = {key: value for key, value in values.items() if key == left_out}
             break
-    return problems + [
-        problem for key, value in values.items() for problem in _attempt(experiment, {key: value})
-    ]
+    return problems + [why for key, value in values.items() for why in _attempt(experiment, {key: value})]
 
 
 def _attempt(experiment: BaseExperiment, changes: dict[str, object]) -> list[str]:

@@ -7,9 +7,7 @@ from typing import NamedTuple
 import xarray as xr
 
 import hsfde
-from hsfde import Model
-from hsfde import _describe as describe
-from hsfde import _hosting as hosting
+from hsfde import Model, _describe as describe, _hosting as hosting
 
 RUN_SETTINGS = ("T", "k", "dt", "paths", "seed", "scheme")
 

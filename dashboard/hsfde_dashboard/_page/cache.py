@@ -3,12 +3,11 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import xarray as xr
 
-from hsfde import ModelError
-from hsfde import _describe as describe
-from hsfde import _hosting as hosting
+from hsfde import ModelError, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._tabs.tab import Content, Result, Tab
@@ -21,9 +20,7 @@ class ResultCache:
     def __init__(self) -> None:
         self.results: dict[str, tuple[Call, xr.Dataset]] = {}  # the last of each key
 
-    def compute(
-        self, snapshot: Snapshot, result: Result, prefix: str = "", **execution: object
-    ) -> xr.Dataset:
+    def compute(self, snapshot: Snapshot, prefix: str, result: Result, /, **execution: object) -> xr.Dataset:
         call, entry = result.call(snapshot), self.results.get(prefix + result.key)
         if entry is None or entry[0] != call:
             with hosting.running():
@@ -38,17 +35,13 @@ class ResultCache:
         ghosts: dict[str, Plot] = {}
         trouble = []
         if pinned and tab.cost < math.inf:
-            alike = replace(
-                pinned, **{key: getattr(snapshot, key) for key in ("state", "term", "path", "time")}
-            )
+            view = {key: getattr(snapshot, key) for key in ("state", "term", "path", "time")}
             try:
-                for content in self.contents(tab, alike, None, "pinned ", **execution):
+                for content in self.contents(tab, replace(pinned, **view), None, "pinned ", **execution):
                     ghosts |= content.plots
             except ModelError as error:
                 trouble = [f"The pinned curves cannot be shown. {error}"]
-        for content in tab.contents(
-            snapshot, lambda result: self.compute(snapshot, result, prefix, **execution)
-        ):
+        for content in tab.contents(snapshot, partial(self.compute, snapshot, prefix, **execution)):
             compared = {
                 name: plot.over(ghosts[name]) for name, plot in content.plots.items() if name in ghosts
             }

@@ -14,8 +14,7 @@ import param
 from panel.viewable import Viewable
 from param.parameterized import Event
 
-from hsfde import ModelError
-from hsfde import _hosting as hosting
+from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._page.cache import ResultCache
@@ -67,21 +66,11 @@ class Dashboard(param.Parameterized):
         """The dashboard for a notebook, or for a Panel app of the user's own."""
         # An update cannot reach an unshown view.
         self._job(self.state.tab, self._change, self.experiment.snapshot(), None, Cancellation())
-        main = pn.Column(
-            self.tabs, self.stage, self.status.view, sizing_mode="stretch_both", styles={"min-width": "0"}
-        )
-        side = pn.Column(
-            self.sidebar.view, max_width=290, styles={"overflow-y": "auto"}, sizing_mode="stretch_both"
-        )
-        view = ui.Paper(
-            side,
-            main,
-            direction="row",
-            elevation=0,
-            height=680,
-            sizing_mode="stretch_width",
-            theme_config=THEME,
-        )
+        column = partial(pn.Column, sizing_mode="stretch_both")
+        main = column(self.tabs, self.stage, self.status.view, styles={"min-width": "0"})
+        side = column(self.sidebar.view, max_width=290, styles={"overflow-y": "auto"})
+        size = {"height": 680, "sizing_mode": "stretch_width"}
+        view = ui.Paper(side, main, direction="row", elevation=0, theme_config=THEME, **size)
         if self.state.served:
             self.serve()
         else:
@@ -125,26 +114,25 @@ class Dashboard(param.Parameterized):
             self.state.refusal = ""
         self.changed = True
         self._change += 1
-        self.worker.submit(
-            partial(self._job, self.state.tab, self._change, self.experiment.snapshot(), self.state.pinned)
-        )
+        key, snapshot = self.state.tab, self.experiment.snapshot()
+        self.worker.submit(partial(self._job, key, self._change, snapshot, self.state.pinned))
         # A quick answer is there before this, so a drag neither flickers nor sends more.
-        overdue = partial(self.grids[self.state.tab].expect, self._change)
+        overdue = partial(self.grids[key].expect, self._change)
         threading.Timer(_PATIENCE_SECONDS, lambda: self._post(overdue)).start()
 
     def _job(
-        self, tab: str, change: int, snapshot: Snapshot, pinned: Snapshot | None, cancellation: Cancellation
+        self, tab: str, change: int, snapshot: Snapshot, pinned: Snapshot | None, cancel: Cancellation
     ) -> None:
         """Runs on the worker's thread, and touches widgets only through `_post`."""
         label, reported = "", time.monotonic()
         warnings: list[str] = []
 
         def say(**status: object) -> None:
-            if not cancellation.outdated:
+            if not cancel.outdated:
                 self._post(partial(self.status.show, **status))
 
         def stop(kind: str, words: str) -> None:
-            if not cancellation.outdated:
+            if not cancel.outdated:
                 self._post(partial(self._stop, tab, change, kind, words, warnings))
 
         def progress(share: float) -> None:
@@ -159,10 +147,17 @@ class Dashboard(param.Parameterized):
             for content in contents:
                 warnings = warnings + content.warnings
                 self._post(partial(self._show, tab, change, content, label, warnings))
-                if cancellation.is_set():
+                if cancel.is_set():
                     raise CancelledError
 
-        execution = {"cancel": cancellation, "progress": progress}
+        def check_step() -> None:
+            model, settings, choose = snapshot.model, snapshot.settings, snapshot.default_step
+            dt, reason, checked = hosting.check_step(model, settings, Impatient(cancel), choose, warnings)
+            if checked == warnings and snapshot.step_note:
+                checked = [snapshot.step_note, *warnings]
+            self._post(partial(self._show_step_check, change, dt, reason, checked))
+
+        execution = {"cancel": cancel, "progress": progress}
         try:
             with hosting.page_limits():
                 if preview := self.cache.preview(TABS[tab], snapshot):
@@ -172,16 +167,9 @@ class Dashboard(param.Parameterized):
                 deliver(self.cache.contents(TABS[tab], snapshot, pinned, "", **execution))
                 say(progress=None, caveat="")
                 if (
-                    0 < TABS[tab].cost < math.inf and not cancellation.outdated
+                    0 < TABS[tab].cost < math.inf and not cancel.outdated
                 ):  # Last, so that it delays no repaint.
-                    check = hosting.check_step(
-                        snapshot.model,
-                        snapshot.settings,
-                        Impatient(cancellation),
-                        snapshot.default_step,
-                        warnings,
-                    )
-                    self._post(partial(self._show_step_check, change, snapshot.step_note, warnings, *check))
+                    check_step()
         except CancelledError:
             stop("caveat", f"Cancelled. {label}")
         except ModelError as error:
@@ -196,17 +184,11 @@ class Dashboard(param.Parameterized):
             self.state.found = self.state.found | content.found
         self.status.show(error="", caveat=caveat, warnings=warnings)
 
-    def _show_step_check(
-        self, change: int, note: str, before: list[str], dt: float, reason: str, after: list[str]
-    ) -> None:
-        if change != self._change:
-            return
-        if dt != self.experiment.dt:
+    def _show_step_check(self, change: int, dt: float, reason: str, warnings: list[str]) -> None:
+        if change == self._change and dt != self.experiment.dt:
             self.experiment.refine_step(dt, reason)
-        elif after != before:
-            self.status.show(warnings=after)
-        elif note:
-            self.status.show(warnings=[note, *before])
+        elif change == self._change:
+            self.status.show(warnings=warnings)
 
     def _stop(self, tab: str, change: int, kind: str, words: str, warnings: list[str]) -> None:
         """End a job that did not finish. Nothing that was said of earlier settings remains."""

@@ -7,16 +7,14 @@ import panel as pn
 import panel_material_ui as ui
 from panel.viewable import Viewable
 
-from hsfde import ModelError
-from hsfde import _hosting as hosting
+from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._page import exports
 from hsfde_dashboard._page.dashboard import Dashboard
 from hsfde_dashboard._server.worker import Cancellation
 from hsfde_dashboard._tabs import TABS
 from hsfde_dashboard._widgets import controls
-from hsfde_dashboard._widgets.readouts import paragraph
-from hsfde_dashboard._widgets.style import html
+from hsfde_dashboard._widgets.style import html, paragraph
 
 _RESULTS = {result.key: result for tab in TABS.values() for result in tab.results}
 
@@ -24,9 +22,8 @@ _RESULTS = {result.key: result for tab in TABS.values() for result in tab.result
 class Downloads:
     def __init__(self, dashboard: Dashboard) -> None:
         self.dashboard, self.cancellation = dashboard, Cancellation()
-        self.dialog = ui.Dialog(
-            title="Download", close_on_click=True, show_close_button=True, width_option="md"
-        )
+        closing = {"close_on_click": True, "show_close_button": True}
+        self.dialog = ui.Dialog(title="Download", width_option="md", **closing)
         pn.state.on_session_destroyed(lambda context: setattr(self.cancellation, "cancelled", True))
 
     def open(self) -> None:
@@ -35,15 +32,13 @@ class Downloads:
         tab, menu = TABS[self.tab], controls.FIELD | {"width": 320}
         figures = grids[self.tab].figures if self.tab in grids else {}
         plots = {f"All of {tab.title}": "*"} | {f.plot.title: name for name, f in figures.items() if f.plot}
-        results = {result.title: result.key for result in _RESULTS.values()}
-        self.result = ui.Select(
-            label="Data", options=results, value=tab.results[0].key, description="The result to save.", **menu
-        )
+        results = {result.title: key for key, result in _RESULTS.items()}
+        self.result = ui.Select(label="Data", options=results, description="The result to save.", **menu)
+        self.result.value = tab.results[0].key
         self.plot = ui.Select(label="Figure", options=plots, description="The plot to save.", **menu)
         self.problem = html()
-        model = html(
-            paragraph("The model, as the sliders stand"), width=320, sizing_mode=None, align="center"
-        )
+        sentence = paragraph("The model, as the sliders stand")
+        model = html(sentence, width=320, sizing_mode=None, align="center")
         self.dialog.objects = [
             pn.Row(model, self._button("Model", "toml")),
             pn.Row(self.result, *map(self._button, ["CSV", "NetCDF", "Python"], ["csv", "nc", "py"])),

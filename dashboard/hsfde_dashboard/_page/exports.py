@@ -20,9 +20,8 @@ def file_name(snapshot: Snapshot, content: str, suffix: str) -> str:
 
 def model_text(snapshot: Snapshot) -> str:
     """The model as the sliders stand, with the current settings as its [run] table."""
-    return hsfde.dumps(
-        snapshot.model.replace(**{f"run.{key}": getattr(snapshot, key) for key in RUN_SETTINGS})
-    )
+    run = {f"run.{key}": getattr(snapshot, key) for key in RUN_SETTINGS}
+    return hsfde.dumps(snapshot.model.replace(**run))
 
 
 def data_file(result: xr.Dataset, suffix: str) -> bytes:
@@ -44,7 +43,8 @@ def snippet(call: Call) -> str:
     given = dict(call.arguments)
     code = {key: repr(value) for key, value in given.items()}
     if "times" in code:
-        code["times"] = _times_code(hosting.fields.listed(given["times"]), hosting.fields.number(given["dt"]))
+        times = hosting.fields.numbers_in(given["times"], "times", hosting.fields.number)
+        code["times"] = _times_code(times, hosting.fields.number(given["dt"]))
     arguments = "".join(f"    {key}={value},\n" for key, value in code.items())
     return (
         f"from math import inf\n\nimport hsfde\n\nmodel = hsfde.loads(\n{text})\n"

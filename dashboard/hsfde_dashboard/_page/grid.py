@@ -50,8 +50,7 @@ class Grid:
 
     def _dim(self) -> None:
         for name, pane in self.panes.items():
-            look = _FRESH | (_DIMMED if name in self.dimmed else {})
-            pane.styles = pane.styles | look
+            pane.styles = pane.styles | _FRESH | (_DIMMED if name in self.dimmed else {})
 
     def show(self, content: Content, change: int) -> None:
         for name, area in content.areas.items():
@@ -74,6 +73,5 @@ class Grid:
             self.figures[name] = LiveFigure(f"{self.key}.{name}", plot.log_x, plot.log_y, shared)
         self.figures[name].show(replace(plot, x_label="") if name in timed[:-1] else plot)
         if new:
-            self.panes[name].objects = [
-                pn.pane.Bokeh(self.figures[name].figure, sizing_mode="stretch_both", margin=0)
-            ]
+            figure = self.figures[name].figure
+            self.panes[name].objects = [pn.pane.Bokeh(figure, sizing_mode="stretch_both", margin=0)]

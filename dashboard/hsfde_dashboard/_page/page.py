@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from functools import partial
 from html import escape
 from pathlib import Path
 from urllib.parse import parse_qsl
@@ -9,10 +10,10 @@ from urllib.parse import parse_qsl
 import panel as pn
 import panel_material_ui as ui
 from panel.viewable import Viewable
+from panel.widgets import WidgetBase
 from param.parameterized import Event
 
-from hsfde import ModelError
-from hsfde import _hosting as hosting
+from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._experiment import link
 from hsfde_dashboard._experiment.base import CUSTOM, BaseExperiment
 from hsfde_dashboard._page.address import COPY_LINK, IN_FRAGMENT, Address
@@ -23,15 +24,15 @@ from hsfde_dashboard._server import workarounds
 from hsfde_dashboard._server.connection import Connection
 from hsfde_dashboard._tabs import TABS
 from hsfde_dashboard._widgets import controls
-from hsfde_dashboard._widgets.readouts import paragraph
-from hsfde_dashboard._widgets.style import THEME, html
+from hsfde_dashboard._widgets.style import THEME, html, paragraph
 
-_IN_HEADER = {
+_UNSEEN = {"width": 0, "height": 0, "margin": 0}
+_TAGLINE = "stochastic equations with infinite memory and regime switches"
+_IN_HEADER = controls.BUTTON | {
     "variant": "text",
     "size": "medium",
     "sx": {"color": "white"},
     "margin": (0, 4),
-    "align": "center",
 }
 
 
@@ -62,30 +63,13 @@ class Page:
         shown, problems = ({}, []) if IN_FRAGMENT in query else self._restore(query)
         self.dashboard = dashboard = Dashboard(experiment, **shown)
         self.state = state = dashboard.state
-        self.address, self.downloads = Address(width=0, height=0, margin=0), Downloads(dashboard)
-        self.banner = pn.Row(
-            sizing_mode="stretch_width", styles={"background": "#7C5CE01F", "border-radius": "6px"}
-        )
-        self.pin = controls.button(
-            "",
-            "Keeps the current curves, to compare with the next.",
-            self._toggle_pin,
-            icon="push_pin",
-            **_IN_HEADER,
-        )
-        main = pn.Column(
-            self.banner,
-            dashboard.tabs,
-            dashboard.stage,
-            dashboard.status.view,
-            self.address,
-            Connection(),
-            workarounds.Refit(width=0, height=0, margin=0),
-            self.downloads.dialog,
-            sizing_mode="stretch_both",
-            margin=(0, 8),
-            styles={"min-height": "0", "min-width": "760px"},
-        )
+        self.address, self.downloads = Address(**_UNSEEN), Downloads(dashboard)
+        tinted = {"background": "#7C5CE01F", "border-radius": "6px"}
+        self.banner = pn.Row(sizing_mode="stretch_width", styles=tinted)
+        unseen = [self.address, Connection(**_UNSEEN), workarounds.Refit(**_UNSEEN), self.downloads.dialog]
+        parts = [self.banner, dashboard.tabs, dashboard.stage, dashboard.status.view, *unseen]
+        least = {"min-height": "0", "min-width": "760px"}
+        main = pn.Column(*parts, sizing_mode="stretch_both", margin=(0, 8), styles=least)
         self.view = workarounds.QuietPage(
             title="hsfde",
             site_url="",
@@ -105,12 +89,12 @@ class Page:
         else:
             self._start(problems)
 
-    def _start_from_fragment(self, state: dict[str, str]) -> None:
+    def _start_from_fragment(self, query: dict[str, str]) -> None:
         with hosting.page_limits(), workarounds.last_values_only(self.document):
-            shown, problems = self._restore(state)
+            shown, problems = self._restore(query)
             self.state.param.update(**shown)
             self.view.dark_theme = self.state.dark
-            self._start(problems if state else ["All from the # on is missing. Copy the whole link again."])
+            self._start(problems if query else ["All from the # on is missing. Copy the whole link again."])
 
     def _start(self, problems: list[str]) -> None:
         self.dashboard.param.watch(self._remember_soon, "changed")
@@ -121,44 +105,27 @@ class Page:
             self.state.refusal = f"Part of the link was not applied. {' '.join(problems[:5])}"
 
     def _header(self) -> Viewable:
+        def button(label: str, icon: str, sentence: str, action: Callable[[], None]) -> WidgetBase:
+            return controls.button(label, sentence, action, icon=icon, **_IN_HEADER)
+
+        titles = enumerate(LESSONS.items(), 1)
         lessons = ui.MenuButton(
             label="Lessons",
             icon="school",
             description="Short guided tours, which set the sliders for you.",
-            items=[
-                {"label": f"{n}. {lesson.title}", "key": key}
-                for n, (key, lesson) in enumerate(LESSONS.items(), 1)
-            ],
+            items=[{"label": f"{n}. {lesson.title}", "key": key} for n, (key, lesson) in titles],
             on_click=lambda item: self._teach(item["key"]),
             **_IN_HEADER,
         )
-        copy = controls.button(
-            "Copy link",
-            "Copies a link that restores all of this.",
-            lambda: self.dashboard.status.show(caveat="The link is copied."),
-            icon="link",
-            **_IN_HEADER,
-        )
+        self.pin = button("", "push_pin", "Keeps the current curves, to compare with the next.", self._pin)
+        sentence = "Puts the sliders back to the model's own values."
+        reset = button("Reset", "restart_alt", sentence, self._reset)
+        copied = partial(self.dashboard.status.show, caveat="The link is copied.")
+        copy = button("Copy link", "link", "Copies a link that restores all of this.", copied)
         copy.js_on_click(code=COPY_LINK)
-        reset = controls.button(
-            "Reset",
-            "Puts the sliders back to the model's own values.",
-            self._reset,
-            icon="restart_alt",
-            **_IN_HEADER,
-        )
-        download = controls.button(
-            "Download",
-            "Saves the model, data, a figure or Python code.",
-            self.downloads.open,
-            icon="download",
-            **_IN_HEADER,
-        )
-        tagline = html(
-            "stochastic equations with infinite memory and regime switches",
-            align="center",
-            styles={"color": "#FFFFFFCC"},
-        )
+        sentence = "Saves the model, data, a figure or Python code."
+        download = button("Download", "download", sentence, self.downloads.open)
+        tagline = html(_TAGLINE, align="center", styles={"color": "#FFFFFFCC"})
         return pn.Row(tagline, lessons, self.pin, reset, copy, download, sizing_mode="stretch_width")
 
     def _restore(self, query: dict[str, str]) -> tuple[dict[str, object], list[str]]:
@@ -190,19 +157,15 @@ class Page:
 
     def _remember(self) -> None:
         state, experiment, self._remembering = self.state, self.experiment, False
-        texts = {
-            "draft": state.draft,
-            "yours": experiment.custom_text if experiment.example != CUSTOM else "",
-        }
-        extra = {
-            key: link.pack(text) for key, text in texts.items() if 0 < len(text) <= hosting.longest_text()
-        }
+        yours = experiment.custom_text if experiment.example != CUSTOM else ""
+        texts, most = {"draft": state.draft, "yours": yours}, hosting.longest_text()
+        extra = {key: link.pack(text) for key, text in texts.items() if 0 < len(text) <= most}
         extra |= {"tab": state.tab, "lesson": self.lesson, "theme": "dark" * state.dark}
         extra["pinned"] = link.pack_snapshot(state.pinned) if state.pinned else ""
         self.address.show(link.to_query(experiment.snapshot()) | {k: v for k, v in extra.items() if v})
         self.pin.label = "Unpin" if state.pinned else "Pin"
 
-    def _toggle_pin(self) -> None:
+    def _pin(self) -> None:
         def pin() -> None:
             snapshot = self.experiment.snapshot()
             self.state.pinned = None if self.state.pinned or not snapshot.settings else snapshot
@@ -224,18 +187,11 @@ class Page:
         self.lesson, objects = key, []
         if key:
             lesson, following = LESSONS[key], list(LESSONS)[list(LESSONS).index(key) + 1 :]
-            objects = [
-                html(
-                    f'<p class="lesson"><b>{escape(lesson.title)}.</b> {escape(lesson.text)}</p>',
-                    margin=(8, 12),
-                )
-            ]
-            if following:
-                objects.append(
-                    controls.button("Next", "Opens the next lesson.", lambda: self._teach(following[0]))
-                )
-            objects.append(
-                controls.button("Close", "Ends the lesson.", lambda: self._show_lesson(""), variant="text")
-            )
+            words = f"<b>{escape(lesson.title)}.</b> {escape(lesson.text)}"
+            objects = [html(f'<p class="lesson">{words}</p>', margin=(8, 12))]
+            for after in following[:1]:
+                objects.append(controls.button("Next", "Opens the next lesson.", partial(self._teach, after)))
+            close = partial(self._show_lesson, "")
+            objects.append(controls.button("Close", "Ends the lesson.", close, variant="text"))
         self.banner.param.update(objects=objects, margin=(8, 10, 0, 10) if key else 0)
         self._remember()

@@ -9,13 +9,12 @@ from panel.viewable import Viewable
 from param.parameterized import Event
 
 import hsfde
-from hsfde import _describe as describe
-from hsfde import _hosting as hosting
+from hsfde import _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM
 from hsfde_dashboard._plots.plot import number, step_label
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.state import PageState
-from hsfde_dashboard._widgets.style import html
+from hsfde_dashboard._widgets.style import html, paragraph
 
 _CUTS = [0.1, 0.2, 0.3, 0.4, 0.5, 0.75, *(n / 4 for n in range(4, 12)), *(n / 2 for n in range(6, 16))]
 _CUTS += [*range(8, 17), 18, 20, 25, 30, 40, 50, 100, 200]
@@ -35,25 +34,20 @@ def _heading(words: str) -> Viewable:
 class Sidebar:
     def __init__(self, state: PageState) -> None:
         self.experiment, self.act = experiment, act = state.experiment, state.act
-        stretched = controls.FIELD | {"sizing_mode": "stretch_width"}
-        chooser = ui.Select(
-            options=_titles(),
-            **controls.described(experiment, "example"),
-            **stretched | {"margin": (14, 10, 8, 10)},
-        )
-        controls.bind(
-            chooser,
-            experiment,
-            ["example"],
-            lambda name: act(lambda: setattr(experiment, "example", name)),
-            lambda: chooser.param.update(value=experiment.example),
-        )
+        look = controls.FIELD | {"sizing_mode": "stretch_width", "margin": (14, 10, 8, 10)}
+        chooser = ui.Select(options=_titles(), **controls.described(experiment, "example"), **look)
+
+        def choose(name: str) -> None:
+            act(lambda: setattr(experiment, "example", name))
+
+        def show() -> None:
+            chooser.value = experiment.example
+
+        controls.bind(chooser, experiment, ["example"], choose, show)
         self.generated = pn.Column(sizing_mode="stretch_width")
         self.parameters = pn.Column(sizing_mode="stretch_width")
-        boxes = [
-            controls.field(state, name, hosting.read_setting, width=126)
-            for name in ("T", "paths", "seed", "k", "dt")
-        ]
+        names = ("T", "paths", "seed", "k", "dt")
+        boxes = [controls.field(state, name, hosting.read_setting, width=126) for name in names]
         scheme = ui.Select.from_param(experiment.param.scheme, width=126, **controls.FIELD)
         folded = ui.Accordion(
             ("Parameters", self.parameters),
@@ -89,21 +83,16 @@ class Sidebar:
     def _generate(self, *events: Event) -> None:
         experiment = self.experiment
         groups: dict[str, list[Viewable]] = {"measure": [], "switching": [], "parameters": []}
-        for knob in experiment.sliders:
-            groups[knob.group].append(
-                controls.slider(experiment.knobs, knob.name, knob.low, knob.high, knob.step)
-            )
+        for s in experiment.sliders:
+            groups[s.group].append(controls.slider(experiment.knobs, s.name, s.low, s.high, s.step))
         shown = [self.fading]
         if kinds := [self._kind_menu(*term) for term in enumerate(describe.terms(experiment.base))]:
             shown += [_heading("Memory"), *kinds, *groups["measure"]]
         if rates := groups["switching"]:
-            (shown if len(rates) <= _MOST_IN_SIGHT else groups["parameters"]).extend(
-                [_heading("Switching"), *rates]
-            )
+            place = shown if len(rates) <= _MOST_IN_SIGHT else groups["parameters"]
+            place += [_heading("Switching"), *rates]
         self.generated.objects = shown
-        self.parameters.objects = groups["parameters"] or [
-            html('<p class="note">This model has no others.</p>')
-        ]
+        self.parameters.objects = groups["parameters"] or [html(paragraph("This model has no others."))]
 
     def _kind_menu(self, index: int, term: str) -> Viewable:
         kind = describe.Measure(self.experiment.base, index).kind

@@ -7,8 +7,7 @@ import panel as pn
 import param
 
 from hsfde_dashboard._widgets import controls
-from hsfde_dashboard._widgets.readouts import paragraph
-from hsfde_dashboard._widgets.style import html
+from hsfde_dashboard._widgets.style import html, paragraph
 
 
 def _once_each(warnings: list[str]) -> list[str]:
@@ -30,9 +29,8 @@ class Status(param.Parameterized):
 
     def __init__(self, cancel: Callable[[], None]) -> None:
         super().__init__()
-        self.text = html(
-            css_classes=["status"], min_height=26, styles={"max-height": "110px", "overflow-y": "auto"}
-        )
+        styles = {"max-height": "110px", "overflow-y": "auto"}
+        self.text = html(css_classes=["status"], min_height=26, styles=styles)
         button = controls.button("Cancel", "Stops the calculation.", cancel, margin=(0, 10))
         self.cancel = pn.Row(button, visible=False)
         self.view = pn.Row(self.text, self.cancel, sizing_mode="stretch_width")

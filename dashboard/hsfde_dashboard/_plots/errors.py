@@ -36,11 +36,8 @@ def _moment(result: xr.Dataset) -> str:
 
 
 def _root_moment(result: xr.Dataset) -> str:
-    return (
-        "root mean square error"
-        if result.attrs["q"] == 2
-        else f"({_moment(result)})^(1/{result.attrs['q']:g})"
-    )
+    q = result.attrs["q"]
+    return "root mean square error" if q == 2 else f"({_moment(result)})^(1/{q:g})"
 
 
 def _whiskers(x: np.ndarray, result: xr.Dataset, limits: Span) -> Layer:
@@ -64,8 +61,7 @@ def against_k(cut: xr.Dataset, current: float | None = None, detailed: bool = Tr
         values = {name: cut[name] ** (1 / shrink) for name in ("low", "high", "path_error", "floor")}
         plot = _against_k(cut.assign(slopes | values), 10 ** (powers / shrink), current, detailed)
         layers = [
-            layer._replace(data=layer.data | {"y": shrink * np.log10(layer.data["y"])})
-            for layer in plot.layers
+            one._replace(data=one.data | {"y": shrink * np.log10(one.data["y"])}) for one in plot.layers
         ]
     low, high = shrink * np.log10(plot.y_range)
     return replace(plot, layers=layers, y_range=(low, high), y_label=f"log₁₀ {plot.y_label}", log_y=False)
@@ -153,26 +149,15 @@ def total_map(total: xr.Dataset) -> Plot:
     labels, dark = np.array(["blew up" if math.isnan(e) else f"{e:.2g}" for e in error]), shade > 0.55
     best = (ks[row] == total.best_k.item()) & (dts[column] == total.best_dt.item())
     corners = 0.48 * np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]])
+    outline = column[best, None] + corners[0], row[best, None] + corners[1]
     colours = [Purples256[round(255 * (1 - level))] for level in shade]
     layers = [
         boxes(column - 0.48, column + 0.48, row - 0.48, row + 0.48, colours, colour=None),
         text(column[~dark], row[~dark], labels[~dark], colour="#1A1A1A", align="center"),
         text(column[dark], row[dark], labels[dark], colour="#FFFFFF", align="center"),
-        line(
-            column[best, None] + corners[0],
-            row[best, None] + corners[1],
-            colour=CUT,
-            size=4,
-            label="the cheapest pair within the tolerance",
-        ),
+        line(*outline, colour=CUT, size=4, label="the cheapest pair within the tolerance"),
     ]
-    return Plot(
-        f"Total {_root_moment(total)}",
-        "step Δ",
-        "memory cut k",
-        (-0.55, len(dts) - 0.45),
-        (-0.55, len(ks) - 0.45),
-        layers,
-        x_ticks={float(i): step_label(dt) for i, dt in enumerate(dts)},
-        y_ticks={float(i): number(k) for i, k in enumerate(ks)},
-    )
+    x_range, y_range = (-0.55, len(dts) - 0.45), (-0.55, len(ks) - 0.45)
+    plot = Plot(f"Total {_root_moment(total)}", "step Δ", "memory cut k", x_range, y_range, layers)
+    x_ticks = {float(i): step_label(dt) for i, dt in enumerate(dts)}
+    return replace(plot, x_ticks=x_ticks, y_ticks={float(i): number(k) for i, k in enumerate(ks)})

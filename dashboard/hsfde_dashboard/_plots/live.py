@@ -1,35 +1,22 @@
 """A plot as a Bokeh figure that follows a drag. Only changed data is sent, and nothing is rebuilt."""
 
 import numpy as np
-from bokeh import plotting
-from bokeh.models import (
-    BasicTicker,
-    BoxZoomTool,
-    ColumnDataSource,
-    FixedTicker,
-    GlyphRenderer,
-    HoverTool,
-    Legend,
-    LegendItem,
-    PrintfTickFormatter,
-    Range1d,
-    ResetTool,
-)
+from bokeh import models, plotting
 from numpy.typing import ArrayLike
 
 from hsfde_dashboard._plots.plot import Layer, Plot, Style
 
 
 class LiveFigure:
-    def __init__(self, name: str, log_x: bool, log_y: bool, x_range: Range1d | None = None) -> None:
+    def __init__(self, name: str, log_x: bool, log_y: bool, x_range: models.Range1d | None = None) -> None:
         tooltips = [("x", "@x"), ("y", "@y{%.3e}")]
-        self.hover = HoverTool(renderers=[], tooltips=tooltips, formatters={"@y": "printf"})
+        self.hover = models.HoverTool(renderers=[], tooltips=tooltips, formatters={"@y": "printf"})
         self.figure = plotting.figure(
-            x_range=x_range or Range1d(0.1, 1),
-            y_range=Range1d(0.1, 1),
+            x_range=x_range or models.Range1d(0.1, 1),
+            y_range=models.Range1d(0.1, 1),
             x_axis_type="log" if log_x else "linear",
             y_axis_type="log" if log_y else "linear",
-            tools=[BoxZoomTool(), ResetTool(), self.hover],
+            tools=[models.BoxZoomTool(), models.ResetTool(), self.hover],
             toolbar_location="right",
         )
         self.figure.update(name=name, title=" ", sizing_mode="stretch_both", toolbar_inner=True)
@@ -37,10 +24,9 @@ class LiveFigure:
         self.figure.toolbar.update(autohide=True, logo=None)
         self.figure.yaxis.ticker.desired_num_ticks = 5 if log_y else 4
         if not log_y:
-            self.figure.yaxis.formatter = PrintfTickFormatter(format="%.9g")
-        self.legend = Legend(
-            orientation="horizontal", location="left", padding=0, margin=0, border_line_width=0
-        )
+            self.figure.yaxis.formatter = models.PrintfTickFormatter(format="%.9g")
+        bare = {"padding": 0, "margin": 0, "border_line_width": 0}
+        self.legend = models.Legend(orientation="horizontal", location="left", **bare)
         self.figure.add_layout(self.legend, "above")
         self.styles: list[Style] = []
         self.plot: Plot | None = None
@@ -53,20 +39,15 @@ class LiveFigure:
         for renderer, layer in zip(figure.renderers, plot.layers):
             if not _same(renderer.data_source.data, data := sendable(layer.data)):
                 renderer.data_source.data = data
-        figure.title.text, figure.xaxis.axis_label, figure.yaxis.axis_label = (
-            plot.title,
-            plot.x_label,
-            plot.y_label,
-        )
+        figure.title.text = plot.title
+        figure.xaxis.axis_label, figure.yaxis.axis_label = plot.x_label, plot.y_label
         for letter, axis in [("x", figure.xaxis[0]), ("y", figure.yaxis[0])]:
             limits, ticks = (getattr(plot, f"{letter}_{part}") for part in ("range", "ticks"))
             if before is None or limits != getattr(before, f"{letter}_range"):  # A user's zoom is left alone.
-                low, high = limits
-                getattr(figure, f"{letter}_range").update(
-                    start=low, end=high, reset_start=low, reset_end=high
-                )
+                (low, high), shown = limits, getattr(figure, f"{letter}_range")
+                shown.update(start=low, end=high, reset_start=low, reset_end=high)
             if ticks != (getattr(before, f"{letter}_ticks") if before else {}):
-                ticker = FixedTicker(ticks=list(ticks)) if ticks else BasicTicker()
+                ticker = models.FixedTicker(ticks=list(ticks)) if ticks else models.BasicTicker()
                 # Browsers write the key 3.0 as 3, and Bokeh matches overrides by that text.
                 labels = {int(at) if at.is_integer() else at: label for at, label in ticks.items()}
                 axis.update(ticker=ticker, major_label_overrides=labels)
@@ -82,41 +63,30 @@ class LiveFigure:
                 spare.remove(match)
             renderers.append(match[1] if match else self._renderer(layer))
         self.figure.renderers = renderers
-        labelled = [(layer.style.label, r) for layer, r in zip(layers, renderers) if layer.style.label]
+        drawn = [(layer.style, renderer) for layer, renderer in zip(layers, renderers)]
+        labelled = [(style.label, renderer) for style, renderer in drawn if style.label]
         if labelled != [(item.label.value, item.renderers[0]) for item in self.legend.items]:
-            self.legend.items = [
-                LegendItem(label=label, renderers=[renderer]) for label, renderer in labelled
-            ]
-        self.hover.renderers = [
-            r for layer, r in zip(layers, renderers) if layer.style.mark in ("dots", "rings")
-        ]
+            self.legend.items = [models.LegendItem(label=label, renderers=[r]) for label, r in labelled]
+        self.hover.renderers = [renderer for style, renderer in drawn if style.mark in ("dots", "rings")]
 
-    def _renderer(self, layer: Layer) -> GlyphRenderer:
+    def _renderer(self, layer: Layer) -> models.GlyphRenderer:
         style, figure = layer.style, self.figure
-        shared = {"source": ColumnDataSource(sendable(layer.data)), "name": style.label or style.mark}
+        shared = {"source": models.ColumnDataSource(sendable(layer.data)), "name": style.label or style.mark}
         colour = style.colour or "colour"
+        paint = {"color": colour, "alpha": style.alpha}
         match style.mark:
             case "line":
                 stroke = {"line_width": style.size, "line_dash": style.dash, "line_join": "round"}
-                return figure.line("x", "y", color=colour, alpha=style.alpha, **stroke, **shared)
+                return figure.line("x", "y", **paint, **stroke, **shared)
             case "band":
-                return figure.varea("x", "low", "high", color=colour, alpha=style.alpha, **shared)
+                return figure.varea("x", "low", "high", **paint, **shared)
             case "boxes":
-                edges = {edge: edge for edge in ("left", "right", "bottom", "top")}
-                return figure.quad(
-                    **edges, fill_color=colour, fill_alpha=style.alpha, line_color=None, **shared
-                )
+                return figure.quad("left", "right", "top", "bottom", line_color=None, **paint, **shared)
             case "text":
-                font = {
-                    "text_font_size": f"{style.size}px",
-                    "text_align": style.align,
-                    "text_baseline": "middle",
-                }
-                return figure.text("x", "y", "text", color=colour, **font, **shared)
+                font = {"text_font_size": f"{style.size}px", "text_align": style.align}
+                return figure.text("x", "y", "text", color=colour, text_baseline="middle", **font, **shared)
         fill = colour if style.mark == "dots" else None
-        return figure.scatter(
-            "x", "y", size=style.size, color=colour, fill_color=fill, alpha=style.alpha, **shared
-        )
+        return figure.scatter("x", "y", size=style.size, fill_color=fill, **paint, **shared)
 
 
 def sendable(data: dict[str, np.ndarray]) -> dict[str, ArrayLike]:

@@ -28,17 +28,13 @@ def _element(layer: Layer) -> hv.Element:
             element = hv.Area(data, "x", ["low", "high"])
             options["line_alpha"] = 0
         case "boxes":
-            element = hv.Rectangles(
-                data, ["left", "bottom", "right", "top"], [] if style.colour else "colour"
-            )
+            corners = ["left", "bottom", "right", "top"]
+            element = hv.Rectangles(data, corners, [] if style.colour else "colour")
             options["line_alpha"] = 0
         case "text":
             element = hv.Labels(data, ["x", "y"], "text")
-            options = {
-                "text_color": style.colour,
-                "text_align": style.align,
-                "text_font_size": f"{style.size}px",
-            }
+            font = {"text_align": style.align, "text_font_size": f"{style.size}px"}
+            options = {"text_color": style.colour, **font}
         case _:
             element = hv.Scatter(data, "x", "y")
             options |= {"size": style.size, "fill_alpha": style.alpha * (style.mark == "dots")}

@@ -37,24 +37,14 @@ def _draw(axes: Axes, plot: Plot) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.set_title(plot.title, loc="left", fontsize=11, pad=22)
     if any(layer.style.label for layer in plot.layers):
-        axes.legend(
-            loc="lower left",
-            bbox_to_anchor=(0, 0.99),
-            ncols=6,
-            frameon=False,
-            fontsize=8,
-            borderpad=0,
-            columnspacing=1,
-        )
+        look: dict[str, Any] = {"frameon": False, "fontsize": 8, "borderpad": 0, "columnspacing": 1}
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 0.99), ncols=6, **look)
 
 
 def _draw_layer(axes: Axes, layer: Layer) -> None:
     style, data = layer.style, layer.data
-    shared: dict[str, Any] = {
-        "color": style.colour or data["colour"],
-        "alpha": style.alpha,
-        "label": style.label or None,
-    }
+    shared: dict[str, Any] = {"color": style.colour or data["colour"], "alpha": style.alpha}
+    shared["label"] = style.label or None
     match style.mark:
         case "line":
             axes.plot(data["x"], data["y"], linewidth=style.size * _POINTS, linestyle=style.dash, **shared)
@@ -67,7 +57,5 @@ def _draw_layer(axes: Axes, layer: Layer) -> None:
             for x, y, words in zip(data["x"], data["y"], data["text"]):
                 axes.text(x, y, words, color=style.colour, ha=style.align, va="center", size=8, clip_on=True)
         case _:
-            face = style.colour if style.mark == "dots" else "none"
-            axes.plot(
-                data["x"], data["y"], "o", markersize=style.size * _POINTS, markerfacecolor=face, **shared
-            )
+            shared["markerfacecolor"] = style.colour if style.mark == "dots" else "none"
+            axes.plot(data["x"], data["y"], "o", markersize=style.size * _POINTS, **shared)

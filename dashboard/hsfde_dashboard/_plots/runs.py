@@ -1,13 +1,13 @@
 """The plots of a run, which notebooks and several tabs show."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from hsfde import Model
-from hsfde import _describe as describe
+from hsfde import Model, _describe as describe
 from hsfde_dashboard._plots.plot import (
     CUT,
     GUIDE,
@@ -33,9 +33,8 @@ def time_range(run: xr.Dataset) -> Span:
 
 
 def until(run: xr.Dataset, time: float | None) -> slice:
-    return slice(
-        None if time is None else max(1, int(np.searchsorted(run.time.values, time * (1 + 1e-9), "right")))
-    )
+    end = math.inf if time is None else time * (1 + 1e-9)
+    return slice(max(1, int(np.searchsorted(run.time.values, end, "right"))))
 
 
 def _summary(x: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -37,5 +37,5 @@ class Connection(JSComponent):
     """
 
     def __init__(self, **params: object) -> None:
-        super().__init__(width=0, height=0, margin=0, **params)
+        super().__init__(**params)
         pn.state.curdoc.config.update(reconnect_session=False, notify_connection_status=False)

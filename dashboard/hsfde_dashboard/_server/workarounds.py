@@ -84,11 +84,10 @@ def next_tick(document: Document) -> Callable[[Callable[[], None]], object]:
     Bokeh 3.10 a page may be built on a thread that has no loop, so the server is asked. Ends: none yet."""
     try:
         loop = document.session_context.server_context.application_context.io_loop
-        return partial(
-            getattr(loop, "asyncio_loop", loop).call_soon_threadsafe, document.add_next_tick_callback
-        )
+        soon = getattr(loop, "asyncio_loop", loop).call_soon_threadsafe
     except AttributeError:
         return document.add_next_tick_callback
+    return partial(soon, document.add_next_tick_callback)
 
 
 def use_local_styles(document: Document) -> None:

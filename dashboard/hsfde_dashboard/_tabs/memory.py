@@ -7,22 +7,9 @@ from dataclasses import replace
 import numpy as np
 from panel.viewable import Viewable
 
-from hsfde import Model
-from hsfde import _describe as describe
+from hsfde import Model, _describe as describe
 from hsfde_dashboard._experiment.snapshot import Snapshot
-from hsfde_dashboard._plots.plot import (
-    CUT,
-    GUIDE,
-    MAIN,
-    Plot,
-    band,
-    dots,
-    line,
-    number,
-    span,
-    text,
-    within,
-)
+from hsfde_dashboard._plots.plot import CUT, GUIDE, MAIN, Plot, band, dots, line, number, span, text, within
 from hsfde_dashboard._tabs.paths import RUN, beside_twin, path_field, run_and_twin
 from hsfde_dashboard._tabs.tab import Compute, Content, Tab
 from hsfde_dashboard._widgets import controls
@@ -61,16 +48,15 @@ def _weights(measure: describe.Measure, settings: describe.Settings) -> Plot:
     near, far, whole = map(measure.density, (kept, frozen, np.linspace(horizon / 100, horizon, 200)))
     top = span(0, 1.15 * (np.max(whole) or 1))[1]
     weights, lags = np.reshape(measure.atoms, (-1, 2)).T
+    heights, masses = 0.8 * top * weights, [f"mass {number(w)}  " for w in weights]
     marker = [-k] if k <= horizon else []
     layers = [
         band(-kept, 0, within(near, (0, top)), alpha=0.45, label="kept"),
         band(-frozen, 0, within(far, (0, top)), colour=CUT, alpha=0.45, label="frozen"),
         line(-np.r_[kept, frozen], within(np.r_[near, far], (0, top)), compared=True, size=1.5),
-        line(np.c_[-lags, -lags], np.c_[0 * weights, 0.8 * top * weights], size=3),
-        dots(-lags, 0.8 * top * weights),
-        text(
-            -lags, 0.8 * top * weights, [f"mass {number(w)}  " for w in weights], colour=MAIN, align="right"
-        ),
+        line(np.c_[-lags, -lags], np.c_[0 * weights, heights], size=3),
+        dots(-lags, heights),
+        text(-lags, heights, masses, colour=MAIN, align="right"),
         line(np.c_[marker, marker], [0, top], colour=CUT, dash="dashed"),
         text(marker, 0.93 * top, "u = −k  ", colour=CUT, align="right"),
     ]
@@ -91,10 +77,8 @@ def _history(model: Model, measure: describe.Measure, settings: describe.Setting
         line(u, full, colour=GUIDE, size=4, label="history ξ"),
         line(u, cut, compared=True, label="cut at k"),
     ]
-    name = describe.states(model)[state]
-    return Plot(
-        "The history, and its cut version", PAST_LABEL, name, (-horizon, horizon / 50), limits, layers
-    )
+    name, x_range = describe.states(model)[state], (-horizon, horizon / 50)
+    return Plot("The history, and its cut version", PAST_LABEL, name, x_range, limits, layers)
 
 
 def _term_menu(state: PageState) -> Viewable:

@@ -12,7 +12,8 @@ from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._tabs.cut import cut_content
 from hsfde_dashboard._tabs.paths import RUN
 from hsfde_dashboard._tabs.tab import Compute, Content, Tab, warnings_of
-from hsfde_dashboard._widgets.readouts import equation_pane, paragraph, text_pane
+from hsfde_dashboard._widgets.readouts import equation_pane, text_pane
+from hsfde_dashboard._widgets.style import paragraph
 
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:

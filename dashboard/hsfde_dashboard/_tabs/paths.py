@@ -12,9 +12,7 @@ import xarray as xr
 from panel.viewable import Viewable
 from param.parameterized import Event
 
-from hsfde import Model, ModelError
-from hsfde import _describe as describe
-from hsfde import _hosting as hosting
+from hsfde import Model, ModelError, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots import runs
@@ -66,21 +64,17 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
 def _distribution(model: Model, run: xr.Dataset, state: int, time: float | None) -> Plot:
     x, last = run.x.values[..., state], range(run.sizes["time"])[until(run, time)][-1]
     end = x[np.isfinite(x[:, -1]), -1]
-    limits = span(
-        *(np.quantile(end, [0.002, 0.998]) if len(end) else []), *([] if time is None else [x[0, 0]]), []
-    )
+    bulk = np.quantile(end, [0.002, 0.998]) if len(end) else []
+    limits = span(bulk, [] if time is None else x[0, 0])
     counts, edges = np.histogram(x[np.isfinite(x[:, last]), last], 36, limits)
     share, outside = counts / len(x), len(x) - counts.sum()
     layers = [
         boxes(edges[:-1], edges[1:], 0, share, alpha=0.35),
         line(np.repeat(edges, 2), np.r_[0, np.repeat(share, 2), 0], compared=True, size=1.5),
     ]
-    title = f"Distribution at t = {run.time.values[last]:.3g}" + (
-        f" ({outside} off the axis)" if outside else ""
-    )
-    return Plot(
-        title, describe.states(model)[state], "share of paths", limits, (0, span(0, share)[1]), layers
-    )
+    title = f"Distribution at t = {run.time.values[last]:.3g}" + f" ({outside} off the axis)" * bool(outside)
+    name = describe.states(model)[state]
+    return Plot(title, name, "share of paths", limits, (0, span(0, share)[1]), layers)
 
 
 def beside_twin(
@@ -98,9 +92,8 @@ def beside_twin(
     ]
     name = str(run[run[variable].dims[-1]].values[index])
     title = f"Path {path}" if variable == "x" else f"What path {path} remembers: ψ(t) = {name}"
-    return Plot(
-        title + ", shaded by regime" * bool(regimes), TIME_LABEL, name, time_range(run), limits, layers
-    )
+    title += ", shaded by regime" * bool(regimes)
+    return Plot(title, TIME_LABEL, name, time_range(run), limits, layers)
 
 
 def _difference(run: xr.Dataset, twin: xr.Dataset | None, state: int, path: int, time: float | None) -> Plot:
@@ -150,9 +143,7 @@ def _play_button(state: PageState) -> Viewable:
             button.value = False
 
     def start_or_pause(event: Event) -> None:
-        button.param.update(
-            label="Pause" if event.new else "Play", icon="pause" if event.new else "play_arrow"
-        )
+        button.label, button.icon = ("Pause", "pause") if event.new else ("Play", "play_arrow")
         if event.new:
             experiment.time = experiment.time or 0.0
             players.append(pn.state.add_periodic_callback(tick, _PLAY_MILLISECONDS))

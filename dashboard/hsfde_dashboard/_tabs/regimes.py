@@ -10,9 +10,7 @@ from panel.viewable import Viewable
 from param.parameterized import Event
 from scipy.linalg import expm
 
-from hsfde import Model
-from hsfde import _describe as describe
-from hsfde import _hosting as hosting
+from hsfde import Model, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._plots import runs
 from hsfde_dashboard._plots.plot import GUIDE, Plot, line, regime_colour
@@ -36,12 +34,10 @@ def _occupancy(model: Model, run: xr.Dataset) -> Plot:
     for _ in times[1:]:
         exact.append(exact[-1] @ step)
     stationary = describe.stationary_shares(model)
-    layers = [
-        line(
-            t, (run.regime.values == regime).mean(axis=0), compared=True, colour=regime_colour(regime), size=3
-        )
-        for regime in range(1, len(model.generator) + 1)
-    ]
+    layers = []
+    for regime in range(1, len(generator) + 1):
+        share = (run.regime.values == regime).mean(axis=0)
+        layers.append(line(t, share, compared=True, colour=regime_colour(regime), size=3))
     layers += [
         line(times, np.transpose(exact), colour=GUIDE, label="exp(tΓ)"),
         line([0, t[-1]], np.c_[stationary, stationary], colour=GUIDE, dash="dotted", label="stationary law"),

@@ -12,7 +12,8 @@ from hsfde_dashboard._plots.plot import number, step_label
 from hsfde_dashboard._tabs.cut import q_slider
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
 from hsfde_dashboard._widgets import controls
-from hsfde_dashboard._widgets.readouts import figure, interval, paragraph, text_pane, two_decimals
+from hsfde_dashboard._widgets.readouts import figure, interval, text_pane, two_decimals
+from hsfde_dashboard._widgets.style import paragraph
 
 
 def _total(snapshot: Snapshot) -> Call:

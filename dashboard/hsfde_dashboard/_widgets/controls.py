@@ -1,6 +1,5 @@
 """Widgets tied to an experiment's parameters in ways that `from_param` does not offer."""
 
-import math
 from collections.abc import Callable
 
 import panel_material_ui as ui
@@ -60,15 +59,8 @@ def slider(
     owner: param.Parameterized, name: str, low: float, high: float, step: float, **options: object
 ) -> WidgetBase:
     """Its ends widen to hold a value that came from elsewhere."""
-    widget = ui.FloatSlider(
-        start=low,
-        end=high,
-        value=low,
-        step=step,
-        format=PrintfTickFormatter(format="%.6g"),
-        **described(owner, name),
-        **SLIDER | options,
-    )
+    options = described(owner, name) | SLIDER | {"format": PrintfTickFormatter(format="%.6g")} | options
+    widget = ui.FloatSlider(start=low, end=high, value=low, step=step, **options)
 
     def show() -> None:
         value = getattr(owner, name)
@@ -108,10 +100,7 @@ def field(state: PageState, name: str, read: Callable[[str, str], object], **opt
         widget.error_state = False
 
     def show() -> None:
-        value = getattr(owner, name)
-        widget.param.update(
-            value="inf" if value == math.inf else str(value).removesuffix(".0"), error_state=False
-        )
+        widget.param.update(value=str(getattr(owner, name)).removesuffix(".0"), error_state=False)
 
     return bind(widget, owner, [name], lambda text: state.act(lambda: accept(text)), show)
 

@@ -3,14 +3,12 @@
 import panel as pn
 from param.parameterized import Event
 
-from hsfde import ModelError
-from hsfde import _hosting as hosting
+from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM
 from hsfde_dashboard._server import workarounds
 from hsfde_dashboard._widgets import controls
-from hsfde_dashboard._widgets.readouts import paragraph
 from hsfde_dashboard._widgets.state import PageState
-from hsfde_dashboard._widgets.style import html
+from hsfde_dashboard._widgets.style import html, paragraph
 
 
 class Editor:
@@ -18,14 +16,8 @@ class Editor:
 
     def __init__(self, state: PageState) -> None:
         self.state, self.experiment = state, state.experiment
-        self.code = pn.widgets.CodeEditor(
-            language="toml",
-            sizing_mode="stretch_both",
-            print_margin=False,
-            soft_tabs=True,
-            margin=(0, 10),
-            min_height=120,
-        )
+        size = {"sizing_mode": "stretch_both", "margin": (0, 10), "min_height": 120}
+        self.code = pn.widgets.CodeEditor(language="toml", print_margin=False, soft_tabs=True, **size)
         self.note = html(css_classes=["draft"])
         largest = 4 * hosting.longest_text()
         too_large = f"This file could not be read, or is too large for a model: over {largest / 1000:g} kB."
@@ -38,16 +30,11 @@ class Editor:
             **controls.BUTTON | {"align": "start"},
         )
         self.upload.param.watch(self._uploaded, "value", onlychanged=False)
-        apply = controls.button(
-            "Apply", "Runs the text below.", self._apply, variant="contained", icon="check"
-        )
+        look = {"variant": "contained", "icon": "check"}
+        apply = controls.button("Apply", "Runs the text below.", self._apply, **look)
         discard = controls.button("Discard", "Returns to the text of the running model.", self._discard)
-        self.view = pn.Column(
-            pn.Row(apply, discard, self.upload, margin=(0, 4)),
-            self.code,
-            self.note,
-            sizing_mode="stretch_both",
-        )
+        buttons = pn.Row(apply, discard, self.upload, margin=(0, 4))
+        self.view = pn.Column(buttons, self.code, self.note, sizing_mode="stretch_both")
         binding = controls.Binding(self.code, self._typed, self._show)
         self.experiment.param.watch(binding.refresh, "source")
         state.param.watch(binding.refresh, "draft")

@@ -1,7 +1,6 @@
 """The numbers and sentences beside the plots, as HTML. Whatever a user wrote is escaped here."""
 
 import math
-from html import escape
 
 import panel as pn
 import xarray as xr
@@ -10,10 +9,6 @@ from panel.viewable import Viewable
 from hsfde_dashboard._plots.plot import number
 from hsfde_dashboard._widgets.state import PageState
 from hsfde_dashboard._widgets.style import html
-
-
-def paragraph(words: str, kind: str = "note") -> str:
-    return f'<p class="{kind}">{escape(words)}</p>' if words else ""
 
 
 def figure(name: str, value: str, caption: str, large: bool = False) -> str:

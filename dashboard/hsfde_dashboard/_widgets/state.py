@@ -5,8 +5,7 @@ from collections.abc import Callable
 import panel as pn
 import param
 
-from hsfde import ModelError
-from hsfde import _hosting as hosting
+from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._experiment.base import BaseExperiment
 
 

@@ -1,5 +1,7 @@
 """The look of the page."""
 
+from html import escape
+
 import panel as pn
 
 from hsfde_dashboard._plots.plot import MAIN
@@ -42,3 +44,7 @@ progress {{ width: 160px; margin-right: 10px; accent-color: {MAIN}; vertical-ali
 def html(content: str = "", **options: object) -> pn.pane.HTML:
     options = {"sizing_mode": "stretch_width", "margin": (4, 10)} | options
     return pn.pane.HTML(content, stylesheets=[_TEXT], disable_math=True, **options)
+
+
+def paragraph(words: str, kind: str = "note") -> str:
+    return f'<p class="{kind}">{escape(words)}</p>' if words else ""
