@@ -32,6 +32,11 @@ __all__ = [
 ]
 
 
+# What a front end chooses by itself, so that a visitor knows it by no name.
+_UNSEEN = {"dt_ref": "The reference run, at a step far below Δ", "k_ref": "The reference run"}
+_UNSEEN |= {"dts": "The study's steps", "ks": "The study's cuts", "times": "The plotted times"}
+
+
 def read_setting(text: str, key: str) -> object:
     """A setting of a run, such as T or seed, typed as in a model file."""
     return READERS[key](text, key)
@@ -75,8 +80,12 @@ def rewritten(text: str, model: Model) -> str:
 @contextmanager
 def running() -> Iterator[None]:
     """Around a visitor's run: the page's limits hold, and warnings stay in the result."""
-    with page_limits(), quietly():
-        yield
+    try:
+        with page_limits(), quietly():
+            yield
+    except ModelError as error:
+        error.key = _UNSEEN.get(error.key, error.key)
+        raise
 
 
 def check_step(

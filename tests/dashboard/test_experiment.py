@@ -240,3 +240,11 @@ def test_what_the_lessons_and_the_gallery_tell_users_to_try():
         return np.ptp(experiment.simulate().x.values[0, -320:])
 
     assert swing() > 10 * max(swing(shape=2), swing(k=0.3))
+
+
+def test_a_message_names_no_setting_that_the_page_lacks():
+    with pytest.raises(
+        hsfde.ModelError, match=r"^The reference run, at a step far below Δ: .*Raise dt"
+    ) as raised:
+        list(ResultCache().contents(TABS["step"], Experiment(dt=2**-15).snapshot(), None))
+    assert "dt_ref" not in str(raised.value)
