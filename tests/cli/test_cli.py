@@ -1,4 +1,5 @@
 import io
+import subprocess
 import sys
 
 import pytest
@@ -89,3 +90,10 @@ def test_version_and_help(flag, words, capsys):
     with pytest.raises(SystemExit, match="0"):
         main([flag])
     assert words in capsys.readouterr().out
+
+
+def test_run_imports_no_user_interface():
+    code = "import sys, hsfde_cli; hsfde_cli.main(['run', 'edge', '--paths', '2']); import hsfde_dashboard"
+    code += "; print({'panel', 'bokeh', 'holoviews', 'matplotlib'} & sys.modules.keys())"
+    lines = subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()
+    assert (lines[0], lines[-1]) == ("2 paths at t = 5", "set()")
