@@ -2,7 +2,7 @@
 
     python tasks.py serve [MODEL] [OPTIONS]    open the dashboard
     python tasks.py test [PYTEST OPTIONS]      run the tests, in a browser too
-    python tasks.py check                      run ruff and mypy
+    python tasks.py check                      run ruff, mypy and import-linter
     python tasks.py notebooks                  open the notebooks in JupyterLab
     python tasks.py benchmark [GROUPS]         print the speed ratios
     python tasks.py pictures                   remake assets/
@@ -61,7 +61,7 @@ def main(task: str = "", *options: str) -> None:
     tasks = {
         "serve": ("", False, ["hsfde_cli serve"]),
         "test": ("test", True, ["pytest"]),
-        "check": ("test", False, ["ruff check .", "ruff format --check .", "mypy"]),
+        "check": ("test", False, ["ruff check .", "ruff format --check .", "mypy", "lint-imports"]),
         "notebooks": ("notebook,dask", False, ["jupyterlab notebooks"]),
         "benchmark": ("benchmark", True, ["benchmarks"]),
         "pictures": ("test", True, ["assets.make"]),
@@ -75,7 +75,9 @@ def main(task: str = "", *options: str) -> None:
     for command in commands:
         # A file named on the command line is meant from where the user stands.
         paths = [str(Path(word).resolve()) if Path(word).is_file() else word for word in options]
-        run(PYTHON, "-m", *command.split(), *paths)
+        # import-linter cannot be run as a module.
+        script = [str(Path(PYTHON).with_name(command))] if command == "lint-imports" else []
+        run(*script or [PYTHON, "-m", *command.split()], *paths)
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ import numpy as np
 import panel as pn
 import panel_material_ui as ui
 import xarray as xr
+from numpy.typing import ArrayLike
 from panel.viewable import Viewable
 from param.parameterized import Event
 
@@ -64,7 +65,7 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
 def _distribution(model: Model, run: xr.Dataset, state: int, time: float | None) -> Plot:
     x, last = run.x.values[..., state], range(run.sizes["time"])[until(run, time)][-1]
     end = x[np.isfinite(x[:, -1]), -1]
-    bulk = np.quantile(end, [0.002, 0.998]) if len(end) else []
+    bulk: ArrayLike = np.quantile(end, [0.002, 0.998]) if len(end) else []
     limits = span(bulk, [] if time is None else x[0, 0])
     counts, edges = np.histogram(x[np.isfinite(x[:, last]), last], 36, limits)
     share, outside = counts / len(x), len(x) - counts.sum()
