@@ -35,7 +35,7 @@ def test_under_a_cap_a_run_fits_or_is_refused():
 
 
 def test_the_size_that_is_checked_is_the_size_that_is_taken(monkeypatch):
-    settings = {"dt": 2**-8, "paths": 1000, "threads": 1}
+    settings = {"dt": 2**-8, "paths": 1000, "threads": 1, "check_step": False}
     hsfde.simulate(VOLATILITY, **settings)
     tracemalloc.start()
     hsfde.simulate(VOLATILITY, **settings)

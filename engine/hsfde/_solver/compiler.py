@@ -66,7 +66,7 @@ def _compile(kind: type[Stage], source: str) -> Compiled:
 def _defined(source: str, name: str) -> Callable[..., None]:
     """The source is generated from expression trees, and holds no user text."""
     namespace = dict(vars(native))
-    namespace["math"] = math
+    namespace |= {"math": math, "uint64": numba.uint64}
     exec(source.replace("def run(", f"def {name}("), namespace)  # Machine code is linked by name.
     return namespace[name]
 

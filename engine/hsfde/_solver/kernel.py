@@ -5,7 +5,7 @@ parameters reaches them as rows of data, so no slider recompiles, and no user te
 """
 
 import math
-from functools import cached_property, lru_cache, partial, reduce
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from hsfde._model.equation import ByRegime, Equation, MemoryTerm, State
 from hsfde._model.expressions.derivative import substituted
 from hsfde._model.expressions.parser import parse
 from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.tree import ONE, TIME, ZERO, Node, apply, constant, symbol
+from hsfde._model.expressions.tree import TIME, ZERO, Node, apply, constant, symbol
 from hsfde._solver.code import Body
 from hsfde._solver.native import LANES
 from hsfde._solver.schemes import SCHEMES, VARIABLES
@@ -137,13 +137,14 @@ class Kernel:
             x = self._read(body, row)
             diffusion = [(self._by_regime(body, g), increments[motion]) for motion, g in state.diffusion]
             noise = body.fold("+", [apply("*", *pair) for pair in diffusion])
-            # 0 is for good, unless the equation moves a state from there, which a quotient cannot follow.
-            still = apply("<", apply("+", apply("abs", drift), apply("abs", noise)), constant(_EXTINCT))
-            size = apply("if", apply("&", apply("==", x, ZERO), still), ONE, x)
-            squares = [apply("^", apply("/", g, size), constant(2)) for g, _ in diffusion]
-            variance = reduce(partial(apply, "+"), squares or [ZERO])
-            own = {"x": x, "size": size, "drift": drift, "noise": noise, "relative_variance": variance}
-            self._write(body, row, substituted(formula, shared | own))
+            variance = body.fold("+", [apply("^", apply("/", g, x), constant(2)) for g, _ in diffusion])
+            own = {"x": x, "drift": drift, "noise": noise, "relative_variance": variance}
+            update = substituted(formula, shared | own)
+            if self.scheme.in_logs:  # 0 is for good, unless the equation moves a state from there.
+                pushed = apply(">", apply("+", apply("abs", drift), apply("abs", noise)), constant(_EXTINCT))
+                alive = apply("|", apply("!=", x, ZERO), pushed)
+                update = apply("*", x, apply("exp", apply("masked", alive, update)))
+            self._write(body, row, update)
         body.lines += [f"{_cell(b)} += {_cell(db)}" for b, db in zip(self.brownian, self.increment)]
         return _HEADER + self._timed_rows() + body.loop("for lane in range(lanes):")
 

@@ -83,7 +83,7 @@ def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prep
     start[kernel.x] += plan.nudge or 0.0
     start[kernel.regime], start[kernel.coefficient_rows] = model.start - 1, coefficients[model.start - 1]
     for state, value in zip(model.states, start[kernel.x]):
-        if kernel.scheme.positive and value <= 0:
+        if kernel.scheme.in_logs and value <= 0:
             raise ModelError(
                 f"the {settings.scheme} scheme needs every state to start above 0, and {state.name}(0) = "
                 f"{value:g}. Change its initial value, or the scheme.",

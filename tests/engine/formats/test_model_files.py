@@ -227,7 +227,7 @@ def test_users_names_win_and_stay_out_of_the_code():
     model = hsfde.loads(f'{text}[state.import]\ndrift = "{" + ".join(names)} + fading_rate + 0*import"')
     assert final(model.replace(r=2, self=3, fading_rate=0.25), 1, paths=1) == len(names) + 3.25
     kernel = kernel_for(model, "euler")
-    assert not re.search("import|lambda|self", kernel.observe + kernel.advance)
+    assert not re.search("import|lambda|generator", kernel.observe + kernel.advance)
 
 
 def test_replace():
