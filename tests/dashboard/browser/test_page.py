@@ -13,7 +13,7 @@ import xarray as xr
 import hsfde
 from hsfde._formats.files import source_of
 from hsfde_dashboard._page.lessons import LESSONS
-from tests.dashboard.test_tabs import VOLATILITY, mean, run
+from tests.dashboard.tabs.test_overview import VOLATILITY, mean, run
 from tools.browser import ROOT
 
 HOSTILE = "<img src=x onerror=\"window.hacked=1\"> $\\\\frac$ ''' =1+1"

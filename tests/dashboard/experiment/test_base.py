@@ -25,7 +25,7 @@ from hsfde_dashboard._server.worker import Worker
 from hsfde_dashboard._tabs import TABS
 from tests.models import RICH, scalar
 
-FIXTURES = Path(__file__).parent.parent / "fixtures"
+FIXTURES = Path(__file__).parents[2] / "fixtures"
 
 
 def test_an_experiment_works_alone_and_shares_nothing():
