@@ -27,7 +27,7 @@ class ToSession:
         self._next_tick(self._apply)
 
     def _apply(self) -> None:
-        with pn.io.hold(self.document):
+        with workarounds.last_values_only(self.document):
             while self.updates:
                 self.updates.popleft()()
 
