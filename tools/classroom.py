@@ -17,7 +17,6 @@ from tornado.websocket import websocket_connect
 from tools.browser import ROOT, panel_serve, serving
 
 _PATIENCE = 300  # seconds, after which a visitor gives up and the run fails
-_EXPIRY = ["--check-unused-sessions", "1000", "--unused-session-lifetime", "15000"]
 
 
 def _objects(value: object) -> Iterator[dict[str, Any]]:  # Bokeh's JSON
@@ -108,6 +107,7 @@ def _is_own(shown: str, rates: list[float]) -> bool:
 
 class Lesson(NamedTuple):
     arrivals: list[float]
+    first_rates: list[str]
     alone: float
     together: list[float]
     beside_heavy: list[float]
@@ -139,16 +139,24 @@ async def _teach(address: str, server: psutil.Process, size: int) -> Lesson:
         raise RuntimeError("the census misses visitors who are still here")
     for visitor in [*visitors, heavy]:
         visitor.socket.close()
-    for _ in range(20):
-        await asyncio.sleep(3)
+    for _ in range(40):
+        await asyncio.sleep(1.5)
         if (census := await _census(address)) == "0 held, 0 working":
             break
     megabytes.append(server.memory_info().rss / 1e6)
-    return Lesson(arrivals, alone, together, beside, strangers, megabytes, census, "")
+    first_rates = [visitor.rates[0] for visitor in visitors]
+    return Lesson(arrivals, first_rates, alone, together, beside, strangers, megabytes, census, "")
 
 
-def lesson(size: int = 30) -> Lesson:
-    command = panel_serve(ROOT / "dashboard" / "app.py", ROOT / "tools" / "census_page.py") + _EXPIRY
+def lesson(size: int = 30, lifetime: int = 15000) -> Lesson:
+    """`lifetime` is how many milliseconds the server keeps a session that its visitor has left."""
+    command = panel_serve(ROOT / "dashboard" / "app.py", ROOT / "tools" / "census_page.py")
+    command += [
+        "--check-unused-sessions",
+        str(min(lifetime, 1000)),
+        "--unused-session-lifetime",
+        str(lifetime),
+    ]
     with tempfile.TemporaryFile("w+") as log, serving(command, log) as (address, pid):
         result = asyncio.run(_teach(address, psutil.Process(pid), size))
         log.seek(0)

@@ -1,31 +1,20 @@
 import asyncio
 
 from tools import classroom
-from tools.browser import ROOT, panel_serve, server_errors, serving
+from tools.browser import server_errors
 
 
-def test_visitors_share_nothing_and_are_freed_when_they_leave():
-    # Each drag returns only once its visitor sees the λ of their own last value.
-    result = classroom.lesson(size=6)
-    assert result.strangers == 0
-    assert server_errors(result.log) == []
-    assert result.left_behind == "0 held, 0 working"
-
-
-def test_sessions_wait_for_visitors_who_are_slow_to_connect(monkeypatch):
+def test_slow_visitors_are_waited_for_share_nothing_and_are_freed_when_they_leave(monkeypatch):
     async def slow_fetch(url, fetch=classroom._fetch):
         page = await fetch(url)
-        await asyncio.sleep(4)
+        await asyncio.sleep(0.6)
         return page
 
     monkeypatch.setattr(classroom, "_fetch", slow_fetch)
-    # Pages are built in a row, so the check falls due while the first ones wait.
-    expiry = ["--check-unused-sessions", "1", "--unused-session-lifetime", "100"]
-    visitors = [classroom.Visitor() for _ in range(4)]
-
-    async def arrive(address):
-        await asyncio.gather(*(visitor.arrive(address) for visitor in visitors))
-
-    with serving(panel_serve(ROOT / "dashboard" / "app.py") + expiry) as (address, _):
-        asyncio.run(arrive(address))  # It raises if a session was built a second time.
-    assert [visitor.rates[-1] for visitor in visitors] == ["1.20"] * 4
+    # Pages are built in a row, so expiry falls due while the first ones wait. An arrival raises if its
+    # session was built a second time, and a drag returns only once its visitor sees their own last λ.
+    result = classroom.lesson(size=4, lifetime=100)
+    assert result.first_rates == ["1.20"] * 4
+    assert result.strangers == 0
+    assert server_errors(result.log) == []
+    assert result.left_behind == "0 held, 0 working"
