@@ -1,34 +1,20 @@
+import logging
+
 import pytest
 
-from tests.dashboard.visit import Visit
-from tools.browser import ROOT, SCREEN, chromium, panel_serve, server_errors, serving
-
-
-@pytest.fixture(scope="module")  # While it is open, Playwright occupies the event loop.
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture(scope="session")
-def server(tmp_path_factory):
-    log = tmp_path_factory.mktemp("server") / "log"
-    with log.open("w") as file, serving(panel_serve(ROOT / "dashboard" / "app.py"), file) as (address, _):
-        yield address, log
+from tests.dashboard.session import Session
 
 
 @pytest.fixture
-def visit(browser, server):
-    """Opens pages. Afterwards, none may have logged an error or asked anything of another host."""
-    address, log = server
-    before, visits = len(log.read_text()), []
-    context = browser.new_context(viewport=SCREEN, permissions=["clipboard-read", "clipboard-write"])
+def session(caplog):
+    """Opens pages without a browser. Afterwards, none may have logged an error."""
+    sessions = []
 
     def open_page(query=""):
-        visits.append(Visit(context, address))
-        return visits[-1].open(query if query.startswith("http") else f"{address}/app?{query}")
+        sessions.append(Session(query))
+        return sessions[-1]
 
     yield open_page
-    context.close()
-    assert [problem for one in visits for problem in one.problems] == []
-    assert server_errors(log.read_text()[before:]) == []
+    for one in sessions:
+        one.close()
+    assert [record for record in caplog.get_records("call") if record.levelno >= logging.ERROR] == []

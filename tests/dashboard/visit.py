@@ -16,7 +16,37 @@ _DIMMED = """elements => elements.map(element => getComputedStyle(element))
   .filter(style => style.opacity < 1 && style.gridRowStart != "auto").map(style => style.gridRowStart)"""
 
 
-class Visit:
+class Waiting:
+    """What a visit in Chromium shares with a session that has no browser."""
+
+    def until(self, check):
+        """Wait until `check` passes its assertions and does not return a false value."""
+        deadline = time.monotonic() + PATIENCE
+        while True:
+            try:
+                result = check()
+                assert result is None or result
+                return
+            except AssertionError:
+                if time.monotonic() > deadline:
+                    raise
+                self.pause()
+
+    def shows(self, figure, layer, expected, column="y", index=0):
+        def check():
+            shown = self.data(figure, layer, column, index)
+            assert shown.shape == np.shape(expected)
+            np.testing.assert_allclose(
+                shown,
+                expected,
+                rtol=1e-9,
+                atol=1e-15 * np.nanmax(np.abs(expected)) * (np.nanmin(expected) <= 0),
+            )
+
+        self.until(check)
+
+
+class Visit(Waiting):
     def __init__(self, context, address):
         self.page, self.problems = context.new_page(), []
         self.page.set_default_timeout(1000 * PATIENCE)
@@ -34,34 +64,11 @@ class Visit:
         self.page.locator(".bk-Figure, .hypotheses table").first.wait_for()
         return self
 
-    def until(self, check):
-        """Wait until `check` passes its assertions and does not return a false value."""
-        deadline = time.monotonic() + PATIENCE
-        while True:
-            try:
-                result = check()
-                assert result is None or result
-                return
-            except AssertionError:
-                if time.monotonic() > deadline:
-                    raise
-                self.page.wait_for_timeout(100)
+    def pause(self):
+        self.page.wait_for_timeout(100)
 
     def data(self, figure, layer, column="y", index=0):
         return np.array(self.page.evaluate(_DATA, [figure, layer, column, index]))
-
-    def shows(self, figure, layer, expected, column="y", index=0):
-        def check():
-            shown = self.data(figure, layer, column, index)
-            assert shown.shape == np.shape(expected)
-            np.testing.assert_allclose(
-                shown,
-                expected,
-                rtol=1e-9,
-                atol=1e-15 * np.nanmax(np.abs(expected)) * (np.nanmin(expected) <= 0),
-            )
-
-        self.until(check)
 
     def title(self, figure):
         return self.page.evaluate(

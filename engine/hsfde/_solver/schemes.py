@@ -12,9 +12,7 @@ VARIABLES = ("x", "drift", "noise", "relative_variance", "dt", "drift_norm")
 class Scheme(NamedTuple):
     update: str
     projects: bool = False  # F, G and h see the state projected on the ball of radius R(Δ)
-    in_logs: bool = (
-        False  # `update` is the change of log x. A state starts above 0, and may underflow to it
-    )
+    in_logs: bool = False  # `update` is the change of log x. A state starts above 0, and may underflow to it
 
 
 SCHEMES = {

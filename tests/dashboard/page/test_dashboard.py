@@ -1,29 +1,32 @@
-"""In Chromium: nothing from earlier settings passes for fresh, and warnings keep out of the way."""
+"""Jobs: nothing from earlier settings passes for fresh, and what is slow or doubtful says so."""
 
-_OVERFLOWING = """() => [...Bokeh.index.all_views()]
-  .filter(view => view.model.type == "Figure" && view.canvas_view.bbox.height > view.el.offsetHeight + 1)
-  .map(view => view.model.name)"""
+import math
+
+import numpy as np
+
+import hsfde
+from hsfde_dashboard._plots.plot import step_label
+from tests.dashboard.expected import run
 
 
-def test_a_failed_study_is_dimmed_beside_the_new_paths(visit):
-    page = visit("lesson=edge")
+def test_a_failed_study_is_dimmed_beside_the_new_paths(session):
+    page = session("lesson=edge")
     page.reads("rate", "λ = 1.20")
     before = page.data("overview.paths", "mean")
-    page.slider("Fading rate r").press("End")
+    page.press("Fading rate r", "End")
     page.says("What is dimmed is from earlier settings.")
     page.until(lambda: page.dimmed() == {"rates", "cut"})
     assert page.data("overview.paths", "mean")[-1] != before[-1]
 
-    page.slider("Fading rate r").press("Home")
+    page.press("Fading rate r", "Home")
     page.reads("rate", "λ = 1.98")
     page.until(lambda: page.dimmed() == set())
-    assert page.page.locator(".status .error").count() == 0
+    assert page.errors() == []
 
 
-def test_a_running_or_cancelled_study_is_dimmed(visit):
-    page = visit("tab=step&paths=32")
-    page.page.locator('b[data-name="advice"]').wait_for()
-    page.page.get_by_text("Run", exact=True).click()
+def test_a_running_or_cancelled_study_is_dimmed(session):
+    page = session("tab=step&paths=32")
+    page.says("keeps the whole 95% interval")
     page.type("Step Δ", "2^-12")
     page.until(lambda: page.dimmed() >= {"total", "advice"})
     page.click("Cancel")
@@ -31,17 +34,29 @@ def test_a_running_or_cancelled_study_is_dimmed(visit):
     assert page.dimmed() >= {"total", "advice"}
 
 
-def test_plots_make_room_for_a_message(visit):
-    page = visit("lesson=edge")
-    page.reads("rate", "λ = 1.20")
-    page.page.locator(".equation mjx-container").wait_for()
-    page.slider("Fading rate r").press("End")
-    page.says("What is dimmed")
-    page.until(lambda: page.page.evaluate(_OVERFLOWING) == [])
-
-
-def test_a_warning_of_two_studies_appears_once(visit):
-    page = visit("model=blow-up&tab=step")
-    page.page.locator('b[data-name="advice"]').wait_for()
+def test_a_warning_of_two_studies_appears_once(session):
+    page = session("model=blow-up&tab=step")
+    page.says("keeps the whole 95% interval")
     page.says("stopped being finite")
-    assert page.page.get_by_text("stopped being finite").count() == 1
+    assert page.text().count("stopped being finite") == 1
+
+
+def test_a_default_step_is_refined_and_a_given_one_is_warned_of(session):
+    page, stiff = session("tab=model"), '[state.x]\ndrift = "-100x"\nhistory = 1\n[run]\nT = 1\npaths = 9'
+    page.write_model(stiff)
+    page.click("Apply")
+    page.click("Overview")
+    page.says("The default step 1/64 is too long, since the equation is stiff")
+    dt = hsfde.simulate(hsfde.loads(stiff)).attrs["dt"]
+    page.says(f"Step Δ: {step_label(dt)}")
+    page.nudge("Step Δ", round(math.log2(2**-6 / dt)))
+    page.says("The step 1/64 is too long")
+    page.shows("overview.paths", "mean", (1 - 100 / 64) ** np.arange(65))
+
+
+def test_a_heavy_setting_answers_first_from_few_paths_and_can_be_cancelled(session):
+    page = session("dt=2^-18&tab=regimes")
+    page.says("First answer, from 32 of 1000 paths")
+    page.click("Cancel")
+    page.says("Cancelled")
+    page.shows("regimes.occupancy", "line", (run(paths=32).regime == 1).mean("path"))

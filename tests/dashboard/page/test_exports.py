@@ -1,6 +1,11 @@
+import math
+
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from hsfde_dashboard import Experiment
+from hsfde_dashboard._experiment.snapshot import Call
 from hsfde_dashboard._page.exports import file_name, snippet
 from hsfde_dashboard._tabs.paths import RUN
 from tests.models import scalar
@@ -20,3 +25,14 @@ def test_the_snippet_keeps_the_plotted_times(T, dt):
     call, namespace = RUN.call(Experiment(scalar("-x"), T=T, dt=dt, paths=2).snapshot()), {}
     exec(snippet(call), namespace)
     assert namespace["result"].identical(call.run())
+
+
+@settings(max_examples=50, derandomize=True, deadline=None)
+@given(st.text(st.sampled_from("'\"\\\n\r{}#ax\u2028\x00")))
+def test_a_title_stays_text_in_the_snippet(title):
+    namespace = {"print": lambda result: None}
+    exec(
+        snippet(Call.of("simulate", scalar("-x").replace(title=title), T=1, k=math.inf, paths=1)),
+        namespace,
+    )
+    assert namespace["model"].title == title

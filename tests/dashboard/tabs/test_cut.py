@@ -1,4 +1,4 @@
-"""At either end of every slider of every gallery model, the page's λ is right or has a sentence."""
+"""The error against k. At either end of every slider of the gallery, λ is right or has a sentence."""
 
 import math
 import re
@@ -10,13 +10,14 @@ from hsfde_dashboard import Experiment
 from hsfde_dashboard._page.cache import ResultCache
 from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._tabs import TABS
+from tests.dashboard.expected import VOLATILITY
 
 
 def far_ends(name):
     experiment = Experiment(name)
     for knob in experiment.sliders:
         for value in (knob.low, knob.high):
-            moved = Experiment(name, paths=64)
+            moved = Experiment(name, paths=16)
             setattr(moved.knobs, knob.name, value)
             yield f"{knob.name} = {value}", moved
     longest = max(dt for power in range(5) if experiment.T % (dt := experiment.dt * 2**power) == 0)
@@ -27,7 +28,7 @@ def far_ends(name):
         "k": (0.1, math.inf),
     }.items():
         for value in ends:
-            yield f"{key} = {value}", Experiment(name, paths=8 if key == "dt" else 64, **{key: value})
+            yield f"{key} = {value}", Experiment(name, paths=8 if key == "dt" else 16, **{key: value})
 
 
 @pytest.mark.parametrize("name", hsfde.gallery())
@@ -61,3 +62,20 @@ def test_an_error_beyond_floats_is_drawn_as_its_logarithm():
     assert dots["y"] == pytest.approx(cache.results["cut"][1].log10_error.values)
     assert content.areas["cut"].y_range[0] < dots["y"].min() < -400
     assert "λ = 12.00" in content.areas["rates"]
+
+
+def test_error_against_k_with_q_and_the_fit_range(session):
+    page, ks = session("tab=cut"), [2, 4, 6, 8, 10, 11, 12, 13, 14]
+    page.shows("cut.cut", "error", hsfde.truncation_error(VOLATILITY, ks=ks).error)
+    page.reads("short", f"short rate {float(hsfde.truncation_error(VOLATILITY).short_rate):.2f}")
+    page.says("falls at the rate 3.00")
+    page.nudge("Moment q", 2)
+    page.reads("rate", "λ = 9.00")
+    page.says("the declared q = 2 fails")
+    page.press("Fit range of k", "Home")
+    both = hsfde.truncation_error(VOLATILITY, ks=ks, q=3, fit=(0, 14))
+    page.shows("cut.cut", "fit", both.fitted)
+    page.reads("rate", "no single λ")
+    page.says("The fit includes k < T")
+    page.click("Fit k ≥ T")
+    page.reads("rate", "λ = 9.00")

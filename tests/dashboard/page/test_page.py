@@ -1,0 +1,50 @@
+"""Pins, links and Reset."""
+
+import hsfde
+from tests.dashboard.expected import OWN, VOLATILITY, mean
+from tools.browser import ROOT
+
+
+def test_pin_link_and_reset(session):
+    page = session("tab=model")
+    page.write_model(OWN)
+    page.click("Apply")
+    page.click("Overview")
+    own = hsfde.loads(OWN)
+    page.shows("overview.paths", "mean", mean(own))
+    page.click("Pin")
+    page.press("Memory cut k", "Home")
+    page.nudge("max of m", 20)
+    page.page.view.dark_theme = True
+    moved = mean(own.replace(**{"memory.m.measure.max": 3}), k=0.1)
+    page.shows("overview.paths", "mean", moved)
+    page.until(lambda: "theme=dark" in page.url)
+
+    other = session(page.url)
+    other.shows("overview.paths", "mean", moved)
+    other.shows("overview.paths", "pinned", mean(own))
+    assert other.page.view.dark_theme
+    other.click("Reset")
+    other.shows("overview.paths", "mean", mean(own))
+    assert len(other.data("overview.paths", "pinned")) == 0
+    page.shows("overview.paths", "mean", moved)
+
+
+def test_the_format_1_link_opens_in_the_page(session):
+    page = session((ROOT / "tests/fixtures/format-1-link.txt").read_text().strip())
+    page.says(hsfde.load(ROOT / "tests/fixtures/format-1-model.toml").about)
+    page.says("Unpin")
+    page.says("Fading rate r: 0.25")
+    assert "Part of the link" not in page.text()
+
+
+def test_bad_values_in_a_link_are_reported_and_the_rest_applied(session):
+    page = session("model=volatility&seed=<b>x&k=1&tab=nowhere&dt=0.3&parameters.rate=2&colour=red")
+    page.shows("overview.paths", "mean", mean(VOLATILITY.replace(rate=2), k=1))
+    for words in [
+        "seed: unexpected '<'",
+        "unknown tab 'nowhere'",
+        "not a multiple",
+        "unknown setting 'colour'",
+    ]:
+        page.says(words)
