@@ -76,9 +76,8 @@ def _parser() -> argparse.ArgumentParser:
     run = commands.add_parser("run", help="simulate a model, or study its errors", allow_abbrev=False)
     run.add_argument("model", metavar="MODEL", help=model_help)
     run.add_argument("-o", "--output", metavar="FILE", help="save the result as .nc or .csv")
-    run.add_argument(
-        "--study", choices=["truncation", "step"], help="measure the error against k, or against dt"
-    )
+    studies = "measure the error against k, or against dt"
+    run.add_argument("--study", choices=["truncation", "step"], help=studies)
     changes = "change the model: rate=2, r=0.1, 'a=[1, 3]', 'generator=[[-3, 3], [1, -1]]'"
     run.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=changes)
     run.add_argument("--no-check-step", action="store_true", help="do not try whether the step is adequate")
@@ -168,10 +167,8 @@ def _print_summary(result: xr.Dataset) -> None:
     columns += ["log10_error"] * bool("linearised" in result and result.linearised.any())
     print(table[columns].to_string(index=False, float_format="{:.4g}".format))
     if "rate" in result:
-        predicted, guaranteed = (
-            f"{float(result[n]):.4g}".replace("nan", "none") for n in ("predicted_rate", "guaranteed_rate")
-        )
-        print(f"rate {with_interval('rate')}; predicted {predicted}; guaranteed {guaranteed}")
+        others = [f"{name} {float(result[f'{name}_rate']):.4g}" for name in ("predicted", "guaranteed")]
+        print(f"rate {with_interval('rate')}; {'; '.join(others).replace('nan', 'none')}")
         if np.isfinite(result.short_rate):
             predicted = f"{float(result.predicted_short_rate):.4g}"
             print(f"short rate, for k < T: {with_interval('short_rate')}; predicted {predicted}")

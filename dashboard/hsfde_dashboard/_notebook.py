@@ -54,8 +54,8 @@ class Experiment(BaseExperiment):
 def plot(result: xr.Dataset, state: str | None = None) -> "Dimensioned":
     """The HoloViews plot of any hsfde result. For a run, `state` picks the state; by default the first."""
     from hsfde_dashboard._plots import errors, runs
+    from hsfde_dashboard._plots.axes import number
     from hsfde_dashboard._plots.notebook import overlay
-    from hsfde_dashboard._plots.plot import number
 
     match getattr(result, "attrs", {}).get("function"):
         case "simulate":

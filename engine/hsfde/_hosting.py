@@ -20,16 +20,8 @@ from hsfde._solver.settings import READERS, Settings
 from hsfde._studies.step_check import verdict
 from hsfde._studies.study import SMALLER_STEP, quietly
 
-__all__ = [
-    "check_format",
-    "fields",
-    "page_limits",
-    "source_of",
-    "unknown",
-    "with_regime_added",
-    "with_sliders",
-    "without_regime",
-]
+__all__ = ["check_format", "fields", "page_limits", "source_of", "unknown"]
+__all__ += ["with_regime_added", "with_sliders", "without_regime"]
 
 
 # What a front end chooses by itself, so that a visitor knows it by no name.

@@ -42,10 +42,8 @@ class ResultCache:
             except ModelError as error:
                 trouble = [f"The pinned curves cannot be shown. {error}"]
         for content in tab.contents(snapshot, partial(self.compute, snapshot, prefix, **execution)):
-            compared = {
-                name: plot.over(ghosts[name]) for name, plot in content.plots.items() if name in ghosts
-            }
-            yield replace(content, areas={**content.areas, **compared}, warnings=content.warnings + trouble)
+            both = {name: plot.over(ghosts[name]) for name, plot in content.plots.items() if name in ghosts}
+            yield replace(content, areas={**content.areas, **both}, warnings=content.warnings + trouble)
 
     def preview(self, tab: Tab, snapshot: Snapshot) -> Snapshot | None:
         """The snapshot with fewer paths, if the whole would keep the visitor waiting."""

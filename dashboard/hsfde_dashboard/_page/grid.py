@@ -11,6 +11,7 @@ from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._plots.runs import TIME_LABEL
 from hsfde_dashboard._tabs.tab import Content, Tab
 from hsfde_dashboard._widgets.state import PageState
+from hsfde_dashboard._widgets.style import plot_pane
 
 _FRESH = {"opacity": "1", "filter": "none", "transition": "opacity .2s"}
 _DIMMED = {"opacity": "0.25", "filter": "grayscale(1)"}
@@ -25,12 +26,7 @@ class Grid:
         self._shown: dict[str, int] = {}
         self._due = 0
         for name in dict.fromkeys(" ".join(re.findall('"(.*?)"', tab.grid)).split()):
-            pane = (
-                tab.panes[name](state)
-                if name in tab.panes
-                else pn.Column(margin=0, sizing_mode="stretch_both")
-            )
-            if pane is not None:
+            if (pane := tab.panes.get(name, plot_pane)(state)) is not None:
                 pane.css_classes = [name]
                 pane.styles = {"grid-area": name, "min-width": "0", "min-height": "0"} | pane.styles
                 self.panes[name] = pane

@@ -108,15 +108,10 @@ class Page:
         def button(label: str, icon: str, sentence: str, action: Callable[[], None]) -> WidgetBase:
             return controls.button(label, sentence, action, icon=icon, **_IN_HEADER)
 
-        titles = enumerate(LESSONS.items(), 1)
-        lessons = ui.MenuButton(
-            label="Lessons",
-            icon="school",
-            description="Short guided tours, which set the sliders for you.",
-            items=[{"label": f"{n}. {lesson.title}", "key": key} for n, (key, lesson) in titles],
-            on_click=lambda item: self._teach(item["key"]),
-            **_IN_HEADER,
-        )
+        items = [{"label": f"{n}. {LESSONS[key].title}", "key": key} for n, key in enumerate(LESSONS, 1)]
+        sentence = "Short guided tours, which set the sliders for you."
+        menu = ui.MenuButton(label="Lessons", icon="school", description=sentence, items=items, **_IN_HEADER)
+        menu.on_click(lambda item: self._teach(item["key"]))
         self.pin = button("", "push_pin", "Keeps the current curves, to compare with the next.", self._pin)
         sentence = "Puts the sliders back to the model's own values."
         reset = button("Reset", "restart_alt", sentence, self._reset)
@@ -126,7 +121,7 @@ class Page:
         sentence = "Saves the model, data, a figure or Python code."
         download = button("Download", "download", sentence, self.downloads.open)
         tagline = html(_TAGLINE, align="center", styles={"color": "#FFFFFFCC"})
-        return pn.Row(tagline, lessons, self.pin, reset, copy, download, sizing_mode="stretch_width")
+        return pn.Row(tagline, menu, self.pin, reset, copy, download, sizing_mode="stretch_width")
 
     def _restore(self, query: dict[str, str]) -> tuple[dict[str, object], list[str]]:
         """Apply a link to the experiment, and return the dashboard's part of it and what was wrong."""

@@ -11,7 +11,7 @@ from param.parameterized import Event
 import hsfde
 from hsfde import _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM
-from hsfde_dashboard._plots.plot import number, step_label
+from hsfde_dashboard._plots.axes import number, step_label
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.state import PageState
 from hsfde_dashboard._widgets.style import html, paragraph
@@ -43,7 +43,7 @@ class Sidebar:
         def show() -> None:
             chooser.value = experiment.example
 
-        controls.bind(chooser, experiment, ["example"], choose, show)
+        controls.Binding(chooser, choose, show).follow(experiment, "example")
         self.generated = pn.Column(sizing_mode="stretch_width")
         self.parameters = pn.Column(sizing_mode="stretch_width")
         names = ("T", "paths", "seed", "k", "dt")
@@ -62,8 +62,8 @@ class Sidebar:
         self.view = pn.Column(
             chooser,
             controls.name_menu(experiment, "state", describe.states, sizing_mode="stretch_width"),
-            controls.notched_slider(experiment, "k", self._cuts, lambda k: number(k, 6), ["source"]),
-            controls.notched_slider(experiment, "dt", self._steps, step_label, ["T", "source"]),
+            controls.notched_slider(experiment, "k", self._cuts, lambda k: number(k, 6), "source"),
+            controls.notched_slider(experiment, "dt", self._steps, step_label, "T", "source"),
             self.generated,
             folded,
             sizing_mode="stretch_width",
@@ -96,14 +96,10 @@ class Sidebar:
 
     def _kind_menu(self, index: int, term: str) -> Viewable:
         kind = describe.Measure(self.experiment.base, index).kind
-        menu = ui.Select(
-            label=f"Measure of {term}",
-            value=kind,
-            options=list(dict.fromkeys([*describe.MEASURE_KINDS, kind])),
-            description="The shape of the weights on the past. Mixtures are written in the model's text.",
-            sizing_mode="stretch_width",
-            **controls.FIELD,
-        )
+        sentence = "The shape of the weights on the past. Mixtures are written in the model's text."
+        kinds = list(dict.fromkeys([*describe.MEASURE_KINDS, kind]))
+        look = controls.FIELD | {"sizing_mode": "stretch_width"}
+        menu = ui.Select(label=f"Measure of {term}", value=kind, options=kinds, description=sentence, **look)
 
         def change() -> None:
             self.experiment.restructure(hosting.with_measure_kind(self.experiment.model, term, menu.value))

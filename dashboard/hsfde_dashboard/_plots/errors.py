@@ -8,24 +8,8 @@ import numpy as np
 import xarray as xr
 from bokeh.palettes import Purples256
 
-from hsfde_dashboard._plots.plot import (
-    CUT,
-    GUIDE,
-    SHORT,
-    Layer,
-    Look,
-    Plot,
-    Span,
-    boxes,
-    dots,
-    line,
-    log_span,
-    number,
-    span,
-    step_label,
-    superscript,
-    text,
-)
+from hsfde_dashboard._plots.axes import Span, log_span, number, span, step_label, superscript
+from hsfde_dashboard._plots.plot import CUT, GUIDE, SHORT, Layer, Look, Plot, boxes, dots, line, text
 
 _SINGLE_PATHS = 12
 
@@ -60,11 +44,10 @@ def against_k(cut: xr.Dataset, current: float | None = None, detailed: bool = Tr
         slopes = {f"{name}_rate": cut[f"{name}_rate"] / shrink for name in ("predicted", "guaranteed")}
         values = {name: cut[name] ** (1 / shrink) for name in ("low", "high", "path_error", "floor")}
         plot = _against_k(cut.assign(slopes | values), 10 ** (powers / shrink), current, detailed)
-        layers = [
-            one._replace(data=one.data | {"y": shrink * np.log10(one.data["y"])}) for one in plot.layers
-        ]
+        for layer in plot.layers:
+            layer.data["y"] = shrink * np.log10(layer.data["y"])
     low, high = shrink * np.log10(plot.y_range)
-    return replace(plot, layers=layers, y_range=(low, high), y_label=f"log₁₀ {plot.y_label}", log_y=False)
+    return replace(plot, y_range=(low, high), y_label=f"log₁₀ {plot.y_label}", log_y=False)
 
 
 def _fit(k: np.ndarray, error: np.ndarray, compared: bool = False, **style: Unpack[Look]) -> Layer:

@@ -1,19 +1,16 @@
 """What a plot is, apart from how it is drawn."""
 
-import math
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hsfde import _describe as describe
+from hsfde_dashboard._plots.axes import Span
 
 # Okabe and Ito's colour-blind-safe palette is kept for regimes. The rest read on light and on dark.
 _REGIME_COLOURS = ["#E69F00", "#56B4E9", "#009E73", "#CC79A7", "#F0E442", "#0072B2", "#D55E00", "#999999"]
 MAIN, CUT, GUIDE, PINNED, SHORT = "#8569E6", "#E5484D", "#85898F", "#A0784B", "#12A594"
-
-Span = tuple[float, float]
 
 
 def regime_colour(regime: int) -> str:
@@ -109,48 +106,3 @@ def boxes(
 
 def text(x: ArrayLike, y: ArrayLike, words: ArrayLike, **style: Unpack[Look]) -> Layer:
     return Layer(Style("text", GUIDE, size=13)._replace(**style), _columns(x=x, y=y, text=words))
-
-
-def span(*values: ArrayLike) -> Span:
-    """Round limits around all finite values, so that an axis stays still during a small drag."""
-    finite = np.concatenate([np.ravel(array) for array in values]).astype(float)
-    finite = finite[np.abs(finite) < 1e300]
-    low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
-    width = max(high - low, 1e-9 * abs(high)) if high > low else abs(high) or 1.0
-    unit = describe.round_up(width / 12)
-    return unit * math.floor(low / unit - 0.2), unit * math.ceil(high / unit + 0.2)
-
-
-def log_span(*values: ArrayLike) -> Span:
-    """Whole powers of ten around all positive values. Under three of them, Bokeh spaces ticks linearly."""
-    usable = np.concatenate([np.ravel(array) for array in values]).astype(float)
-    powers = np.log10(usable[(usable > 1e-290) & (usable < 1e290)])
-    low, high = (powers.min(), powers.max()) if powers.size else (-3, 0)
-    margin = 0.04 * (high - low) + 0.05
-    top = min(300, math.ceil(high + margin))
-    return 0.999 * 10.0 ** max(-300, min(top - 2, math.floor(low - margin))), 10.0**top
-
-
-def within(values: ArrayLike, limits: Span) -> np.ndarray:
-    """Values far outside an axis, pulled in to where a canvas can still draw them."""
-    reach = 100 * (limits[1] - limits[0])
-    return np.clip(values, limits[0] - reach, limits[1] + reach)
-
-
-def superscript(power: int) -> str:
-    return str(power).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
-
-
-def step_label(dt: float) -> str:
-    mantissa, exponent = math.frexp(dt)
-    return f"2{superscript(exponent - 1)}" if mantissa == 0.5 and dt < 1 else f"{dt:.6g}"
-
-
-def number(value: float, digits: int = 3) -> str:
-    """A number as it is written on a board: 0.25, 3.1×10⁻⁹, ∞."""
-    if not math.isfinite(value):
-        return "none" if math.isnan(value) else "∞"
-    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
-    if 0 <= int(exponent or -1) < 6:
-        return f"{float(f'{value:.{digits}g}'):g}".replace("-", "−")
-    return mantissa.replace("-", "−") + (f"×10{superscript(int(exponent))}" if exponent else "")

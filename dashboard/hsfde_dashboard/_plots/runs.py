@@ -1,26 +1,15 @@
 """The plots of a run, which notebooks and several tabs show."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from hsfde import Model, _describe as describe
-from hsfde_dashboard._plots.plot import (
-    CUT,
-    GUIDE,
-    Layer,
-    Plot,
-    Span,
-    band,
-    boxes,
-    line,
-    regime_colour,
-    span,
-    within,
-)
+from hsfde_dashboard._plots.axes import Span, span, within
+from hsfde_dashboard._plots.plot import CUT, GUIDE, Layer, Plot, band, boxes, line, regime_colour
 
 SHOWN_PATHS = 6
 MOST_TIMES = 320  # kept for a plot, whatever Δ is
@@ -82,21 +71,16 @@ def ensemble(model: Model, run: xr.Dataset, state: int = 0, time: float | None =
 
 
 def spells(
-    t: np.ndarray,
-    theta: np.ndarray,
-    regimes: Iterable[int],
-    edges: tuple[ArrayLike, ArrayLike],
-    named: bool = False,
-    alpha: float = 1,
+    t: np.ndarray, theta: np.ndarray, regimes: Iterable[int], edges: Sequence[ArrayLike], shade: bool
 ) -> list[Layer]:
-    """A box for each stay of each path (a row of `theta`), between that path's `edges`."""
+    """A box for each stay of each path (a row of `theta`), between that path's `edges`. Shades are faint."""
     row, start = np.nonzero(np.diff(theta, prepend=0))
     end = np.where(np.diff(row, append=-1) == 0, np.roll(start, -1), len(t) - 1)
     columns = t[start], t[end], *(np.broadcast_to(edge, len(theta))[row] for edge in edges)
     layers = []
     for regime in regimes:
         left, right, low, high = (column[theta[row, start] == regime] for column in columns)
-        label = f"regime {regime}" * named
+        alpha, label = (0.18, "") if shade else (1, f"regime {regime}")
         layers.append(boxes(left, right, low, high, colour=regime_colour(regime), alpha=alpha, label=label))
     return layers
 
@@ -104,7 +88,7 @@ def spells(
 def regime_strips(model: Model, run: xr.Dataset, count: int, x_range: Span) -> Plot:
     theta = run.regime.values[:count]
     rows, t = np.arange(len(theta)), run.time.values
-    layers = spells(t, theta, range(1, len(model.generator) + 1), (rows - 0.42, rows + 0.42), named=True)
+    layers = spells(t, theta, range(1, len(model.generator) + 1), (rows - 0.42, rows + 0.42), shade=False)
     fast = len(t) > 1 and -np.diag(model.generator).min() * t[1] > 0.5
     title = "Regime of each path" + " (sampled: it switches faster than shown)" * bool(fast)
     ticks = {float(row): str(row) for row in rows[:: 1 if count < 8 else 5]}

@@ -13,13 +13,12 @@ from param.parameterized import Event
 from hsfde import Model, _describe as describe
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots import errors
-from hsfde_dashboard._plots.plot import Span, number
+from hsfde_dashboard._plots.axes import Span, number
 from hsfde_dashboard._server import workarounds
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
 from hsfde_dashboard._widgets import controls
-from hsfde_dashboard._widgets.readouts import figure, interval, text_pane, two_decimals
 from hsfde_dashboard._widgets.state import PageState
-from hsfde_dashboard._widgets.style import paragraph
+from hsfde_dashboard._widgets.style import figure, interval, paragraph, text_pane, two_decimals
 
 _TWO_SLOPES = (
     "A cut at k ≥ T freezes only the history, and λ is its rate. A shorter cut also freezes the path: "

@@ -9,7 +9,8 @@ from panel.viewable import Viewable
 
 from hsfde import Model, _describe as describe
 from hsfde_dashboard._experiment.snapshot import Snapshot
-from hsfde_dashboard._plots.plot import CUT, GUIDE, MAIN, Plot, band, dots, line, number, span, text, within
+from hsfde_dashboard._plots.axes import number, span, within
+from hsfde_dashboard._plots.plot import CUT, GUIDE, MAIN, Plot, band, dots, line, text
 from hsfde_dashboard._tabs.paths import RUN, beside_twin, path_field, run_and_twin
 from hsfde_dashboard._tabs.tab import Compute, Content, Tab
 from hsfde_dashboard._widgets import controls

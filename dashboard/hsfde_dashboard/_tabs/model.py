@@ -8,12 +8,11 @@ from panel.viewable import Viewable
 
 from hsfde import Model, _describe as describe
 from hsfde_dashboard._experiment.snapshot import Snapshot
-from hsfde_dashboard._plots.plot import number
+from hsfde_dashboard._plots.axes import number
 from hsfde_dashboard._tabs.tab import Compute, Content, Tab
 from hsfde_dashboard._widgets.editor import Editor
-from hsfde_dashboard._widgets.readouts import equation_pane, figure, text_pane, two_decimals
 from hsfde_dashboard._widgets.state import PageState
-from hsfde_dashboard._widgets.style import html, paragraph
+from hsfde_dashboard._widgets.style import equation_pane, figure, html, paragraph, text_pane, two_decimals
 
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:

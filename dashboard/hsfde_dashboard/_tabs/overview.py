@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from functools import partial
 
-import panel as pn
-
 from hsfde import _describe as describe
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._plots import runs
@@ -12,8 +10,7 @@ from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._tabs.cut import cut_content
 from hsfde_dashboard._tabs.paths import RUN
 from hsfde_dashboard._tabs.tab import Compute, Content, Tab, warnings_of
-from hsfde_dashboard._widgets.readouts import equation_pane, text_pane
-from hsfde_dashboard._widgets.style import paragraph
+from hsfde_dashboard._widgets.style import equation_pane, paragraph, plot_pane, text_pane
 
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
@@ -38,7 +35,7 @@ TAB = Tab(
         "about": text_pane,
         "rates": text_pane,
         "equation": partial(equation_pane, tallest="150px"),
-        "strips": lambda state: pn.Column(margin=0, sizing_mode="stretch_width", height=165),
+        "strips": partial(plot_pane, height=165),
     },
     cost=15,
 )

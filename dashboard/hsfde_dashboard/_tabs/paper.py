@@ -7,7 +7,7 @@ from dataclasses import replace
 import hsfde
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots import errors
-from hsfde_dashboard._plots.plot import number
+from hsfde_dashboard._plots.axes import number
 from hsfde_dashboard._tabs.paths import RUN
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
 

@@ -17,7 +17,8 @@ from hsfde import Model, ModelError, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots import runs
-from hsfde_dashboard._plots.plot import CUT, GUIDE, Plot, boxes, dots, line, span, within
+from hsfde_dashboard._plots.axes import span, within
+from hsfde_dashboard._plots.plot import CUT, GUIDE, Plot, boxes, dots, line
 from hsfde_dashboard._plots.runs import TIME_LABEL, sound_span, spells, time_range, until
 from hsfde_dashboard._server import workarounds
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
@@ -87,7 +88,7 @@ def beside_twin(
     limits = sound_span(run, np.array([values] if twin is None else [values, full]))
     regimes = range(1, run.regime.values.max() + 1) if run.regime.values.max() > 1 else []
     layers = [
-        *spells(t[now], run.regime.values[[path], now], regimes, limits, alpha=0.18),
+        *spells(t[now], run.regime.values[[path], now], regimes, limits, shade=True),
         line(t[now], within(full[now], limits), colour=GUIDE, size=4, label="full memory"),
         line(t[now], within(values[now], limits), compared=True, label="cut at k"),
     ]
@@ -165,7 +166,7 @@ def _time_slider(state: PageState) -> Viewable:
         slider.param.update(end=T, step=T / 200, value=T if time is None else min(max(time, 0), T))
 
     read, show = workarounds.without_echoes(slider, partial(_set_time, experiment), show)
-    return controls.bind(slider, experiment, ["time", "T"], read, show)
+    return controls.Binding(slider, read, show).follow(experiment, "time", "T")
 
 
 def path_field(state: PageState) -> Viewable:

@@ -57,12 +57,9 @@ def _add_and_remove(state: PageState) -> Viewable:
 
     sentence = "Adds a copy of the last regime, with sliders of its own."
     add = controls.button("Add regime", sentence, lambda: change(hosting.with_regime_added), icon="add")
-    remove = ui.MenuButton(
-        label="Remove regime",
-        description="Takes one regime out of the model.",
-        on_click=lambda item: change(hosting.without_regime, item["regime"]),
-        **controls.BUTTON | {"align": "start"},
-    )
+    look = controls.BUTTON | {"align": "start"}
+    remove = ui.MenuButton(label="Remove regime", description="Takes one regime out of the model.", **look)
+    remove.on_click(lambda item: change(hosting.without_regime, item["regime"]))
     experiment.param.watch(list_regimes, "source")
     list_regimes()
     return pn.Row(add, remove)

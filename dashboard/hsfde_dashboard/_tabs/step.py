@@ -8,12 +8,11 @@ import xarray as xr
 from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots import errors
-from hsfde_dashboard._plots.plot import number, step_label
+from hsfde_dashboard._plots.axes import number, step_label
 from hsfde_dashboard._tabs.cut import q_slider
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
 from hsfde_dashboard._widgets import controls
-from hsfde_dashboard._widgets.readouts import figure, interval, text_pane, two_decimals
-from hsfde_dashboard._widgets.style import paragraph
+from hsfde_dashboard._widgets.style import figure, interval, paragraph, text_pane, two_decimals
 
 
 def _total(snapshot: Snapshot) -> Call:

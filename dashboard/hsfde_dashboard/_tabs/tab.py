@@ -48,7 +48,7 @@ class Tab(NamedTuple):
     ]  # runs off the event loop: it touches no widget
     grid: str  # a CSS grid-template, which names the areas
     results: Sequence[Result] = ()  # what Download offers, the main one first
-    panes: Mapping[str, Callable[[PageState], Viewable | None]] = {}  # An area without one is a plot.
+    panes: Mapping[str, Callable[[PageState], Viewable | None]] = {}  # by area; by default a plot's
     controls: Sequence[Callable[[PageState], Viewable]] = ()  # in a row above the grid
     cost: float = 1  # in runs at the current step; inf if it has sizes of its own
     listed: bool = True  # Otherwise only a lesson or a link opens it.

@@ -1,1 +1,1 @@
-"""What the tabs and the sidebar are built from: controls, readouts and the editor."""
+"""What the tabs and the sidebar are built from: controls, text and the editor."""

@@ -1,6 +1,7 @@
 """Widgets tied to an experiment's parameters in ways that `from_param` does not offer."""
 
 from collections.abc import Callable
+from functools import partial
 
 import panel_material_ui as ui
 import param
@@ -19,12 +20,21 @@ SLIDER = {"size": "small", "sizing_mode": "stretch_width", "margin": (0, 14)}
 FIELD = {"size": "small", "margin": (8, 10, 6, 10)}
 
 
+Notches = Callable[[], list[float]]
+
+
 class Binding:
     """Two-way traffic between a widget and a parameter, which does not echo."""
 
     def __init__(self, widget: WidgetBase, read: Callable[..., object], show: Callable[[], None]) -> None:
-        self._show, self._busy = show, False
+        self.widget, self._show, self._busy = widget, show, False
         widget.param.watch(lambda event: self._quietly(lambda: read(event.new)), "value")
+
+    def follow(self, owner: param.Parameterized, *names: str) -> WidgetBase:
+        """Show the value now, and again whenever one of `names` changes."""
+        owner.param.watch(self.refresh, list(names))
+        self.refresh()
+        return self.widget
 
     def refresh(self, *events: Event) -> None:
         self._quietly(self._show)
@@ -36,19 +46,6 @@ class Binding:
                 action()
             finally:
                 self._busy = False
-
-
-def bind(
-    widget: WidgetBase,
-    owner: param.Parameterized,
-    names: list[str],
-    read: Callable[..., object],
-    show: Callable[[], None],
-) -> WidgetBase:
-    binding = Binding(widget, read, show)
-    owner.param.watch(binding.refresh, names)
-    binding.refresh()
-    return widget
 
 
 def described(owner: param.Parameterized, name: str) -> dict[str, str]:
@@ -67,15 +64,12 @@ def slider(
         widget.param.update(start=min(low, value), end=max(high, value), value=value)
 
     # Arrow keys add steps up in floating point, and reach 1.5000000000000004.
-    return bind(widget, owner, [name], lambda value: setattr(owner, name, float(f"{value:.12g}")), show)
+    binding = Binding(widget, lambda value: setattr(owner, name, float(f"{value:.12g}")), show)
+    return binding.follow(owner, name)
 
 
 def notched_slider(
-    owner: param.Parameterized,
-    name: str,
-    notches: Callable[[], list[float]],
-    label: Callable[[float], str],
-    others: list[str],
+    owner: param.Parameterized, name: str, notches: Notches, label: Callable[[float], str], *others: str
 ) -> WidgetBase:
     """A slider over `notches` and the current value. They are listed again when one of `others` changes."""
     widget = ui.DiscreteSlider(options={"": 0}, **described(owner, name), **SLIDER)
@@ -86,7 +80,7 @@ def notched_slider(
         widget.param.update(options=dict(sorted(options.items(), key=lambda item: item[1])), value=value)
         workarounds.resend_value(widget)
 
-    return bind(widget, owner, [name, *others], lambda value: setattr(owner, name, value), show)
+    return Binding(widget, partial(setattr, owner, name), show).follow(owner, name, *others)
 
 
 def field(state: PageState, name: str, read: Callable[[str, str], object], **options: object) -> WidgetBase:
@@ -102,7 +96,7 @@ def field(state: PageState, name: str, read: Callable[[str, str], object], **opt
     def show() -> None:
         widget.param.update(value=str(getattr(owner, name)).removesuffix(".0"), error_state=False)
 
-    return bind(widget, owner, [name], lambda text: state.act(lambda: accept(text)), show)
+    return Binding(widget, lambda text: state.act(lambda: accept(text)), show).follow(owner, name)
 
 
 def name_menu(
@@ -116,7 +110,7 @@ def name_menu(
         value = getattr(experiment, name)
         menu.param.update(options=names, value=value if value in names else names[0], visible=len(names) > 1)
 
-    return bind(menu, experiment, [name, "source"], lambda value: setattr(experiment, name, value), show)
+    return Binding(menu, partial(setattr, experiment, name), show).follow(experiment, name, "source")
 
 
 def button(label: str, sentence: str, action: Callable[[], object], **options: object) -> WidgetBase:

@@ -36,10 +36,9 @@ class Editor:
         buttons = pn.Row(apply, discard, self.upload, margin=(0, 4))
         self.view = pn.Column(buttons, self.code, self.note, sizing_mode="stretch_both")
         binding = controls.Binding(self.code, self._typed, self._show)
-        self.experiment.param.watch(binding.refresh, "source")
+        binding.follow(self.experiment, "source")
         state.param.watch(binding.refresh, "draft")
         state.param.watch(self._restyle, "dark")
-        binding.refresh()
         self._restyle()
 
     def _restyle(self, *events: Event) -> None:

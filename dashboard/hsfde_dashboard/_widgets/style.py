@@ -1,10 +1,15 @@
-"""The look of the page."""
+"""The look of the page and of its text. Whatever a user wrote is escaped by `paragraph`."""
 
+import math
 from html import escape
 
 import panel as pn
+import xarray as xr
+from panel.viewable import Viewable
 
+from hsfde_dashboard._plots.axes import number
 from hsfde_dashboard._plots.plot import MAIN
+from hsfde_dashboard._widgets.state import PageState
 
 
 def _theme(primary: str) -> dict[str, object]:
@@ -48,3 +53,31 @@ def html(content: str = "", **options: object) -> pn.pane.HTML:
 
 def paragraph(words: str, kind: str = "note") -> str:
     return f'<p class="{kind}">{escape(words)}</p>' if words else ""
+
+
+def figure(name: str, value: str, caption: str, large: bool = False) -> str:
+    size = "large" if large else "small"
+    return f'<div class="{size}"><b data-name="{name}">{value}</b><span>{caption}</span></div>'
+
+
+def interval(result: xr.Dataset, name: str) -> str:
+    low, high = float(result[f"{name}_low"]), float(result[f"{name}_high"])
+    return f"95%: {low:.2f} to {high:.2f}" if math.isfinite(high - low) else "no interval"
+
+
+def two_decimals(value: float) -> str:
+    return f"{value:.2f}" if 0.1 <= abs(value) < 1000 else number(value, 2)
+
+
+def text_pane(state: PageState) -> Viewable:
+    return html(styles={"overflow-y": "auto"})
+
+
+def equation_pane(state: PageState, tallest: str) -> Viewable | None:
+    """None in a notebook, which cannot load MathJax once Bokeh is loaded."""
+    styles = {"font-size": "15px", "overflow": "auto", "max-height": tallest}
+    return pn.pane.LaTeX(renderer="mathjax", styles=styles, margin=(0, 10)) if state.served else None
+
+
+def plot_pane(state: PageState, height: int | None = None) -> Viewable:
+    return pn.Column(margin=0, sizing_mode="stretch_width" if height else "stretch_both", height=height)

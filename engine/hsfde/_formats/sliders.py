@@ -75,21 +75,15 @@ def _parameters(model: Model) -> Iterator[Slider]:
 
 def _measure_numbers(model: Model) -> Iterator[Slider]:
     """Numbers typed straight into a measure. Those given by parameters move with the parameters."""
-    for term in model.memory:
-        for index, part in enumerate(term.measure):
-            owner = f"{term.name}_{index + 1}" if len(term.measure) > 1 else term.name
-            for argument, expression in part.arguments:
-                if not expression.tree.names and argument != "pdf":
-                    value = float(expression.tree.evaluate({}))
-                    yield Slider(
-                        f"{term.part_key(index)}.{argument}",
-                        f"{owner}_{argument}",
-                        f"{argument} of {owner}",
-                        f"The {argument} of the {part.kind} measure with which {term.name} weighs the past.",
-                        "measure",
-                        value,
-                        *_span((value,), positive=argument in ("rate", "shape", "scale")),
-                    )
+    for term, index, part in [(t, i, part) for t in model.memory for i, part in enumerate(t.measure)]:
+        owner = f"{term.name}_{index + 1}" if len(term.measure) > 1 else term.name
+        for argument, expression in part.arguments:
+            if not expression.tree.names and argument != "pdf":
+                value = float(expression.tree.evaluate({}))
+                ends = _span((value,), positive=argument in ("rate", "shape", "scale"))
+                names = f"{term.part_key(index)}.{argument}", f"{owner}_{argument}", f"{argument} of {owner}"
+                words = f"The {argument} of the {part.kind} measure with which {term.name} weighs the past."
+                yield Slider(*names, words, "measure", value, *ends)
 
 
 def _rates(model: Model) -> Iterator[Slider]:

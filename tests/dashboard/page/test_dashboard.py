@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 import hsfde
-from hsfde_dashboard._plots.plot import step_label
+from hsfde_dashboard._plots.axes import step_label
 from tests.dashboard.expected import run
 
 

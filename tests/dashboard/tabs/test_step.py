@@ -4,7 +4,7 @@ import pytest
 import hsfde
 from hsfde_dashboard import Experiment
 from hsfde_dashboard._page.cache import ResultCache
-from hsfde_dashboard._plots.plot import step_label
+from hsfde_dashboard._plots.axes import step_label
 from hsfde_dashboard._tabs import TABS
 from hsfde_dashboard._tabs.step import TOTAL
 
