@@ -9,6 +9,7 @@ import hsfde
 import hsfde_dashboard
 from hsfde._limits import LIMITS
 from hsfde_cli import _parser, main
+from hsfde_dashboard._page.cache import ResultCache
 from hsfde_dashboard._page.lessons import LESSONS
 from tools.browser import ROOT
 
@@ -54,3 +55,12 @@ def test_tables_match_the_code():
     assert re.findall(r"\?lesson=([\w-]+)", text("teaching.md")) == list(LESSONS)
     assert all(f"`{name}`" in text("model-files.md") for name in hsfde.gallery())
     assert all(name.strip("_") in text("python.md") for name in hsfde.__all__ + hsfde_dashboard.__all__)
+
+
+def test_the_recipe_for_a_tab_works():
+    exec(re.search(r"```py\n(.*?)```", text("architecture.md"), re.DOTALL)[1], namespace := {})
+    experiment = hsfde_dashboard.Experiment(paths=5)
+    (content,) = ResultCache().contents(namespace["TAB"], experiment.snapshot(), None)
+    assert content.plots["spread"].layers[0].data["y"][-1] == pytest.approx(
+        experiment.simulate().x.values[:, -1].std()
+    )
