@@ -96,7 +96,7 @@ class Session(Waiting):
 
     def says(self, words):
         def check():
-            assert words in self.text()
+            assert " ".join(words.split()) in self.text()
 
         self.until(check)
 
