@@ -23,8 +23,7 @@ class Grid:
         self.figures: dict[str, LiveFigure] = {}
         self.panes: dict[str, Viewable] = {}
         # Changes are numbered. An area that shows one before the change that is due is dimmed.
-        self._shown: dict[str, int] = {}
-        self._due = 0
+        self._shown, self._due = dict[str, int](), 0
         for name in dict.fromkeys(" ".join(re.findall('"(.*?)"', tab.grid)).split()):
             if (pane := tab.panes.get(name, plot_pane)(state)) is not None:
                 pane.css_classes = [name]
@@ -62,7 +61,7 @@ class Grid:
 
     def _show_plot(self, name: str, plot: Plot, content: Content) -> None:
         # The time axes of a tab are stacked: they zoom together, and the lowest carries the label.
-        timed = [key for key, area in content.areas.items() if getattr(area, "x_label", "") == TIME_LABEL]
+        timed = [key for key, other in content.plots.items() if other.x_label == TIME_LABEL]
         old = self.figures[name].plot if name in self.figures else None
         if new := old is None or (old.log_x, old.log_y) != (plot.log_x, plot.log_y):
             shared = self.figures[timed[0]].figure.x_range if name in timed[1:] else None
