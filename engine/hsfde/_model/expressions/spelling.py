@@ -3,6 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Collection
+from functools import lru_cache
+
+from hsfde._model.expressions.pasted import from_latex
 
 GREEK = {
     unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}"): name
@@ -20,20 +23,41 @@ _SIGNS = str.maketrans(
     dict.fromkeys(MINUS_SIGNS, "-")
     | dict.fromkeys("·⋅×∗•∙", "*")
     | dict.fromkeys("÷⁄∕", "/")
+    | dict.fromkeys("′’", "'")
+    | dict.fromkeys("○◦", "∘")
+    | {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!=", "≡": "="}
     | dict.fromkeys("\u200b\ufeff", "")
 )
 _VULGAR_FRACTION = re.compile("[¼-¾⅐-⅞]")
-_SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹ᵗᵘˢˣⁿᵖ]+")
+_SUBSCRIPT_LIMIT = re.compile(r"∫\s*([₋₀-₉ₜₛ∞]+)")
+_ONE_TOKEN = r"[-+]?(?:[0-9]+\.?[0-9]*|∞|[^\W\d_]+)"
+_LIMIT = rf"\s*(?:\{{((?:[^{{}}]|\{{[^{{}}]*\}})*)\}}|\(((?:[^()]|\([^()]*\))*)\)|({_ONE_TOKEN}))"
+_LIMITS = re.compile(rf"∫\s*(?:_{_LIMIT}\s*\^{_LIMIT}|\^{_LIMIT}\s*_{_LIMIT})")
 
 
 def plain(text: str) -> str:
     """Typeset mathematics as a keyboard gives it: `−σ·x₁²` becomes `-σ*x1^(2)`."""
-    text = _SUPERSCRIPT.sub(r"^(\g<0>)", text)
+    text = _SUPERSCRIPT.sub(r"^(\g<0>)", _SUBSCRIPT_LIMIT.sub(r"∫_{\1}", from_latex(text)))
     # After a digit it stays unreadable, as 2½ is not 2·½.
     text = _VULGAR_FRACTION.sub(
         lambda m: "¿" if text[m.start() - 1 : m.start()].isdigit() else f"({m[0]})", text
     )
-    return unicodedata.normalize("NFKC", text).translate(_SIGNS).replace("**", "^")
+    text = unicodedata.normalize("NFKC", text).translate(_SIGNS).replace("**", "^")
+    text = _LIMITS.sub(_braced_limits, text)
+    # X_{t-1} is X at a time, and x_{1} is a name.
+    text = re.sub(r"(?<=\w)_\{([^{}]*(?<![^\W\d])[ts]\b[^{}]*)\}", r"(\1)", text)
+    return re.sub(r"(?<=\w)_\{([\w, ]+)\}", lambda m: "_" + re.sub("[, ]", "", m[1]) + " ", text)
+
+
+def _braced_limits(match: re.Match[str]) -> str:
+    """∫_a^b as ∫{a}{b}."""
+    first, second = (limit for limit in match.groups() if limit is not None)
+    return (
+        f"∫{{{first}}}{{{second}}} "
+        if match.lastindex and match.lastindex <= 6
+        else f"∫{{{second}}}{{{first}}} "
+    )
 
 
 def spelt_out(name: str) -> str:
@@ -41,8 +65,13 @@ def spelt_out(name: str) -> str:
 
 
 def find_name(word: str, names: Collection[str]) -> str | None:
-    """The name that `word` stands for: itself if it exists, else `σ` for `sigma` and the reverse."""
+    """The name that `word` stands for: itself if it exists, else `σ` for `sigma` or `x1` for `x_1`."""
     if word in names:
         return word
-    word = spelt_out(plain(word))
-    return next((name for name in names if spelt_out(name) == word), None)
+    word = _folded(plain(word))
+    return next((name for name in names if _folded(name) == word), None)
+
+
+@lru_cache(maxsize=4096)
+def _folded(name: str) -> str:
+    return re.sub(r"_(?=\d)", "", spelt_out(name))
