@@ -14,10 +14,13 @@ class ModelError(ValueError):
         self.message = message
         self.key = key
         self.line = line
+        self.near: tuple[str, str] | None = None  # the text of an expression up to the fault, and its token
+        self.pinned = ""  # a whole key, which no enclosing one is put before
+        self.excerpt = ""  # the user's line, over a mark at the fault
 
     def __str__(self) -> str:
         place = ", ".join(filter(None, [f"line {self.line}" if self.line else "", self.key]))
-        return f"{place}: {self.message}" if place else self.message
+        return (f"{place}: {self.message}" if place else self.message) + self.excerpt
 
 
 class ResultWarning(UserWarning):
@@ -30,7 +33,7 @@ def under(key: str) -> Iterator[None]:
     try:
         yield
     except ModelError as error:
-        error.key = ".".join(filter(None, [key, error.key]))
+        error.key = error.pinned or ".".join(filter(None, [key, error.key]))
         raise
 
 

@@ -4,16 +4,17 @@ import math
 import numbers
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
-from typing import Any, TypeGuard
+from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 
 from hsfde._errors import ModelError, quoted, under, unknown
 from hsfde._model.expressions.parser import parse
+from hsfde._model.expressions.tree import constant
 from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.spelling import NAME, plain
-from hsfde._model.expressions.tree import Expression, constant
+from hsfde._model.expressions.spelling import NAME, find_name, plain
 
+Item = TypeVar("Item")
 Table = dict[str, Any]  # as tomllib gives it: the shape is known only once it is read
 
 
@@ -22,7 +23,8 @@ def number(value: object, key: str = "", *, infinite: bool = False) -> float:
     with under(key):
         if isinstance(value, str):
             endless = value.strip().lower() in ("inf", "infinity", "∞")
-            value = math.inf if endless else parse(value, Scope()).evaluate({})
+            tree = constant(math.inf) if endless else parse(value, Scope())
+            value = value if tree.has("law", "list", "integral") else tree.evaluate({})
         elif getattr(value, "ndim", None) == 0:
             value = np.asarray(value).item()
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -88,7 +90,7 @@ def listed(value: object) -> list[object]:
 def table(value: object, keys: Collection[str]) -> dict[str, object]:
     """A table whose keys, in any letter case, are all among `keys`."""
     result = {}
-    for typed, entry in _mapping(value).items():
+    for typed, entry in mapping(value).items():
         key = choice(typed, keys, "key", str(typed)[:60])
         if key in result:
             raise ModelError(f"'{key}' is given twice. Remove one.", typed)
@@ -99,7 +101,7 @@ def table(value: object, keys: Collection[str]) -> dict[str, object]:
 def named_table(value: object) -> dict[str, object]:
     """A table whose keys are names that the user chose."""
     result = {}
-    for typed, entry in _mapping(value).items():
+    for typed, entry in mapping(value).items():
         name = plain(str(typed)).strip()
         if not re.fullmatch(NAME, name) or len(name) > 40:
             raise ModelError(
@@ -112,19 +114,24 @@ def named_table(value: object) -> dict[str, object]:
     return result
 
 
-def _mapping(value: object) -> Mapping[str, object]:
+def mapping(value: object) -> Mapping[str, object]:
     if not isinstance(value, Mapping):
         raise ModelError(f"give a table of key = value pairs, not {quoted(value)}.")
     return value
 
 
-def expression(value: object, scope: Scope, key: str = "") -> Expression:
-    with under(key):
-        if isinstance(value, str):
-            return Expression(parse(value, scope), value)
-        if isinstance(value, np.ndarray | list | Mapping):
-            raise ModelError(f"give one number, or one expression in quotes, not {quoted(value)}.")
-        return Expression(constant(number(value)), number(value))
+def are_numbers(value: object) -> bool:
+    try:
+        return all(math.isfinite(number(item)) for item in listed(value))
+    except ModelError:
+        return False
+
+
+def known(name: object, names: Collection[str], what: str) -> str:
+    """One of the user's own names."""
+    if found := find_name(str(name), names):
+        return found
+    raise unknown(what, name, names)
 
 
 def numbers_in(value: object, key: str, read: Callable[[object, str], float] = positive) -> list[float]:

@@ -6,7 +6,7 @@ from hsfde._model.expressions.derivative import derivative
 from hsfde._model.expressions.parser import Scope, parse
 from hsfde._model.expressions.tree import FUNCTIONS
 
-ARGUMENTS = {"min": "x, 0.5", "max": "0.5, x", "acosh": "1 + x", "abs": "x - 0.5"}
+ARGUMENTS = {"min": "x, 0.5", "max": "0.5, x", "mod": "3x, x^2 + 0.5", "acosh": "1 + x", "abs": "x - 0.5"}
 TEXTS = [f"{name}({ARGUMENTS.get(name, 'x^2')})" for name in FUNCTIONS]
 TEXTS += ["x^x", "-x/(1 + x)", "2^x*(x - 1)^3", "7"]
 X = np.array([0.3, 0.8])

@@ -1,11 +1,10 @@
 """Derivatives of expression trees."""
 
-from collections.abc import Mapping
 from functools import cache, reduce
 
 from hsfde._model.expressions.parser import parse
 from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.tree import ONE, ZERO, Node, symbol
+from hsfde._model.expressions.tree import ONE, ZERO, Node, apply, symbol
 
 # The slope of each operation in its arguments a and b. Each keeps its relative precision where it is tiny.
 _PARTIALS = {
@@ -35,15 +34,15 @@ _PARTIALS = {
     "acosh": ("1/sqrt(a^2 - 1)",),
     "atanh": ("1/(1 - a^2)",),
     "erf": ("2*exp(-a^2)/sqrt(pi)",),
+    # The digamma function is not among ours, so this is a central difference: good to about 1e-10.
+    "gamma": ("(gamma(a + 1e-5) - gamma(a - 1e-5))/2e-5",),
+    "floor": ("0",),
+    "ceil": ("0",),
+    "heaviside": ("0",),
+    "mod": ("1", "-floor(a/b)"),
     "min": ("(1 - sign(a - b))/2", "(1 + sign(a - b))/2"),
     "max": ("(1 + sign(a - b))/2", "(1 - sign(a - b))/2"),
 }
-
-
-def substituted(tree: Node, values: Mapping[str, Node]) -> Node:
-    if tree.op == "name":
-        return values.get(tree.name, tree)
-    return tree._replace(args=tuple([substituted(arg, values) for arg in tree.args]))
 
 
 @cache
@@ -53,12 +52,18 @@ def _rule(text: str) -> Node:
 
 def partials(node: Node) -> list[Node]:
     """The derivative of an operation in each of its arguments."""
-    return [substituted(_rule(text), dict(zip("ab", node.args))) for text in _PARTIALS[node.op]]
+    if node.op == "points":
+        return [node._replace(op="slope")]
+    return [_rule(text).substituted(dict(zip("ab", node.args))) for text in _PARTIALS[node.op]]
 
 
 def derivative(tree: Node, name: str) -> Node:
     if not tree.args:
         return ONE if tree == symbol(name) else ZERO
+    if name not in tree.names:
+        return ZERO
+    if tree.op == "if":
+        return apply("if", tree.args[0], *[derivative(arg, name) for arg in tree.args[1:]])
     terms = []
     for partial, arg in zip(partials(tree), tree.args):
         inner = derivative(arg, name)

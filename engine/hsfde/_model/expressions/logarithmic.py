@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hsfde._model.expressions.tree import CONSTANTS, FUNCTIONS, Node
+from hsfde._model.expressions.tree import CONSTANTS, Node
 
 _ODD = ("sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh")  # These are x near 0.
 
@@ -40,8 +40,11 @@ def evaluate(tree: Node, values: Mapping[str, ArrayLike]) -> Logarithmic:
 
 
 def _evaluate(node: Node, values: Mapping[str, ArrayLike]) -> Logarithmic:
-    if not node.args:
+    if not node.args or node.op == "draw":
         return Logarithmic.of(node.evaluate(values))
+    if node.op == "if":
+        chosen, branches = node.args[0].evaluate(values), [_evaluate(arg, values) for arg in node.args[1:]]
+        return Logarithmic(*(np.where(chosen, yes, no) for yes, no in zip(*branches)))
     a, b = (args := [_evaluate(arg, values) for arg in node.args])[0], args[-1]
     match node.op:
         case "+":
@@ -70,5 +73,5 @@ def _evaluate(node: Node, values: Mapping[str, ArrayLike]) -> Logarithmic:
         case "min" | "max":
             first = (a.plus(b.times(-1)).sign > 0) == (node.op == "max")
             return Logarithmic(np.where(first, a.sign, b.sign), np.where(first, a.log, b.log))
-    plain, tiny = Logarithmic.of(FUNCTIONS[node.op](a.scaled())), (a.log < -40) & (node.op in _ODD)
+    plain, tiny = Logarithmic.of(node.evaluate(values)), (a.log < -40) & (node.op in _ODD)
     return Logarithmic(np.where(tiny, a.sign, plain.sign), np.where(tiny, a.log, plain.log))

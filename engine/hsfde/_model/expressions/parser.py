@@ -1,96 +1,106 @@
-"""Text to tree. Written by hand: `ast` cannot read `2x` or `lambda`, and sympy's parser runs code."""
+"""Text to tree, by one grammar for TOML and for equations as on paper.
+
+It is written by hand: `ast` cannot read `2x` or `lambda`, sympy's parser runs code, and what a bracket or
+a word means depends on the model's names, which a grammar library would leave to a second pass.
+"""
 
 import math
 import re
+from dataclasses import replace
 from functools import reduce
-from itertools import takewhile
+from itertools import islice
 
-from hsfde._errors import ModelError, quoted, unknown
-from hsfde._limits import check_limit
+from hsfde._errors import ModelError, quoted
+from hsfde._limits import check_limit, limit
+from hsfde._model.expressions import words
+from hsfde._model.expressions.printing import typed
 from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.spelling import NAME, find_name, plain
-from hsfde._model.expressions.times import is_product, other_time
-from hsfde._model.expressions.tree import FUNCTIONS, PI, TIME, E, Node, constant, symbol
-
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"(?P<number>{_NUMBER})|(?P<name>{NAME})|\S")
-_CLOSING = {"(": ")", "[": "]", "{": "}"}
-_ALIASES = {"ln": "log", "sgn": "sign"} | {
-    f"arc{name[1:]}": name for name in FUNCTIONS if name[1:] in FUNCTIONS
-}
-_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
-_CALLABLE = [*FUNCTIONS, *_ALIASES, *_RECIPROCALS]
-# Functions whose names are close to those of different ones.
-_SPELT_OUT = {"expm1": "(exp(x) - 1)", "log1p": "log(1 + x)", "erfc": "(1 - erf(x))", "sinc": "(sin(x)/(x))"}
-_ROUNDINGS = {"floor", "ceil", "round", "int", "⌊", "⌈"}
-_DEEPEST_TREE = 220  # Trees are walked by recursion, within Python's default stack.
-_DECIMAL_COMMA = (
-    "a comma stands between digits. For a decimal, write a point: 0.5, not 0,5. Write 1000, not 1,000."
+from hsfde._model.expressions.spelling import find_name
+from hsfde._model.expressions.times import reading
+from hsfde._model.expressions.tokens import CLOSING, DECIMAL_COMMA, Tokens
+from hsfde._model.expressions.tree import (
+    COMPARISONS,
+    LOCAL,
+    NOW,
+    ONE,
+    PAST,
+    PI,
+    TIME,
+    ZERO,
+    E,
+    Node,
+    apply,
+    constant,
+    symbol,
 )
+
+_FENCES = {"|": ("|", "abs"), "⌊": ("⌋", "floor"), "⌈": ("⌉", "ceil")}
+_DEEPEST_TREE = 220  # Trees are walked by recursion, within Python's default stack.
 
 
 def parse(text: str, scope: Scope) -> Node:
-    check_limit("text", len(text))
-    parser = _Parser(plain(text), scope)
-    tree = parser.sum()
+    parser = _Parser(text, scope)
+    tree = parser.comparison()
     if parser.next:
         raise parser.unexpected()
-    _check_depth(tree)
-    return tree
+    return _bounded(tree)
 
 
-def _check_depth(tree: Node) -> None:
+def _bounded(tree: Node) -> Node:
+    """Definitions that use each other can make a short text into a huge tree."""
+    check_limit("operations", sum(1 for _ in islice(tree.walk(), 4 * int(limit("operations")) + 4)) / 4)
     level, depth = [tree], 0
     while level:
         level, depth = [arg for node in level for arg in node.args], depth + 1
     if depth > _DEEPEST_TREE:
         raise ModelError(f"over {_DEEPEST_TREE} operations are chained. Group the terms in brackets.")
+    return tree
 
 
-class _Parser:
+class _Parser(Tokens):
     def __init__(self, text: str, scope: Scope) -> None:
-        self.text = text
-        self.scope = scope
-        self.tokens = list(_TOKEN.finditer(text))
-        check_limit("operations", len(self.tokens))
-        self.position = 0
-        self.nesting = 0
+        super().__init__(text)
+        self.scope, self.nesting = scope, 0
+        self.variable = ""  # of the integral that is being read
+        self.in_bars = False
         self.read_ahead: dict[int, tuple[Node, int]] = {}  # an opening bracket → its tree, and where it ends
 
-    @property
-    def next(self) -> str:
-        return self.tokens[self.position][0] if self.position < len(self.tokens) else ""
+    def differential_follows(self) -> bool:
+        """dt, d B or ∘ dW."""
+        spaced = self.next == "d" and "d" not in self.scope.names
+        return self.next == "∘" or bool(
+            words.differential_of(self.next + self.peek(1).text * spaced, self.scope)
+        )
 
-    @property
-    def next_kind(self) -> str | None:
-        return self.tokens[self.position].lastgroup if self.next else None
-
-    def take(self) -> str:
-        token = self.next
-        self.position += 1
-        return token
+    def integral_ends(self) -> tuple[str, str, int] | None:
+        """If du, μ(du) or dμ(u) comes next: the variable, the measure, and how many tokens they take."""
+        text = " ".join(self.peek(ahead).text for ahead in range(5)) + " "
+        for pattern in (
+            r"(?P<m>\w+) \( d ?(?P<v>\w) \) ",
+            r"d ?(?P<m>\w+) \( (?P<v>\w) \) ",
+            r"(?P<m>)d ?(?P<v>\w) ",
+        ):
+            if found := re.match(pattern, text):
+                known = [*self.scope.names, *self.scope.definitions]
+                free = (
+                    not find_name(f"d{found['v']}", known) and not found["v"].isdigit() and found["v"] != "t"
+                )
+                if free and (not found["m"] or find_name(found["m"], self.scope.definitions)):
+                    return found["v"], found["m"], found[0].count(" ")
+        return None
 
     def factor_follows(self) -> bool:
-        return self.next_kind == "name" or self.next in (*_CLOSING, "√")
+        if self.variable and self.integral_ends():
+            return False
+        opens = self.next in (*CLOSING, *_FENCES, "√", "∫", "∘") and not (self.next == "|" and self.in_bars)
+        return self.peek().kind == "name" or opens
 
-    def at_decimal_comma(self) -> bool:
-        start = self.tokens[self.position].start()
-        return bool(re.fullmatch(r"\d,\d", self.text[max(start - 1, 0) : start + 2]))
-
-    def unexpected(self) -> ModelError:
-        if not self.next:
-            return ModelError(f"{quoted(self.text)} ends too early. Complete it, and close every bracket.")
-        if self.at_decimal_comma():
-            return ModelError(f"in {quoted(self.text)} {_DECIMAL_COMMA}")
-        fix = "Check the operators and brackets around it."
-        if self.next_kind == "number":
-            fix = "Put an operator, such as *, before it. Within a number, leave no space: 1000, not 1 000."
-        elif self.next == "|":
-            fix = "Write abs(x) for |x|."
-        return ModelError(f"unexpected {quoted(self.next)} in {quoted(self.text)}. {fix}")
-
-    def ambiguous(self, readings: str) -> ModelError:
-        return ModelError(f"{quoted(self.text)} is ambiguous: {readings}. Add brackets or a * to say which.")
+    def comparison(self) -> Node:
+        node = left = self.sum()
+        tests = []
+        while self.next in COMPARISONS:
+            tests.append(apply(self.take(), left, left := self.sum()))
+        return apply("if", reduce(lambda a, b: apply("&", a, b), tests), ONE, ZERO) if tests else node
 
     def sum(self) -> Node:
         node = self.product()
@@ -103,21 +113,25 @@ class _Parser:
         while self.next in ("*", "/") or self.factor_follows():
             if not self.factor_follows():
                 op = self.take()
-            elif op == "/":
+            elif op == "/" and not self.differential_follows():
                 raise self.ambiguous("1/2x can mean (1/2)*x or 1/(2*x)")
+            else:
+                op = "*"
             node = Node(op, (node, self.signed()))
         return node
 
     def signed(self) -> Node:
         self.nesting += 1
         check_limit("nesting", self.nesting)
-        if self.next in ("+", "-"):
-            node = Node("negate", (self.signed(),)) if self.take() == "-" else self.signed()
-        elif self.next == "√":
-            self.take()
-            bracketed = self.next in _CLOSING
-            node = Node("sqrt", (self.signed(),))
-            if not bracketed and self.factor_follows():
+        if self.skip("-"):
+            node = self.signed()
+            node = constant(-node.value) if node.op == "number" else apply("negate", node)
+        elif self.skip("+"):
+            node = self.signed()
+        elif self.skip("√"):
+            bracketed = self.next in CLOSING
+            node = apply("sqrt", self.signed())
+            if not bracketed and self.factor_follows() and not self.differential_follows():
                 raise self.ambiguous("√2x can mean sqrt(2)*x or sqrt(2*x)")
         else:
             node = self.power()
@@ -126,112 +140,218 @@ class _Parser:
 
     def power(self) -> Node:
         base = self.atom()
-        if self.next != "^":
+        if not self.skip("^"):
             return base
-        self.take()
-        exponent = self.signed()
-        last = self.tokens[self.position - 1]
-        if self.factor_follows() and last[0] not in _CLOSING.values():
-            glued = self.next_kind == "name" and self.tokens[self.position].start() == last.end()
-            if glued or base.name == E:
+        exponent, last = self.signed(), self.peek(-1)
+        if self.factor_follows() and last.text not in CLOSING.values() and not self.differential_follows():
+            touching = self.peek().kind == "name" and self.peek().start == last.end
+            # On paper x^2y is x²·y, and e^u x is a product, but e^2 x may be a slip.
+            if (touching and not (self.scope.on_paper and base.name != E)) or (
+                base.name == E and not exponent.name
+            ):
                 raise self.ambiguous("e^2x can mean e^(2*x) or e^2*x")
-        return Node("^", (base, exponent))
+        return apply("^", base, exponent)
 
     def atom(self) -> Node:
         if self.position in self.read_ahead:
             node, self.position = self.read_ahead.pop(self.position)
             return node
-        if self.next in _CLOSING:
-            return self.bracketed(several=False)[0]
-        if self.next_kind == "name":
-            return self.named(self.take())
-        if self.next_kind != "number":
+        if self.differential_follows():
+            return self.differential()
+        if self.next in CLOSING:
+            items = self.bracketed(several=self.next == "[")
+            return items[0] if len(items) == 1 else apply("list", *items)
+        if self.next in _FENCES:
+            (closing, function), outer = _FENCES[self.take()], self.in_bars
+            self.in_bars = closing == "|"
+            node, self.in_bars = apply(function, self.sum()), outer
+            self.expect(closing)
+            return node
+        if self.next == "∫":
+            return self.integral()
+        if self.peek().kind == "name":
+            return self.named()
+        if self.variable and self.skip("∞"):
+            return constant(math.inf)
+        if self.peek().kind != "number":
             raise self.unexpected()
-        digits = self.take()
-        if math.isinf(float(digits)):
-            raise ModelError(f"{quoted(digits)} is too large. Keep numbers below 1e308.")
-        return constant(float(digits))
+        if math.isinf(float(self.next)):
+            raise self.error(f"{quoted(self.next)} is too large. Keep numbers below 1e308.")
+        return constant(float(self.take()))
 
-    def bracketed(self, several: bool) -> list[Node]:
-        closing = _CLOSING[self.take()]
-        items, doubtful = [self.sum()], False
+    def bracketed(self, several: bool = False) -> list[Node]:
+        opening, outer, self.in_bars = self.take(), self.in_bars, False
+        items, doubtful = [self.comparison()], False
         while several and self.next == ",":
-            doubtful |= self.at_decimal_comma()
+            doubtful |= self.at_decimal_comma() and opening != "["
             self.take()
-            items.append(self.sum())
+            items.append(self.comparison())
         if doubtful and len(items) > 2:
-            raise ModelError(f"in {quoted(self.text)} {_DECIMAL_COMMA} Put a space after other commas.")
-        if self.next != closing:
-            raise self.unexpected()
-        self.take()
+            raise self.error(f"in {quoted(self.text)} {DECIMAL_COMMA} Put a space after other commas.")
+        self.expect(CLOSING[opening])
+        self.in_bars = outer
         return items
 
-    def named(self, word: str) -> Node:
-        if name := find_name(word, self.scope.names):
-            if name in self.scope.moving and self.next in _CLOSING:
-                self.read_time_argument(name)
-            return symbol(self.scope.names[name])
-        if name := find_name(word, self.scope.barred):
-            raise ModelError(f"'{name}' cannot be used here: {self.scope.barred[name]}.")
+    def differential(self) -> Node:
+        stratonovich = self.skip("∘")
+        word = self.take() + self.take() if self.next == "d" else self.take()
+        if not (name := words.differential_of(word, self.scope)):
+            raise self.error("∘ marks Stratonovich noise, as in x ∘ dW. For a product, write *.", -1)
+        self.skip("(", "t", ")")
+        return Node("d", value=float(stratonovich), name=name)
+
+    def is_known(self, word: str) -> bool:
+        return bool(find_name(word, [*self.scope.names, *self.scope.definitions]))
+
+    def named(self) -> Node:
+        word, scope = self.next, self.scope
+        if not self.is_known(word) and word.endswith("_t") and self.is_known(word[:-2]):
+            word = word[:-2]  # X_t
+        # A comma tells the law gamma(2, 1) from a product with the parameter gamma.
+        self.take()
+        if word.lower() in words.LAWS and self.next == "(" and len(self.items_in_brackets()) > 1:
+            return self.call(word.lower())
+        if name := find_name(word, scope.names):
+            node = symbol(scope.names[name])
+            return self.at_a_time(node) if node.name in scope.moving else node
+        if name := find_name(word, scope.definitions):
+            return self.defined(name)
+        if name := find_name(word, scope.barred):
+            raise self.error(f"'{name}' cannot be used here: {scope.barred[name]}.", -1)
         if word in ("e", "pi", "π"):
             return symbol(E if word == "e" else PI)
-        if word.lower() in _CALLABLE:
-            return self.call(word.lower())
-        raise self.unknown_name(word)
+        if self.variable and word.lower() in ("inf", "infinity"):
+            return constant(math.inf)
+        if function := words.function_named(word):
+            return self.call(function)
+        self.position -= 1
+        last = self.peek(1).text
 
-    def unknown_name(self, word: str) -> ModelError:
-        names, called = self.scope.names, self.next in _CLOSING
-        if called and word in _SPELT_OUT:
-            return ModelError(f"unknown function '{word}'. For {word}(x), write {_SPELT_OUT[word]}.")
-        if TIME in names.values() and re.fullmatch(r"dt|d[BW]_?\d*", word):
-            return ModelError(
-                f"'{word}' cannot be used here. Give the factor of dt as drift, and that of dB as diffusion."
+        def is_part(part: str) -> bool:
+            ends = word.endswith(part) and (part, last) == ("e", "^")
+            return self.is_known(part) or ends or bool(words.differential_of(part, scope))
+
+        if scope.on_paper and (parts := words.glued(word, is_part)):
+            self.split(parts)
+            return self.atom()
+        raise self.pointing(words.unknown_name(word, self.text[: self.peek().start], last, scope))
+
+    def at_a_time(self, node: Node) -> Node:
+        """Read the brackets of x(t - 1), and leave those of x(1 - x) to be a factor."""
+        start, opening = self.position, self.next
+        if opening not in CLOSING or (opening == "[" and len(self.items_in_brackets()) > 1):
+            return node
+        if any(self.skip("(", "t", *before, ")") for before in ([], ["-"], ["^", "-"], ["^", "{", "-", "}"])):
+            return node
+        squared = self.peek(1).text == "[" and self.peek(2).text == "t"
+        (inside,) = self.bracketed()
+        inside = apply("floor", inside) if squared and inside == NOW else _bounded(inside)  # x([t])
+        kind = reading(inside, self.scope.moving, self.variable)
+        if kind == "either":
+            name, text = typed(node), typed(inside)[:60]
+            raise self.error(
+                f"{name}({text}) can be a product or a time. For a product, write {name}*({text}). "
+                f"For a time, write {name}(t - (t - ({text}))).",
+                start - self.position,
             )
-        for split in range(1, min(len(word), 30)):
-            left, right = word[:split], word[split:]
-            if find_name(left, names) and find_name(right, names):
-                before = "".join(token[0] for token in self.tokens[: self.position - 1]).rstrip("+-")
-                power = "^…" if self.next == "^" else ""
-                product = (
-                    f"({left}*{right}{power})" if before.endswith(("/", "^", "√")) else f"{left}*{right}"
-                )
-                return ModelError(f"unknown name '{word}'. For a product, write {product}.")
-        if called:
-            return unknown("function or name", word, [*names, *FUNCTIONS])
-        fix = f"For a new parameter, add {word[:40]} = … under [parameters]." if names else ""
-        return unknown("name", word, names, fix=fix)
-
-    def read_time_argument(self, name: str) -> None:
-        """Swallow the (t) of x(t), refuse x(t-1), and leave the bracket of x(1-x) to be a factor."""
-        start, depth, words = self.position, 0, []
-        for token in self.tokens[start:]:
-            depth += (token[0] in _CLOSING) - (token[0] in _CLOSING.values())
-            if depth == 0:
-                break
-            words.append(token[0])
-        typed = self.text[self.tokens[start].end() : token.start()].strip()
-        own = set(takewhile(lambda word: word not in self.scope.moving, words))
-        if "t" in own and own.intersection(_ROUNDINGS).difference(self.scope.names):
-            raise other_time(name, typed, None, self.scope)
-        (inside,) = self.bracketed(several=False)
-        if typed == "t":
-            return
-        _check_depth(inside)
-        if inside.name == TIME:  # x([t]) is the usual way to write a rounding.
-            raise other_time(name, typed, None, self.scope)
-        if not is_product(inside, self.scope):
-            raise other_time(name, typed, inside, self.scope)
+        if kind == "time":
+            return apply("at", node, inside)
         self.read_ahead[start], self.position = (inside, self.position), start
+        return node
+
+    def defined(self, name: str) -> Node:
+        variables, body = self.scope.definitions[name]
+        if variables in ((), ("t",)):
+            node = _bounded(Node("as", (body(),), name=name))
+            return self.at_a_time(node) if variables or node.names & {TIME, *self.scope.moving} else node
+        args = self.bracketed(several=True) if self.next in CLOSING else []
+        if len(args) != len(variables):
+            raise self.error(f"{name} is a function: write {name}({', '.join(variables)}).", -1)
+        value = body().substituted(
+            {LOCAL + variable: _bounded(arg) for variable, arg in zip(variables, args)}
+        )
+        return _bounded(Node("as", (value, *args), name=name))
 
     def call(self, name: str) -> Node:
-        if self.next not in _CLOSING:
-            raise ModelError(f"{name} needs its argument in brackets: write {name}(x), or {name}(x)^2.")
-        name = _ALIASES.get(name, name)
-        args = self.bracketed(several=name in ("min", "max"))
-        if name in _RECIPROCALS:
-            return Node("/", (constant(1.0), Node(_RECIPROCALS[name], tuple(args))))
-        if name not in ("min", "max"):
-            return Node(name, tuple(args))
-        if len(args) < 2:
-            raise ModelError(f"{name} compares two or more values: write {name}(a, b).")
-        return reduce(lambda left, right: Node(name, (left, right)), args)
+        if name == "integral" and self.next == "(":
+            return self.spelt_integral()
+        place, outer = self.position - 1, self.scope
+        power = self.atom() if self.peek(1).text != "-" and self.skip("^") else None  # sin^2(t)
+        if power and power.op == "number" and power.value < 0:
+            raise self.error(f"{name}^(-1) can mean its inverse or 1/{name}(x). Write which.", -1)
+        if name == "density":
+            self.scope = replace(outer, names={**outer.names, "u": PAST})
+        if self.next in CLOSING:
+            args = self.bracketed(several=not words.takes_one(name))
+        elif outer.on_paper and words.takes_one(name) and (self.peek().kind or self.next == "|"):
+            args = [self.bare_argument(name)]
+        else:
+            raise self.error(f"{name} needs its argument in brackets: write {name}(x), or {name}(x)^2.")
+        self.scope = outer
+        try:
+            node = words.called(name, args)
+        except ModelError as error:
+            raise self.pointing(error, place - self.position) from None
+        return apply("^", node, power) if power else node
+
+    def bare_argument(self, name: str) -> Node:
+        """The 2t of sin 2t, or the ωt of cos ωt: factors that touch, with no other after them."""
+        node = self.signed()
+        while (
+            self.peek().kind == "name"
+            and self.peek().start == self.peek(-1).end
+            and not self.differential_follows()
+        ):
+            node = apply("*", node, self.signed())
+        another = (self.factor_follows() and not words.function_named(self.next)) or self.next == "/"
+        if another and not self.differential_follows():
+            raise self.ambiguous(f"{name} a b can mean {name}(a*b) or {name}(a)*b")
+        return node
+
+    def bind(self, variable: str) -> Scope:
+        """Enter an integral, and return the scope outside it."""
+        if self.variable:
+            raise self.error("an integral inside an integral is not supported. Make the inner one a state.")
+        outer, self.variable = self.scope, LOCAL + variable
+        self.scope = replace(outer, names={**outer.names, variable: self.variable}, differentials=False)
+        return outer
+
+    def spelt_integral(self) -> Node:
+        items = self.items_in_brackets()
+        if len(items) != 4 or [token.kind for token in items[1]] != ["name"] or items[1][0].text == "t":
+            raise self.error("write integral(f, s, a, b), for the integral of f over s from a to b.")
+        outer = self.bind(items[1][0].text)
+        self.take()
+        parts = [self.comparison()]
+        for _ in range(3):
+            self.expect(",")
+            parts.append(self.sum())
+        self.expect(")")
+        self.scope, self.variable = outer, ""
+        return Node("integral", (parts[0], *parts[2:]), name=items[1][0].text)
+
+    def integral(self) -> Node:
+        start = self.position
+        while self.next and not (ending := self.integral_ends()):
+            self.take()
+        found, self.position = bool(self.next), start
+        if not (found and ending):
+            raise self.error("this integral has no end. Close it with its differential, such as ds or μ(du).")
+        variable, measure, _ = ending
+        outer = self.bind(variable)
+        self.take()
+        limits = [self.bracketed()[0] for _ in range(2) if self.next == "{"]
+        body = self.sum()
+        if not (ending := self.integral_ends()):
+            raise self.unexpected()
+        self.position += ending[2]
+        self.scope, self.variable = outer, ""
+        if measure and [limit.value for limit in limits] in ([], [-math.inf, 0], [0, math.inf]):
+            name = find_name(measure, outer.definitions) or measure
+            return Node(
+                "against", (body, Node("as", (outer.definitions[name].body(),), name=name)), name=variable
+            )
+        if measure or len(limits) != 2:
+            fix = "Against a measure, leave the limits out." if measure else "Write it as ∫_{-∞}^0 … du."
+            raise self.error(f"the limits of this integral cannot be used. {fix}", start - self.position)
+        return Node("integral", (body, *limits), name=variable)

@@ -1,7 +1,15 @@
 """What the names in an expression may stand for."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from hsfde._model.expressions.tree import Node
+
+
+class Definition(NamedTuple):
+    variables: tuple[str, ...]  # of a function
+    body: Callable[[], Node]  # read when first used, so that definitions can come in any order
 
 
 @dataclass(frozen=True)
@@ -9,5 +17,7 @@ class Scope:
     names: Mapping[str, str] = field(default_factory=dict)  # as typed → as held in the tree
     moving: frozenset[str] = frozenset()  # states and memory terms, for which x(t-1) is no product
     barred: Mapping[str, str] = field(default_factory=dict)  # a name of the model → why not here
-    terms: frozenset[str] = frozenset()  # the memory terms
-    switching: frozenset[str] = frozenset()  # parameters that differ between regimes
+    definitions: Mapping[str, Definition] = field(default_factory=dict)
+    jumps: frozenset[str] = frozenset()  # the counting processes
+    differentials: bool = False  # dt and dB may stand here
+    on_paper: bool = False  # The text is not from a TOML file: bx is b·x, and advice is worded to match.

@@ -11,7 +11,15 @@ from scipy import special
 
 # Built-in names start with a sign that no user's name can hold.
 TIME, PAST, STEP, FADING, E, PI = "$t", "$u", "$dt", "$r", "$e", "$pi"
+REGIME, CHANCE = "$regime", "$chance"  # from 0; and what makes a random draw no constant
+LOCAL = "$:"  # before the variable of an integral or of a function
 CONSTANTS = {E: math.e, PI: math.pi}
+SNAP = 1e-12  # 0.3/0.1 is rounded down as the 3 that it means.
+
+
+def _floor(x: np.ndarray) -> np.ndarray:
+    return np.floor(x + SNAP * np.abs(x))
+
 
 FUNCTIONS: dict[str, Callable[..., np.ndarray]] = {
     name: getattr(np, name)
@@ -19,25 +27,81 @@ FUNCTIONS: dict[str, Callable[..., np.ndarray]] = {
         *["exp", "log", "log2", "log10", "sqrt", "abs", "sign"],
         *["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"],
     ]
-} | {"erf": special.erf, "min": np.minimum, "max": np.maximum}
-_OPERATIONS: dict[str, Callable[..., np.ndarray]] = FUNCTIONS | {
+} | {
+    "erf": special.erf,
+    "gamma": special.gamma,
+    "floor": _floor,
+    "ceil": lambda x: 0 - _floor(-x),
+    "heaviside": lambda x: np.heaviside(x, 1.0),
+    "min": np.minimum,
+    "max": np.maximum,
+    "mod": lambda a, b: a - b * _floor(np.divide(a, b)),
+}
+COMPARISONS = {
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
+}
+_OPERATIONS: dict[str, Callable[..., np.ndarray]] = {
+    **FUNCTIONS,
+    **COMPARISONS,
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,
     "/": np.divide,
     "^": np.power,
     "negate": np.negative,
+    "&": np.logical_and,
+    "if": np.where,
 }
-_BINDING = {"+": 0, "-": 0, "negate": 0, "*": 1, "/": 1, "^": 2}
+
+
+class RandomLaw(NamedTuple):
+    arguments: tuple[str, ...]
+    typical: Callable[..., ArrayLike]  # stands for a draw wherever one number is needed
+    valid: Callable[..., bool]
+    needs: str
+
+
+RANDOM_LAWS = {
+    "normal": RandomLaw(("mean", "sd"), lambda m, s: m, lambda m, s: s >= 0, "an sd of 0 or more"),
+    "lognormal": RandomLaw(("mean", "sd"), lambda m, s: np.exp(m), lambda m, s: s >= 0, "an sd of 0 or more"),
+    "uniform": RandomLaw(("min", "max"), lambda a, b: (a + b) / 2, lambda a, b: a <= b, "min ≤ max"),
+    "exponential": RandomLaw(("rate",), lambda r: np.divide(1, r), lambda r: r > 0, "a rate above 0"),
+    "gamma": RandomLaw(("shape", "rate"), np.divide, lambda a, b: min(a, b) > 0, "numbers above 0"),
+    "beta": RandomLaw(
+        ("a", "b"), lambda a, b: np.divide(a, a + b), lambda a, b: min(a, b) > 0, "numbers above 0"
+    ),
+    "bernoulli": RandomLaw(("p",), lambda p: p, lambda p: 0 <= p <= 1, "a p from 0 to 1"),
+}
 
 
 class Node(NamedTuple):
-    """A "number" with its `value`, a "name" with its `name`, or an operator or function with its `args`."""
+    """A "number" with its `value`, a "name" with its `name`, or an operator or function with its `args`.
+
+    Beyond those:
+
+    - "draw": the random law `name` of its args after CHANCE. `value` numbers the draw.
+    - "points": the line through `points` at its arg; "slope": that line's slope.
+
+    And only as typed, before `reading` turns them into the above and memory terms:
+
+    - "as": its first arg, under the `name` of a definition, which was called with the others.
+    - "at": its first arg at the time of its second.
+    - "integral": of its first arg between the other two; "against": against the measure in its second.
+      `name` is the variable.
+    - "law": a random law or a measure. "list": one arg for each regime.
+    - "d": the differential of `name`, which is Stratonovich's if `value` is 1.
+    """
 
     op: str
     args: tuple["Node", ...] = ()
     value: float = 0.0
     name: str = ""
+    points: tuple[tuple[float, ...], ...] = ()  # times, and values
 
     def walk(self) -> Iterator["Node"]:
         waiting = [self]
@@ -60,7 +124,29 @@ class Node(NamedTuple):
             return self.value
         if self.op == "name":
             return values[self.name]
-        return _OPERATIONS[self.op](*[arg._evaluate(values) for arg in self.args])
+        if self.op == "draw":
+            return RANDOM_LAWS[self.name].typical(*[arg._evaluate(values) for arg in self.args[1:]])
+        args = [arg._evaluate(values) for arg in self.args]
+        if self.points:
+            times, heights = np.array(self.points)
+            if self.op == "points":
+                return np.interp(np.asarray(args[0]), times, heights, left=np.nan)
+            return np.r_[np.nan, np.diff(heights) / np.diff(times), 0][np.searchsorted(times, args[0])]
+        return _OPERATIONS[self.op](*args)
+
+    def has(self, *ops: str) -> bool:
+        return any(node.op in ops for node in self.walk())
+
+    def replaced(self, replace: Callable[["Node"], "Node | None"]) -> "Node":
+        """With each largest subtree replaced for which `replace` gives one."""
+        return replace(self) or self._replace(args=tuple([arg.replaced(replace) for arg in self.args]))
+
+    def substituted(self, values: Mapping[str, "Node"]) -> "Node":
+        return self.replaced(lambda node: values.get(node.name) if node.op == "name" else None)
+
+    def expanded(self) -> "Node":
+        """With each definition written out."""
+        return self.replaced(lambda node: node.args[0].expanded() if node.op == "as" else None)
 
     def parts_without(self, names: set[str]) -> Iterator["Node"]:
         """The largest subtrees that mention none of `names`."""
@@ -80,23 +166,6 @@ class Node(NamedTuple):
         else:
             yield sign, self
 
-    def typed(self, least: int = 0) -> str:
-        """Text that parses to this value, in brackets if it binds less tightly than `least`."""
-        if self.op == "number":
-            return repr(self.value).removesuffix(".0")
-        if self.op == "name":
-            return "fading_rate" if self.name == FADING else self.name.lstrip("$")
-        if self.op in FUNCTIONS:
-            return f"{self.op}({', '.join([arg.typed() for arg in self.args])})"
-        binding = _BINDING[self.op]
-        last = self.args[-1].typed(binding + 1)
-        if self.op == "negate":
-            text = f"-{last}"
-        else:
-            sign = f" {self.op} " if binding == 0 else self.op
-            text = f"{self.args[0].typed(binding + (self.op == '^'))}{sign}{last}"
-        return text if binding >= least else f"({text})"
-
 
 def constant(value: float) -> Node:
     return Node("number", value=float(value))
@@ -110,12 +179,13 @@ def apply(op: str, *args: Node) -> Node:
     return Node(op, args)
 
 
-ZERO, ONE = constant(0), constant(1)
+ZERO, ONE, NOW = constant(0), constant(1), symbol(TIME)
 
 
 @dataclass(frozen=True)
 class Expression:
-    """A tree and the text or number that it was read from, which is what a saved file holds."""
+    """A tree to compute, the tree as it was typed, which is displayed, and the text that a file holds."""
 
     tree: Node
     source: str | float = field(compare=False)
+    shown: Node = field(compare=False)

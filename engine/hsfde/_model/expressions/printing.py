@@ -1,0 +1,61 @@
+"""From a tree back to text that parses to the same tree."""
+
+import math
+
+from hsfde._model.expressions.tree import COMPARISONS, FADING, LOCAL, ONE, ZERO, Node
+
+_COMPARISON, SUM, PRODUCT, _SIGNED, _POWER, _ATOM = range(6)
+_BINDING = dict.fromkeys(COMPARISONS, _COMPARISON) | {
+    "+": SUM,
+    "-": SUM,
+    "*": PRODUCT,
+    "/": PRODUCT,
+    "^": _POWER,
+}
+
+
+def typed(node: Node, least: int = _COMPARISON) -> str:
+    """In brackets, if it binds less tightly than `least`."""
+    text, binding = _bare(node)
+    return text if binding >= least else f"({text})"
+
+
+def number_text(value: float) -> str:
+    return repr(float(value)).removesuffix(".0") if math.isfinite(value) else "-inf" if value < 0 else "inf"
+
+
+def _bare(node: Node) -> tuple[str, int]:
+    args = node.args
+    match node.op:
+        case "number":
+            return number_text(node.value), _SIGNED if math.copysign(1, node.value) < 0 else _ATOM
+        case "name":
+            return "fading_rate" if node.name == FADING else node.name.lstrip(LOCAL), _ATOM
+        case "negate":
+            return f"-{typed(args[0], _POWER)}", _SIGNED
+        case "as" | "draw":
+            return (_call(node.name, args[1:]) if args[1:] else node.name), _ATOM
+        case "law":
+            return _call(node.name, args), _ATOM
+        case "at":
+            return f"{typed(args[0])}({typed(args[1])})", _ATOM
+        case "list":
+            return f"[{', '.join([typed(arg) for arg in args])}]", _ATOM
+        case "integral":
+            return f"integral({typed(args[0])}, {node.name}, {typed(args[1])}, {typed(args[2])})", _ATOM
+        case "against":
+            return f"(∫ {typed(args[0], PRODUCT)} {typed(args[1])}(d{node.name}))", _ATOM
+        case "if" if args[1:] == (ONE, ZERO):
+            return typed(args[0]), _COMPARISON
+        case "&":
+            return f"{typed(args[0])} {args[1].op} {typed(args[1].args[1], SUM)}", _COMPARISON
+        case op if op in _BINDING:
+            binding = _BINDING[op]
+            left = typed(args[0], binding + (binding in (_COMPARISON, _POWER)))
+            right = typed(args[1], _ATOM if op == "^" else _POWER if binding == PRODUCT else binding + 1)
+            return (f"{left} {op} {right}" if binding <= SUM else f"{left}{op}{right}"), binding
+    return _call(node.op, args), _ATOM
+
+
+def _call(name: str, args: tuple[Node, ...]) -> str:
+    return f"{name}({', '.join([typed(arg) for arg in args])})"

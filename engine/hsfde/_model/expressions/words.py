@@ -1,0 +1,107 @@
+"""The built-in words of an expression, and what is said of a word that is not known."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import reduce
+from itertools import islice
+
+from hsfde._errors import ModelError, unknown
+from hsfde._model.expressions.scope import Scope
+from hsfde._model.expressions.spelling import find_name, spelt_out
+from hsfde._model.expressions.tree import FUNCTIONS, ONE, RANDOM_LAWS, TIME, ZERO, Node, apply
+
+_ALIASES = {"ln": "log", "sgn": "sign", "ceiling": "ceil"} | {
+    f"arc{name[1:]}": name for name in FUNCTIONS if name[1:] in FUNCTIONS
+}
+_RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
+LAWS = {name: law.arguments for name, law in RANDOM_LAWS.items()} | {
+    "dirac": ("lag",),
+    "lomax": ("shape", "scale"),
+    "density": ("pdf",),
+    "normalized": ("measure",),
+    "since_start": ("measure",),
+}
+_SEVERAL = {"pow": ("base", "power"), "mod": ("a", "b"), "if": ("condition", "a", "b")} | LAWS
+_CALLABLE = {*FUNCTIONS, *_ALIASES, *_RECIPROCALS, *_SEVERAL, "integral"}
+# Functions whose names are close to those of different ones.
+_SPELT_OUT = {"expm1": "(exp(x) - 1)", "log1p": "log(1 + x)", "erfc": "(1 - erf(x))", "sinc": "(sin(x)/(x))"}
+_MOST_GLUED = 3
+
+
+def function_named(word: str) -> str | None:
+    name = "gamma" if word == "Γ" else word.lower()
+    return _ALIASES.get(name, name) if name in _CALLABLE else None
+
+
+def takes_one(name: str) -> bool:
+    return name not in (*_SEVERAL, "min", "max", "integral")
+
+
+def called(name: str, args: list[Node]) -> Node:
+    if name in ("min", "max"):
+        if len(args) < 2:
+            raise ModelError(f"{name} compares two or more values: write {name}(a, b).")
+        return reduce(lambda left, right: apply(name, left, right), args)
+    if name in _RECIPROCALS:
+        return apply("/", ONE, apply(_RECIPROCALS[name], *args))
+    if takes_one(name) or (name == "gamma" and len(args) == 1):
+        return apply(name, *args)
+    if len(args) != len(_SEVERAL[name]):
+        raise ModelError(f"write {name}({', '.join(_SEVERAL[name])}), with a space after each comma.")
+    if name == "if":
+        is_comparison = args[0].op == "if" and args[0].args[1:] == (ONE, ZERO)
+        return apply("if", args[0].args[0] if is_comparison else apply("!=", args[0], ZERO), *args[1:])
+    return Node("law", tuple(args), name=name) if name in LAWS else apply(name.replace("pow", "^"), *args)
+
+
+def differential_of(word: str, scope: Scope) -> str | None:
+    """What `word` is the differential of: t, a counting process, or a Brownian motion such as B or W_2."""
+    if not scope.differentials or not word.startswith("d"):
+        return None
+    name = word[1:].removesuffix("_t")
+    if name == "t":
+        return name
+    if find_name(word, [*scope.names, *scope.definitions]):
+        return None
+    if process := find_name(name, scope.jumps):
+        return process
+    return re.sub(r"_(?=\d)", "", name) if re.fullmatch(r"[BWZwω](\d*|_\w+)", name) else None
+
+
+def glued(word: str, is_known: Callable[[str], bool]) -> list[str] | None:
+    """The one way, if there is just one, to read bx or xdt as a few known words."""
+
+    def readings(rest: str, room: int) -> Iterator[list[str]]:
+        for end in range(1, min(len(rest), 12) + 1) if room else []:
+            if is_known(rest[:end]):
+                tails = readings(rest[end:], room - 1) if rest[end:] else [[]]
+                yield from ([rest[:end], *tail] for tail in tails)
+
+    found = list(islice(readings(word, _MOST_GLUED), 2))
+    return found[0] if len(found) == 1 and len(found[0]) > 1 else None
+
+
+def unknown_name(word: str, before: str, after: str, scope: Scope) -> ModelError:
+    names, is_called = [*scope.names, *scope.definitions], after in ("(", "[", "{")
+    if is_called and word in _SPELT_OUT:
+        return ModelError(f"unknown function '{word}'. For {word}(x), write {_SPELT_OUT[word]}.")
+    if scope.differentials and re.fullmatch(r"d[A-Z]\w*", spelt_out(word)):
+        line = (
+            f"the line {word[1:]} = poisson(rate)" if scope.on_paper else f'{word[1:]} = "rate" under [jumps]'
+        )
+        return ModelError(f"unknown differential '{word}'. Noise is dB or dW. For jumps, add {line}.")
+    if TIME in scope.names.values() and re.fullmatch(r"dt|d[BW]_?\d*", word):
+        fix = "Give the factor of dt as drift, and that of dB as diffusion."
+        paper = "It belongs in an equation of the form dx = … dt + … dB."
+        return ModelError(f"'{word}' cannot be used here. {paper if scope.on_paper else fix}")
+    for split in range(1, min(len(word), 30)):
+        left, right = word[:split], word[split:]
+        if find_name(left, names) and find_name(right, names):
+            power, bound = "^…" * (after == "^"), before.rstrip("+- ").endswith(("/", "^", "√"))
+            product = f"({left}*{right}{power})" if bound else f"{left}*{right}"
+            return ModelError(f"unknown name '{word}'. For a product, write {product}.")
+    if is_called:
+        fix = f"To define it, add a line such as {word[:40]}(y) = …." * scope.on_paper
+        return unknown("function or name", word, [*names, *FUNCTIONS], fix=fix)
+    fix = f"For a new parameter, add {word[:40]} = … {'on a line of its own' if scope.on_paper else 'under [parameters]'}."
+    return unknown("name", word, names, fix=fix * bool(names))
