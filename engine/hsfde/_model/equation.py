@@ -1,23 +1,21 @@
-"""The model: an immutable value that holds an equation and everything its file says."""
+"""The equation: an immutable value that holds everything its file says."""
 
-from dataclasses import dataclass
-from functools import lru_cache
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from hsfde._errors import ModelError, under
-from hsfde._model.expressions.tree import FADING, PAST, Expression, Node
-from hsfde._model.fields import number
-from hsfde._model.measures.density import Density
-from hsfde._model.measures.kinds import KINDS
+from hsfde._model.expressions.algebra import minus
+from hsfde._model.expressions.tree import CHANCE, FADING, PAST, REGIME, TIME, Expression, Node, symbol
+from hsfde._model.measures.kinds import Moving
 from hsfde._model.measures.law import Law
+from hsfde._model.memory import MemoryTerm, Mixture, mixture
 
 ByRegime = tuple[Expression, ...]  # one expression for all regimes, or one for each
 Setting = float | str
-Mixture = list[tuple[float, Law]]
-
-_density = lru_cache(maxsize=16)(Density)  # Integrating one takes milliseconds.
 
 
 class Parameter(NamedTuple):
@@ -31,50 +29,103 @@ class State(NamedTuple):
     name: str
     drift: ByRegime
     diffusion: tuple[tuple[str, ByRegime], ...]  # by Brownian motion; a state's own bears its name
+    jumps: tuple[tuple[str, ByRegime], ...]  # by counting process
     history: Expression
     initial: Expression | None
+    neutral: Expression | None  # what stands in d[…]
+    correction: tuple[Node, ...] = ()  # by regime: what Stratonovich noise adds to Itô's drift
+
+    @property
+    def start(self) -> Node:
+        return (self.initial or self.history).tree
+
+    @property
+    def carried(self) -> Node | None:
+        """The D of d[x − D]."""
+        return minus(symbol(self.name), self.neutral.tree) if self.neutral else None
 
     @property
     def trees(self) -> list[Node]:
-        """All that is evaluated at each step."""
-        return [e.tree for expressions in (self.drift, *(g for _, g in self.diffusion)) for e in expressions]
+        """All that the compiled step evaluates."""
+        coefficients = [self.drift, *(g for _, g in (*self.diffusion, *self.jumps))]
+        others = [*self.correction, self.carried, self.start if CHANCE in self.start.names else None]
+        return [e.tree for expressions in coefficients for e in expressions] + [
+            tree for tree in others if tree
+        ]
 
 
-class MeasurePart(NamedTuple):
-    kind: str
-    arguments: tuple[tuple[str, Expression], ...]
-    weight: Expression | None
-    normalize: bool
+class Structure(NamedTuple):
+    """What the compiled step depends on."""
 
-
-class MemoryTerm(NamedTuple):
-    name: str
-    of: Expression
-    measure: tuple[MeasurePart, ...]
-    normalize: bool
+    states: tuple[State, ...]
+    memory: tuple[MemoryTerm, ...]
+    noises: tuple[str, ...]
+    jumps: tuple[tuple[str, Expression], ...]
+    rates: tuple[tuple[Expression, ...], ...]  # the generator, if it moves
+    correlations: tuple[tuple[str, str, Expression], ...]
 
     @property
     def trees(self) -> list[Node]:
-        return [self.of.tree]
+        moving: list[State | MemoryTerm] = [*self.states, *self.memory]
+        rates = (
+            [e for _, e in self.jumps]
+            + [e for row in self.rates for e in row]
+            + [c[2] for c in self.correlations]
+        )
+        return [tree for item in moving for tree in item.trees] + [e.tree for e in rates]
 
-    def part_key(self, index: int) -> str:
-        return f"memory.{self.name}.measure" + (f".{index + 1}" if len(self.measure) > 1 else "")
 
-
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Equation:
     """The values of a model. The public `Model` adds to them what needs a file's keys."""
 
     title: str
     about: str
     r: float
-    generator: tuple[tuple[float, ...], ...]
+    generator: tuple[tuple[float, ...], ...]  # at the start, if it moves
     start: int
     declared: tuple[Parameter, ...]
     states: tuple[State, ...]
     memory: tuple[MemoryTerm, ...]
     run: tuple[tuple[str, Setting], ...]
     theory: tuple[tuple[str, Setting], ...]
+    rates: tuple[tuple[Expression, ...], ...] = ()  # the generator as typed, unless it is all numbers
+    jumps: tuple[tuple[str, Expression], ...] = ()  # each counting process, with its rate
+    stratonovich: tuple[str, ...] = ()  # motions
+    correlations: tuple[tuple[str, str, Expression], ...] = ()
+    # The trees have these written out, so they serve only the file and the display.
+    definitions: tuple[tuple[str, Expression], ...] = ()
+    duration: float = field(default=10.0)  # of the run: a moving lag and an integral from the start need it
+
+    @cached_property
+    def _identity(self) -> tuple[object, ...]:
+        """What makes two equations the same. A Brownian motion counts by its number, not by its name."""
+        number = self.noises.index
+        states = tuple(
+            state._replace(diffusion=tuple((str(number(motion)), g) for motion, g in state.diffusion))
+            for state in self.states
+        )
+        pairs = tuple((number(a), number(b), value) for a, b, value in self.correlations)
+        noise = frozenset(map(number, self.stratonovich)), pairs, self.jumps
+        chain = self.generator, self.rates, self.start
+        return (
+            self.title,
+            self.about,
+            self.r,
+            self.declared,
+            states,
+            self.memory,
+            self.run,
+            self.theory,
+            noise,
+            chain,
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Equation) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
 
     @property
     def parameters(self) -> dict[str, float | list[float]]:
@@ -86,12 +137,58 @@ class Equation:
         return len(self.generator)
 
     @property
+    def t0(self) -> float:
+        return float(dict(self.run).get("t0", 0))
+
+    @property
     def moving(self) -> list[State | MemoryTerm]:
         return [*self.states, *self.memory]
 
     @property
     def noises(self) -> list[str]:
         return list(dict.fromkeys(motion for state in self.states for motion, _ in state.diffusion))
+
+    @property
+    def rates_move(self) -> bool:
+        moving = {TIME, *(item.name for item in self.moving)}
+        return any(entry.tree.names & moving for row in self.rates for entry in row)
+
+    @property
+    def starts_at_random(self) -> bool:
+        return any(CHANCE in state.start.names for state in self.states)
+
+    @property
+    def is_random(self) -> bool:
+        return bool(self.noises or self.regimes > 1 or self.jumps or self.starts_at_random)
+
+    @property
+    def structure(self) -> Structure:
+        return Structure(
+            self.states,
+            self.memory,
+            tuple(self.noises),
+            self.jumps,
+            self.rates * self.rates_move,
+            self.correlations,
+        )
+
+    @property
+    def expressions(self) -> Iterator[Expression]:
+        for state in self.states:
+            for coefficient in (state.drift, *(g for _, g in (*state.diffusion, *state.jumps))):
+                yield from coefficient
+            yield from filter(None, [state.history, state.initial, state.neutral])
+        for term in self.memory:
+            yield term.of
+            for part in term.measure:
+                yield from filter(None, [part.weight, *dict(part.arguments).values()])
+        yield from (entry for row in self.rates for entry in row)
+        yield from (item[-1] for item in self.correlations)
+        yield from dict(self.jumps + self.definitions).values()
+
+    @property
+    def nodes(self) -> Iterator[Node]:
+        return (node for tree in self.structure.trees for node in tree.walk())
 
     @property
     def takes_roots(self) -> bool:
@@ -102,74 +199,88 @@ class Equation:
                 return bool(node.args[1].names) or not float(node.args[1].evaluate({})).is_integer()
             return node.op.startswith(("sqrt", "log"))
 
-        return any(partial(node) for item in self.moving for tree in item.trees for node in tree.walk())
+        return any(map(partial, self.nodes))
+
+    def lasting(self: "AnyEquation", duration: float) -> "AnyEquation":
+        return self if duration == self.duration else replace(self, duration=duration)
 
     def values(self, regime: int | None = None) -> dict[str, float]:
         """What names stand for in a regime (from 0); by default in the starting one."""
         regime = self.start - 1 if regime is None else regime
-        return {p.name: p.values[regime % len(p.values)] for p in self.declared} | {FADING: self.r}
+        values = {p.name: p.values[regime % len(p.values)] for p in self.declared}
+        return values | {FADING: self.r, REGIME: regime}
+
+    def values_at_start(self, regime: int | None = None) -> dict[str, float]:
+        """The same with time and the states, and with each memory term as if the history were constant."""
+        values = self.values(regime) | {TIME: self.t0} | {s.name: self.initial(s) for s in self.states}
+        return values | {term.name: float(term.of.tree.evaluate(values)) for term in self.memory}
 
     def history(self, state: State, u: np.ndarray | float) -> np.ndarray:
-        return np.broadcast_to(state.history.tree.evaluate(self.values() | {PAST: u}), np.shape(u))
+        """ξ at the time t0 + u."""
+        return np.broadcast_to(state.history.tree.evaluate(self.values() | {PAST: self.t0 + u}), np.shape(u))
 
     def initial(self, state: State) -> float:
-        return float(
-            state.initial.tree.evaluate(self.values()) if state.initial else self.history(state, 0.0)
-        )
+        """x at the start; a typical value, if that is random."""
+        return float(state.start.evaluate(self.values() | {PAST: self.t0}))
 
     def remembered(self, term: MemoryTerm, u: np.ndarray | float) -> np.ndarray:
         """h(ξ(u)): what a memory term reads in the history."""
+        if term.since_start:
+            return np.zeros(np.shape(u))
         used = term.of.tree.names
         past = {state.name: self.history(state, u) for state in self.states if state.name in used}
-        return np.broadcast_to(term.of.tree.evaluate(self.values() | past), np.shape(u))
+        values = np.broadcast_to(
+            term.of.tree.evaluate(self.values() | past | {TIME: self.t0 + u}), np.shape(u)
+        )
+        # A lag off the grid reads the step before, which may be beyond where the history begins.
+        if (
+            not np.isfinite(values).all()
+            and not self.by_state(term)
+            and np.min(u) < -(reach := self.reach(term))
+        ):
+            return np.where(np.isfinite(values), values, self.remembered(term, np.maximum(u, -reach)))
+        return values
+
+    def has_random_past(self, term: MemoryTerm) -> bool:
+        read = (state for state in self.states if state.name in term.of.tree.names)
+        return not term.since_start and any(CHANCE in state.history.tree.names for state in read)
+
+    def by_state(self, term: MemoryTerm) -> bool:
+        """Whether its lag depends on a state, so that no bound on it is known."""
+        return term.lag is not None and any(state.name in term.lag.names for state in self.states)
+
+    def lags(self, term: MemoryTerm, t: np.ndarray) -> np.ndarray:
+        """A moving lag as (regime, time since the start), with the states as they start."""
+        assert term.lag is not None
+        values = [self.values_at_start(regime) | {TIME: self.t0 + t} for regime in range(self.regimes)]
+        return np.array([term.lag.evaluate(each) + 0 * t for each in values])
+
+    def reach(self, term: MemoryTerm) -> float:
+        """How far into the history a term reads."""
+        if term.lag is None:
+            return 0.0 if term.since_start else max(law.reach for _, law in self.mixture(term))
+        t = np.zeros(1) if self.by_state(term) else np.linspace(0, self.duration, 4097)
+        return float(np.nanmax(self.lags(term, t) - t, initial=0))
 
     def mixture(self, term: MemoryTerm) -> Mixture:
-        """The term's measure as laws with positive weights that sum to 1."""
-        values, parts = self.values(), []
-        for index, part in enumerate(term.measure):
-            with under(term.part_key(index)):
-                weight = number(part.weight.tree.evaluate(values), "weight") if part.weight else 1.0
-                if weight < 0:
-                    raise ModelError(
-                        f"give a weight of 0 or more, not {weight:g}. To subtract this part, move it to a "
-                        "memory term of its own with the opposite weight, and subtract that term.",
-                        "weight",
-                    )
-                law = _law(part, values)
-                parts.append((weight if part.normalize else weight * law.mass, law))
-        mass = sum(weight for weight, _ in parts)
-        normalize = term.normalize or any(part.normalize for part in term.measure)
-        key = f"memory.{term.name}.measure"
-        if not 0 < mass < np.inf:
-            raise ModelError(
-                f"its total mass is {mass:g}. Give weights whose sum is finite and above 0.", key
-            )
-        if abs(mass - 1) > 1e-8 and not normalize:
-            scaled = f"{mass:.12g}*{term.of.tree.typed(1)}"
-            formula = " (or the mass as a formula in the parameters)" if _has_parameters(term) else ""
-            raise ModelError(
-                f"its total mass is {mass:.10g}, not 1. To keep the equation as written, add "
-                f'normalize = true to [memory.{term.name}] and write of = "{scaled}"{formula}. '
-                "Alone, normalize = true makes the term an average, which divides it by that mass.",
-                key,
-            )
-        return [(weight / mass, law) for weight, law in parts if weight > 0]
+        if term.lag is None:
+            return mixture(term, self.values(), self.duration)
+        lags = self.lags(term, np.linspace(0, self.duration, 4097))
+        # Between the times tried, it may be a little longer.
+        longest = float(np.nanmax(lags, initial=0)) * (1.01 if TIME in term.lag.names else 1)
+        return [(1.0, Moving(longest, math.inf if self.by_state(term) else longest))]
 
     @property
     def laws(self) -> list[Law]:
         return [law for term in self.memory for _, law in self.mixture(term)]
 
+    def correlation(self) -> np.ndarray:
+        """The matrix of correlations between the Brownian motions."""
+        noises, matrix = self.noises, np.eye(len(self.noises))
+        for a, b, value in self.correlations:
+            i, j = noises.index(a), noises.index(b)
+            matrix[i, j] = matrix[j, i] = value.tree.evaluate(self.values())
+        return matrix
+
 
 AnyEquation = TypeVar("AnyEquation", bound=Equation)  # for what gives back the class that it was given
-
-
-def _has_parameters(term: MemoryTerm) -> bool:
-    expressions = [e for part in term.measure for e in (part.weight, *dict(part.arguments).values())]
-    return any(e.tree.names - {PAST} for e in expressions if e)
-
-
-def _law(part: MeasurePart, values: dict[str, float]) -> Law:
-    if KINDS[part.kind] is Density:
-        pdf = part.arguments[0][1].tree
-        return _density(pdf, tuple((name, values[name]) for name in sorted(pdf.names - {PAST})))
-    return KINDS[part.kind](**{key: number(e.tree.evaluate(values), key) for key, e in part.arguments})

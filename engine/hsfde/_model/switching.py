@@ -1,20 +1,47 @@
 """Reading the generator of the regime chain."""
 
 import math
+from dataclasses import replace
 
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 from hsfde._model import fields
+from hsfde._model.equation import AnyEquation
+from hsfde._model.expressions.printing import typed
+from hsfde._model.expressions.tree import TIME
 
 FASTEST_RATE = 1e15
 
 
-def read_generator(value: object) -> tuple[tuple[float, ...], ...]:
+def generator_rows(value: object) -> list[list[object]]:
     given = fields.listed(value)
     check_limit("regimes", len(given))
     if not given or not all(fields.is_list(row) and len(fields.listed(row)) == len(given) for row in given):
         raise ModelError("give a square matrix, one row a regime, such as [[-1, 1], [2, -2]].")
-    rows = [[fields.number(entry) for entry in fields.listed(row)] for row in given]
+    return [fields.listed(row) for row in given]
+
+
+def with_generator(model: AnyEquation, rows: list[list[object]]) -> AnyEquation:
+    """With the generator that these numbers give, or else that the model's `rates` give at its start."""
+    if not model.rates:
+        return replace(model, generator=_checked([[fields.number(entry) for entry in row] for row in rows]))
+
+    def evaluated(shift: float) -> list[list[float]]:
+        moving = [TIME, *(item.name for item in model.moving)]
+        by_regime = map(model.values_at_start, range(model.regimes))
+        shifted = [values | {name: values[name] + shift for name in moving} for values in by_regime]
+        return [[float(e.tree.evaluate(values)) for e in row] for row, values in zip(model.rates, shifted)]
+
+    for i, row in enumerate(evaluated(0.37), start=1):  # Anywhere else, since it may sum to 0 by chance.
+        if abs(sum(row)) > 1e-9 * sum(map(abs, row)) and model.rates_move:
+            exits = " + ".join(typed(e.shown) for j, e in enumerate(model.rates[i - 1], start=1) if j != i)
+            raise ModelError(f"row {i} does not sum to 0. Set its diagonal entry to -({exits}).")
+    return replace(
+        model, generator=_checked([[fields.number(entry) for entry in row] for row in evaluated(0)])
+    )
+
+
+def _checked(rows: list[list[float]]) -> tuple[tuple[float, ...], ...]:
     if any(abs(entry) > FASTEST_RATE for row in rows for entry in row):
         raise ModelError(f"keep rates below {FASTEST_RATE:g}: measure time in a smaller unit.")
     if fault := _fault(rows):
@@ -49,8 +76,8 @@ def _other_convention(rows: list[list[float]]) -> str:
         ([[0 - entry for entry in row] for row in rows], "its signs are reversed"),
     ]:
         if not _fault(matrix):
-            typed = ", ".join(f"[{', '.join(f'{entry:.12g}' for entry in row)}]" for row in matrix)
-            return f"{cause}. Row i holds the rates from regime i to the others: write [{typed}]."
+            entries = ", ".join(f"[{', '.join(f'{entry:.12g}' for entry in row)}]" for row in matrix)
+            return f"{cause}. Row i holds the rates from regime i to the others: write [{entries}]."
     return ""
 
 

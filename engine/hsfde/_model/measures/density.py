@@ -14,6 +14,7 @@ from numpy.polynomial.legendre import Legendre
 
 from hsfde._errors import ModelError
 from hsfde._model.expressions import logarithmic
+from hsfde._model.expressions.printing import typed
 from hsfde._model.expressions.tree import PAST, Node
 from hsfde._model.measures.law import Law
 
@@ -24,6 +25,12 @@ _WEIGHTS = 1 / (72 * _POLYNOMIAL(_NODES) ** 2)
 _FIRST_EDGES = 2.0 ** np.r_[np.arange(-600, -8), np.arange(-8, 12, 1 / 64), np.arange(12, 301)]
 _MOST_WORK = 1e6  # panels times operations in the formula
 _TINY = 1e-280
+
+
+def signs(pdf: Node, values: tuple[tuple[str, float], ...]) -> list[int]:
+    """Those of 1 and −1 that a kernel takes."""
+    samples = pdf.evaluate({**dict(values), PAST: -_FIRST_EDGES})
+    return [sign for sign in (1, -1) if np.any(sign * samples > 0)]
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,7 @@ class Density(Law):
         ends = masses[(edges[:-1] < _FIRST_EDGES[1]) | (edges[1:] > _FIRST_EDGES[-2])].sum()
         if not 0 < self.mass < math.inf or ends > 1e-10 * self.mass:
             amount = "0" if self.mass == 0 else "infinite"
-            raise ModelError(f"its mass over u ≤ 0 is {amount}. Give a density such as exp(u).", "pdf")
+            raise ModelError(f"its mass over u ≤ 0 is {amount}. Give one that fades, such as exp(u).", "pdf")
 
     def _typed(self, lag: np.ndarray) -> np.ndarray:
         values = np.broadcast_to(self.pdf.evaluate(dict(self.values) | {PAST: -lag}), np.shape(lag))
@@ -57,7 +64,7 @@ class Density(Law):
 
     def _refusal(self, value: float, lag: float) -> ModelError:
         """For a value that no density has. The fix depends on what the rest of the formula does."""
-        values, pdf, opposite = self._typed(_FIRST_EDGES), self.pdf.typed(), f"-{self.pdf.typed(1)}"
+        values, pdf = self._typed(_FIRST_EDGES), typed(self.pdf)
         masses = np.abs(values) * _FIRST_EDGES
         fades = np.isfinite(masses).all() and masses[-1] <= 1e-10 * masses.max()
         if math.isnan(value):
@@ -66,13 +73,8 @@ class Density(Law):
             fix = "It must fade as u goes to −∞, like exp(u). For a formula in the lag, write (-u) for u."
         elif not fades:
             fix = f'If the kernel ends where it reaches 0, write pdf = "max(0, {pdf})".'
-        elif (values > 0).any():
-            fix = (
-                "A kernel of both signs is a difference: make two memory terms without normalize, with "
-                f'pdf = "max(0, {pdf})" and pdf = "max(0, {opposite})", and subtract the second.'
-            )
         else:
-            fix = f'Write pdf = "{opposite}", and change the sign of the term where it is used.'
+            fix = "For a kernel that is meant to be negative, add signed = true to its memory term."
         return ModelError(
             f"it is {value:g} at u = {-lag:.4g}, but a density is finite and not negative. {fix}", "pdf"
         )

@@ -141,6 +141,17 @@ class Lomax(Law):
         return math.inf
 
 
+@dataclass(frozen=True)
+class Moving(Dirac):
+    """Stands for a lag that moves. `lag` is the longest that is known before the run."""
+
+    bound: float = math.inf
+
+    @property
+    def reach(self) -> float:
+        return self.bound
+
+
 KINDS: dict[str, type[Law]] = {
     "exponential": Exponential,
     "gamma": Gamma,

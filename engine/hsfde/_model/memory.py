@@ -1,0 +1,112 @@
+"""A memory term, and its measure with the numbers filled in."""
+
+import math
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from hsfde._errors import ModelError, under
+from hsfde._model.expressions.tree import PAST, ZERO, Expression, Node, apply, constant, symbol
+from hsfde._model.fields import number
+from hsfde._model.measures.density import Density, signs
+from hsfde._model.measures.kinds import KINDS, Dirac, Uniform
+from hsfde._model.measures.law import Law
+
+Mixture = list[tuple[float, Law]]
+
+_density = lru_cache(maxsize=16)(Density)  # Integrating one takes milliseconds.
+_MOST_GROWTH = 1e8  # Masses are differences of the tail, so a kernel that grows more loses their digits.
+
+
+class MeasurePart(NamedTuple):
+    kind: str
+    arguments: tuple[tuple[str, Expression], ...]
+    weight: Expression | None
+    normalize: bool
+
+
+@dataclass(frozen=True)
+class MemoryTerm:
+    name: str
+    of: Expression
+    measure: tuple[MeasurePart, ...]
+    normalize: bool = False
+    since_start: bool = False  # Its lags end at the start of the run, and it reads no history.
+    moves: bool = False  # Its one lag depends on the regime, time or states.
+    signed: bool = field(default=False, compare=False)  # Its measure may have any mass and either sign.
+    origin: str = field(default="", compare=False)  # the key of the expression that it was typed in, if any
+
+    @property
+    def lag(self) -> Node | None:
+        return self.measure[0].arguments[0][1].tree if self.moves else None
+
+    @property
+    def trees(self) -> list[Node]:
+        return [self.of.tree, *filter(None, [self.lag])]
+
+    @property
+    def key(self) -> str:
+        return self.origin or f"memory.{self.name}"
+
+    def part_key(self, index: int) -> str:
+        return f"{self.key}.measure" + (f".{index + 1}" if len(self.measure) > 1 else "")
+
+
+def mixture(term: MemoryTerm, values: dict[str, float], duration: float) -> Mixture:
+    """The measure as probability laws with weights. Unless it is signed, they are positive and sum to 1."""
+    parts: Mixture = []
+    for index, part in enumerate(term.measure):
+        with under(term.part_key(index)):
+            weight = number(part.weight.tree.evaluate(values), "weight") if part.weight else 1.0
+            if weight < 0 and not term.signed:
+                raise ModelError(
+                    f"give a weight of 0 or more, not {weight:g}. To subtract this part, add signed = true "
+                    f"to [memory.{term.name}].",
+                    "weight",
+                )
+            laws = _laws(term, part, values, duration)
+            scale = weight / (sum(mass for mass, _ in laws) or math.nan) if part.normalize else weight
+            parts += [(scale * mass, law) for mass, law in laws]
+    mass, key = sum(weight for weight, _ in parts), f"{term.key}.measure"
+    normalize = term.normalize or any(part.normalize for part in term.measure)
+    if term.signed and not normalize:
+        return [(weight, law) for weight, law in parts if weight] or [(0.0, Dirac(0.0))]
+    if not 0 < mass < math.inf:
+        raise ModelError(f"its total mass is {mass:g}. Give weights whose sum is finite and above 0.", key)
+    if abs(mass - 1) > 1e-8 and not normalize:
+        raise ModelError(
+            f"its total mass is {mass:.10g}, not 1. To keep the equation as written, add signed = true to "
+            f"[memory.{term.name}]. Or normalize = true makes the term an average, which divides it by that mass.",
+            key,
+        )
+    return [(weight / mass, law) for weight, law in parts if weight]
+
+
+def _laws(term: MemoryTerm, part: MeasurePart, values: dict[str, float], duration: float) -> Mixture:
+    """One part as laws with their masses."""
+    if KINDS[part.kind] is not Density:
+        return [
+            (
+                1.0,
+                KINDS[part.kind](**{key: number(e.tree.evaluate(values), key) for key, e in part.arguments}),
+            )
+        ]
+    pdf, horizon = part.arguments[0][1].tree, 2 * duration
+    if term.since_start and PAST not in pdf.names:
+        return [(horizon * number(pdf.evaluate(values), "pdf"), Uniform(0, horizon))]
+    if term.since_start:  # Its mass need not be finite, and no run reads this far.
+        pdf = apply("if", apply(">=", symbol(PAST), constant(-horizon)), pdf, ZERO)
+    used = tuple((name, values[name]) for name in sorted(pdf.names - {PAST}))
+    pieces = {1: pdf}
+    if term.signed and (found := signs(pdf, used)) != [1]:
+        pieces = {sign: apply("max", ZERO, apply("*", constant(sign), pdf)) for sign in found}
+    laws = [(sign, _density(piece, used)) for sign, piece in pieces.items()]
+    for _, law in laws if term.since_start else []:
+        early, late = law.density(horizon * np.array([0.01, 0.99]))
+        if late > _MOST_GROWTH * early > 0:
+            raise ModelError(
+                "this kernel grows too fast over the run to be summed. Make the integral a state."
+            )
+    return [(sign * law.mass, law) for sign, law in laws]

@@ -1,0 +1,39 @@
+"""What Stratonovich noise adds to Itô's drift: ½ Σ ρ(m, n)·G(j, n)·∂G(i, m)/∂x(j)."""
+
+from dataclasses import replace
+
+from hsfde._errors import ModelError
+from hsfde._model.equation import AnyEquation, Equation, State
+from hsfde._model.expressions.algebra import product, tidied, total
+from hsfde._model.expressions.derivative import derivative
+from hsfde._model.expressions.tree import ONE, ZERO, Node, constant
+
+
+def with_corrections(model: AnyEquation) -> AnyEquation:
+    by_regime = any(len(g) > 1 for state in model.states for _, g in state.diffusion)
+    states = []
+    for state in model.states:
+        corrections = tuple(_correction(model, state, i) for i in range(model.regimes if by_regime else 1))
+        states.append(state._replace(correction=corrections if set(corrections) != {ZERO} else ()))
+    return replace(model, states=tuple(states))
+
+
+def _correction(model: Equation, state: State, regime: int) -> Node:
+    correlation = {pair: e.tree for a, b, e in model.correlations for pair in ((a, b), (b, a))}
+    terms = []
+    for motion, expressions in state.diffusion:
+        if motion not in model.stratonovich:
+            continue
+        g = expressions[regime % len(expressions)].tree
+        for term in model.memory:
+            if term.name in g.names and (term.moves or any(law.reach == 0 for _, law in model.mixture(term))):
+                raise ModelError(
+                    "Stratonovich noise on a lag that moves or is 0 is not supported. Write it in Itô's form.",
+                    f"state.{state.name}.diffusion",
+                )
+        for other in (other for other in model.states if other.name in g.names):
+            slope = tidied(derivative(g, other.name))
+            for second, theirs in other.diffusion:
+                rho = ONE if second == motion else correlation.get((motion, second), ZERO)
+                terms.append((1, product([constant(0.5), rho, slope, theirs[regime % len(theirs)].tree])))
+    return total(terms)
