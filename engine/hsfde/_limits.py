@@ -49,6 +49,10 @@ def page_limits() -> Iterator[None]:
         _on_page.reset(token)
 
 
+def on_page() -> bool:
+    return _on_page.get()
+
+
 def _variable(name: str) -> str:
     return f"HSFDE_{'PAGE_' if _on_page.get() else ''}MAX_{name.upper()}"
 

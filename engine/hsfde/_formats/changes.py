@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from copy import deepcopy
+from pathlib import Path
 from typing import cast
 
 from hsfde._errors import ModelError, unknown
 from hsfde._formats.reader import read_model
 from hsfde._formats.writer import to_document
+from hsfde._limits import on_page
 from hsfde._model.equation import AnyEquation, Equation
 from hsfde._model.expressions.spelling import find_name
 from hsfde._model.expressions.tree import FADING
@@ -18,6 +20,7 @@ _SHORT_KEYS = {
     "fading_rate": "r",
     "generator": "switching.generator",
     "start": "switching.start",
+    "t0": "run.t0",
     "title": "title",
     "about": "about",
 }
@@ -34,7 +37,7 @@ def changed(model: AnyEquation, changes: Mapping[str, object]) -> AnyEquation:
             table[_index(table, path[-1])] = deepcopy(value) if isinstance(value, dict | list) else value
         except (LookupError, TypeError, ValueError):
             raise ModelError("the model has no such key. hsfde.dumps(model) shows its keys.", key) from None
-    return read_model(document, type(model))
+    return read_model(document, type(model), folder=None if on_page() else Path())
 
 
 def _index(table: object, part: str) -> str:
@@ -46,6 +49,8 @@ def _full_key(model: Equation, key: str, value: object) -> str:
     if name := find_name(key, model.parameters):
         ranged = isinstance(to_document(model)["parameters"][name], dict) and not isinstance(value, dict)
         return f"parameters.{name}.value" if ranged else f"parameters.{name}"
+    if name := find_name(key, dict(model.definitions)):
+        return f"define.{name}"
     if key == FADING:  # the one spelling that no parameter can hide
         return "r"
     if "." in key:
@@ -73,10 +78,14 @@ def _with_regimes(
     model: AnyEquation, sources: list[int], rates: list[list[float]], start: int
 ) -> AnyEquation:
     def reindexed(value: object) -> object:
-        if isinstance(value, dict):
+        if isinstance(value, dict) and "times" not in value:
             return {key: reindexed(item) for key, item in value.items()}
         return [value[i] for i in sources] if isinstance(value, list) else value
 
+    if model.rates or any(expression.shown.has("list") for expression in model.expressions):
+        raise ModelError(
+            "this model has formulas by regime, so add or remove a regime in its text.", "switching"
+        )
     document = to_document(model)
     document |= {section: reindexed(document[section]) for section in ("parameters", "state")}
     return read_model(
@@ -94,8 +103,4 @@ def with_measure(model: AnyEquation, term: str, measure: Table) -> AnyEquation:
 
 
 def _names_in_use(model: Equation) -> set[str]:
-    parts = [part for term in model.memory for part in term.measure]
-    others = [e for state in model.states for e in (state.history, state.initial)]
-    others += [e for part in parts for e in (part.weight, *dict(part.arguments).values())]
-    trees = [tree for item in model.moving for tree in item.trees] + [e.tree for e in others if e]
-    return {name for tree in trees for name in tree.names}
+    return {name for expression in model.expressions for name in expression.shown.names}

@@ -7,28 +7,102 @@ import numpy as np
 
 from hsfde._errors import ModelError, under
 from hsfde._model.equation import Equation, State
-from hsfde._model.expressions.tree import TIME
+from hsfde._model.expressions.printing import typed
+from hsfde._model.expressions.tree import CHANCE, PAST, RANDOM_LAWS, TIME
 from hsfde._model.fields import number
+from hsfde._model.memory import MemoryTerm
 from hsfde._solver.settings import settings_for
 
 _NEAR_PAST = -np.r_[np.arange(0, 8, 1 / 80), np.arange(8, 300, 1 / 2)]
 
 
 def check_values(model: Equation) -> None:
+    for term in model.memory:
+        model.mixture(term)
+        with under(term.key):
+            _check_term(model, term)
     for state in model.states:
         with under(f"state.{state.name}"):
+            _check_draws(model, state)
             _check_history(model, state)
             number(model.initial(state), "initial")
             _check_coefficients(model, state)
-    for term in model.memory:
-        model.mixture(term)
+            _check_neutral(model, state)
+    for process, rate in model.jumps:
+        if (
+            not (value := min(rate.tree.evaluate(model.values_at_start(i)) for i in range(model.regimes)))
+            >= 0
+        ):
+            raise ModelError(f"its rate is {value:g} at the start. Give 0 or more.", f"jumps.{process}")
+    if (
+        model.correlations
+        and not np.linalg.eigvalsh(np.nan_to_num(model.correlation(), nan=2).clip(-2, 2)).min() > -1e-12
+    ):
+        raise ModelError(
+            "no Brownian motions have these correlations. Each must be from -1 to 1, and their matrix positive "
+            "semidefinite.",
+            "noise.correlation",
+        )
     with under("run"):
         settings_for(model)
 
 
+def _check_term(model: Equation, term: MemoryTerm) -> None:
+    read = [state for state in model.states if state.name in term.of.tree.names]
+    if model.has_random_past(term):
+        flat = all(PAST not in s.history.tree.names and s.start == s.history.tree for s in read)
+        if not flat or TIME in term.of.tree.names:
+            raise ModelError(
+                "a memory of a random history together with one that varies is not supported. Give each state "
+                "that it reads a constant history, or a history that is not random."
+            )
+    if term.moves:
+        t = np.zeros(1) if model.by_state(term) else np.linspace(0, model.duration, 4097)
+        if not (valid := (lags := model.lags(term, t)) >= -1e-9 * model.duration).all():
+            regime, at = np.argwhere(~valid)[0]
+            raise ModelError(
+                f"its lag is {lags[regime, at]:.3g} at t = {model.t0 + t[at]:.4g}, so it would read the future. "
+                "Give a time that is never after t."
+            )
+
+
+def _check_draws(model: Equation, state: State) -> None:
+    if {CHANCE, PAST} <= state.history.tree.names:
+        raise ModelError(
+            "a random history that varies is not supported. Make only the start random.", "history"
+        )
+    for draw in (node for tree in state.trees for node in tree.walk() if node.op == "draw"):
+        for regime in range(model.regimes):
+            numbers = [float(arg.evaluate(model.values(regime))) for arg in draw.args[1:]]
+            if not (np.isfinite(numbers).all() and RANDOM_LAWS[draw.name].valid(*numbers)):
+                raise ModelError(f"{typed(draw)[:60]} needs {RANDOM_LAWS[draw.name].needs}.")
+
+
+def _check_neutral(model: Equation, state: State) -> None:
+    names = state.carried.names if state.carried else set()
+    terms = [term for term in model.memory if term.name in names]
+    present = any(s.name in names for s in model.states) or any(
+        law.reach == 0 and weight for term in terms for weight, law in model.mixture(term)
+    )
+    if present:
+        raise ModelError(
+            f"give {state.name} plus terms of the past, such as {state.name} - 0.5*{state.name}(t - 1).",
+            "neutral",
+        )
+    if any(term.moves or term.since_start for term in terms):
+        raise ModelError(
+            "a neutral term with a lag that moves, or an integral from the start, is not supported.",
+            "neutral",
+        )
+
+
 def _check_coefficients(model: Equation, state: State) -> None:
-    moving = {TIME, *(item.name for item in model.moving)}
-    for key, expressions in [("drift", state.drift), *(("diffusion", g) for _, g in state.diffusion)]:
+    moving = {TIME, CHANCE, *(item.name for item in model.moving)}
+    for key, expressions in [
+        ("drift", state.drift),
+        *(("diffusion", g) for _, g in state.diffusion),
+        *(("jumps", g) for _, g in state.jumps),
+    ]:
         constants = [list(expression.tree.parts_without(moving)) for expression in expressions]
         for regime in range(model.regimes):
             values = model.values(regime)
@@ -41,14 +115,19 @@ def _check_coefficients(model: Equation, state: State) -> None:
 
 
 def _check_history(model: Equation, state: State) -> None:
-    values = model.history(state, _NEAR_PAST)
+    reach = _reach(model, state)
+    past = _NEAR_PAST if reach == math.inf else np.r_[_NEAR_PAST[-reach < _NEAR_PAST], -reach]
+    values = model.history(state, past)
     # Overflow far back is growth, which the norm reports.
     if (bad := np.isnan(values) | (np.isinf(values) & (np.r_[0, np.abs(values[:-1])] < 1e100))).any():
-        first, fix = int(np.argmax(bad)), "Give a history that is defined for all u ≤ 0."
-        if first > 1:
-            end = f"{_NEAR_PAST[first - 1]:g}"
-            fix += f" If the equation reads no further back than {end}, write max(u, {end}) for u."
-        raise ModelError(f"it is not finite at u = {_NEAR_PAST[first] + 0:g}. {fix}", "history")
+        first = int(np.argmax(bad))
+        fix = f"Give a history that is defined for {'all u ≤' if reach == math.inf else f'u from {model.t0 - reach:g} to'} {model.t0:g}."
+        if first > 1 and not state.history.tree.points:
+            end = f"{model.t0 + past[first - 1]:g}"
+            fix += f" To hold it still before {end}, write max(u, {end}) for u."
+        elif first > 1:
+            fix += " Data need a memory that ends where they do, or a first point far back."
+        raise ModelError(f"it is not finite at u = {model.t0 + past[first] + 0:g}. {fix}", "history")
     if math.isinf(history_norm(model, (state,))):
         enough = smallest_fading_rate(model)
         fix = f"Raise r (to {enough:g}, say), or give" if enough > model.r else "Give"
@@ -59,12 +138,22 @@ def _check_history(model: Equation, state: State) -> None:
         )
 
 
+def _reach(model: Equation, state: State) -> float:
+    return max((model.reach(term) for term in model.memory if state.name in term.of.tree.names), default=0.0)
+
+
 def history_norm(model: Equation, states: tuple[State, ...]) -> float:
-    """‖ξ‖_r = sup exp(ru)·|ξ(u)|, sampled as far back as floats reach; inf if it still grows there."""
+    """‖ξ‖_r. If that is infinite only where nothing reads the history, it is taken over the rest."""
+    whole = _norm(model, states, math.inf)
+    return whole if whole < math.inf else _norm(model, states, max(_reach(model, state) for state in states))
+
+
+def _norm(model: Equation, states: tuple[State, ...], reach: float) -> float:
+    """sup exp(ru)·|ξ(u)|, sampled as far back as floats reach; inf if it still grows there."""
     horizon = min(600 / model.r, 1e100)
     u = np.r_[-horizon * np.geomspace(1e-6, 1, 1500), _NEAR_PAST[-horizon < _NEAR_PAST]]
     with np.errstate(all="ignore"):
-        size = np.hypot.reduce([np.abs(model.history(state, u)) for state in states])
+        size = np.hypot.reduce([np.abs(model.history(state, np.maximum(u, -reach))) for state in states])
         weighted = np.nan_to_num(np.exp(model.r * u) * size, posinf=np.inf)
         growing = weighted[u < -horizon / 2].max() > 1.05 * weighted[u >= -horizon / 2].max()
     return math.inf if growing else float(weighted.max())
@@ -73,6 +162,6 @@ def history_norm(model: Equation, states: tuple[State, ...]) -> float:
 def smallest_fading_rate(model: Equation) -> float:
     """The first of 0.1, 0.2, 0.5, 1, … that admits the history, or the model's r if none does."""
     for r in (0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0):
-        if math.isfinite(history_norm(replace(model, r=r), model.states)):
+        if math.isfinite(_norm(replace(model, r=r), model.states, math.inf)):
             return r
     return model.r

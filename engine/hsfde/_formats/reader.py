@@ -1,24 +1,35 @@
 """From the tables of a model file to a checked model."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from pathlib import Path
 
 from hsfde._errors import ModelError, under
 from hsfde._formats.checks import check_values, smallest_fading_rate
+from hsfde._formats.data import is_data, measured_history
+from hsfde._formats.differentials import factors_of_differentials
+from hsfde._formats.names import Names, Place, head_of, one_a_regime
 from hsfde._limits import check_limit
 from hsfde._model import fields
-from hsfde._model.equation import AnyEquation, ByRegime, MeasurePart, MemoryTerm, Parameter, Setting, State
-from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.tree import FADING, PAST, TIME, Expression
-from hsfde._model.fields import Table
+from hsfde._model.equation import AnyEquation, ByRegime, Parameter, Setting, State
+from hsfde._model.expressions.spelling import NAME, find_name, plain
+from hsfde._model.expressions.tree import PAST, REGIME, TIME, Expression, Node, symbol
+from hsfde._model.fields import Item, Table
 from hsfde._model.measures.kinds import KINDS
-from hsfde._model.switching import read_generator
-from hsfde._solver.settings import READERS
+from hsfde._model.memory import MeasurePart, MemoryTerm
+from hsfde._model.stratonovich import with_corrections
+from hsfde._model.switching import generator_rows, with_generator
+from hsfde._solver.settings import READERS, duration_of
 
-Item = TypeVar("Item")
-FORMAT = 1
-_SECTIONS = ["format", "title", "about", "r", "parameters", "switching", "state", "memory", "run", "theory"]
+FORMAT = 2
+_NAMED = {
+    "parameters": "parameters",
+    "state": "states",
+    "memory": "measures",
+    "jumps": "noises",
+}  # with limits
+_SECTIONS = ["format", "title", "about", "r", *_NAMED, "define", "switching", "noise", "run", "theory"]
 _HYPOTHESES = {"lipschitz": [], "khasminskii": ["p"], "monotone": ["beta", "q"], "local": []}
 
 
@@ -30,7 +41,10 @@ def check_format(version: object, newest: int, what: str) -> None:
         )
 
 
-def read_model(document: Table, kind: type[AnyEquation]) -> AnyEquation:
+def read_model(
+    document: Table, kind: type[AnyEquation], on_paper: bool = False, folder: Path | None = None
+) -> AnyEquation:
+    """`on_paper` says that the tables were made from the notation. Data files are read from `folder`."""
     # The version comes first: a newer file may hold keys that are unknown here.
     for key, value in document.items():
         if key.casefold() == "format":
@@ -39,29 +53,47 @@ def read_model(document: Table, kind: type[AnyEquation]) -> AnyEquation:
     with under("switching"):
         switching = fields.table(top.get("switching", {}), ["generator", "start"])
         with under("generator"):
-            generator = read_generator(switching.get("generator", [[0]]))
-        start = fields.whole(switching.get("start", 1), "start", least=1, most=len(generator))
-    reader = _Reader(top, len(generator))
+            rows = generator_rows(switching.get("generator", [[0]]))
+        start = fields.whole(switching.get("start", 1), "start", least=1, most=len(rows))
     with under("run"):
-        run = fields.table(top.get("run", {}), READERS)
-        defaults = tuple((key, read(run[key], key)) for key, read in READERS.items() if key in run)
+        given = fields.table(top.get("run", {}), READERS)
+        run = {key: read(given[key], key) for key, read in READERS.items() if key in given}
+        duration = duration_of(run)
     with under("theory"):
         theory = _theory(top.get("theory", {}))
+    r = fields.positive(top.get("r", 0.1), "r")
+    reader = _Reader(top, len(rows), r, float(run.get("t0", 0)), on_paper, folder)
+    states, jumps, rates = (
+        reader.each("state", reader.state),
+        reader.each("jumps", reader.jump_rate),
+        reader.rates(rows),
+    )
+    with under("noise"):
+        stratonovich, correlations = reader.noise(top.get("noise", {}), states)
     model = kind(
         title=fields.text(top.get("title", ""), "title"),
         about=fields.text(top.get("about", ""), "about"),
-        r=fields.positive(top.get("r", 0.1), "r"),
-        generator=generator,
+        r=r,
+        generator=((0.0,) * len(rows),) * len(rows),
         start=start,
         declared=reader.parameters,
-        states=reader.each("state", reader.state),
-        memory=reader.each("memory", reader.memory_term),
-        run=defaults,
+        states=states,
+        memory=tuple(sorted(reader.names.terms.values(), key=lambda term: bool(term.origin))),
+        run=tuple(run.items()),
         theory=theory,
+        rates=rates,
+        jumps=jumps,
+        stratonovich=stratonovich,
+        correlations=correlations,
+        definitions=reader.names.definitions(),
+        duration=duration,
     )
     check_limit("noises", len(model.noises), "state")
     if "r" not in top:
         model = replace(model, r=smallest_fading_rate(model))
+    with under("switching.generator"):
+        model = with_generator(model, rows)
+    model = with_corrections(model) if stratonovich else model
     check_values(model)
     return model
 
@@ -82,47 +114,43 @@ def _needed(given: Table, key: str) -> object:
     return given[key]
 
 
-class _Reader:
-    """Reads the sections in which the user names things, and knows where each name may be used."""
-
-    def __init__(self, top: Table, regimes: int) -> None:
-        self.regimes = regimes
-        self.operations = self.measures = 0
-        self.sections: dict[str, Table] = {}
-        taken = {"t": "time"}
-        for section, limit in [("parameters", "parameters"), ("state", "states"), ("memory", "measures")]:
-            with under(section):
-                self.sections[section] = fields.named_table(top.get(section, {}))
-                check_limit(limit, len(self.sections[section]))
-                for name in self.sections[section]:
-                    if name in taken:
-                        raise ModelError(f"the name '{name}' is taken by {taken[name]}. Rename it.", name)
-                    taken[name] = f"{section}.{name}"
-        if not self.sections["state"]:
-            raise ModelError(
-                'a model needs a state. Add [state.x] with drift = "-x" and history = 1.', "state"
-            )
-        self.parameters: tuple[Parameter, ...] = self.each("parameters", self.parameter)
-        every = [p.name for p in self.parameters]
-        steady = [p.name for p in self.parameters if len(set(p.values)) == 1]
-        states, terms = list(self.sections["state"]), list(self.sections["memory"])
-        switching = frozenset(every) - frozenset(steady)
-        fixed = "parameters that are the same in all regimes"
-
-        def scope(names: list[str], allowed: str, **variable: str) -> Scope:
-            barred = {name: f"use only {allowed}" for name in taken if name not in names}
-            fading = {name: FADING for name in ("r", "fading_rate") if name not in taken}
-            known = fading | {name: name for name in names} | variable
-            return Scope(known, frozenset(states + terms), barred, frozenset(terms), switching)
-
-        self.in_equation = scope(every + states + terms, "", t=TIME)
-        self.in_history = replace(
-            scope(every, "u (the past time, u ≤ 0) and parameters", u=PAST), moving=frozenset()
+def _sections(top: dict[str, object]) -> dict[str, Table]:
+    """The tables in which the user names things. A parameter that follows others is a definition."""
+    sections, taken = {}, {"t": "time"}
+    for section in [*_NAMED, "define"]:
+        with under(section):
+            read = fields.named_table if section in _NAMED else fields.mapping
+            sections[section] = dict(read(top.get(section, {})))
+            check_limit(_NAMED.get(section, "parameters"), len(sections[section]))
+            for key in sections[section]:
+                if (name := head_of(key)[0]) in taken:
+                    raise ModelError(f"the name '{name}' is taken by {taken[name]}. Rename it.", key)
+                taken[name] = f"{section}.{name}"
+    if not sections["state"]:
+        raise ModelError('a model needs a state. Add [state.x] with drift = "-x" and history = 1.', "state")
+    for name, value in list(sections["parameters"].items()):
+        words = re.findall(
+            NAME, plain(" ".join(item[:10_000] for item in fields.listed(value) if isinstance(item, str)))
         )
-        self.in_initial = scope(every, "parameters")
-        self.in_h = scope(steady + states, f"states and {fixed}")
-        self.in_measure = scope(steady, fixed)
-        self.in_density = replace(scope(steady, f"u and {fixed}", u=PAST), moving=frozenset())
+        if any(find_name(word, taken) for word in words) and not fields.are_numbers(value):
+            sections["define"][name] = sections["parameters"].pop(name)
+    return sections
+
+
+class _Reader:
+    def __init__(
+        self, top: Table, regimes: int, r: float, t0: float, on_paper: bool, folder: Path | None
+    ) -> None:
+        self.regimes, self.on_paper, self.folder, self.measures = regimes, on_paper, folder, 0
+        self.sections = _sections(top)
+        self.parameters = self.each("parameters", self.parameter)
+        self.names = names = Names(
+            self.parameters, self.sections, r=r, t0=t0, regimes=regimes, on_paper=on_paper
+        )
+        self.stratonovich: dict[str, bool] = {}  # by motion, as equations have marked them
+        names.read_term = self.memory_term
+        names.terms |= {term.name: term for term in self.each("memory", self.memory_term)}
+        names.read_definitions()
 
     def each(self, section: str, read: Callable[[str, object], Item]) -> tuple[Item, ...]:
         items = []
@@ -131,78 +159,170 @@ class _Reader:
                 items.append(read(name, value))
         return tuple(items)
 
-    def expression(self, value: object, scope: Scope, key: str = "") -> Expression:
-        expression = fields.expression(value, scope, key)
-        self.operations += sum(1 for _ in expression.tree.walk())
-        check_limit("operations", self.operations, key)
-        return expression
+    def listed(self, value: object) -> list[object]:
+        """One value, or one for each regime."""
+        if isinstance(value, Node):
+            return self.listed(list(value.args)) if value.op == "list" else [value]
+        return one_a_regime(list(value), self.regimes, self.on_paper) if fields.is_list(value) else [value]
 
-    def one_a_regime(self, value: object) -> list[object]:
-        items = fields.listed(value)
-        if fields.is_list(value) and len(items) != self.regimes:
-            raise ModelError(
-                f"the list has length {len(items)}, but the number of regimes is {self.regimes}. "
-                "Give one value for each regime, or a single value without brackets. "
-                "The regimes are the rows of the generator under [switching]."
-            )
-        return items
-
-    def by_regime(self, value: object, key: str) -> ByRegime:
+    def by_regime(self, value: object, key: str, place: Place | None = None) -> ByRegime:
         with under(key):
-            return tuple(self.expression(item, self.in_equation) for item in self.one_a_regime(value))
+            return tuple(
+                self.names.expression(item, place or self.names.in_equation) for item in self.listed(value)
+            )
 
     def parameter(self, name: str, value: object) -> Parameter:
         given = fields.table(value, ["value", "min", "max"]) if isinstance(value, dict) else {"value": value}
-        values = tuple(fields.number(item) for item in self.one_a_regime(_needed(given, "value")))
+        values = tuple(fields.number(item) for item in self.listed(_needed(given, "value")))
         low, high = (fields.number(given[key], key) if key in given else None for key in ("min", "max"))
         if low is not None and high is not None and low >= high:
             raise ModelError(f"give more than min = {low:g}.", "max")
         return Parameter(name, values, low, high)
 
     def state(self, name: str, value: object) -> State:
-        keys = ["drift", "diffusion", "history", "initial"]
+        keys, names = ["drift", "diffusion", "jumps", "equation", "neutral", "history", "initial"], self.names
         if not isinstance(value, dict) and name.casefold() in keys:
             raise ModelError("the state has no name. Head its table [state.x], not [state].")
-        given = fields.table(value, keys)
-        diffusion = given.get("diffusion", {})
+        given, names.origin = fields.table(value, keys), f"state.{name}"
+        if "equation" in given:
+            if given.keys() & {"drift", "diffusion", "jumps"}:
+                raise ModelError(
+                    "give an equation, or its drift, diffusion and jumps, but not both.", "equation"
+                )
+            with under("equation"):
+                given |= self.split(given["equation"])
+        drift, diffusion = self.by_regime(given.get("drift", 0), "drift"), given.get("diffusion", {})
         if isinstance(diffusion, dict):
             with under("diffusion"):
                 motions = tuple((m, self.by_regime(g, m)) for m, g in fields.named_table(diffusion).items())
         else:
             motions = ((name, self.by_regime(diffusion, "diffusion")),)
-        initial = (
-            self.expression(given["initial"], self.in_initial, "initial") if "initial" in given else None
+        with under("jumps"):
+            jumps = tuple(
+                (
+                    fields.known(process, self.sections["jumps"], "counting process"),
+                    self.by_regime(size, process, names.in_jump),
+                )
+                for process, size in fields.named_table(given.get("jumps", {})).items()
+            )
+        neutral = (
+            names.expression(given["neutral"], names.in_equation, "neutral") if "neutral" in given else None
         )
-        history = self.expression(given.get("history", given.get("initial", 0)), self.in_history, "history")
-        return State(name, self.by_regime(given.get("drift", 0), "drift"), motions, history, initial)
+        initial = (
+            names.expression(given["initial"], names.in_initial, "initial") if "initial" in given else None
+        )
+        with under("history"):
+            history = self.history(name, given["history"]) if "history" in given else initial
+        return State(
+            name, drift, motions, jumps, history or names.expression(0, names.in_history), initial, neutral
+        )
+
+    def split(self, equation: object) -> Table:
+        """The right side of dx = …, as the keys that say the same."""
+        found: Table = {"diffusion": {}, "jumps": {}}
+        tree = self.names.parsed(equation, self.names.in_equation, differentials=True)
+        for d, factor in factors_of_differentials(tree).items():
+            is_motion = d.name != "t" and d.name not in self.sections["jumps"]
+            if self.stratonovich.setdefault(d.name, bool(d.value)) != bool(d.value) or (
+                d.value and not is_motion
+            ):
+                raise ModelError(
+                    f"∘ must stand before every d{d.name} or before none, and only before noise."
+                )
+            if d.name == "t":
+                found["drift"] = factor
+            else:
+                found["diffusion" if is_motion else "jumps"][d.name] = factor
+        return found
+
+    def history(self, state: str, value: object) -> Expression:
+        if is_data(value):
+            return measured_history(value, state, self.names.t0, self.folder)
+        history = self.names.expression(value, self.names.in_history)
+        return replace(history, tree=history.tree.substituted({TIME: symbol(PAST)}))
+
+    def jump_rate(self, name: str, value: object) -> tuple[str, Expression]:
+        self.names.origin = f"jumps.{name}"
+        if fields.is_list(value):
+            value = f"[{', '.join(map(str, value))}]"
+        return name, self.names.expression(value, self.names.in_equation)
+
+    def rates(self, rows: list[list[object]]) -> tuple[tuple[Expression, ...], ...]:
+        if all(not isinstance(entry, str) or fields.are_numbers(entry) for row in rows for entry in row):
+            return ()
+        self.names.origin = "switching.generator"
+        place = self.names.in_equation
+        return tuple(
+            tuple(self.names.expression(entry, place, self.names.origin) for entry in row) for row in rows
+        )
+
+    def noise(
+        self, value: object, states: tuple[State, ...]
+    ) -> tuple[tuple[str, ...], tuple[tuple[str, str, Expression], ...]]:
+        given = fields.table(value, ["stratonovich", "correlation"])
+        motions = list(dict.fromkeys(motion for state in states for motion, _ in state.diffusion))
+        marked = [
+            *fields.listed(given.get("stratonovich", [])),
+            *filter(self.stratonovich.get, self.stratonovich),
+        ]
+        with under("stratonovich"):
+            stratonovich = tuple(
+                dict.fromkeys(fields.known(name, motions, "Brownian motion") for name in marked)
+            )
+        pairs: dict[frozenset[str], tuple[str, str, Expression]] = {}
+        with under("correlation"):
+            for entry in map(fields.listed, fields.listed(given.get("correlation", []))):
+                if len(entry) != 3:
+                    raise ModelError('give two motions and a number for each pair, as in [["B", "W", 0.5]].')
+                a, b = (fields.known(name, motions, "Brownian motion") for name in entry[:2])
+                if a == b or frozenset([a, b]) in pairs:
+                    raise ModelError(f"give each pair of different motions once, not {a} and {b}.")
+                pairs[frozenset([a, b])] = a, b, self.names.expression(entry[2], self.names.in_measure)
+        return stratonovich, tuple(pairs.values())
 
     def memory_term(self, name: str, value: object) -> MemoryTerm:
-        given = fields.table(value, ["of", "measure", "normalize"])
-        h = self.expression(_needed(given, "of"), self.in_h, "of")
+        flags = ["normalize", "signed", "since_start"]
+        given = fields.table(value, ["of", "measure", *flags])
+        h = self.names.expression(_needed(given, "of"), self.names.in_h, "of")
         tables, parts = fields.listed(_needed(given, "measure")), []
-        self.measures += len(tables)
-        check_limit("measures", self.measures, "measure")
+        check_limit("measures", self.measures + len(tables), "measure")
         for index, part in enumerate(tables, start=1):
             with under(f"measure.{index}" if len(tables) > 1 else "measure"):
                 parts.append(self.measure_part(part, mixed=len(tables) > 1))
-        return MemoryTerm(name, h, tuple(parts), fields.flag(given.get("normalize", False), "normalize"))
+        normalize, signed, since_start = (fields.flag(given.get(key, False), key) for key in flags)
+        if len(parts) == 1 and parts[0].normalize:
+            normalize, parts = True, [parts[0]._replace(normalize=False)]
+        moving = {TIME, REGIME, *self.names.states, *self.names.listed}
+        moves = (
+            len(parts) == 1
+            and parts[0].kind == "dirac"
+            and bool(parts[0].arguments[0][1].tree.names & moving)
+        )
+        if moves and (since_start or parts[0].weight):
+            raise ModelError("a lag that moves takes no weight, nor since_start. Multiply the term instead.")
+        term = MemoryTerm(name, h, tuple(parts), normalize, since_start, moves, signed)
+        self.measures += len(tables) * all(
+            replace(other, name=name) != term for other in self.names.terms.values()
+        )
+        return term
 
     def measure_part(self, value: object, mixed: bool) -> MeasurePart:
-        common = ["kind", "weight", "normalize"]
+        common, names = ["kind", "weight", "normalize"], self.names
         any_kind = fields.table(
             value, dict.fromkeys(common + [key for law in KINDS.values() for key in law.example])
         )
         kind = fields.choice(_needed(any_kind, "kind"), KINDS, "kind", "kind")
         given = fields.table(value, [*KINDS[kind].example, *common])
+        place = (
+            names.in_density
+            if kind == "density"
+            else names.in_lag
+            if kind == "dirac" and not mixed
+            else names.in_measure
+        )
         arguments = tuple(
-            (
-                key,
-                self.expression(
-                    _needed(given, key), self.in_density if key == "pdf" else self.in_measure, key
-                ),
-            )
-            for key in KINDS[kind].example
+            (key, names.expression(_needed(given, key), place, key)) for key in KINDS[kind].example
         )
         weighted = mixed or "weight" in given
-        weight = self.expression(_needed(given, "weight"), self.in_measure, "weight") if weighted else None
+        weight = names.expression(_needed(given, "weight"), names.in_measure, "weight") if weighted else None
         return MeasurePart(kind, arguments, weight, fields.flag(given.get("normalize", False), "normalize"))

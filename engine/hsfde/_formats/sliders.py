@@ -55,6 +55,7 @@ def sliders(model: Model) -> list[Slider]:
 def _parameters(model: Model) -> Iterator[Slider]:
     parts = [part for term in model.memory for part in term.measure]
     shaping = {name for part in parts for _, value in part.arguments for name in value.tree.names}
+    switching = {name for row in model.rates for entry in row for name in entry.tree.names}
     for parameter in model.declared:
         name, in_measure = parameter.name, parameter.name in shaping
         low, high = _span(parameter.values, positive=in_measure)
@@ -70,12 +71,22 @@ def _parameters(model: Model) -> Iterator[Slider]:
                 sentence = f"{subject}, which sets how the measure weighs the past."
                 yield Slider(key, name, label, sentence, "measure", value, low, high)
             else:
-                yield Slider(key, name, label, f"{subject} of the equation.", "parameters", value, low, high)
+                yield Slider(
+                    key,
+                    name,
+                    label,
+                    f"{subject} of the equation.",
+                    "switching" if name in switching else "parameters",
+                    value,
+                    low,
+                    high,
+                )
 
 
 def _measure_numbers(model: Model) -> Iterator[Slider]:
     """Numbers typed straight into a measure. Those given by parameters move with the parameters."""
-    for term, index, part in [(t, i, part) for t in model.memory for i, part in enumerate(t.measure)]:
+    named = [term for term in model.memory if not term.origin]
+    for term, index, part in [(t, i, part) for t in named for i, part in enumerate(t.measure)]:
         owner = f"{term.name}_{index + 1}" if len(term.measure) > 1 else term.name
         for argument, expression in part.arguments:
             if not expression.tree.names and argument != "pdf":
@@ -87,7 +98,7 @@ def _measure_numbers(model: Model) -> Iterator[Slider]:
 
 
 def _rates(model: Model) -> Iterator[Slider]:
-    for i, row in enumerate(model.generator, start=1):
+    for i, row in enumerate(() if model.rates else model.generator, start=1):
         for j, rate in enumerate(row, start=1):
             if i != j:
                 sentence = f"How often regime {i} jumps to regime {j}, per unit of time."
@@ -112,4 +123,4 @@ def with_sliders(model: Model, r: float, values: Mapping[str, float]) -> Model:
                 changes[name] = value
             case _:
                 changes[key] = value
-    return changed(model, changes | {"switching.generator": with_diagonal(rates)})
+    return changed(model, changes if model.rates else changes | {"switching.generator": with_diagonal(rates)})

@@ -4,10 +4,11 @@ import codecs
 import re
 import tomllib
 from contextlib import suppress
+from pathlib import Path
 
 from hsfde._errors import ModelError, quoted
 from hsfde._formats.codepage import foreign_text
-from hsfde._limits import check_limit
+from hsfde._limits import check_limit, limit
 from hsfde._model.expressions.spelling import MINUS_SIGNS, plain
 from hsfde._model.fields import Table
 
@@ -56,6 +57,11 @@ def _western(data: bytes) -> str:
             line=line + 1,
         )
     return text
+
+
+def read_file(path: Path) -> str:
+    with path.open("rb") as file:
+        return tidy(decode(file.read(4 * int(limit("text")) + 8)))
 
 
 def tidy(text: str) -> str:

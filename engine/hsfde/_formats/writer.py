@@ -5,21 +5,65 @@ from collections.abc import Sequence
 
 import tomli_w
 
-from hsfde._formats.reader import FORMAT
-from hsfde._model.equation import ByRegime, Equation, MeasurePart, MemoryTerm, Parameter, State
+from hsfde._model.equation import ByRegime, Equation, Parameter, State
+from hsfde._model.expressions.tree import CHANCE, TIME
 from hsfde._model.fields import Table
+from hsfde._model.memory import MeasurePart, MemoryTerm
+
+_SINCE_FORMAT_2 = (
+    "as",
+    "at",
+    "integral",
+    "against",
+    "law",
+    "list",
+    "points",
+    "if",
+    "floor",
+    "ceil",
+    "mod",
+    "heaviside",
+    "gamma",
+)
+
+
+def format_of(model: Equation) -> int:
+    """The oldest format that can hold it, so that earlier releases open what they can."""
+    keys = [
+        model.rates,
+        model.jumps,
+        model.stratonovich,
+        model.correlations,
+        model.definitions,
+        "t0" in dict(model.run),
+    ]
+    keys += [state.neutral for state in model.states]
+    keys += [
+        term.signed or term.since_start or term.moves or TIME in term.of.tree.names for term in model.memory
+    ]
+    return 2 if any(keys) or any(e.shown.has(*_SINCE_FORMAT_2) for e in model.expressions) else 1
 
 
 def to_document(model: Equation) -> Table:
+    generator = [[entry.source for entry in row] for row in model.rates] or [
+        list(row) for row in model.generator
+    ]
+    noise = {
+        "stratonovich": list(model.stratonovich),
+        "correlation": [[a, b, value.source] for a, b, value in model.correlations],
+    }
     return {
-        "format": FORMAT,
+        "format": format_of(model),
         "title": model.title,
         "about": model.about,
         "r": model.r,
         "parameters": {parameter.name: _parameter(parameter) for parameter in model.declared},
-        "switching": {"generator": [list(row) for row in model.generator], "start": model.start},
+        "define": {key: body.source for key, body in model.definitions},
+        "switching": {"generator": generator, "start": model.start},
+        "noise": {key: value for key, value in noise.items() if value},
+        "jumps": {process: rate.source for process, rate in model.jumps},
         "state": {state.name: _state(state) for state in model.states},
-        "memory": {term.name: _memory_term(term) for term in model.memory},
+        "memory": {term.name: _memory_term(term) for term in model.memory if not term.origin},
         "run": dict(model.run),
         "theory": dict(model.theory),
     }
@@ -43,13 +87,20 @@ def _state(state: State) -> Table:
     table = {"drift": _sources(state.drift)}
     if motions := {motion: _sources(expressions) for motion, expressions in state.diffusion}:
         table["diffusion"] = motions[state.name] if list(motions) == [state.name] else motions
-    table["history"] = state.history.source
+    if state.jumps:
+        table["jumps"] = {process: _sources(size) for process, size in state.jumps}
+    if state.neutral:
+        table["neutral"] = state.neutral.source
+    if points := state.history.tree.points:
+        table["history"] = dict(zip(["times", "values"], map(list, points)))
+    elif state.history != state.initial or CHANCE not in state.start.names:  # Typed twice, it is two draws.
+        table["history"] = state.history.source
     return table | ({"initial": state.initial.source} if state.initial else {})
 
 
 def _memory_term(term: MemoryTerm) -> Table:
     table = {"of": term.of.source, "measure": _one_or_list([_measure_part(part) for part in term.measure])}
-    return table | ({"normalize": True} if term.normalize else {})
+    return table | {key: True for key in ("normalize", "signed", "since_start") if getattr(term, key)}
 
 
 def _measure_part(part: MeasurePart) -> Table:
@@ -59,8 +110,7 @@ def _measure_part(part: MeasurePart) -> Table:
     return table | ({"normalize": True} if part.normalize else {})
 
 
-def dumps(model: Equation) -> str:
-    """The text of a model file that loads as an equal model."""
+def to_toml(model: Equation) -> str:
     blocks = [""]
     for key, value in to_document(model).items():
         if key in ("state", "memory"):

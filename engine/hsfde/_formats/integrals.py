@@ -1,0 +1,245 @@
+"""An integral as it is typed, as memory terms: the tables that a TOML file would give for them.
+
+The integrand is split into factors of the lag (the kernel), of the past (h) and of the present, which stand
+outside. A kernel made of powers and exponentials becomes gamma laws, which have fast recurrences.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import product as combinations
+
+from hsfde._errors import ModelError, quoted
+from hsfde._model.expressions.algebra import (
+    factors,
+    minus,
+    negated,
+    over,
+    power,
+    product,
+    tidied,
+    times,
+    total,
+)
+from hsfde._model.expressions.derivative import derivative
+from hsfde._model.expressions.printing import typed
+from hsfde._model.expressions.tree import LOCAL, NOW, ONE, PAST, TIME, ZERO, E, Node, apply, constant, symbol
+from hsfde._model.fields import Table
+from hsfde._model.measures.kinds import KINDS
+
+_THEN = "$then:"  # marks a state, or the time, as it was in the past
+_U = symbol(PAST)
+_MOST_TERMS = 64
+
+
+class Integral:
+    """`steady` holds the parameters that are the same in all regimes."""
+
+    def __init__(self, node: Node, steady: dict[str, float], t0: float) -> None:
+        self.node, self.steady, self.t0 = node.expanded(), steady, t0
+        self.variable = symbol(LOCAL + node.name)
+        body = self.node.args[0]
+        times_read = {
+            tidied(n.args[1]) for n in body.walk() if n.op == "at" and self.variable.name in n.args[1].names
+        }
+        from_now = any(TIME in limit.names for limit in self.node.args[1:])
+        self.time = (
+            times_read.pop()
+            if times_read
+            else self.variable
+            if from_now
+            else total([(1, NOW), (1, self.variable)])
+        )
+        if times_read:
+            raise ModelError(
+                "an integral that reads two different past times is not supported. Split it in two."
+            )
+        self.direction = tidied(derivative(self.time, self.variable.name)).value
+        if abs(self.direction) != 1 or not minus(
+            self.time, times(constant(self.direction), self.variable)
+        ).names <= {TIME, *steady}:
+            raise ModelError(
+                f"the time {quoted(typed(self.time))} in an integral is not supported. "
+                f"Use {node.name}, t + {node.name} or t - {node.name}."
+            )
+
+    def terms(self) -> list[tuple[Node, Table]]:
+        """Each memory term, after the factor that stands outside it."""
+        found = []
+        for outside, kernel, past in self._split(self.node.args[0]):
+            if self.node.op == "against" and PAST in kernel.names:
+                raise ModelError("a kernel against a measure is not supported. Give one or the other.")
+            if self.node.op == "against":
+                table, past = _measure_table(self.node.args[1]), times(kernel, past)
+            else:
+                table = self._kernel_table(kernel)
+            of = past.replaced(lambda n: symbol(n.name.removeprefix(_THEN)) if n.op == "name" else None)
+            found.append((outside, {"of": typed(of)} | table))
+        return found
+
+    def _in_the_past(self, node: Node) -> Node:
+        def mark(part: Node) -> Node | None:
+            if part.op == "at" and tidied(part.args[1]) == self.time:
+                moving = part.args[0].names - self.steady.keys()
+                return part.args[0].substituted({name: symbol(_THEN + name) for name in moving})
+            same = part.op in ("name", "+", "-") and tidied(part) == self.time
+            return symbol(_THEN + TIME) if same else None
+
+        return node.replaced(mark)
+
+    def _of_the_lag(self, node: Node) -> Node:
+        """With the variable written in u, the past time minus the present."""
+        offset = minus(self.time, times(constant(self.direction), self.variable))
+        value = times(constant(self.direction), total([(1, NOW), (1, _U), (-1, offset)]))
+        node = tidied(node.substituted({self.variable.name: value}))
+        return node.replaced(
+            lambda n: negated(_U) if n.op == "abs" and n.args[0] in (_U, negated(_U)) else None
+        )
+
+    def _split(self, body: Node) -> Iterator[tuple[Node, Node, Node]]:
+        """The integrand as a sum of (present, kernel, past)."""
+
+        def is_past(node: Node) -> bool:
+            names = self._in_the_past(node).names - self.steady.keys()
+            return bool(names) and all(name.startswith(_THEN) for name in names)
+
+        if is_past(body) and any(n.op == "at" for n in body.walk()) and self.node.op == "against":
+            yield ONE, ONE, self._in_the_past(body)
+            return
+        present, kernel, past, parts = [], [], [], list(factors(body))
+        for index, factor in enumerate(parts):
+            if not factor.has("at", "list") and self._of_the_lag(factor).names <= {PAST, *self.steady}:
+                kernel.append(self._of_the_lag(factor))
+            elif self.variable.name not in factor.names:
+                present.append(factor)
+            elif is_past(factor):
+                past.append(self._in_the_past(factor))
+            elif factor.op in ("+", "-") and len(list(body.walk())) < 20 * _MOST_TERMS:
+                for sign, term in factor.terms():
+                    yield from self._split(
+                        product([constant(sign), *parts[:index], term, *parts[index + 1 :]])
+                    )
+                return
+            else:
+                raise ModelError(
+                    f"in an integral, {quoted(typed(factor))} is not supported. Each factor must depend on the "
+                    "lag alone (and not on the regime), on the past alone, or on the present alone."
+                )
+        yield product(present), product(kernel), product(past)
+
+    def _kernel_table(self, kernel: Node) -> Table:
+        ends = [
+            minus(NOW, self.time.substituted({self.variable.name: limit})) for limit in self.node.args[1:]
+        ]
+        far, near = ends if self.direction > 0 else ends[::-1]
+        start = minus(NOW, far)
+        since_start = start.names <= self.steady.keys() and abs(self._value(start)) < math.inf
+        if since_start and not math.isclose(self._value(start), self.t0):
+            raise ModelError(
+                f"an integral from the time {self._value(start):g} is not supported, since the run starts at "
+                f"{self.t0:g}. Integrate from there, from t - a, or from -∞."
+            )
+        if not (near.names | (set() if since_start else far.names)) <= self.steady.keys():
+            raise ModelError(
+                "an integral over a window that changes with time, regime or state is not supported."
+            )
+        if self._value(near) < 0 or (not since_start and self._value(far) <= self._value(near)):
+            raise ModelError(
+                "this integral runs backwards or into the future. Check its limits and their order."
+            )
+        endless = since_start or far.value == math.inf
+        parts = self._gamma_parts(kernel) if endless and near == ZERO else None
+        if parts is None and not endless and PAST not in kernel.names:
+            parts = [
+                _weighted(
+                    {"kind": "uniform", "min": typed(near), "max": typed(far)},
+                    times(kernel, minus(far, near)),
+                )
+            ]
+        elif parts is None:
+            for test, end in [("<=", near)] * (near != ZERO) + [(">=", far)] * (not endless):
+                kernel = apply("if", apply(test, _U, negated(end)), kernel, ZERO)
+            parts = [{"kind": "density", "pdf": typed(kernel)}]
+        return _table(parts) | ({"since_start": True} if since_start else {})
+
+    def _value(self, node: Node) -> float:
+        return float(node.evaluate(self.steady))
+
+    def _gamma_parts(self, kernel: Node) -> list[Table] | None:
+        """For a sum of c·lag^p·exp(−rate·lag)."""
+        sums = [list(f.terms()) if PAST in f.names else [(1, f)] for f in factors(kernel)]
+        if math.prod(map(len, sums)) > _MOST_TERMS:
+            return None
+        parts = []
+        for choice in combinations(*sums):
+            scale, exponent, rate = constant(math.prod(sign for sign, _ in choice)), ZERO, ZERO
+            for factor in (factor for _, term in choice for factor in factors(term)):
+                if not (form := _gamma_form(factor)):
+                    return None
+                scale, exponent = times(scale, form[0]), total([(1, exponent), (1, form[1])])
+                rate = total([(1, rate), (1, form[2])])
+            if not self._value(rate) > 0 or not math.isfinite(self._value(scale)):
+                return None
+            shape = total([(1, exponent), (1, ONE)])
+            if shape == ONE:
+                parts.append(_weighted({"kind": "exponential", "rate": typed(rate)}, over(scale, rate)))
+            else:
+                weight = over(times(scale, apply("gamma", shape)), power(rate, shape))
+                parts.append(_weighted({"kind": "gamma", "shape": typed(shape), "rate": typed(rate)}, weight))
+        return parts
+
+
+def _gamma_form(factor: Node) -> tuple[Node, Node, Node] | None:
+    """(c, p, rate), if the factor is c·lag^p·exp(−rate·lag)."""
+    if PAST not in factor.names:
+        return factor, ZERO, ZERO
+    base, exponent = factor.args if factor.op == "^" else (factor, ONE)
+    if factor.op in ("exp", "sqrt"):
+        base, exponent = (
+            (symbol(E), factor.args[0]) if factor.op == "exp" else (factor.args[0], constant(0.5))
+        )
+    elif factor.op == "/":
+        base, exponent = factor.args[1], constant(-1)
+    if PAST not in base.names and (line := _line(exponent)):
+        return power(base, line[0]), ZERO, line[1] if base.name == E else times(line[1], apply("log", base))
+    if PAST not in exponent.names and (line := _line(base)) and line[0] == ZERO:
+        return power(negated(line[1]), exponent), exponent, ZERO
+    if PAST not in exponent.names and base != factor and (inner := _gamma_form(base)):
+        return power(inner[0], exponent), times(inner[1], exponent), times(inner[2], exponent)
+    return None
+
+
+def _line(node: Node) -> tuple[Node, Node] | None:
+    """The value at 0 and the slope, if it is a straight line in u."""
+    slope = tidied(derivative(node, PAST))
+    straight = all(n.op in ("name", "+", "-", "*", "/", "negate") for n in node.walk() if PAST in n.names)
+    return (tidied(node.substituted({PAST: ZERO})), slope) if straight and PAST not in slope.names else None
+
+
+def _weighted(part: Table, weight: Node) -> Table:
+    return part if weight == ONE else part | {"weight": typed(weight)}
+
+
+def _table(parts: list[Table]) -> Table:
+    if len(parts) > 1:
+        parts = [{"weight": 1} | part for part in parts]
+    signed = any("weight" in part or "pdf" in part for part in parts)
+    return {"measure": parts} | ({"signed": True} if signed else {})
+
+
+def _measure_table(measure: Node) -> Table:
+    """For a sum of laws with weights, such as 0.7 dirac(1) + 0.3 gamma(2, 1)."""
+    if measure.op == "law" and measure.name in ("normalized", "since_start"):
+        return _measure_table(measure.args[0]) | {measure.name.replace("normalized", "normalize"): True}
+    parts = []
+    for sign, term in measure.terms():
+        weight, law = term.args if term.op == "*" else (None, term)
+        part: Table = {}
+        if law.op == "law" and law.name == "normalized":
+            law, part["normalize"] = law.args[0], True
+        if law.op != "law" or law.name not in KINDS:
+            raise ModelError(f"{quoted(typed(term))} is no measure. Choose from: {', '.join(KINDS)}.")
+        part |= {"kind": law.name} | dict(zip(KINDS[law.name].example, map(typed, law.args)))
+        if weight or sign < 0:
+            part["weight"] = typed(times(constant(sign), weight or ONE))
+        parts.append(part)
+    return _table(parts)
