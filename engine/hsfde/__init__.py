@@ -4,10 +4,9 @@ The names below are the public interface. Modules that start with an underscore 
 """
 
 from hsfde._errors import ModelError, ResultWarning
-from hsfde._formats.files import gallery, load, loads
+from hsfde._formats.files import dumps, gallery, load, loads
 from hsfde._formats.model import Model
 from hsfde._formats.results import load_result, save
-from hsfde._formats.writer import dumps
 from hsfde._studies.simulate import simulate
 from hsfde._studies.step_error import step_error
 from hsfde._studies.total_error import total_error

@@ -6,12 +6,11 @@ from contextlib import contextmanager
 
 from hsfde._errors import ModelError, quoted, under, unknown
 from hsfde._formats.changes import with_measure, with_regime_added, without_regime
-from hsfde._formats.files import source_of
+from hsfde._formats.files import dumps, source_of
 from hsfde._formats.model import Model
 from hsfde._formats.reader import check_format
 from hsfde._formats.sliders import with_sliders
 from hsfde._formats.text import comments, decode, tidy
-from hsfde._formats.writer import dumps
 from hsfde._limits import limit, page_limits
 from hsfde._model import fields
 from hsfde._model.measures.kinds import KINDS

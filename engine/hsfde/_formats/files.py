@@ -1,15 +1,22 @@
 """Loading models: from text, from a file, or from the gallery."""
 
 import os
+import re
 from pathlib import Path
 
 from hsfde._errors import ModelError, quoted, unknown
 from hsfde._formats.model import Model
+from hsfde._formats.notation.errors import quote_line, reword
+from hsfde._formats.notation.reader import Reading, is_notation
+from hsfde._formats.notation.writer import to_notation
 from hsfde._formats.reader import read_model
-from hsfde._formats.text import decode, line_of, read_toml, tidy
-from hsfde._limits import limit
+from hsfde._formats.text import decode, line_of, read_file, read_toml, tidy
+from hsfde._formats.writer import to_toml
+from hsfde._limits import on_page
 
-_EXAMPLES = sorted((Path(__file__).parent.parent / "examples").glob("*.toml"))
+ModelSource = Model | str | os.PathLike[str]
+
+_EXAMPLES = sorted((Path(__file__).parent.parent / "examples").glob("*.t*"))
 _GALLERY = {path.stem: path.read_text(encoding="utf-8") for path in _EXAMPLES}
 
 
@@ -19,14 +26,22 @@ def gallery() -> list[str]:
 
 
 def source_of(name: str | os.PathLike[str]) -> str:
-    """The text of a gallery model or of a file."""
+    """The text of a gallery model or of a file, with any data that it refers to written out."""
+    text = _text_of(name)
+    if re.search(r"(?i)\bdata\s*\(|\bfile\s*=", text) and any(
+        s.history.tree.points for s in load(name).states
+    ):
+        return dumps(load(name), notation=is_notation(text))
+    return text
+
+
+def _text_of(name: str | os.PathLike[str]) -> str:
     if not isinstance(name, str | os.PathLike) or "\n" in str(name):
         raise ModelError("give a gallery name or a path. For a model's text, use hsfde.loads.", "model")
     if isinstance(name, str) and name.lower() in _GALLERY:
         return _GALLERY[name.lower()]
     try:
-        with Path(name).expanduser().open("rb") as file:
-            return tidy(decode(file.read(4 * int(limit("text")) + 8)))
+        return read_file(Path(name).expanduser())
     except ModelError:
         raise
     except FileNotFoundError:
@@ -38,16 +53,48 @@ def source_of(name: str | os.PathLike[str]) -> str:
 
 def load(name: str | os.PathLike[str]) -> Model:
     """The model with this gallery name, or in the file at this path."""
-    return loads(source_of(name))
+    return _read(_text_of(name), Path(name).expanduser().parent)
 
 
 def loads(text: str | bytes) -> Model:
-    """The model that this text describes."""
+    """The model that this text describes: equations as on paper, or TOML."""
     if not isinstance(text, str | bytes):
         raise ModelError("give the text of a model. For a path, use hsfde.load.", "model")
-    text = tidy(decode(text) if isinstance(text, bytes) else text)
+    # A visitor's text must never name a file on the server.
+    return _read(tidy(decode(text) if isinstance(text, bytes) else text), None if on_page() else Path())
+
+
+def is_model_text(source: object) -> bool:
+    return isinstance(source, str) and ("\n" in source or ("=" in source and not os.path.isfile(source)))  # noqa: PTH113
+
+
+def as_model(source: ModelSource) -> Model:
+    """A model, or the one that a gallery name, a path or a model's text stands for."""
+    if isinstance(source, Model):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise ModelError("give a model, a gallery name, a path, or a model's text.", "model")
+    return loads(str(source)) if is_model_text(source) else load(source)
+
+
+def _read(text: str, folder: Path | None) -> Model:
+    on_paper, lines = is_notation(text), {}
     try:
-        return read_model(read_toml(text), Model)
+        if on_paper:
+            lines = (reading := Reading(text)).lines
+        return read_model(reading.document if on_paper else read_toml(text), Model, on_paper, folder)
+    except RecursionError:
+        raise ModelError(
+            "the expressions are nested too deeply. Use fewer brackets and definitions."
+        ) from None
     except ModelError as error:
+        if on_paper:
+            reword(error, lines)
+            quote_line(error, text)
         error.line = error.line or line_of(error.key, text)
         raise
+
+
+def dumps(model: ModelSource, *, notation: bool = False) -> str:
+    """Text that loads as an equal model: TOML, or with `notation` the equations as on paper."""
+    return (to_notation if notation else to_toml)(as_model(model))

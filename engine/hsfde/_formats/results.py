@@ -11,22 +11,24 @@ import xarray as xr
 
 from hsfde._atomic import replacing
 from hsfde._errors import ModelError
+from hsfde._formats.files import dumps
 from hsfde._formats.model import Model
-from hsfde._formats.reader import check_format
-from hsfde._formats.writer import dumps
+from hsfde._formats.reader import FORMAT, check_format
 from hsfde._ram import allocating
 from hsfde._workarounds import write_netcdf
 
-RESULT_FORMAT = 1
 _BLOCK = 2**21  # numbers copied at a time while saving
 
 
 def save(value: Model | xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Write a model (.toml) or a result (.nc or .csv). A failed write leaves the earlier file whole."""
-    path = check_destination(path, (".toml",) if isinstance(value, Model) else (".nc", ".csv"))
+    """Write a model (.toml, or .txt as on paper) or a result (.nc or .csv).
+
+    A failed write leaves the earlier file whole.
+    """
+    path = check_destination(path, (".toml", ".txt") if isinstance(value, Model) else (".nc", ".csv"))
     with replacing(path) as scratch:
         if isinstance(value, Model):
-            scratch.write_text(dumps(value), encoding="utf-8")
+            scratch.write_text(dumps(value, notation=path.suffix.lower() == ".txt"), encoding="utf-8")
         elif path.suffix.lower() == ".nc":
             write_netcdf(value, scratch, _BlockWriter())
         else:
@@ -100,6 +102,6 @@ def load_result(path: str | os.PathLike[str]) -> xr.Dataset:
     with result:
         if not {"format", "model"} <= result.attrs.keys():
             raise ModelError("it holds no hsfde result. Open other files with xarray.", str(path))
-        check_format(result.attrs["format"], RESULT_FORMAT, "result")
+        check_format(result.attrs["format"], FORMAT, "result")
         with allocating(result.nbytes, "Read it in parts, with xarray.open_dataset", str(path)):
             return result.load()

@@ -1,0 +1,58 @@
+"""An error of the tables, as an error of the line that the user typed."""
+
+import re
+
+from hsfde._errors import ModelError
+from hsfde._model.expressions.spelling import plain, spelt_out
+
+_ON_PAPER = {
+    r"Add \[state\.x\].*": "Add an equation, such as dx = -x dt + dB.",
+    r"Raise r \(to (\S+), say\)": r"Raise r (with the line r: \1, say)",
+    r"set t0 to (\S+)\.": r"add the line t0: \1.",
+    r'kind = "dirac"': "dirac(lag)",
+    r"is taken by (?:parameters|define|state|jumps)\.\S+": "is given twice, or is a state's.",
+    r"Add (\w+) = …": r"Add \1 = … to that line",
+}
+_LONGEST = 120
+
+
+def reword(error: ModelError, lines: dict[str, int]) -> None:
+    """Find the line that gave the longest part of its key, and drop the key, which the user never typed."""
+    parts = error.key.split(".")
+    keys = (".".join(parts[:length]) for length in range(len(parts), 0, -1))
+    error.line, error.key = error.line or next(filter(None, map(lines.get, keys)), None), ""
+    for pattern, words in _ON_PAPER.items():
+        error.message = re.sub(pattern, words, error.message)
+
+
+def quote_line(error: ModelError, text: str) -> None:
+    """Show the line under the message, with a mark under the fault if its place is known."""
+    lines = text.split("\n")
+    if not error.line or error.line > len(lines):
+        return
+    line = lines[error.line - 1].rstrip().replace("\t", " ")
+    column = _column(line, *error.near) if error.near else None
+    start = max(0, (column or 0) - _LONGEST // 2) if len(line) > _LONGEST else 0
+    error.excerpt = f"\n    {line[start : start + _LONGEST]}"
+    if column is not None:
+        error.excerpt += f"\n    {' ' * (column - start)}^"
+
+
+def _column(line: str, before: str, token: str) -> int | None:
+    """The parser saw the line in plain spelling. Of the places that spell its token, take the best match."""
+    if not token:
+        return len(line)
+    spellings = "|".join(
+        map(re.escape, {token, f"\\{spelt_out(token)}", *(c for c in set(line) if plain(c) == token)})
+    )
+    places = [found.start() for found in re.finditer(spellings, line)][:50]
+
+    def shared(place: int) -> int:
+        ours, theirs = (
+            text.replace(" ", "")[::-1] for text in (plain(line[max(0, place - 200) : place]), before)
+        )
+        return next(
+            (i for i, pair in enumerate(zip(ours, theirs + "=")) if pair[0] != pair[1]), len(theirs) + 1
+        )
+
+    return max(places, key=shared, default=None)
