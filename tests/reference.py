@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 import hsfde
-from hsfde._model.expressions.tree import PAST, TIME
+from hsfde._model.expressions.tree import CHANCE, PAST, TIME, ZERO, constant
 
 
 def survival(model, part):
@@ -27,48 +27,175 @@ def lag_weights(model, term, dt, K, tail=None):
     lags = dt * np.arange(K + 1)
     if tail is None:
         shares = [part.weight.tree.evaluate(model.values()) if part.weight else 1 for part in term.measure]
-        tails = sum(share * survival(model, part)(lags) for share, part in zip(shares, term.measure))
+        tails, mass = (
+            sum(share * survival(model, part)(lags) for share, part in zip(shares, term.measure)),
+            sum(shares),
+        )
     else:
-        tails = tail(lags)
-    weights = -np.diff(np.r_[1, tails])
+        tails, mass = tail(lags), tail(0.0)
+    weights = -np.diff(np.r_[mass, tails])
     weights[K] += tails[K]
     return weights
 
 
-def literal_path(model, k, dt, scheme, radius, regimes, brownian, tail=None):
-    """x and ψ at every step, for one path of the regime and of B."""
-    K, steps = max(1, math.ceil(k / dt - 1e-9)), len(regimes) - 1
-    names = [state.name for state in model.states]
-    u = dt * np.arange(-K, 0)
-    past = {s.name: s.history.tree.evaluate(model.values() | {PAST: u}) + 0 * u for s in model.states}
+def literal_path(model, k, dt, scheme, radius, run, tail=None, seed=3):
+    """x, ψ and the regime at every step of one path, given its B, its start and, unless rates move, its regime."""
+    K, steps, t0 = max(1, math.ceil(k / dt - 1e-9)), run.sizes["time"] - 1, model.t0
+    names, path = [state.name for state in model.states], int(run.path)
+    regimes, brownian = run.regime.values.copy(), run.brownian.values
+    x = np.array(
+        [
+            drawn if CHANCE in s.start.names else model.initial(s)
+            for s, drawn in zip(model.states, run.x.values[0])
+        ]
+    )
+    u = t0 + dt * np.arange(-K, 0)
+    past = {
+        s.name: (
+            start if CHANCE in s.history.tree.names else s.history.tree.evaluate(model.values() | {PAST: u})
+        )
+        + 0 * u
+        for s, start in zip(model.states, x)
+    }
     h = [
-        np.r_[term.of.tree.evaluate(model.values() | past) + 0 * u, np.zeros(steps + 1)]
+        np.r_[term.of.tree.evaluate(model.values() | past | {TIME: u}) + 0 * u, np.zeros(steps + 1)]
         for term in model.memory
     ]
-    weights = [lag_weights(model, term, dt, K, tail)[::-1] for term in model.memory]
-    x, xs, psis = np.array([model.initial(state) for state in model.states]), [], []
-    for j in range(steps + 1):
-        size = np.linalg.norm(x)
-        seen = x * radius / size if scheme == "truncated" and size > radius else x
-        values = model.values(regimes[j] - 1) | dict(zip(names, seen)) | {TIME: j * dt}
+    weights = [
+        None if t.moves or t.since_start else lag_weights(model, t, dt, K, tail)[::-1] for t in model.memory
+    ]
+
+    def memory(j, values, terms):
         for term, remembered, w in zip(model.memory, h, weights):
+            if term.name not in terms:
+                continue
+            if term.moves:
+                yield term.name, remembered[K + j - min(K, math.ceil(term.lag.evaluate(values) / dt - 1e-7))]
+            elif term.since_start:
+                masses = -np.diff(tail(dt * np.arange(j + 1)))
+                yield term.name, sum(mass * remembered[K + j - min(m, K)] for m, mass in enumerate(masses, 1))
+            else:
+                yield term.name, np.sum(w[w != 0] * remembered[j : K + j + 1][w != 0])
+
+    def carried(values):
+        return np.array(
+            [values[s.name] - s.neutral.tree.evaluate(values) if s.neutral else 0 for s in model.states]
+        )
+
+    xs, psis, terms = [], [], [term.name for term in model.memory]
+    chain, clocks = (
+        _Clock(seed, path, 0),
+        [_Clock(seed, path, 2**24 + 1 + i) for i in range(len(model.jumps))],
+    )
+    for j in range(steps + 1):
+        values = model.values(regimes[j] - 1) | {TIME: t0 + j * dt}
+        if j and any(state.neutral for state in model.states):  # So far, x is x − D.
+            inside = {name for state in model.states if state.neutral for name in state.neutral.tree.names}
+            x = x + carried(values | dict.fromkeys(names, 0) | dict(memory(j, values, inside)))
+        size = np.linalg.norm(x)
+        values |= dict(zip(names, x * radius / size if scheme == "truncated" and size > radius else x))
+        for term, remembered in zip(model.memory, h):
             remembered[K + j] = term.of.tree.evaluate(values)
-            values[term.name] = np.sum(w * remembered[j : K + j + 1])
+        values |= dict(memory(j, values, terms))
         xs.append(x)
-        psis.append([values[term.name] for term in model.memory])
+        psis.append([values[name] for name in terms])
         if j == steps:
             break
         F = np.array([_in_regime(state.drift, regimes[j], values) for state in model.states])
-        G = np.zeros((len(names), len(model.noises)))
-        for i, state in enumerate(model.states):
-            for motion, expressions in state.diffusion:
-                G[i, model.noises.index(motion)] = _in_regime(expressions, regimes[j], values)
-        noise = G @ (brownian[j + 1] - brownian[j])
+        G = _diffusion(model, regimes[j], values)
+        F = F + _stratonovich(model, regimes[j], values) if model.stratonovich else F
+        noise, jumped = G @ (brownian[j + 1] - brownian[j]), np.zeros(len(x))
+        for (process, rate), clock in zip(model.jumps, clocks):
+            clock.left -= dt * rate.tree.evaluate(values)
+            while clock.left <= 0:
+                before = values | {name: values[name] + so_far for name, so_far in zip(names, jumped)}
+                sizes = [dict(state.jumps).get(process) for state in model.states]
+                trees = [
+                    size[(regimes[j] - 1) % len(size)].tree.replaced(clock.drawn(values)) if size else ZERO
+                    for size in sizes
+                ]
+                jumped = jumped + [tree.evaluate(before) for tree in trees]
+                clock.left += clock.next_wait(128)
+        if model.rates_move:
+            exits = np.array(
+                [
+                    e.tree.evaluate(values) * (i != regimes[j] - 1)
+                    for i, e in enumerate(model.rates[regimes[j] - 1])
+                ]
+            )
+            chain.left, chain.overdue, regimes[j + 1] = (
+                chain.left - exits.sum() * (dt + chain.overdue),
+                0,
+                regimes[j],
+            )
+            if chain.left <= 0:
+                regimes[j + 1] = 1 + np.searchsorted(
+                    np.cumsum(exits), chain.uniforms(0, chain.count)[1] * exits.sum()
+                )
+                chain.overdue, chain.left = -chain.left / exits.sum(), chain.next_wait(1)
         if scheme == "log":
-            x = np.exp(np.log(x) + (F / x - np.sum(G**2, axis=1) / (2 * x**2)) * dt + noise / x)
+            variance = np.einsum("im,mn,in->i", G, model.correlation(), G)
+            x = (x + jumped) * np.exp((F / x - variance / (2 * x**2)) * dt + noise / x)
         else:
-            x = x + dt * F / (1 + dt * np.linalg.norm(F) if scheme == "tamed" else 1) + noise
-    return np.array(xs), np.array(psis)
+            x = (
+                x
+                + dt * F / (1 + dt * np.linalg.norm(F) if scheme == "tamed" else 1)
+                + noise
+                + jumped
+                - carried(values)
+            )
+    return np.array(xs), np.array(psis), regimes
+
+
+def _diffusion(model, regime, values):
+    G = np.zeros((len(model.states), len(model.noises)))
+    for i, state in enumerate(model.states):
+        for motion, expressions in state.diffusion:
+            G[i, model.noises.index(motion)] = _in_regime(expressions, regime, values)
+    return G
+
+
+def _stratonovich(model, regime, values):
+    """½ Σ ρ(m, n)·G(j, n)·∂G(i, m)/∂x(j), with the slope from a complex step."""
+    slopes = []
+    for state in model.states:
+        moved = values | {state.name: values[state.name] + 1e-30j}
+        rows = [{motion: _in_regime(g, regime, moved) for motion, g in s.diffusion} for s in model.states]
+        slopes.append(
+            [
+                [np.imag(row.get(m, 0)) * 1e30 * (m in model.stratonovich) for m in model.noises]
+                for row in rows
+            ]
+        )
+    return np.einsum("jim,mn,jn->i", slopes, model.correlation(), _diffusion(model, regime, values)) / 2
+
+
+class _Clock:
+    """The waits between one path's jumps, in rate × time."""
+
+    def __init__(self, seed, path, stream):
+        self.key, self.count, self.overdue = (seed, path, stream), 0, 0
+        self.left = self.next_wait(1)
+
+    def uniforms(self, level, index):
+        seed, path, stream = self.key
+        a, b, c, d = philox((index, level << 16, path, stream), (seed % 2**32, seed >> 32))
+        return [1 - ((high << 32 | low) >> 12) / 2**52 for high, low in ((a, b), (c, d))]
+
+    def next_wait(self, stride):
+        self.count += 1
+        return -math.log(self.uniforms(0, stride * (self.count - 1))[0])
+
+    def drawn(self, values):
+        def draw(node):
+            if node.op != "draw":
+                return None
+            a, b = (arg.evaluate(values) for arg in node.args[1:])
+            first, second = self.uniforms(int(node.value), 128 * self.count)
+            z = math.sqrt(-2 * math.log(first)) * math.cos(2 * math.pi * second)
+            return constant({"normal": a + b * z, "uniform": a + (b - a) * first}[node.name])
+
+        return draw
 
 
 def _in_regime(expressions, regime, values):
@@ -84,9 +211,8 @@ def assert_literal(
     )
     for path in sorted({0, paths // 2, paths - 1}):
         one = run.isel(path=path)
-        x, psi = literal_path(
-            model, literal_k or k, dt, scheme, radius, one.regime.values, one.brownian.values, tail
-        )
+        x, psi, regimes = literal_path(model, literal_k or k, dt, scheme, radius, one, tail)
+        np.testing.assert_array_equal(one.regime, regimes)
         assert np.isfinite(x).all()
         np.testing.assert_allclose(one.x, x, rtol=tol, atol=tol)
         np.testing.assert_allclose(one.memory, psi, rtol=tol, atol=tol)

@@ -3,10 +3,16 @@
 from functools import reduce
 
 from hsfde._model.expressions.derivative import partials
-from hsfde._model.expressions.tree import ZERO, Node, apply, symbol
+from hsfde._model.expressions.tree import COMPARISONS, SNAP, ZERO, Node, apply, symbol
 
+_FLOOR = f"floor({{0}} + {SNAP} * abs({{0}}))"
 _CODE = {
-    **{op: f"{{0}} {op} {{1}}" for op in ("+", "-", "*", "/", "<", ">", "==", "!=", "&", "|")},
+    **{op: f"{{0}} {op} {{1}}" for op in ("+", "-", "*", "/", *COMPARISONS)},
+    **{op: f"({{0}} != 0) {op} ({{1}} != 0)" for op in "&|"},  # A row holds a truth as a float.
+    "floor": _FLOOR.format("{0}"),
+    "ceil": "0.0 - " + _FLOOR.format("-{0}"),
+    "mod": "{0} - {1} * " + _FLOOR.format("{0} / {1}"),
+    "heaviside": "select({0} >= 0.0, 1.0, select({0} < 0.0, 0.0, {0}))",
     "^": "{0} ** {1}",
     "negate": "-{0}",
     "abs": "abs({0})",
@@ -18,7 +24,7 @@ _CODE = {
     "masked": "from_bits(to_bits({1}) & (uint64(0) - uint64({0})))",
     "copysign": "math.copysign({0}, {1})",
 }
-_FLAT = ("<", ">", "==", "!=", "&", "|", "copysign")
+_FLAT = (*COMPARISONS, "&", "|", "copysign", "draw")
 
 
 class Body:
@@ -27,7 +33,9 @@ class Body:
     A tree's tangent is its change along the inputs' tangents. None stands for no change.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, chance: str = "") -> None:
+        """`chance` is the end of a random draw's key: its stream, its {draw} and its count."""
+        self._chance = chance
         self.lines: list[str] = []
         self._values: dict[Node, str] = {}
         self._tangents: dict[Node, str | None] = {}
@@ -60,8 +68,9 @@ class Body:
             self._tangents[node] = self._tangent(node)
         return self._tangents[node]
 
-    def loop(self, head: str) -> str:
-        return f"    {head}\n" + "".join(f"        {line}\n" for line in self.lines)
+    def loop(self, head: str, depth: int = 1) -> str:
+        indent = "    " * depth
+        return f"{indent}{head}\n" + "".join(f"{indent}    {line}\n" for line in self.lines)
 
     def _assign(self, code: str) -> str:
         if code.isidentifier():
@@ -73,6 +82,9 @@ class Body:
     def _code(self, node: Node) -> str:
         if not node.names:
             return repr(float(node.evaluate({}))).replace("inf", "math.inf").replace("nan", "math.nan")
+        if node.op == "draw":
+            key = f"(self.seed, first + lane, {self._chance.format(draw=int(node.value))})"
+            return f"draw_{node.name}({key}, {', '.join([self.value(arg) for arg in node.args[1:]])})"
         if node.op == "^" and not node.args[1].names:
             exponent, base = float(node.args[1].evaluate({})), self.value(node.args[0])
             if exponent == 0.5:

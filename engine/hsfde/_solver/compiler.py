@@ -22,6 +22,7 @@ import platformdirs
 from hsfde._atomic import replacing
 from hsfde._errors import ModelError
 from hsfde._solver import native
+from hsfde._solver.noise import laws
 from hsfde._solver.stage import Stage, StageType
 from hsfde._workarounds import cached_cfunc
 
@@ -65,7 +66,7 @@ def _compile(kind: type[Stage], source: str) -> Compiled:
 
 def _defined(source: str, name: str) -> Callable[..., None]:
     """The source is generated from expression trees, and holds no user text."""
-    namespace = dict(vars(native))
+    namespace = vars(native) | vars(laws)
     namespace |= {"math": math, "uint64": numba.uint64}
     exec(source.replace("def run(", f"def {name}("), namespace)  # Machine code is linked by name.
     return namespace[name]

@@ -1,4 +1,4 @@
-"""The two stages that are generated from a model's trees: observing the state, and stepping it.
+"""The stages that are generated from a model's trees: starting, observing, jumping and stepping the state.
 
 Their source depends on the shape of the expressions and on the scheme alone. Whatever is made of
 parameters reaches them as rows of data, so no slider recompiles, and no user text is in the code.
@@ -9,30 +9,34 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from hsfde._model.equation import ByRegime, Equation, MemoryTerm, State
-from hsfde._model.expressions.derivative import substituted
+from hsfde._model.equation import ByRegime, Equation, Structure
 from hsfde._model.expressions.parser import parse
 from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.tree import TIME, ZERO, Node, apply, constant, symbol
+from hsfde._model.expressions.tree import CHANCE, NOW, ONE, TIME, ZERO, Node, apply, constant, symbol
 from hsfde._solver.code import Body
+from hsfde._solver.faults import BAD_RATE, MOST_JUMPS_A_STEP
 from hsfde._solver.native import LANES
+from hsfde._solver.noise.random import FIRST_JUMP_STREAM, START_STREAM
 from hsfde._solver.schemes import SCHEMES, VARIABLES
 from hsfde._solver.stage import Floats, Stage
 
 _HEADER = """def run(self, step, first, lanes):
     use_wide_vectors()
     w, dt, radius, gain = self.work, self.dt, self.radius, self.gain
-    t = step * dt
+    t = self.t0 + step * dt
 """
+_EACH_LANE = "for lane in range(lanes):"
 _EXTINCT = 1e-150  # A memory of a state that has underflowed ends a little above 0, but below this.
 
 
 class Generated(Stage):
     code: str
     work: Floats  # the rows that `Kernel` lays out
+    t0: float
     dt: float
     radius: float
     gain: float
+    seed: int
     coefficients: Floats  # by regime
     regimes: int
 
@@ -41,33 +45,30 @@ class Generated(Stage):
 
 
 class Kernel:
-    """The source of both stages, and the rows of the workspace that they use."""
+    """The source of those stages, and the rows of the workspace that they use."""
 
-    def __init__(
-        self,
-        states: tuple[State, ...],
-        terms: tuple[MemoryTerm, ...],
-        noises: tuple[str, ...],
-        scheme: str,
-        linearised: bool,
-    ):
-        self.states, self.terms, self.noises, self.scheme = states, terms, noises, SCHEMES[scheme]
-        self.size = 0
+    def __init__(self, structure: Structure, scheme: str, linearised: bool) -> None:
+        self.structure, self.scheme, self.size = structure, SCHEMES[scheme], 0
+        self.states, self.terms = states, terms = structure.states, structure.memory
         self.x, self.seen = self._rows(len(states)), self._rows(len(states))
         self.psi, self.h = self._rows(len(terms)), self._rows(len(terms))
-        self.brownian, self.increment = self._rows(len(noises)), self._rows(len(noises))
-        carried = [*self.x, *self.seen, *self.psi, *self.h] * linearised
-        self.tangent = dict(zip(carried, self._rows(len(carried))))  # a row → the row of its linearisation
+        self.jumped = self._rows(len(states) if structure.jumps else 0)  # what this step's jumps add
+        carried = {name for state in states if state.carried for name in state.carried.names}
+        self.ahead = {term.name: self._rows(1)[0] for term in terms if term.name in carried}  # the next ψ
+        perturbed = range(self.size if linearised else 0)
+        self.tangent = dict(zip(perturbed, self._rows(len(perturbed))))  # a row → that of its linearisation
+        self.lag = {term.name: self._rows(1)[0] for term in terms if term.moves}
+        self.brownian, self.increment = self._rows(len(structure.noises)), self._rows(len(structure.noises))
+        # For each counting process: how many waits it has drawn, and the rate × time left of the last.
+        self.waits, self.wait_left = self._rows(len(structure.jumps)), self._rows(len(structure.jumps))
+        self.rates = self._rows(len(structure.rates))  # to each regime, from the path's own
         # `lifetime` counts the grid times at which a path was finite, negated if a state was then negative.
-        self.touched, self.lifetime = self._rows(2)
-        moving: list[State | MemoryTerm] = [*states, *terms]
-        names = {item.name for item in moving}
-        trees = [tree for item in moving for tree in item.trees]
+        self.touched, self.lifetime, self.fault, self.regime = self._rows(4)
+        names = {CHANCE, *(state.name for state in states), *(term.name for term in terms)}
         # Parts that differ between regimes but not between paths are worked out once for each regime.
-        shared = dict.fromkeys(part for tree in trees for part in tree.parts_without(names))
+        shared = dict.fromkeys(part for tree in structure.trees for part in tree.parts_without(names))
         timed = [part for part in shared if TIME in part.names]
         self.timed = dict(zip(timed, self._rows(len(timed))))
-        (self.regime,) = self._rows(1)
         steady = dict.fromkeys(part for tree in shared for part in tree.parts_without({TIME}) if part.names)
         self.coefficient_rows = self._rows(len(steady))
         self.coefficients = dict(zip(steady, self.coefficient_rows))
@@ -91,17 +92,34 @@ class Kernel:
         if row in self.tangent:
             body.lines.append(f"{_cell(self.tangent[row])} = {body.tangent(tree) or 0.0}")
 
-    def _lane_body(self) -> Body:
-        body = Body()
+    def _lane_body(self, chance: str = "") -> Body:
+        body = Body(chance)
         for part, row in (self.timed | self.coefficients).items():
             self._read(body, row, part)
         return body
+
+    def _coefficient_body(self, chance: str = "") -> Body:
+        """One in which states and memory terms have the values that F and G see."""
+        body = self._lane_body(chance)
+        names = [state.name for state in self.states] + [term.name for term in self.terms]
+        for name, row in zip(names, [*(self.seen if self.scheme.projects else self.x), *self.psi]):
+            self._read(body, row, symbol(name))
+        return body
+
+    @cached_property
+    def start(self) -> str:
+        """Add each random start to its row."""
+        body = self._lane_body(f"{START_STREAM}, {{draw}}, 0")
+        for state, row in zip(self.states, self.x):
+            if CHANCE in state.start.names:
+                body.lines.append(f"{_cell(row)} += {body.value(state.start)}")
+        return _HEADER + body.loop("for lane in range(lanes if step == 0 else 0):")
 
     @cached_property
     def observe(self) -> str:
         """Project the state if the scheme does, note how the path fares, compute h and clear ψ."""
         body = self._lane_body()
-        seen = x = [self._read(body, row) for row in self.x]
+        seen = x = self._completed_states(body)
         finite = body.fold("&", [apply("<", apply("abs", value), constant(math.inf)) for value in x])
         negative = body.value(body.fold("|", [apply("<", value, ZERO) for value in x]))
         body.lines.append(
@@ -118,53 +136,125 @@ class Kernel:
                 self._write(body, row, value)
         for state, value in zip(self.states, seen):
             body.named(value, symbol(state.name))
-        for term, h, psi in zip(self.terms, self.h, self.psi):
+        for term, h in zip(self.terms, self.h):
             self._write(body, h, apply("*", body.read("gain"), term.of.tree))
-            self._write(body, psi, ZERO)
-        return _HEADER + body.loop("for lane in range(lanes):")
+            if term.lag:
+                self._write(body, self.lag[term.name], term.lag)
+        for row in [*self.psi, *self.ahead.values()]:
+            self._write(body, row, ZERO)
+        return _HEADER + self._timed_rows() + body.loop(_EACH_LANE)
+
+    def _completed_states(self, body: Body) -> list[Node]:
+        """A step leaves x − D in a neutral state's row, since D needs the new regime and time."""
+        x = [self._read(body, row) for row in self.x]
+        for name, row in self.ahead.items():
+            self._read(body, row, symbol(name))
+        for index, (state, row) in enumerate(zip(self.states, self.x)):
+            if state.carried:
+                x[index] = body.named(
+                    apply("if", body.read("step > 0"), apply("+", x[index], state.carried), x[index])
+                )
+                self._write(body, row, x[index])
+        return x
+
+    @cached_property
+    def jump(self) -> str:
+        """Add up the jumps of this step. Each sees the state after those before it."""
+        clocks = self._coefficient_body()
+        for row in self.jumped:
+            self._write(clocks, row, ZERO)
+        for (_, rate), left in zip(self.structure.jumps, self.wait_left):
+            expected = clocks.value(apply("*", clocks.read("dt"), rate.tree))
+            bad = f"({expected} < 0.0) | ({expected} > {MOST_JUMPS_A_STEP})"
+            clocks.lines.append(f"{_cell(left)} -= select({bad}, 0.0, {expected})")
+            clocks.lines += [
+                _set_if(bad, self.fault, str(BAD_RATE)),
+                _set_if(bad, self.jumped[0], "math.nan"),
+            ]
+        source = _HEADER + clocks.loop(_EACH_LANE)
+        for index, ((process, _), waits, left) in enumerate(
+            zip(self.structure.jumps, self.waits, self.wait_left)
+        ):
+            body = self._coefficient_body(f"{FIRST_JUMP_STREAM + index}, {{draw}}, int({_cell(waits)})")
+            so_far = [self._read(body, row) for row in self.jumped]
+            for state, jumped in zip(self.states, so_far):
+                body.named(apply("+", body.named(symbol(state.name)), jumped), symbol(state.name))
+            for state, row, jumped in zip(self.states, self.jumped, so_far):
+                if size := dict(state.jumps).get(process):  # The first draw is only the wait for a jump.
+                    after = apply("+", jumped, self._by_regime(body, _trees(size)))
+                    self._write(body, row, apply("if", body.read(f"{_cell(waits)} > 0.0"), after, jumped))
+            wait = body.value(Node("draw", (symbol(CHANCE), ONE), 0, "exponential"))
+            body.lines += [f"{_cell(left)} += {wait}", f"{_cell(waits)} += 1.0"]
+            source += f"    {_EACH_LANE}\n" + body.loop(f"while {_cell(left)} <= 0.0:", depth=2)
+        return source
 
     @cached_property
     def advance(self) -> str:
-        body = self._lane_body()
-        names = [state.name for state in self.states] + [term.name for term in self.terms]
-        for name, row in zip(names, [*(self.seen if self.scheme.projects else self.x), *self.psi]):
-            self._read(body, row, symbol(name))
-        increments = dict(zip(self.noises, [self._read(body, row) for row in self.increment]))
-        drifts = [self._by_regime(body, state.drift) for state in self.states]
+        body = self._coefficient_body()
+        increments = dict(zip(self.structure.noises, [self._read(body, row) for row in self.increment]))
+        drifts = [self._by_regime(body, _trees(state.drift)) for state in self.states]
+        for index, state in enumerate(self.states):
+            if state.correction:
+                drifts[index] = body.named(
+                    apply("+", drifts[index], self._by_regime(body, list(state.correction)))
+                )
+        for target, row in enumerate(self.rates):
+            exits = [
+                ZERO if i == target else entries[target].tree
+                for i, entries in enumerate(self.structure.rates)
+            ]
+            self._write(body, row, self._by_regime(body, exits))
         shared = {"dt": body.read("dt"), "drift_norm": body.norm(drifts)}
         formula = parse(self.scheme.update, Scope({name: name for name in VARIABLES}))
-        for state, row, drift in zip(self.states, self.x, drifts):
+        for index, (state, row, drift) in enumerate(zip(self.states, self.x, drifts)):
             x = self._read(body, row)
-            diffusion = [(self._by_regime(body, g), increments[motion]) for motion, g in state.diffusion]
+            diffusion = [
+                (self._by_regime(body, _trees(g)), increments[motion]) for motion, g in state.diffusion
+            ]
             noise = body.fold("+", [apply("*", *pair) for pair in diffusion])
-            variance = body.fold("+", [apply("^", apply("/", g, x), constant(2)) for g, _ in diffusion])
-            own = {"x": x, "drift": drift, "noise": noise, "relative_variance": variance}
-            update = substituted(formula, shared | own)
+            variance = self._variance(body, state.name, [apply("/", g, x) for g, _ in diffusion])
+            update = formula.substituted(
+                shared | {"x": x, "drift": drift, "noise": noise, "relative_variance": variance}
+            )
+            landed = apply("+", x, self._read(body, self.jumped[index])) if self.jumped else x
             if self.scheme.in_logs:  # 0 is for good, unless the equation moves a state from there.
                 pushed = apply(">", apply("+", apply("abs", drift), apply("abs", noise)), constant(_EXTINCT))
                 alive = apply("|", apply("!=", x, ZERO), pushed)
-                update = apply("*", x, apply("exp", apply("masked", alive, update)))
-            self._write(body, row, update)
+                update = apply("*", landed, apply("exp", apply("masked", alive, update)))
+            elif self.jumped:
+                update = apply("+", update, landed.args[1])
+            self._write(body, row, apply("-", update, state.carried) if state.carried else update)
         body.lines += [f"{_cell(b)} += {_cell(db)}" for b, db in zip(self.brownian, self.increment)]
-        return _HEADER + self._timed_rows() + body.loop("for lane in range(lanes):")
+        return _HEADER + body.loop(_EACH_LANE)
+
+    def _variance(self, body: Body, state: str, shares: list[Node]) -> Node:
+        """Of the sum of a state's motions, each times its share, per unit of time."""
+        motions = [motion for other in self.states if other.name == state for motion, _ in other.diffusion]
+        share = dict(zip(motions, shares))
+        crossed = [
+            apply("*", apply("*", constant(2), rho.tree), apply("*", share[a], share[b]))
+            for a, b, rho in self.structure.correlations
+            if a in share and b in share
+        ]
+        return body.fold("+", [apply("^", each, constant(2)) for each in shares] + crossed)
 
     def _timed_rows(self) -> str:
         if not self.timed:
             return ""
         body, count = Body(), len(self.coefficients)
-        body.read("t", stands_for=symbol(TIME))
+        body.read("t", stands_for=NOW)
         for i, part in enumerate(self.coefficients):
             body.read(f"self.coefficients[{i} + regime * {count}]", stands_for=part)
         values = {row: body.value(part) for part, row in self.timed.items()}
-        body.lines.append("for lane in range(lanes):")
+        body.lines.append(_EACH_LANE)
         body.lines += ["    " + _set_if(f"{_cell(self.regime)} == regime", *item) for item in values.items()]
         return body.loop("for regime in range(self.regimes):")
 
-    def _by_regime(self, body: Body, expressions: ByRegime) -> Node:
-        result = body.named(expressions[0].tree)
-        for regime, expression in enumerate(expressions[1:], start=1):
+    def _by_regime(self, body: Body, trees: list[Node]) -> Node:
+        result = body.named(trees[0])
+        for regime, tree in enumerate(trees[1:], start=1):
             current = apply("==", self._read(body, self.regime), constant(regime))
-            result = body.named(apply("if", current, expression.tree, result))
+            result = body.named(apply("if", current, tree, result))
         return result
 
 
@@ -172,7 +262,11 @@ _kernel = lru_cache(maxsize=64)(Kernel)
 
 
 def kernel_for(model: Equation, scheme: str, linearised: bool = False) -> Kernel:
-    return _kernel(model.states, model.memory, tuple(model.noises), scheme, linearised)
+    return _kernel(model.structure, scheme, linearised)
+
+
+def _trees(expressions: ByRegime) -> list[Node]:
+    return [expression.tree for expression in expressions]
 
 
 def _cell(row: int) -> str:

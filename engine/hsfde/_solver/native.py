@@ -19,6 +19,7 @@ inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True,
 Emit = Callable[[ir.IRBuilder, Sequence[ir.Value]], ir.Value]
 Intrinsic = tuple[object, Callable[..., object]]
 _FLOAT, _INT, _WORD = types.float64, types.int64, ir.IntType(64)
+_UNARY = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()])
 
 
 def _emitting(signature: object, emit: Emit) -> Intrinsic:
@@ -34,6 +35,16 @@ def fma(context: object, a: object, b: object, c: object) -> Intrinsic:
 def select(context: object, condition: object, a: object, b: object) -> Intrinsic:
     """`a if condition else b` with no branch."""
     return _emitting(_FLOAT(types.boolean, _FLOAT, _FLOAT), lambda builder, args: builder.select(*args))
+
+
+@intrinsic
+def floor(context: object, value: object) -> Intrinsic:
+    """As a float, which unlike math.floor's integer keeps NaN and huge values."""
+
+    def emit(builder: ir.IRBuilder, args: Sequence[ir.Value]) -> ir.Value:
+        return builder.call(builder.module.declare_intrinsic("llvm.floor", [ir.DoubleType()], _UNARY), args)
+
+    return _emitting(_FLOAT(_FLOAT), emit)
 
 
 @intrinsic

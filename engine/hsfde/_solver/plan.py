@@ -9,14 +9,17 @@ import numpy as np
 
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
-from hsfde._model.equation import Equation, Mixture
+from hsfde._model.equation import Equation
+from hsfde._model.expressions.tree import CHANCE
 from hsfde._model.measures.kinds import Dirac
+from hsfde._model.memory import Mixture
 from hsfde._solver.kernel import Generated, Kernel, kernel_for
 from hsfde._solver.memory.defect import Defect, defect_of
-from hsfde._solver.memory.history import Past, Unchanged
+from hsfde._solver.memory.history import NoPast, Past
 from hsfde._solver.memory.recurrences import AddKnown, MemoryBuilder
-from hsfde._solver.noise.brownian import NoiseGrid, add_noise
-from hsfde._solver.noise.switching import Current, add_switching
+from hsfde._solver.memory.terms import add_moving, add_term, one_step_ahead
+from hsfde._solver.noise.brownian import NoiseGrid, add_correlation, add_noise
+from hsfde._solver.noise.switching import Current, add_moving_rates, add_switching
 from hsfde._solver.program import Program
 from hsfde._solver.settings import Settings
 from hsfde._solver.stage import Rows
@@ -47,6 +50,7 @@ class Outcome(NamedTuple):
     touched: np.ndarray  # it met the radius
     finite_steps: np.ndarray  # the number of grid times at which it was finite
     negative: np.ndarray  # a state was negative at the last of them
+    fault: np.ndarray  # why it was stopped, as a key of FAULTS; or 0
     tail_doubt: float  # the relative error of the history's far tail, if it missed its tolerance
 
 
@@ -58,7 +62,7 @@ class Prepared(NamedTuple):
 
     def outcome(self, outputs: list[np.ndarray]) -> Outcome:
         x, memory, brownian, tangent = np.split(outputs[0], np.cumsum(self.widths[:-1]), axis=1)
-        touched, lifetime = outputs[1][0]
+        touched, lifetime, fault = outputs[1][0]
         regime = outputs[2] if len(outputs) > 2 else x[:, :0]
         return Outcome(
             x,
@@ -70,55 +74,49 @@ class Prepared(NamedTuple):
             touched > 0,
             np.abs(lifetime),
             lifetime < 0,
+            fault,
             self.tail_doubt,
         )
 
 
 def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prepared:
-    settings = plan.settings
+    settings, model = plan.settings, model.lasting(plan.settings.T)
     kernel = kernel_for(model, settings.scheme, plan.linearised_cut is not None)
-    coefficients = kernel.coefficient_table(model)
-    start = np.zeros(kernel.size)
-    start[kernel.x] = [model.initial(state) for state in model.states]
-    start[kernel.x] += plan.nudge or 0.0
-    start[kernel.regime], start[kernel.coefficient_rows] = model.start - 1, coefficients[model.start - 1]
-    for state, value in zip(model.states, start[kernel.x]):
-        if kernel.scheme.in_logs and value <= 0:
-            raise ModelError(
-                f"the {settings.scheme} scheme needs every state to start above 0, and {state.name}(0) = "
-                f"{value:g}. Change its initial value, or the scheme.",
-                "scheme",
-            )
-    program = Program(settings.steps)
-    work = program.rows(start)
-    radius = settings.radius_for(model) if kernel.scheme.projects else np.inf
+    coefficients, program = kernel.coefficient_table(model), Program(settings.steps)
     generated = partial(
         Generated,
-        work=work,
+        work=program.rows(_starting_rows(model, kernel, plan, coefficients)),
+        t0=settings.t0,
         dt=settings.dt,
-        radius=radius,
+        radius=settings.radius_for(model) if kernel.scheme.projects else np.inf,
         gain=plan.gain,
+        seed=settings.seed,
         coefficients=coefficients,
         regimes=model.regimes,
     )
     noise = NoiseGrid.shared_with(plan.noise_dt or settings.dt, settings)
-
     current = Current(Rows(kernel.regime), Rows(kernel.coefficient_rows.start), coefficients)
-    add_switching(program, current, np.array(model.generator), noise)
+    if kernel.rates:
+        add_moving_rates(program, current, Rows(kernel.rates.start), Rows(kernel.fault), noise)
+    else:
+        add_switching(program, current, np.array(model.generator), noise)
+    if model.starts_at_random:
+        program.add(generated(code=kernel.start))
     program.add(generated(code=kernel.observe))
-    pasts = [Past(model, term, settings.dt, plan.gain, checkpoint) for term in model.memory]
-    for past, h, psi in zip(pasts, kernel.h, kernel.psi):
-        with np.errstate(over="ignore", under="ignore"):
-            builder = MemoryBuilder(program, Rows(h), Rows(psi), past, settings.cut)
-            builder.add(model.mixture(past.term))
-            builder.keep_sign()
-        check_limit("window", program.buffered, "k")
-    log_unit = 0.0
-    if plan.linearised_cut is not None:
-        defect = defect_of(model, settings, plan.linearised_cut, checkpoint)
-        log_unit = defect.log_unit
-        with np.errstate(over="ignore", under="ignore"):
-            _add_linearised_memory(program, kernel, pasts, settings.cut, defect)
+
+    pasts, log_unit = [Past(model, term, settings.dt, plan.gain, checkpoint) for term in model.memory], 0.0
+    with np.errstate(over="ignore", under="ignore"):
+        _add_memory(program, kernel, pasts, settings.cut, Rows)
+        if (
+            plan.linearised_cut is not None
+        ):  # The change of ψ is the memory of the change of h, and the defect.
+            defect = defect_of(model, settings, plan.linearised_cut, checkpoint)
+            _add_memory(
+                program, kernel, [*map(NoPast, pasts)], settings.cut, lambda row: Rows(kernel.tangent[row])
+            )
+            _add_defect(program, kernel, pasts, settings.cut, defect)
+            log_unit = defect.log_unit
+
     groups: list[Sequence[int]] = [
         kernel.x,
         kernel.psi if plan.everything else [],
@@ -126,25 +124,56 @@ def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prep
         [kernel.tangent[row] for row in kernel.x if kernel.tangent],
     ]
     program.record([row for group in groups for row in group], plan.kept)
-    program.record([kernel.touched, kernel.lifetime], [settings.steps])
+    program.record([kernel.touched, kernel.lifetime, kernel.fault], [settings.steps])
     if plan.everything:
         program.record([kernel.regime], plan.kept, np.int16)
     for component, row in enumerate(kernel.increment):
         add_noise(program, Rows(row), component, noise)
+    if model.correlations:
+        add_correlation(program, Rows(kernel.increment.start), model.correlation())
+    if model.jumps:
+        program.add(generated(code=kernel.jump))
     program.add(generated(code=kernel.advance))
     doubt = max([0.0, *(past.doubt for past in pasts)])
     return Prepared(program, [len(group) for group in groups], log_unit, doubt)
 
 
-def _add_linearised_memory(
-    program: Program, kernel: Kernel, pasts: list[Past], cut: float, defect: Defect
+def _starting_rows(model: Equation, kernel: Kernel, plan: Plan, coefficients: np.ndarray) -> np.ndarray:
+    rows, scheme = np.zeros(kernel.size), plan.settings.scheme
+    for state, row in zip(model.states, kernel.x):
+        if kernel.scheme.in_logs and state.neutral:
+            raise ModelError(
+                f"the {scheme} scheme is not supported for a neutral equation. Use euler.", "scheme"
+            )
+        if kernel.scheme.in_logs and model.initial(state) <= 0:
+            raise ModelError(
+                f"the {scheme} scheme needs every state to start above 0, and {state.name}({model.t0:g}) = "
+                f"{model.initial(state):g}. Change its initial value, or the scheme.",
+                "scheme",
+            )
+        rows[row] = 0 if CHANCE in state.start.names else model.initial(state)  # A stage adds a random one.
+    rows[kernel.x] += plan.nudge or 0.0
+    rows[kernel.regime], rows[kernel.coefficient_rows] = model.start - 1, coefficients[model.start - 1]
+    return rows
+
+
+def _add_memory(
+    program: Program, kernel: Kernel, pasts: list[Past], cut: float, at: Callable[[int], Rows]
 ) -> None:
-    """The change of ψ: the memory of the change of h, which is 0 before time 0, and the cut's defect."""
+    for past, h, psi in zip(pasts, kernel.h, kernel.psi):
+        name, mixture = past.term.name, past.model.mixture(past.term)
+        if past.term.moves:
+            add_moving(program, at(h), at(psi), Rows(kernel.lag[name]), Rows(kernel.fault), past, cut)
+        else:
+            add_term(program, at(h), at(psi), past, cut, mixture)
+        if name in kernel.ahead:
+            add_term(program, at(h), at(kernel.ahead[name]), past, cut - 1, one_step_ahead(mixture, past.dt))
+        check_limit("window", program.buffered, "k")
+
+
+def _add_defect(program: Program, kernel: Kernel, pasts: list[Past], cut: float, defect: Defect) -> None:
     for index, (past, h, psi) in enumerate(zip(pasts, kernel.h, kernel.psi)):
-        change, unchanged = Rows(kernel.tangent[psi]), Unchanged(past)
-        MemoryBuilder(program, Rows(kernel.tangent[h]), change, unchanged, cut).add(
-            past.model.mixture(past.term)
-        )
+        change = Rows(kernel.tangent[psi])
         if defect.known:
             program.add(AddKnown(psi=change, by_step=defect.known[index]))
         elif frozen := defect.frozen[index]:

@@ -1,26 +1,27 @@
 """The settings of a run, and the time grid that they make."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
-from hsfde._errors import ModelError
+from hsfde._errors import ModelError, under
 from hsfde._limits import check_limit
 from hsfde._model import fields
 from hsfde._model.equation import Equation, Setting
-from hsfde._model.expressions.parser import Scope
-from hsfde._model.expressions.tree import STEP, Node
+from hsfde._model.expressions.parser import parse
+from hsfde._model.expressions.scope import Scope
+from hsfde._model.expressions.tree import STEP, Node, constant
 from hsfde._model.fields import Table
 from hsfde._solver.schemes import SCHEMES
 
 LONGEST_TIME, SHORTEST_STEP = 1e12, 1e-15  # the span of the tree that the noise is drawn on
 
 
-def _end_time(value: object, key: str) -> float:
-    if (T := fields.positive(value, key)) > LONGEST_TIME:
+def _time(value: object, key: str) -> float:
+    if abs(time := fields.number(value, key)) > LONGEST_TIME:
         raise ModelError(f"give at most {LONGEST_TIME:g}: measure time in a larger unit.", key)
-    return T
+    return time
 
 
 def _radius(value: object, key: str) -> str | float:
@@ -28,7 +29,8 @@ def _radius(value: object, key: str) -> str | float:
 
 
 READERS: dict[str, Callable[[object, str], Setting]] = {
-    "T": _end_time,
+    "t0": _time,
+    "T": _time,
     "k": lambda value, key: fields.positive(value, key, infinite=True),
     "dt": fields.positive,
     "paths": lambda value, key: fields.whole(value, key, least=1),
@@ -36,18 +38,23 @@ READERS: dict[str, Callable[[object, str], Setting]] = {
     "scheme": lambda value, key: fields.choice(value, SCHEMES, "scheme", key),
     "radius": _radius,
 }
-_DEFAULTS = {"T": 10.0, "k": math.inf, "paths": 1000, "seed": 0, "scheme": "euler", "radius": "3*dt^(-1/8)"}
+_DEFAULTS = {"t0": 0.0, "k": math.inf, "paths": 1000, "seed": 0, "scheme": "euler", "radius": "3*dt^(-1/8)"}
 
 
 @dataclass(frozen=True)
 class Settings:
-    T: float
+    T: float  # how long the run lasts, from t0
     k: float
     dt: float
     paths: int
     seed: int
     scheme: str
     radius: str | float
+    t0: float = 0.0
+
+    @property
+    def end(self) -> float:
+        return float(f"{self.t0 + self.T:.15g}") if self.t0 else self.T
 
     @property
     def steps(self) -> int:
@@ -66,18 +73,33 @@ class Settings:
 @lru_cache(maxsize=16)
 def _radius_tree(radius: str | float, parameters: tuple[str, ...]) -> Node:
     scope = Scope({name: name for name in parameters} | {"dt": STEP, "Δ": STEP})
-    return fields.expression(radius, scope, "radius").tree
+    with under("radius"):
+        return parse(radius, scope) if isinstance(radius, str) else constant(radius)
 
 
-def settings_for(model: Equation, **overrides: object) -> Settings:
-    """The arguments that are not None, then the model's [run] table, then the defaults."""
-    if not isinstance(model, Equation):
-        raise ModelError("give a model, as made by hsfde.load(name or path) or hsfde.loads(text).", "model")
+def duration_of(run: Mapping[str, Setting]) -> float:
+    """T is the time at which a run ends, by default 10 after it starts."""
+    t0 = float(run.get("t0", 0))
+    if (T := float(run.get("T", t0 + 10))) <= t0:
+        raise ModelError(f"give a number above {t0:g}, where the run starts, not {T:g}.", "T")
+    return _time(T - t0, "T")
+
+
+def settings_for(model: Equation, longest_step: float = 0, **overrides: object) -> Settings:
+    """The arguments that are not None, then the model's [run] table, then the defaults.
+
+    A given step is never changed, so T moves to the nearest multiple of it, or of `longest_step`.
+    """
     given = {key: READERS[key](value, key) for key, value in overrides.items() if value is not None}
     chosen: Table = _DEFAULTS | dict(model.run) | given
-    T = chosen["T"]
-    chosen.setdefault("dt", T / math.ceil(T * 64))
+    T = duration_of(chosen)
+    grid = max(longest_step, chosen.setdefault("dt", T / math.ceil(T * 64)))
+    if grid >= SHORTEST_STEP and not is_multiple(T, grid):
+        if grid > 2 * T:
+            raise ModelError(f"the step {grid:g} is far longer than the run. Give at most {T:g}.", "dt")
+        T = float(f"{max(1, round(T / grid)) * grid:.15g}")
     check_step(T, chosen["dt"], "dt")
+    chosen["T"] = T
     settings = Settings(**chosen)
     settings.radius_for(model)
     check_limit("paths", settings.paths, "paths")
@@ -89,10 +111,8 @@ def check_step(T: float, dt: float, key: str) -> None:
         raise ModelError(f"give at least {SHORTEST_STEP:g}: measure time in a smaller unit.", key)
     check_limit("steps", T / dt, key)
     if not is_multiple(T, dt):
-        steps = math.ceil(T / dt)
         raise ModelError(
-            f"T = {T:.12g} is not a multiple of the step {dt:.12g}. "
-            f'Use T = {steps * dt:.12g}, or the step "{T:.12g}/{steps}".',
+            f"the run's length {T:.12g} is not a multiple of the step {dt:.12g}. Give steps that divide the longest.",
             key,
         )
 

@@ -137,7 +137,7 @@ def test_memory_of_a_square_never_rounds_below_zero(measure):
 
 
 def test_every_function_compiles_to_what_numpy_gives():
-    arguments = {"min": "x, 0.5", "max": "0.5, x", "acosh": "1 + x", "sign": "x - 0.5"}
+    arguments = {"min": "x, 0.5", "max": "0.5, x", "mod": "x, 0.3", "acosh": "1 + x", "sign": "x - 0.5"}
     terms = " + ".join(f"{name}({arguments.get(name, 'x')})" for name in FUNCTIONS)
     assert_literal(
         scalar(f"0.01*({terms} + x^-2 + x^0.5 + x^1.5 + 2^x + x^0)", history=0.4), k=1, dt=1 / 16, T=1

@@ -14,12 +14,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from hsfde._model.equation import Equation, MemoryTerm, Mixture
+from hsfde._model.equation import Equation
 from hsfde._model.expressions import logarithmic
-from hsfde._model.expressions.derivative import derivative, substituted
+from hsfde._model.expressions.derivative import derivative
 from hsfde._model.expressions.logarithmic import Logarithmic
-from hsfde._model.expressions.tree import PAST
+from hsfde._model.expressions.tree import PAST, TIME, symbol
 from hsfde._model.measures.law import Law
+from hsfde._model.memory import MemoryTerm, Mixture
 from hsfde._solver.settings import Settings, steps_covering
 
 _NEGLIGIBLE = 20  # e-folds below the largest term, at which the rest of a sum is dropped
@@ -67,7 +68,14 @@ def defect_of(model: Equation, reference: Settings, cut: float, checkpoint: Call
         [(weight, law) for weight, law in model.mixture(term) if steps_covering(law.reach, dt) > cut]
         for term in model.memory
     ]
-    if cut < reference.steps:
+    is_short, carried = cut < reference.steps, [state.carried for state in model.states if state.carried]
+    for term, mixture in zip(model.memory, mixtures):
+        no_past = term.since_start or model.has_random_past(term)
+        if no_past and not is_short:
+            mixture.clear()
+        elif mixture and (no_past or term.moves or any(term.name in tree.names for tree in carried)):
+            return Defect(math.nan, cut, [], [[] for _ in mixtures])
+    if is_short:
         tails = [[Beyond(law, cut * dt, float(law.log_tail(cut * dt))) for _, law in mix] for mix in mixtures]
         unit = max((tail.log_mass for row in tails for tail in row), default=math.nan)
         frozen: list[Mixture] = [
@@ -128,12 +136,13 @@ def falls(model: Equation, term: MemoryTerm, u: np.ndarray) -> Logarithmic:
         lost = ~((np.abs(fall) > 1e-7 * np.abs(g[..., 1:]) + 1e-280) & np.isfinite(fall))
         result = Logarithmic.of(fall)
         if lost.any():
-            slope = derivative(
-                substituted(term.of.tree, {s.name: s.history.tree for s in model.states}), PAST
-            )
+            past = {s.name: s.history.tree for s in model.states} | {TIME: symbol(PAST)}
+            slope = derivative(term.of.tree.substituted(past), PAST)
             start, width = u[..., 1:][lost], -np.diff(u)[lost]
             parts = [
-                logarithmic.evaluate(slope, model.values() | {PAST: start + width * (node + 1) / 2})
+                logarithmic.evaluate(
+                    slope, model.values() | {PAST: model.t0 + start + width * (node + 1) / 2}
+                )
                 for node in _NODES
             ]
             total = reduce(Logarithmic.plus, map(Logarithmic.times, parts, _WEIGHTS / 2))

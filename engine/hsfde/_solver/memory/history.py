@@ -17,8 +17,9 @@ from scipy import fft, special
 
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit, limit
-from hsfde._model.equation import Equation, MemoryTerm
+from hsfde._model.equation import Equation
 from hsfde._model.measures.law import Law
+from hsfde._model.memory import MemoryTerm
 
 TOLERANCE = 1e-13  # relative to the sum of the terms' sizes
 _ACCEPTABLE = 1e-10  # A worse estimate is reported with the result.
@@ -41,15 +42,19 @@ class Past:
         self, model: Equation, term: MemoryTerm, dt: float, gain: float, checkpoint: Callable[[], None]
     ):
         self.model, self.term, self.dt, self.gain, self.checkpoint = model, term, dt, gain, checkpoint
-        self.key = f"memory.{term.name}"
+        self.key = term.key
         self.lowest = math.inf
         self.doubt = 0.0  # the worst relative error that exceeded _ACCEPTABLE
 
-    def at(self, index: np.ndarray) -> np.ndarray:
+    def values(self, index: np.ndarray) -> np.ndarray:
         self.checkpoint()
-        u = -self.dt * index
-        values = self.gain * self.model.remembered(self.term, u)
+        return self.gain * self.model.remembered(self.term, -self.dt * index)
+
+    def at(self, index: np.ndarray) -> np.ndarray:
+        """The same, where all must be finite."""
+        values = self.values(index)
         if not np.isfinite(values).all():
+            u = self.model.t0 - self.dt * index
             raise _Overflow(
                 f"what it remembers is not finite in the history at u = {u[~np.isfinite(values)].max():.6g}. "
                 "Change the history or `of`, or lower k.",
@@ -67,8 +72,8 @@ class Past:
         return ((a, min(a + length, int(stop))) for a in range(int(start), int(stop), length))
 
 
-class Unchanged(Past):
-    """The history of a change that begins at time 0."""
+class NoPast(Past):
+    """For what begins with the run."""
 
     def __init__(self, past: Past) -> None:
         super().__init__(past.model, past.term, past.dt, 0.0, past.checkpoint)
@@ -84,7 +89,7 @@ def cell_masses(law: Law, dt: float, start: float, stop: float) -> np.ndarray:
 
 def lag_sum(past: Past, law: Law, cut: float, count: int) -> np.ndarray:
     """The history's share of the lags up to `cut`, for each of the first `count` steps."""
-    if isinstance(past, Unchanged):
+    if isinstance(past, NoPast):
         return np.zeros(count)
     if cut > max(_SHORT, 16 * count) and law.reach == math.inf:
         try:

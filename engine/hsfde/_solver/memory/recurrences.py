@@ -32,7 +32,7 @@ class MemoryBuilder:
     def add(self, mixture: list[tuple[float, Law]]) -> None:
         for weight, law in mixture:
             last = min(self.cut, steps_covering(law.reach, self.past.dt))
-            if isinstance(law, Dirac) or last == 1:
+            if isinstance(law, Dirac) or last <= 1:
                 self._atom(weight, last)
             elif isinstance(law, Uniform):
                 self._uniform(weight, law, last)
@@ -48,7 +48,7 @@ class MemoryBuilder:
         if self.subtracts and self.past.lowest >= 0 and self.past.model.takes_roots:
             self.program.add(KeepSign(h=self.h, psi=self.psi, lowest=self.program.rows([0])))
 
-    def _delayed(self, lag: float) -> Rows:
+    def delayed(self, lag: float) -> Rows:
         """A row that holds h from `lag` steps ago."""
         target, steps = self.program.rows([0]), self.program.steps
         if lag == math.inf:
@@ -70,7 +70,7 @@ class MemoryBuilder:
         return target
 
     def _atom(self, weight: float, lag: float) -> None:
-        self.program.add(AddScaled(psi=self.psi, value=self._delayed(lag), weight=weight))
+        self.program.add(AddScaled(psi=self.psi, value=self.delayed(lag), weight=weight))
 
     def _chain(self, weight: float, shape: int, rate: float) -> None:
         """A gamma law of whole shape is a chain of exponential filters."""
@@ -82,7 +82,7 @@ class MemoryBuilder:
         leaving, frozen, lost = self.program.rows([0]), 0.0, np.zeros(shape)
         if cut < math.inf:
             self.subtracts = True
-            leaving = self._delayed(cut)
+            leaving = self.delayed(cut)
             frozen, lost = (
                 float(laws[0].tail(cut * dt)),
                 np.array([cell_masses(law, dt, cut, cut + 1)[0] for law in laws]),
@@ -113,8 +113,8 @@ class MemoryBuilder:
         self.program.add(
             RunningSum(
                 psi=self.psi,
-                entering=self._delayed(nearest),
-                leaving=self._delayed(last),
+                entering=self.delayed(nearest),
+                leaving=self.delayed(last),
                 total=self.program.rows([self.past.total(nearest, last)]),
                 fresh=self.program.rows([0]),
                 near=weight * float(1 - law.tail(nearest * dt)),

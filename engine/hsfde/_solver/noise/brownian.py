@@ -53,6 +53,32 @@ def add_noise(program: Program, increment: Rows, component: int, grid: NoiseGrid
     )
 
 
+def add_correlation(program: Program, increments: Rows, correlation: np.ndarray) -> None:
+    """Mix independent increments by Cholesky's factor, written out since it must allow correlations of ±1."""
+    factor = np.zeros_like(correlation)
+    for j in range(len(factor)):
+        column = correlation[j:, j] - factor[j:, :j] @ factor[j, :j]
+        factor[j:, j] = column / math.sqrt(column[0]) if column[0] > 1e-14 else 0
+    program.add(Correlate(increments=increments, factor=factor, count=len(factor)))
+
+
+class Correlate(Stage):
+    increments: Floats
+    factor: Floats
+    count: int
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        for later in range(self.count):  # The last first, so that each reads only unmixed ones.
+            i = self.count - 1 - later
+            own, diagonal = shifted(self.increments, i * LANES), self.factor[i * self.count + i]
+            for lane in range(lanes):
+                own[lane] *= diagonal
+            for j in range(i):
+                other, share = shifted(self.increments, j * LANES), self.factor[i * self.count + j]
+                for lane in range(lanes if share else 0):
+                    own[lane] += share * other[lane]
+
+
 class Increments(Stage):
     increment: Floats
     levels: Floats

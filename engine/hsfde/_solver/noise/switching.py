@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hsfde._limits import check_limit
+from hsfde._model.fields import Table
+from hsfde._solver.faults import BAD_RATE
 from hsfde._solver.native import LANES, inlined, shifted, trailing_zeros
 from hsfde._solver.noise.brownian import NoiseGrid, tree_depth
 from hsfde._solver.noise.random import BRIDGE_STREAM, JUMP_STREAM, log, random_bits, uniform
@@ -40,12 +42,33 @@ class Switching(Stage):
     substeps: int
 
 
-def add_switching(program: Program, current: Current, generator: np.ndarray, grid: NoiseGrid) -> None:
+def _shared(current: Current, grid: NoiseGrid) -> Table:
     regimes, count = current.by_regime.shape
-    shared = vars(
+    return vars(
         Switching(**current._asdict(), count=count, regimes=regimes, seed=grid.seed, substeps=grid.substeps)
     )
-    exits = -np.diag(generator)
+
+
+def add_moving_rates(program: Program, current: Current, rates: Rows, fault: Rows, grid: NoiseGrid) -> None:
+    """`rates` holds each path's rate of leaving for each regime, during the step before."""
+    left, jumps, overdue = (program.rows([0]) for _ in range(3))
+    dt = grid.dt * grid.substeps
+    program.add(
+        Hazard(
+            **_shared(current, grid),
+            rates=rates,
+            fault=fault,
+            x=Rows(0),
+            left=left,
+            jumps=jumps,
+            overdue=overdue,
+            dt=dt,
+        )
+    )
+
+
+def add_switching(program: Program, current: Current, generator: np.ndarray, grid: NoiseGrid) -> None:
+    shared, exits = _shared(current, grid), -np.diag(generator)
     if exits.max() > FAST_RATE:
         depth, transitions = tree_depth(grid.dt), transition_matrices(generator, grid.dt)
         program.add(
@@ -117,6 +140,40 @@ def _rung(cumulative_rates: Floats, regimes: int, share: float) -> int:
     while cumulative_rates[state] < share * cumulative_rates[regimes - 1] and state < regimes - 1:
         state += 1
     return state
+
+
+class Hazard(Switching):
+    """A path jumps when its rates have added up to its next wait. The waits are those of `Jumps`."""
+
+    rates: Floats
+    fault: Floats
+    x: Floats
+    left: Floats  # of the wait, in rate × time
+    jumps: Floats
+    overdue: Floats  # how long before this step the last jump fell due
+    dt: float
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        for lane in range(lanes):
+            total, lowest = 0.0, 0.0
+            for regime in range(self.regimes):
+                total += self.rates[regime * LANES + lane]
+                lowest = min(lowest, self.rates[regime * LANES + lane])
+            if lowest < 0.0:
+                self.fault[lane], self.x[lane] = BAD_RATE, math.nan
+            self.left[lane] -= total * (self.dt + self.overdue[lane])
+            self.overdue[lane] = 0.0
+            if self.left[lane] <= 0.0:
+                wait, pick = random_bits(self.seed, first + lane, JUMP_STREAM, 0, int(self.jumps[lane]))
+                if self.jumps[lane] > 0:
+                    regime, reached = 0, self.rates[lane]
+                    while reached < uniform(pick) * total and regime < self.regimes - 1:
+                        regime += 1
+                        reached += self.rates[regime * LANES + lane]
+                    _enter(self, regime, lane)
+                    self.overdue[lane] = -self.left[lane] / total if total < math.inf else 0.0
+                self.left[lane] = -log(uniform(wait))
+                self.jumps[lane] += 1.0
 
 
 class Bridge(Switching):

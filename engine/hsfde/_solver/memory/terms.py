@@ -1,0 +1,167 @@
+"""The stages of one memory term, for each way in which it can read the past."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hsfde._limits import check_limit
+from hsfde._model.measures.kinds import Dirac, Exponential, Uniform
+from hsfde._model.measures.law import Law
+from hsfde._model.memory import Mixture
+from hsfde._solver.faults import FUTURE, NO_HISTORY
+from hsfde._solver.memory.history import NoPast, Past
+from hsfde._solver.memory.recurrences import MemoryBuilder
+from hsfde._solver.program import Program
+from hsfde._solver.settings import steps_covering
+from hsfde._solver.stage import Buffer, Floats, Rows, Stage
+
+_LEAST_DEPTH = 2**14  # steps of history that are at hand for a lag that depends on a state
+
+
+def add_term(program: Program, h: Rows, psi: Rows, past: Past, cut: float, mixture: Mixture) -> None:
+    """Add the term's memory of the row `h` to the row `psi`."""
+    term, steps = past.term, program.steps
+    if flat := past.model.has_random_past(term) and not isinstance(past, NoPast):
+        h = _without_start(program, h, psi, sum(weight for weight, _ in mixture))
+    builder = MemoryBuilder(program, h, psi, NoPast(past) if flat or term.since_start else past, cut)
+    builder.add(mixture)
+    if (
+        term.since_start and cut <= steps
+    ):  # The cut has moved the lags beyond the start too, which have no mass.
+        beyond = sum(weight * law.tail(past.dt * np.arange(steps + 1)) for weight, law in mixture)
+        program.add(AddWeighted(psi=psi, value=builder.delayed(cut), weights=-np.asarray(beyond)))
+    if not flat and not isinstance(past, NoPast) and all(weight >= 0 for weight, _ in mixture):
+        builder.keep_sign()
+
+
+def add_moving(program: Program, h: Rows, psi: Rows, lag: Rows, fault: Rows, past: Past, cut: float) -> None:
+    model, term, dt, steps = past.model, past.term, past.dt, program.steps
+    if flat := model.has_random_past(term) and not isinstance(past, NoPast):
+        h = _without_start(program, h, psi, 1.0)
+    if model.by_state(term):
+        longest, depth = cut, min(cut, max(_LEAST_DEPTH, 16 * steps_covering(model.reach(term), dt), steps))
+    else:
+        check_limit("window", steps / 8, "k")
+        lags = np.ceil(np.nan_to_num(model.lags(term, dt * np.arange(steps + 1)) / dt, posinf=2.0**53)).clip(
+            0, cut
+        )
+        longest, depth = lags.max(), (lags - np.arange(steps + 1)).max()
+    slots = 2 ** math.ceil(math.log2(min(longest, steps) + 1))
+    check_limit("window", slots + depth / 8, "k")
+    early = np.zeros(int(depth)) if flat or isinstance(past, NoPast) else past.values(np.arange(1, depth + 1))
+    program.add(
+        MovingDelay(
+            h=h,
+            psi=psi,
+            lag=lag,
+            fault=fault,
+            early=early,
+            depth=len(early),
+            ring=Buffer(slots),
+            mask=slots - 1,
+            per_time=(1 - 1e-11) / dt,
+            cut=min(cut, 2.0**53),
+        )
+    )
+
+
+def _without_start(program: Program, h: Rows, psi: Rows, mass: float) -> Rows:
+    """Where each path's history is constant, ψ is its start plus the memory of the change since."""
+    change = program.rows([0])
+    program.add(Rebase(h=h, psi=psi, start=program.rows([0]), change=change, mass=mass))
+    return change
+
+
+def one_step_ahead(mixture: Mixture, dt: float) -> Mixture:
+    """The measure that gives the next step's ψ from the values up to this one."""
+    ahead: Mixture = []
+    for weight, law in mixture:
+        if isinstance(law, Dirac):
+            ahead.append((weight, Dirac(max(steps_covering(law.lag, dt) - 1, 0) * dt)))
+            continue
+        later = float(law.tail(dt)) * (steps_covering(law.reach, dt) > 1)
+        ahead.append((weight * (1 - later), Dirac(0.0)))
+        if later and isinstance(law, Uniform):
+            ahead.append((weight * later, Uniform(max(law.min - dt, 0), law.max - dt)))
+        elif later:
+            ahead.append((weight * later, law if isinstance(law, Exponential) else _Later(law, dt, later)))
+    return ahead
+
+
+@dataclass(frozen=True)
+class _Later(Law):
+    """The law of the lag minus `shift`, given that this is above 0, as it is with probability `share`."""
+
+    law: Law
+    shift: float
+    share: float
+
+    def __post_init__(self) -> None:
+        pass
+
+    def tail(self, lag: np.ndarray | float) -> np.ndarray:
+        return self.law.tail(lag + self.shift) / self.share
+
+    def density(self, lag: np.ndarray) -> np.ndarray:
+        return self.law.density(lag + self.shift) / self.share
+
+    def moment(self, b: float) -> float:
+        return math.nan
+
+    @property
+    def reach(self) -> float:
+        return self.law.reach - self.shift
+
+
+class AddWeighted(Stage):
+    psi: Floats
+    value: Floats
+    weights: Floats  # by step
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        weight = self.weights[step]
+        for lane in range(lanes):
+            self.psi[lane] += weight * self.value[lane]
+
+
+class Rebase(Stage):
+    h: Floats
+    psi: Floats
+    start: Floats
+    change: Floats
+    mass: float
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        for lane in range(lanes if step == 0 else 0):
+            self.start[lane] = self.h[lane]
+        for lane in range(lanes):
+            self.change[lane] = self.h[lane] - self.start[lane]
+            self.psi[lane] += self.mass * self.start[lane]
+
+
+class MovingDelay(Stage):
+    h: Floats
+    psi: Floats
+    lag: Floats
+    fault: Floats
+    early: Floats  # the history, from one step before the start on backwards
+    depth: int
+    ring: Floats
+    mask: int
+    per_time: float  # steps; a little under, so that a whole number of them up to rounding counts as one
+    cut: float
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        slot = (step & self.mask) * lanes
+        for lane in range(lanes):
+            self.ring[slot + lane] = self.h[lane]
+        for lane in range(lanes):
+            back = min(self.lag[lane] * self.per_time - 1e-7, self.cut)
+            if -1e-6 < back <= step:
+                self.psi[lane] += self.ring[((step - math.ceil(back)) & self.mask) * lanes + lane]
+                continue
+            value = self.early[math.ceil(back) - step - 1] if step < back <= step + self.depth else math.nan
+            if not abs(value) < math.inf and back == back and self.fault[lane] == 0.0:
+                self.fault[lane] = FUTURE if back < 0.0 else NO_HISTORY
+            self.psi[lane] += value
