@@ -6,12 +6,12 @@ import numpy as np
 import xarray as xr
 
 from hsfde._errors import ModelError
+from hsfde._formats.files import ModelSource
 from hsfde._limits import LIMITS, check_limit
 from hsfde._model import fields
-from hsfde._model.equation import Equation
 from hsfde._ram import allocating
 from hsfde._solver.plan import Plan
-from hsfde._solver.settings import Settings, is_multiple
+from hsfde._solver.settings import is_multiple
 from hsfde._studies.study import Number, Options, Study, public_call
 
 _MOST_UNASKED = 5e7  # numbers that a step of our own choosing may make a result hold
@@ -19,7 +19,7 @@ _MOST_UNASKED = 5e7  # numbers that a step of our own choosing may make a result
 
 @public_call
 def simulate(
-    model: Equation,
+    model: ModelSource,
     *,
     k: Number | None = None,
     dt: Number | None = None,
@@ -35,19 +35,21 @@ def simulate(
     """
     study = Study(model, options, k, dt)
     asked, runner = study.settings, study.runner
-    rows = len(model.states) + 1 + len(model.memory) + len(model.noises)
+    rows = len(study.model.states) + 1 + len(study.model.memory) + len(study.model.noises)
     with study.checking_step() as settings:
         if times is None and settings != asked and settings.paths * rows * settings.steps > _MOST_UNASKED:
-            times = np.arange(asked.steps + 1) * asked.T / asked.steps
+            times = asked.t0 + np.arange(asked.steps + 1) * asked.T / asked.steps
             study.notes.append("Only the times of the default step are kept. Give times, or dt, for more.")
-        chosen = None if times is None else _steps_at(times, settings)
+        chosen = None if times is None else _steps_at(times, study)
         count = settings.steps + 1 if chosen is None else len(chosen)
         check_limit("output", settings.paths * rows * count, "times")
         # Each time kept has floats and a 2-byte regime for each path, and its step and its label.
         size = count * (settings.paths * (8 * (rows - 1) + 2) + 32)
         with allocating(size, LIMITS["output"].fix, "times"), runner.working(settings.paths * settings.steps):
             kept = np.arange(count) if chosen is None else np.array(sorted(chosen))
-            (outcome,) = runner.run(model, [Plan(settings, kept, everything=True)], range(settings.paths))
+            (outcome,) = runner.run(
+                study.model, [Plan(settings, kept, everything=True)], range(settings.paths)
+            )
     regime = outcome.regime[:, 0]
     regime += 1
     study.observe(settings, outcome)
@@ -60,25 +62,28 @@ def simulate(
     coords = {
         "path": np.arange(settings.paths),
         # Not step·dt, which would label the third step of 0.1 as 0.30000000000000004.
-        "time": kept * settings.T / settings.steps
+        "time": settings.t0 + kept * settings.T / settings.steps
         if chosen is None
         else [chosen[step] for step in sorted(chosen)],
-        "state": [state.name for state in model.states],
-        "term": np.array([term.name for term in model.memory], str),
-        "noise": np.array(model.noises, str),
+        "state": [state.name for state in study.model.states],
+        "term": np.array([term.name for term in study.model.memory], str),
+        "noise": np.array(study.model.noises, str),
     }
     return study.dataset("simulate", variables, coords, k=settings.k, dt=settings.dt)
 
 
-def _steps_at(times: object, settings: Settings) -> dict[int, float]:
-    steps = {}
+def _steps_at(times: object, study: Study) -> dict[int, float]:
+    """The step nearest to each time, with its label."""
+    steps, moved, settings = {}, 0.0, study.settings
     for time in fields.numbers_in(times, "times", fields.number):
-        step = round(min(max(time, 0), settings.T) / settings.dt)
-        if time != 0 and not (0 < time < settings.T + settings.dt / 2 and is_multiple(time, settings.dt)):
+        step = round((time - settings.t0) / settings.dt) if abs(time - settings.t0) < 2 * settings.T else -1
+        if not 0 <= step <= settings.steps:
             raise ModelError(
-                f"{time:.12g} is not a time of the grid. Give multiples of dt from 0 to T = {settings.T:g}; "
-                f"the nearest is {step * settings.dt:.12g}.",
-                "times",
+                f"give times from {settings.t0:g} to T = {settings.end:g}, not {time:.12g}.", "times"
             )
-        steps[step] = time
+        on_grid = time == settings.t0 or is_multiple(time - settings.t0, settings.dt)
+        steps[step] = time if on_grid else settings.t0 + step * settings.T / settings.steps
+        moved = max(moved, abs(time - steps[step]))
+    if moved:
+        study.notes.append(f"Each of the times was moved to the nearest step, by at most {moved:.3g}.")
     return steps

@@ -7,8 +7,8 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from hsfde._formats.files import ModelSource
 from hsfde._model import fields
-from hsfde._model.equation import Equation
 from hsfde._studies.coupling import EPSILON, Norm, path_differences, read_steps
 from hsfde._studies.fitting import Means
 from hsfde._studies.grids import halved_steps
@@ -19,7 +19,7 @@ _HIDES = 0.3  # of the smallest error; its square is a tenth
 
 @public_call
 def step_error(
-    model: Equation,
+    model: ModelSource,
     *,
     k: Number | None = None,
     dts: object = None,
@@ -36,7 +36,10 @@ def step_error(
     and `worst_share` over `dt`, and `order` with `order_low` and `order_high`.
     """
     given = [] if dts is None else fields.numbers_in(dts, "dts")
-    study, norm = Study(model, options, k, given[0] if given else None), Norm.read(q, over)
+    study, norm = (
+        Study(model, options, k, given[0] if given else None, longest_step=max(given, default=0)),
+        Norm.read(q, over),
+    )
     settings = study.choose_step()
     steps, finest = read_steps(settings.T, given or halved_steps(settings), dt_ref)
     reference_cut = settings.k if k_ref is None else fields.positive(k_ref, "k_ref", infinite=True)
@@ -45,7 +48,7 @@ def step_error(
         [replace(settings, dt=dt) for dt in steps],
     )
     # The longest step again, with the reference's memory: its distance from the first is the cut's error.
-    other_cut = [replace(reference, dt=max(steps))] * (bool(model.memory) and reference.k != settings.k)
+    other_cut = [replace(reference, dt=max(steps))] * (bool(study.model.memory) and reference.k != settings.k)
     differences, solution = path_differences(study, reference, runs + other_cut, norm)
 
     means, root = Means(differences[: len(runs)], norm.q), 1 / norm.q

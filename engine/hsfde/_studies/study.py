@@ -14,13 +14,13 @@ import numpy as np
 import xarray as xr
 
 from hsfde._errors import ResultWarning
-from hsfde._formats.results import RESULT_FORMAT
-from hsfde._formats.writer import dumps
-from hsfde._model.equation import Equation
+from hsfde._formats.files import ModelSource, as_model
+from hsfde._formats.writer import format_of, to_toml
 from hsfde._solver.ensemble import Progress, Runner, Signal
+from hsfde._solver.faults import FAULTS
 from hsfde._solver.plan import Outcome
 from hsfde._solver.schemes import SCHEMES
-from hsfde._solver.settings import READERS, Settings, settings_for
+from hsfde._solver.settings import READERS, Settings, duration_of, settings_for
 from hsfde._studies.step_check.verdict import check_step
 from hsfde._version import __version__
 
@@ -44,6 +44,7 @@ def quietly() -> Iterator[None]:
 class Options(TypedDict, total=False):
     """The keywords that every call takes. Settings that are left out come from the model's [run] table."""
 
+    t0: Number | None
     T: Number | None
     paths: int | None
     seed: int | None
@@ -77,9 +78,19 @@ def public_call(function: Callable[Arguments, xr.Dataset]) -> Callable[Arguments
 class Study:
     """One call: its settings and runner, the fate of its paths over all its runs, and remarks on them."""
 
-    def __init__(self, model: Equation, options: Options, k: object = None, dt: object = None) -> None:
-        given = {key: value for key, value in options.items() if key in READERS}
-        self.model, self.settings = model, (settings := settings_for(model, k=k, dt=dt, **given))
+    def __init__(
+        self,
+        source: ModelSource,
+        options: Options,
+        k: object = None,
+        dt: object = None,
+        longest_step: float = 0,
+    ) -> None:
+        model, given = as_model(source), {key: value for key, value in options.items() if key in READERS}
+        if (t0 := given.pop("t0", None)) is not None:  # The history and the integrals depend on it.
+            model = model.replace(t0=t0, **{"run.T": given["T"]} if given.get("T") is not None else {})
+        self.settings = settings = settings_for(model, longest_step, k=k, dt=dt, **given)
+        self.model = model = model.lasting(settings.T)
         self.runner = Runner(
             options.get("threads"), options.get("progress"), options.get("executor"), options.get("cancel")
         )
@@ -88,10 +99,17 @@ class Study:
             dt is not None or "dt" in dict(model.run),
         )
         self.notes: list[str] = []
+        asked = dict(model.run) | {
+            key: READERS[key](value, key) for key, value in given.items() if value is not None
+        }
+        if abs(duration_of(asked) - settings.T) > 1e-9 * settings.T:
+            self.notes.append(
+                f"T is not a whole number of steps, so the run ends at T = {settings.end:.12g}."
+            )
         self.warnings: list[str] = []
         self.touched, self.blown, self.negative = np.zeros((3, settings.paths), bool)
         self.first_blow_up, self.tail_doubt = np.inf, 0.0
-        self.step_warning = ""
+        self.faults, self.step_warning = np.zeros(settings.paths), ""
 
     @contextmanager
     def checking_step(self) -> Iterator[Settings]:
@@ -115,6 +133,7 @@ class Study:
         blown = outcome.finite_steps <= settings.steps
         self.touched |= outcome.touched
         self.blown |= blown
+        self.faults = np.maximum(self.faults, outcome.fault)
         self.negative |= blown & outcome.negative
         self.first_blow_up = min(
             self.first_blow_up, outcome.finite_steps[blown].min(initial=np.inf) * settings.dt
@@ -125,7 +144,9 @@ class Study:
         def share(paths: np.ndarray) -> str:
             return f"{paths.sum()} of {len(paths)} paths ({100 * paths.mean():.3g}%)"
 
-        if self.blown.any():
+        for fault in np.unique(self.faults[self.faults > 0]):
+            yield f"{share(self.faults == fault)} were stopped, and are NaN from there on: {FAULTS[fault]}."
+        if (blown := self.blown & (self.faults == 0)).any():
             fix = "" if self.step_warning else SMALLER_STEP
             if self.negative.any() and self.model.takes_roots and not self.step_warning:
                 fix = (
@@ -133,7 +154,7 @@ class Study:
                     "If that is under a root or a fractional power, write max(x, 0) for x there."
                 )
             yield (
-                f"{share(self.blown)} stopped being finite, the first at t = {self.first_blow_up:.4g}. "
+                f"{share(blown)} stopped being finite, the first at t = {self.settings.t0 + self.first_blow_up:.4g}. "
                 "They stay in the result as NaN or inf, so a mean that skips them is biased." + fix
             )
         if self.step_warning:
@@ -152,12 +173,17 @@ class Study:
         """The result, with attributes from which it can be repeated. Each warning is also raised."""
         settings, cautions = self.settings, [*self._path_warnings(), *self.warnings]
         attrs: dict[str, object] = {
-            "format": RESULT_FORMAT,
+            "format": format_of(self.model),
             "version": __version__,
             "function": function,
-            "model": dumps(self.model),
+            "model": to_toml(self.model),
         }
-        attrs |= {"T": settings.T, "paths": settings.paths, "seed": settings.seed, "scheme": settings.scheme}
+        attrs |= {
+            "T": settings.end,
+            "paths": settings.paths,
+            "seed": settings.seed,
+            "scheme": settings.scheme,
+        }
         if SCHEMES[settings.scheme].projects:
             attrs["radius"] = settings.radius
         attrs |= used | {"notes": "\n".join(self.notes), "warnings": "\n".join(cautions)}

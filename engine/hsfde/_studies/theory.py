@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._model.equation import Equation, MemoryTerm
+from hsfde._model.equation import Equation
+from hsfde._model.expressions.tree import TIME
+from hsfde._model.memory import MemoryTerm
 from hsfde._solver.memory.defect import falls
 from hsfde._solver.settings import Settings, steps_covering
 from hsfde._studies.fitting import slope_weights
@@ -34,6 +36,23 @@ def critical_exponent(model: Equation) -> float:
     return min((law.decay for law in model.laws), default=math.inf)
 
 
+def _beyond_the_paper(model: Equation) -> list[str]:
+    lags = [term for term in model.memory if term.moves]
+    features = {
+        "a lag that moves": any(
+            model.by_state(term) or np.ptp(model.lags(term, np.linspace(0, model.duration, 97)))
+            for term in lags
+        ),
+        "an integral from the start": any(term.since_start for term in model.memory),
+        "a memory that depends on time": any(TIME in term.of.tree.names for term in model.memory),
+        "switching rates that move": model.rates_move,
+        "a neutral term": any(state.neutral for state in model.states),
+        "jumps": bool(model.jumps),
+        "a random start": model.starts_at_random,
+    }
+    return [feature for feature, present in features.items() if present]
+
+
 def guarantee(model: Equation, q: float) -> Guarantee:
     theory, r, b = dict(model.theory), model.r, critical_exponent(model)
     assumes = str(theory.pop("assumes", ""))
@@ -57,6 +76,9 @@ def guarantee(model: Equation, q: float) -> Guarantee:
             Condition(f"r·max(q, β) = {needed:g} < {limit}", needed < b),
         ]
     conditions = [Condition("‖ξ‖_r < ∞", True), *checks]  # A model whose history fails this does not load.
+    if beyond := _beyond_the_paper(model):
+        verdict = f"No rate is guaranteed: the paper's theorems do not cover {' or '.join(beyond)}."
+        return Guarantee(math.nan, [Condition("the equation is of the paper's form", False)], verdict)
     if not assumes:
         return Guarantee(
             math.nan, conditions, "No rate is guaranteed: the model file declares no hypothesis."
@@ -70,10 +92,13 @@ def guarantee(model: Equation, q: float) -> Guarantee:
 
 
 def cut_is_exact(model: Equation, runs: list[Settings]) -> np.ndarray:
-    """Whether each run's cut loses nothing: it is beyond the measure, or freezes only a constant history."""
+    """Whether each run's cut loses nothing: it is beyond the measure, or freezes only a constant history.
+
+    Of a lag that depends on a state, only the paths can tell.
+    """
     exact, dt = np.ones(len(runs), bool), runs[0].dt
     cuts = np.array([run.cut for run in runs])
-    for term in model.memory:
+    for term in (term for term in model.memory if not model.by_state(term)):
         past = model.remembered(term, -np.r_[np.geomspace(dt, 1e12, 500), dt * np.arange(1, 500)])
         reach = max(steps_covering(law.reach, dt) for _, law in model.mixture(term))
         exact &= (cuts >= reach) | ((cuts >= runs[0].steps) & (past == past[0]).all())
@@ -90,16 +115,18 @@ def predicted_rate(model: Equation, T: float, ks: np.ndarray, q: float) -> float
 def predicted_short_rate(model: Equation, ks: np.ndarray, q: float) -> float:
     """The slope of −q·log(the mass beyond k), which is what a cut at k < T moves."""
     with np.errstate(all="ignore"):
-        tails = [np.log(w) + law.log_tail(ks) for term in model.memory for w, law in model.mixture(term)]
+        tails = [np.log(abs(w)) + law.log_tail(ks) for term in model.memory for w, law in model.mixture(term)]
         slope = np.sum(slope_weights(ks) * np.logaddexp.reduce(tails))
     return float(0 - q * slope) if math.isfinite(slope) else math.nan
 
 
 def _log_defect(model: Equation, term: MemoryTerm, T: float, ks: np.ndarray) -> np.ndarray:
     """log max over t ≤ T of |∫ (h(ξ(t+u)) − h(ξ(t−k))) μ(du)| over u < −k, by parts and the midpoint rule."""
+    if term.since_start or term.moves or model.reach(term) <= ks.min():
+        return np.full(len(ks), -np.inf)
     edges = np.r_[0, np.geomspace(1e-4, 1e9, 400)] * min(1.0, T)
     middles = ks[:, None] + (edges[1:] + edges[:-1]) / 2
-    tails = np.logaddexp.reduce([np.log(w) + law.log_tail(middles) for w, law in model.mixture(term)])
+    tails = np.logaddexp.reduce([np.log(abs(w)) + law.log_tail(middles) for w, law in model.mixture(term)])
     near = (tails > tails[:, :1] - 700).any(axis=0)
     past = np.linspace(0, T, 9)[:, None, None] - ks[:, None] - edges[: near.sum() + 1]
     sign, log = falls(model, term, past)

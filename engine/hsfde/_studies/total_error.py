@@ -7,8 +7,8 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from hsfde._formats.files import ModelSource
 from hsfde._model import fields
-from hsfde._model.equation import Equation
 from hsfde._studies.coupling import Norm, path_differences, read_cuts, read_steps
 from hsfde._studies.fitting import Means
 from hsfde._studies.grids import halved_steps, long_cuts, short_cuts
@@ -17,7 +17,7 @@ from hsfde._studies.study import Number, Options, Study, public_call
 
 @public_call
 def total_error(
-    model: Equation,
+    model: ModelSource,
     *,
     tolerance: Number,
     ks: object = None,
@@ -35,9 +35,12 @@ def total_error(
     The result holds `error`, `low` and `high` over (`k`, `dt`), and `best_k` and `best_dt`.
     """
     given = [] if dts is None else fields.numbers_in(dts, "dts")
-    study, norm = Study(model, options, dt=given[0] if given else None), Norm.read(q, over)
+    study, norm = (
+        Study(model, options, dt=given[0] if given else None, longest_step=max(given, default=0)),
+        Norm.read(q, over),
+    )
     target, settings = fields.positive(tolerance, "tolerance"), study.choose_step()
-    suited = short_cuts(model, settings) + long_cuts(model, settings)[::2]
+    suited = short_cuts(study.model, settings) + long_cuts(study.model, settings)[::2]
     cuts, reference_cut = read_cuts(suited if ks is None else ks, k_ref)
     steps, finest = read_steps(settings.T, given or halved_steps(settings), dt_ref)
     runs = [replace(settings, k=k, dt=dt) for k in cuts for dt in steps]

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from hsfde._errors import ModelError
+from hsfde._formats.files import ModelSource
 from hsfde._model import fields
-from hsfde._model.equation import Equation
 from hsfde._solver.settings import Settings
 from hsfde._studies.coupling import Norm, read_cuts
 from hsfde._studies.cuts.errors import cut_errors
@@ -21,7 +21,7 @@ from hsfde._studies.theory import guarantee
 
 @public_call
 def truncation_error(
-    model: Equation,
+    model: ModelSource,
     *,
     ks: object = None,
     short_ks: object = None,
@@ -39,12 +39,14 @@ def truncation_error(
     exact. `short_rate` is the slope for k < T, through `short_ks`: by default those of `ks` below T.
     """
     study, norm, span = Study(model, options, dt=dt), Norm.read(q, over), _read_fit(fit)
-    cuts, reference_cut = read_cuts(long_cuts(model, study.settings) if ks is None else ks, k_ref)
+    cuts, reference_cut = read_cuts(long_cuts(study.model, study.settings) if ks is None else ks, k_ref)
     study.settings = replace(study.settings, k=reference_cut)
     with study.checking_step() as reference, study.runner.working(0):
         if ks is None:
-            cuts, _ = read_cuts(long_cuts(model, reference), k_ref)
-        short = _read_short(short_ks, reference, cuts if ks is not None else short_cuts(model, reference))
+            cuts, _ = read_cuts(long_cuts(study.model, reference), k_ref)
+        short = _read_short(
+            short_ks, reference, cuts if ks is not None else short_cuts(study.model, reference)
+        )
         errors = cut_errors(study, reference, list(dict.fromkeys(cuts + short)), norm)
 
     asked, means = np.arange(len(errors.ks)) < len(cuts), errors.means
@@ -54,7 +56,7 @@ def truncation_error(
         chosen = errors.long if errors.long[asked].any() else asked
     rate = long_rate(study, errors, asked & chosen, norm.q)
     early = short_rate(study, errors, np.isin(errors.ks, short), norm.q)
-    promised = guarantee(model, norm.q)
+    promised = guarantee(study.model, norm.q)
     if math.isnan(promised.rate):
         study.notes.append(promised.verdict)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hsfde._model.equation import Equation
+from hsfde._model.expressions.tree import COMPARISONS
 from hsfde._solver.settings import Settings
 from hsfde._studies.coupling import EPSILON, Norm, path_differences
 from hsfde._studies.cuts.linearised import linearised
@@ -45,6 +46,8 @@ def cut_errors(study: Study, reference: Settings, ks: list[float], norm: Norm) -
     log_floor = np.fmax(Means(differences[-1:], q).log_mean[0], q * math.log(EPSILON) + log_scale)
     differences, cuts = differences[:-1], np.array([run.cut for run in runs])
     exact = cut_is_exact(model, runs) & np.isfinite(differences).all(axis=(1, 2))
+    if any(map(model.by_state, model.memory)):
+        exact &= ~differences.any(axis=(1, 2))
     differences[exact] = 0
     means, long = Means(differences, q), cuts >= reference.steps
     at_floor, faint = (~exact & (means.log_mean <= log_floor + q * size) for size in (_USABLE, _PRECISE))
@@ -77,11 +80,11 @@ def _remark(study: Study, errors: CutErrors, chaotic: bool, q: float) -> None:
         )
         if _jumps(study.model):
             study.warnings.append(
-                "The equation jumps where a sign() changes, so its error is not linear: paths too rare to be "
+                "The equation jumps where a sign(), a condition, a regime or a lag changes with the state, so its error is not linear: paths too rare to be "
                 "in the sample rule the true mean, which falls more slowly than these errors do."
             )
     if errors.at_floor.any():
-        why = "The difference is not linear there, as at a kink, or its cause is lost in rounding too"
+        why = "The difference is not linear there, as at a kink; or its cause is lost in rounding too, or lies in a moving lag or a neutral term"
         if chaotic:
             share = math.exp((errors.log_floor - errors.log_scale) / q)
             why = (
@@ -95,5 +98,8 @@ def _remark(study: Study, errors: CutErrors, chaotic: bool, q: float) -> None:
 
 def _jumps(model: Equation) -> bool:
     moving = {item.name for item in model.moving}
-    nodes = (node for item in model.moving for tree in item.trees for node in tree.walk())
-    return any(node.op == "sign" and node.names & moving for node in nodes)
+    steps = [
+        node for node in model.nodes if node.op in ("sign", "heaviside", "floor", "ceil", "mod", *COMPARISONS)
+    ]
+    rates = [rate.tree for _, rate in model.jumps] + [entry.tree for row in model.rates for entry in row]
+    return any(node.names & moving for node in steps + rates) or any(map(model.by_state, model.memory))

@@ -56,7 +56,7 @@ def _fastest(model: Equation, pilot: Trial, until: float) -> tuple[complex, floa
     for at in np.unique(np.linspace(0, last, _PLACES).astype(int)):
         regime = int(fine.regime[at, 0, 0])
         values = model.values(regime) | dict(zip(names, [*fine.x[at, :, 0], *fine.memory[at, :, 0]]))
-        values[TIME] = at * pilot.settings.dt
+        values[TIME] = model.t0 + at * pilot.settings.dt
         jacobian = np.array([_gradient(model, state.drift, regime, values) for state in model.states])
         if np.isfinite(jacobian).all():
             rates.extend(np.linalg.eigvals(jacobian))

@@ -46,7 +46,7 @@ def trial(model: Equation, settings: Settings, most_steps: float, runner: Runner
     `against` names another scheme for the finer run.
     """
     steps = int(min(settings.steps, most_steps))
-    paths = range(_PATHS if model.noises or model.regimes > 1 else 1)
+    paths = range(_PATHS if model.is_random else 1)
     settings = replace(settings, T=steps * settings.dt, seed=0, paths=len(paths))
     kept, middle = np.arange(steps + 1), len(paths) // 2
     finer = replace(settings, dt=settings.dt / _FINER, scheme=against or settings.scheme)
@@ -59,10 +59,10 @@ def trial(model: Equation, settings: Settings, most_steps: float, runner: Runner
         ours, theirs = _Spans.of(coarse.x, starts), _Spans.of(fine.x, starts)
         size = theirs.range
         gaps, mismatch = ours.outside(theirs) / size, np.abs(np.log(ours.range / size))
-        # A root of a state that noise takes below 0 fails at any step, and has its own warning.
-        rootless = model.takes_roots & fine.negative & (fine.finite_steps <= finer.steps)
-        mismatch[:, rootless] = 0
-        gaps[~np.isfinite(ours.high - ours.low) & ~rootless] = np.inf
+        # These fail at any step, as a root of a state that noise takes below 0 does, and have their own warning.
+        stopped = (model.takes_roots & fine.negative & (fine.finite_steps <= finer.steps)) | (fine.fault > 0)
+        mismatch[:, stopped] = 0
+        gaps[~np.isfinite(ours.high - ours.low) & ~stopped] = np.inf
         if np.median(np.nanmax(gaps, axis=(0, 1), initial=0)) > TOLERANCE / 4 and np.median(mismatch) < 1:
             growth = _growth(model, Plan(finer, kept * _FINER), fine.x, size, runner)
             if growth[-len(growth) // 5 :].max() > _CHAOTIC:

@@ -55,12 +55,12 @@ def _check(model: Equation, settings: Settings, runner: Runner, choose: bool) ->
         note = f"The default step {dt} is too long, since {reason}. So dt = {_typed(better)} was used."
         return StepCheck(better, f"{note} {_unchecked(finest, settings)}".strip(), better=better)
     if not works and not alters and math.isinf(finest.gap) and finest.time > failed.time / 4:
-        reason = f"{name} leaves the numbers near t = {finest.time:.3g} at every step tried"
+        reason = f"{name} leaves the numbers near t = {model.t0 + finest.time:.4g} at every step tried"
         return StepCheck(settings.dt, warning=f"The solution itself may blow up, or not exist: {reason}.")
     effect = "blows up" if math.isinf(failed.gap) else f"is off by over {TOLERANCE:.0%} of its range"
     fixes = [f"dt = {_typed(better)}"] * works + ["the euler scheme at this step"] * alters
     fix = f"Use {', or '.join(fixes)}." if fixes else f"No step down to {_typed(better)} was adequate."
-    warning = f"The step {dt} is too long: {name} {effect} by t = {failed.time:.3g}, since {reason}. {fix}"
+    warning = f"The step {dt} is too long: {name} {effect} by t = {model.t0 + failed.time:.4g}, since {reason}. {fix}"
     return StepCheck(settings.dt, warning=warning, better=better if works else math.nan)
 
 
@@ -81,7 +81,7 @@ def _search(model: Equation, settings: Settings, last: Trial, budget: float, run
 
 def _unchecked(pilot: Trial, settings: Settings) -> str:
     short = settings.T - settings.dt / 2 > pilot.settings.T
-    return f"The step was checked only up to t = {pilot.settings.T:.3g}." if short else ""
+    return f"The step was checked only up to t = {pilot.settings.end:.4g}." if short else ""
 
 
 def _typed(dt: float) -> str:
