@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 class Experiment(BaseExperiment):
     """A model with a slider for each of its numbers.
 
-    Give a gallery name, a path or a `Model`, and any settings. In a notebook, displaying it shows the
-    sliders and plots. The model's own numbers are on `knobs`, and `model` is the model as they stand.
+    Give a gallery name, a path, text or a `Model`, and any settings. In a notebook, displaying it shows
+    the sliders and plots. The model's own numbers are on `knobs`, and `model` is the model as they stand.
     """
 
     def simulate(self, **arguments: object) -> xr.Dataset:

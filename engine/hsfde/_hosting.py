@@ -6,11 +6,13 @@ from contextlib import contextmanager
 
 from hsfde._errors import ModelError, quoted, under, unknown
 from hsfde._formats.changes import with_measure, with_regime_added, without_regime
-from hsfde._formats.files import dumps, source_of
+from hsfde._formats.files import ModelSource, dumps, is_model_text, source_of
 from hsfde._formats.model import Model
+from hsfde._formats.notation.reader import is_notation
 from hsfde._formats.reader import check_format
 from hsfde._formats.sliders import with_sliders
 from hsfde._formats.text import comments, decode, tidy
+from hsfde._formats.writer import format_of
 from hsfde._limits import limit, page_limits
 from hsfde._model import fields
 from hsfde._model.measures.kinds import KINDS
@@ -19,7 +21,7 @@ from hsfde._solver.settings import READERS, Settings
 from hsfde._studies.step_check import verdict
 from hsfde._studies.study import SMALLER_STEP, quietly
 
-__all__ = ["check_format", "fields", "page_limits", "source_of", "unknown"]
+__all__ = ["check_format", "fields", "is_notation", "page_limits", "source_of", "unknown"]
 __all__ += ["with_regime_added", "with_sliders", "without_regime"]
 
 
@@ -64,8 +66,25 @@ def with_measure_kind(model: Model, term: str, kind: str) -> Model:
 
 
 def rewritten(text: str, model: Model) -> str:
-    """The text of `model`, under the comments of an earlier text."""
-    return "".join(f"{comment}\n" for comment in comments(text)) + dumps(model)
+    """The text of `model`, in the form of an earlier text and under its comments."""
+    return in_form(text, model, is_notation(text))
+
+
+def in_form(text: str, model: Model, notation: bool) -> str:
+    """The text of `model` on paper or in TOML, under the comments of `text`."""
+    remarks = re.findall("#.*", text) if is_notation(text) else comments(text)
+    return "".join(f"{remark}\n" for remark in remarks) + dumps(model, notation=notation)
+
+
+def text_of(source: ModelSource) -> str:
+    """Of a model, a gallery name or a path; or the text itself."""
+    if isinstance(source, Model):
+        return dumps(source)
+    return str(source) if is_model_text(source) else source_of(source)
+
+
+def format_needed(text: str, model: Model) -> int:
+    return 2 if is_notation(text) else format_of(model)
 
 
 @contextmanager

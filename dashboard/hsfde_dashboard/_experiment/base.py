@@ -34,7 +34,7 @@ class BaseExperiment(param.Parameterized):
     r = param.Number(
         0.1, label="Fading rate r", doc="Sets which histories are allowed, and so what is guaranteed."
     )
-    T = param.Number(10, label="End time T", doc="How long the paths run. It must be a multiple of Δ.")
+    T = param.Number(10, label="End time T", doc="When the paths end, to the nearest step.")
     paths = param.Integer(
         1000, label="Paths", doc="How many paths are simulated. More give narrower intervals."
     )
@@ -79,11 +79,11 @@ class BaseExperiment(param.Parameterized):
         return self.snapshot().model
 
     def open(self, model: str | os.PathLike[str] | Model) -> None:
-        """Start from a gallery model, a file or a `Model`, with its own settings."""
+        """Start from a gallery model, a file, text or a `Model`, with its own settings."""
         if model in hsfde.gallery():
             self.load(str(model), hosting.source_of(str(model)))
         else:
-            self.load(CUSTOM, hsfde.dumps(model) if isinstance(model, Model) else hosting.source_of(model))
+            self.load(CUSTOM, hosting.text_of(model))
 
     def edit(self, text: str) -> None:
         """Use this model text. A slider stays where it was moved to, unless the text changes its value."""
@@ -137,7 +137,7 @@ class BaseExperiment(param.Parameterized):
 
 def _typed_values(model: Model) -> dict[str, object]:
     settings = describe.settings_for(model)
-    values = {name: getattr(settings, name) for name in RUN_SETTINGS} | {"r": model.r}
+    values = {name: getattr(settings, name) for name in RUN_SETTINGS} | {"r": model.r, "T": settings.end}
     return values | {slider.key: slider.value for slider in describe.sliders(model)}
 
 

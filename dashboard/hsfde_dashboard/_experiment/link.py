@@ -10,7 +10,7 @@ from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM, VIEW_SETTINGS, BaseExperiment
 from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Snapshot
 
-LINK_FORMAT = 1
+LINK_FORMAT = 2  # A link says 1 if its model is one that format 1 can hold.
 _MOST_LEFT_OUT = 30  # Each try reads the model again, while the server waits.
 
 
@@ -48,7 +48,7 @@ def unpack(packed: str) -> str:
 
 
 def to_query(snapshot: Snapshot) -> dict[str, str]:
-    query = {"v": str(LINK_FORMAT), "model": snapshot.example}
+    query = {"v": str(hosting.format_needed(snapshot.source, snapshot.base)), "model": snapshot.example}
     if snapshot.example == CUSTOM or snapshot.source != hosting.source_of(snapshot.example):
         query["text"] = pack(snapshot.source)
     values = {key: getattr(snapshot, key) for key in ("r", *RUN_SETTINGS)} | dict(snapshot.moved)

@@ -26,6 +26,7 @@ _TEXT = f"""
 :host {{ font-size: 14px; line-height: 1.35; }}
 p {{ margin: 0 0 6px; overflow-wrap: anywhere; }}
 h4 {{ margin: 0; font-size: 11px; letter-spacing: .08em; text-transform: uppercase; opacity: .7; }}
+code {{ display: block; white-space: pre; overflow-x: auto; line-height: 1.1; }}
 .note {{ opacity: .8; }}
 .error, .warning {{ padding: 2px 10px; margin-bottom: 3px; border-left: 4px solid; border-radius: 3px; }}
 .error {{ border-color: #E5484D; background: #E5484D22; font-weight: 500; }}
@@ -52,7 +53,9 @@ def html(content: str = "", **options: object) -> pn.pane.HTML:
 
 
 def paragraph(words: str, kind: str = "note") -> str:
-    return f'<p class="{kind}">{escape(words)}</p>' if words else ""
+    """Lines after the first quote a user's text, with a mark that must stay under its place."""
+    first, _, excerpt = map(escape, words.partition("\n"))
+    return f'<p class="{kind}">{first}{f"<code>{excerpt}</code>" * bool(excerpt)}</p>' if words else ""
 
 
 def figure(name: str, value: str, caption: str, large: bool = False) -> str:

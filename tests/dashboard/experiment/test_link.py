@@ -53,7 +53,7 @@ def test_the_format_1_link_opens():
 @pytest.mark.parametrize(
     ("query", "problem"),
     [
-        ({"v": "2"}, "Upgrade"),
+        ({"v": "3"}, "Upgrade"),
         ({"model": str(FIXTURES / "format-1-model.toml")}, "unknown model"),
         ({"text": pack("[state.x]")[:-3]}, "cut short"),
         ({"text": pack("#" * 10**7)}, "too long"),

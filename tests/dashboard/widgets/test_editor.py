@@ -1,4 +1,6 @@
 import numpy as np
+import panel as pn
+import panel_material_ui as ui
 
 import hsfde
 from tests.dashboard.expected import OWN, mean
@@ -31,3 +33,38 @@ def test_editing_keeps_text_and_plots_through_a_mistake(session):
     page.shows("overview.paths", "mean", mean())
     page.choose("Functional volatility", "Your model")
     page.shows("overview.paths", "mean", mean(hsfde.loads(OWN)))
+
+
+def test_the_editor_opens_on_paper_and_shows_how_a_draft_is_read(session):
+    page, volatility = session("tab=model"), hsfde.load("volatility")
+    (form,) = page.parts(ui.RadioButtonGroup)
+    assert "dx = (a + b*x - c*x^3) dt + sigma*v dB" in page.model_text()
+    assert hsfde.loads(page.model_text()) == volatility
+    form.value = False
+    assert "[state.x]" in page.model_text()
+    assert "not applied" not in page.text()
+
+    page.write_model("dx = -x(t - lag) dt + dB")
+    page.says("line 1: unknown name 'lag'")
+    assert form.value
+    page.write_model(text := "dx = -x(t - lag) dt + dB\nlag = 0.5 in [0, 2]\nx(u) = 1")
+    assert any("x(t - \\mathrm{lag})" in pane.object for pane in page.parts(pn.pane.LaTeX))
+    form.value = False
+    assert hsfde.loads(page.model_text()) == hsfde.loads(text)
+    assert "[state.x]" in page.model_text()
+
+    page.click("Apply")
+    page.click("Overview")
+    page.shows("overview.paths", "mean", mean(hsfde.loads(text)))
+    page.nudge("lag", 25)
+    page.shows("overview.paths", "mean", mean(hsfde.loads(text).replace(lag=1)))
+    page.until(lambda: "v=2&" in page.url)
+    session(page.url).shows("overview.paths", "mean", mean(hsfde.loads(text).replace(lag=1)))
+
+
+def test_a_visitors_text_reads_no_file(session, tmp_path):
+    (tmp_path / "past.csv").write_text("-1,5\n0,5\n")
+    page = session("tab=model")
+    page.write_model(text := f"""x' = -x(t - 1)\nx(u) = data("{tmp_path / 'past.csv'}")""")
+    page.says("cannot read files")
+    assert hsfde.simulate(text, paths=1).x[0, 0] == 5
