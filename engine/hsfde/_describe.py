@@ -8,6 +8,7 @@ import xarray as xr
 from hsfde._formats.checks import history_norm
 from hsfde._formats.model import Model
 from hsfde._formats.sliders import Slider, round_up, sliders
+from hsfde._model.expressions.tree import CHANCE
 from hsfde._model.latex import equation_latex, model_latex
 from hsfde._model.measures.kinds import KINDS, Dirac, Exponential, Uniform
 from hsfde._solver.noise.switching import transition_matrices
@@ -15,6 +16,7 @@ from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import Settings, is_multiple, settings_for, steps_covering
 from hsfde._studies.cuts.rates import BENT
 from hsfde._studies.grids import halved_steps, long_cuts, on_grid, short_cuts
+from hsfde._studies.study import T_MOVED
 from hsfde._studies.theory import critical_exponent, guarantee
 
 __all__ = ["Slider", "equation_latex", "guarantee", "model_latex", "round_up", "settings_for", "sliders"]
@@ -35,7 +37,20 @@ def gives_step(model: Model) -> bool:
 
 
 def history(model: Model, state: int, u: np.ndarray) -> np.ndarray:
-    return model.history(model.states[state], u)
+    """At the times t0 + u. NaN where there is none to draw: before the data begin, or if it is random."""
+    is_random = CHANCE in model.states[state].history.tree.names
+    return model.history(model.states[state], u) + (np.nan if is_random else 0)
+
+
+def warnings(result: xr.Dataset) -> list[str]:
+    """With the one note that a viewer of its plots must not miss."""
+    notes = [note for note in result.attrs["notes"].splitlines() if note.startswith(T_MOVED)]
+    return notes + result.attrs["warnings"].splitlines()
+
+
+def named_terms(model: Model) -> list[str]:
+    """Those that the user named. They come first among the terms."""
+    return [term.name for term in model.memory if not term.origin]
 
 
 def constants(model: Model) -> tuple[float, float]:
@@ -43,8 +58,10 @@ def constants(model: Model) -> tuple[float, float]:
     return history_norm(model, model.states), critical_exponent(model)
 
 
-def stationary_shares(model: Model) -> np.ndarray:
-    """The share of paths in each regime in the long run."""
+def stationary_shares(model: Model) -> np.ndarray | None:
+    """The share of paths in each regime in the long run, unless the rates move."""
+    if model.rates_move:
+        return None
     return transition_matrices(np.array(model.generator), 1.0)[-1, model.start - 1]
 
 
@@ -55,6 +72,7 @@ class Measure:
         term = model.memory[index]
         self._laws = model.mixture(term)
         self.kind = term.measure[0].kind if len(term.measure) == 1 else "mixture"
+        self.moves, self.since_start = term.moves, term.since_start
         self.atoms = [(weight, law.lag) for weight, law in self._laws if isinstance(law, Dirac)]
         self.first_state = next((i for i, name in enumerate(states(model)) if name in term.of.tree.names), 0)
 
@@ -63,11 +81,13 @@ class Measure:
             return np.sum([weight * law.density(lags) for weight, law in self._laws], axis=0)
 
     def tail(self, lags: np.ndarray) -> np.ndarray:
-        return np.sum([weight * law.tail(lags) for weight, law in self._laws], axis=0)
+        """The mass beyond these lags, whatever its sign, as a share of all."""
+        mass = sum(abs(weight) for weight, _ in self._laws) or 1
+        return np.sum([abs(weight) / mass * law.tail(lags) for weight, law in self._laws], axis=0)
 
     def moment(self, b: float) -> float:
         with np.errstate(over="ignore"):
-            return sum(weight * law.moment(b) for weight, law in self._laws)
+            return sum(abs(weight) * law.moment(b) for weight, law in self._laws)
 
     def frozen_mass(self, settings: Settings) -> float:
         k = acting_cut(settings)
@@ -85,6 +105,7 @@ def acting_cut(settings: Settings) -> float:
 
 
 def cuts_to_plot(model: Model, settings: Settings) -> tuple[float, ...]:
+    model = model.lasting(settings.T)
     ks = long_cuts(model, settings)
     if 0 < critical_exponent(model) < math.inf:  # Spread out, so that they can be told apart.
         ks = max(ks, on_grid(settings.T * np.linspace(1, 1.4, 5), settings.dt), key=max)
@@ -99,7 +120,7 @@ def steps_to_plot(settings: Settings, longer: int = 0) -> tuple[float, ...]:
 
 def steps_to_offer(model: Model, T: float, dt: float) -> list[float]:
     """Steps that divide T, a factor of 2 apart, around the model's own and down to below `dt`."""
-    typed = settings_for(model).dt
+    typed, T = settings_for(model).dt, max(T - model.t0, 1e-12)
     usable = typed if is_multiple(T, typed) else T / round_up(max(T / typed, 1))
     finest = min(-6, round(math.log2(max(dt, 1e-15) / usable)) - 3)
     return [step for power in range(finest, 5) if is_multiple(T, step := usable * 2.0**power)]

@@ -33,8 +33,9 @@ def data_file(result: xr.Dataset, suffix: str) -> bytes:
 
 def _times_code(times: list[float], dt: float) -> str:
     """The plotted times as a formula: every so many steps, and the last."""
-    T, steps, stride = times[-1], round(times[-1] / dt), round(times[1] / dt)
-    return f"[step * {T!r} / {steps} for step in [*range(0, {steps}, {stride}), {steps}]]"
+    start, length = times[0], float(f"{times[-1] - times[0]:.13g}") if times[0] else times[-1]
+    steps, stride = round(length / dt), round((times[1] - start) / dt)
+    return f"[{f'{start!r} + ' * bool(start)}step * {length!r} / {steps} for step in [*range(0, {steps}, {stride}), {steps}]]"
 
 
 def snippet(call: Call) -> str:

@@ -86,7 +86,8 @@ class Sidebar:
         for s in experiment.sliders:
             groups[s.group].append(controls.slider(experiment.knobs, s.name, s.low, s.high, s.step))
         shown = [self.fading]
-        if kinds := [self._kind_menu(*term) for term in enumerate(describe.terms(experiment.base))]:
+        kinds = [self._kind_menu(*term) for term in enumerate(describe.named_terms(experiment.base))]
+        if kinds or groups["measure"]:
             shown += [_heading("Memory"), *kinds, *groups["measure"]]
         if rates := groups["switching"]:
             place = shown if len(rates) <= _MOST_IN_SIGHT else groups["parameters"]

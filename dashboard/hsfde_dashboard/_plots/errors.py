@@ -61,14 +61,14 @@ def _against_k(cut: xr.Dataset, error: np.ndarray, current: float | None, detail
     plain = ~exact & ~rounded
     x_range = (0.0, span(0, k)[1])
     limits = log_span(error[plain], cut.high.values[plain], [floor] * bool(rounded.any()))
-    T, bottom = cut.attrs["T"], _at_height(0.025, limits)
+    T, bottom = cut.attrs["T"] - cut.attrs.get("t0", 0), _at_height(0.025, limits)
     layers = []
     if detailed:
         single = cut.path_error.values[:_SINGLE_PATHS]
         layers.append(line(k, np.where(single > 0, single, np.nan), size=1, alpha=0.3, label="single paths"))
     layers += [
         line([T, T], limits, colour=GUIDE, size=1, dash="dashed"),
-        text(T, _at_height(0.07, limits), "knee: k = T ", align="right"),
+        text(T, _at_height(0.07, limits), "knee: k = T " + "− t₀ " * ("t0" in cut.attrs), align="right"),
         line(x_range, [floor, floor] if rounded.any() else np.nan, colour=GUIDE, size=1, dash="dotted"),
         text([0] * bool(rounded.any()), floor * (limits[1] / limits[0]) ** 0.03, " rounding floor"),
         _whiskers(k, cut, limits),

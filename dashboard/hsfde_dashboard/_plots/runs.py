@@ -16,13 +16,18 @@ MOST_TIMES = 320  # kept for a plot, whatever Δ is
 TIME_LABEL = "time t"
 
 
+def run_span(result: xr.Dataset) -> Span:
+    return result.attrs.get("t0", 0), result.attrs["T"]
+
+
 def time_range(run: xr.Dataset) -> Span:
     """From a stretch of history to T."""
-    return -run.attrs["T"] / 5, run.attrs["T"]
+    start, end = run_span(run)
+    return start - (end - start) / 5, end
 
 
 def until(run: xr.Dataset, time: float | None) -> slice:
-    end = math.inf if time is None else time * (1 + 1e-9)
+    end = math.inf if time is None else time + 1e-9 * abs(time)
     return slice(max(1, int(np.searchsorted(run.time.values, end, "right"))))
 
 
@@ -53,8 +58,8 @@ def _escaping(x: np.ndarray, limits: Span) -> np.ndarray:
 def ensemble(model: Model, run: xr.Dataset, state: int = 0, time: float | None = None) -> Plot:
     t, x, now = run.time.values, run.x.values[..., state], until(run, time)
     low, mean, high = _summary(x)
-    u = np.linspace(time_range(run)[0], 0, 80)
-    history = describe.history(model, state, u)
+    u = np.linspace(time_range(run)[0], model.t0, 80)
+    history = describe.history(model, state, u - model.t0)
     finite = np.isfinite(x[:, -1])
     shown, lost = x[:SHOWN_PATHS][finite[:SHOWN_PATHS]], x[~finite][:SHOWN_PATHS]
     limits = sound_span(run, x[:SHOWN_PATHS], history, low, high)
@@ -89,7 +94,7 @@ def regime_strips(model: Model, run: xr.Dataset, count: int, x_range: Span) -> P
     theta = run.regime.values[:count]
     rows, t = np.arange(len(theta)), run.time.values
     layers = spells(t, theta, range(1, len(model.generator) + 1), (rows - 0.42, rows + 0.42), shade=False)
-    fast = len(t) > 1 and -np.diag(model.generator).min() * t[1] > 0.5
+    fast = len(t) > 1 and -np.diag(model.generator).min() * (t[1] - t[0]) > 0.5
     title = "Regime of each path" + " (sampled: it switches faster than shown)" * bool(fast)
     ticks = {float(row): str(row) for row in rows[:: 1 if count < 8 else 5]}
     return Plot(title, TIME_LABEL, "path", x_range, (-0.5, len(theta) - 0.5), layers, y_ticks=ticks)

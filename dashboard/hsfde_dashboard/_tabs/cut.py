@@ -61,7 +61,7 @@ def _rates(model: Model, cut: xr.Dataset, detailed: bool) -> str:
 
 def _long_figures(cut: xr.Dataset, large: bool) -> str:
     measured, power = float(cut.rate), float(cut.power_exponent)
-    where = "for k ≥ T" if (cut.k[cut.in_fit] >= cut.attrs["T"]).all() else "in the fit range"
+    where = "for k ≥ T" if (cut.k[cut.in_fit] >= _length(cut)).all() else "in the fit range"
     if measured == math.inf:
         return figure("rate", "exact", f"from k = {number(cut.k.values[cut.exact.values].min())}", large)
     if math.isnan(measured):
@@ -88,6 +88,10 @@ def _short_figures(cut: xr.Dataset, large: bool) -> str:
     return headline + figure("short-predicted", two_decimals(predicted), "from the tail")
 
 
+def _length(cut: xr.Dataset) -> float:
+    return cut.attrs["T"] - cut.attrs.get("t0", 0)
+
+
 def _why(model: Model, cut: xr.Dataset) -> str:
     measured, promised = float(cut.rate), describe.guarantee(model, cut.attrs["q"])
     if measured == math.inf:
@@ -96,7 +100,7 @@ def _why(model: Model, cut: xr.Dataset) -> str:
         return "Paths blew up, so the error has no mean." if cut.nonfinite_share else ""
     if cut.bent:
         return f"{describe.bend_warning(cut)} {promised.verdict * math.isnan(promised.rate)}"
-    if (cut.in_fit & (cut.k < cut.attrs["T"])).any():
+    if (cut.in_fit & (cut.k < _length(cut))).any():
         return (
             "The fit includes k < T, where the cut freezes the path itself. The other two rates need k ≥ T."
         )

@@ -11,6 +11,7 @@ from hsfde import Model, _describe as describe
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._plots.axes import number, span, within
 from hsfde_dashboard._plots.plot import CUT, GUIDE, MAIN, Plot, band, dots, line, text
+from hsfde_dashboard._plots.runs import run_span
 from hsfde_dashboard._tabs.paths import RUN, beside_twin, path_field, run_and_twin
 from hsfde_dashboard._tabs.tab import Compute, Content, Tab
 from hsfde_dashboard._widgets import controls
@@ -25,13 +26,16 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
         empty = Plot("This model has no memory term", "", "", (0, 1), (0, 1), [])
         yield Content(dict.fromkeys(["measure", "history", "psi"], empty))
         return
-    measure, (run, twin, warnings) = describe.Measure(model, snapshot.shown_term), run_and_twin(compute)
+    measure, (run, twin, warnings) = (
+        describe.Measure(model.lasting(snapshot.settings.T), snapshot.shown_term),
+        run_and_twin(compute),
+    )
     psi = beside_twin(run, twin, "memory", snapshot.shown_term, snapshot.shown_path)
     plots = {
         "measure": _weights(measure, snapshot.settings),
         "history": _history(model, measure, snapshot.settings),
     }
-    yield Content(plots | {"psi": replace(psi, x_range=(0, snapshot.T))}, warnings)
+    yield Content(plots | {"psi": replace(psi, x_range=run_span(run))}, warnings)
 
 
 def _horizon(measure: describe.Measure, T: float) -> float:
@@ -39,7 +43,11 @@ def _horizon(measure: describe.Measure, T: float) -> float:
     lags = np.geomspace(1e-6, 1e9, 600) * T
     tails = measure.tail(lags)
     faded, bulk = (lags[min(int(np.sum(tails > level)), 599)] for level in (1e-3, 0.1))
-    return span(0, 1.1 * min(faded, 3 * bulk))[1] if tails[0] > 0 else T
+    return (
+        span(0, min(1.1 * min(faded, 3 * bulk), T if measure.since_start else math.inf))[1]
+        if tails[0] > 0
+        else T
+    )
 
 
 def _weights(measure: describe.Measure, settings: describe.Settings) -> Plot:
@@ -47,24 +55,32 @@ def _weights(measure: describe.Measure, settings: describe.Settings) -> Plot:
     edge = min(k, horizon)
     kept, frozen = np.linspace(horizon / 1000, edge, 200), np.linspace(edge, horizon, 200)
     near, far, whole = map(measure.density, (kept, frozen, np.linspace(horizon / 100, horizon, 200)))
-    top = span(0, 1.15 * (np.max(whole) or 1))[1]
+    top = span(0, 1.15 * (np.abs(whole).max() or 1))[1]
     weights, lags = np.reshape(measure.atoms, (-1, 2)).T
-    heights, masses = 0.8 * top * weights, [f"mass {number(w)}  " for w in weights]
+    limits = (-top if min([whole.min(), *weights]) < 0 else 0, top)
+    heights, masses = (
+        0.8 * top * weights / np.abs(weights).max(initial=1),
+        [f"mass {number(w)}  " for w in weights],
+    )
     marker = [-k] if k <= horizon else []
     layers = [
-        band(-kept, 0, within(near, (0, top)), alpha=0.45, label="kept"),
-        band(-frozen, 0, within(far, (0, top)), colour=CUT, alpha=0.45, label="frozen"),
-        line(-np.r_[kept, frozen], within(np.r_[near, far], (0, top)), compared=True, size=1.5),
+        band(-kept, 0, within(near, limits), alpha=0.45, label="kept"),
+        band(-frozen, 0, within(far, limits), colour=CUT, alpha=0.45, label="frozen"),
+        line(-np.r_[kept, frozen], within(np.r_[near, far], limits), compared=True, size=1.5),
         line(np.c_[-lags, -lags], np.c_[0 * weights, heights], size=3),
         dots(-lags, heights),
         text(-lags, heights, masses, colour=MAIN, align="right"),
-        line(np.c_[marker, marker], [0, top], colour=CUT, dash="dashed"),
+        line(np.c_[marker, marker], limits, colour=CUT, dash="dashed"),
         text(marker, 0.93 * top, "u = −k  ", colour=CUT, align="right"),
     ]
     title = f"The measure: mass {number(measure.frozen_mass(settings))} is frozen at lag k"
     title += ", off this axis" * (horizon < k < math.inf)
     title = title if k < math.inf else "The measure: nothing is frozen"
-    return Plot(title, PAST_LABEL, "density", (-horizon, horizon / 50), (0, top), layers)
+    if measure.moves:
+        title = "The lag moves; its longest is drawn. One above k reads x(t − k)"
+    elif measure.since_start:
+        title = "The kernel, read back to the start. Lags above k are frozen"
+    return Plot(title, PAST_LABEL, "density", (-horizon, horizon / 50), limits, layers)
 
 
 def _history(model: Model, measure: describe.Measure, settings: describe.Settings) -> Plot:

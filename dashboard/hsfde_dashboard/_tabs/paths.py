@@ -33,7 +33,8 @@ _PLAY_MILLISECONDS = 120
 def _run(snapshot: Snapshot, **changes: object) -> Call:
     steps, kept = snapshot.settings.steps, snapshot.paths * describe.numbers_a_time(snapshot.model)
     stride = math.ceil(steps / min(runs.MOST_TIMES, max(16, _MOST_KEPT / kept)))
-    times = tuple(step * snapshot.T / steps for step in [*range(0, steps, stride), steps])
+    start, length = snapshot.settings.t0, snapshot.settings.T
+    times = tuple(start + step * length / steps for step in [*range(0, steps, stride), steps])
     return snapshot.call("simulate", **{"k": snapshot.k, "dt": snapshot.dt, "times": times} | changes)
 
 
@@ -130,8 +131,16 @@ def _portrait(model: Model, run: xr.Dataset, state: int, path: int, time: float 
     return Plot("Phase portrait", states[state], name, x_range, y_range, layers)
 
 
+def _length(experiment: BaseExperiment) -> float:
+    return max(experiment.T - experiment.base.t0, 1e-9)
+
+
+def _time(experiment: BaseExperiment) -> float:
+    return experiment.base.t0 if experiment.time is None else experiment.time
+
+
 def _set_time(experiment: BaseExperiment, time: float) -> None:
-    experiment.time = time if time < experiment.T * (1 - 1e-6) else None
+    experiment.time = time if time < experiment.T - 1e-6 * _length(experiment) else None
 
 
 def _play_button(state: PageState) -> Viewable:
@@ -140,14 +149,14 @@ def _play_button(state: PageState) -> Viewable:
     button = ui.Toggle(label="Play", icon="play_arrow", description="Runs time forward.", **look)
 
     def tick() -> None:
-        _set_time(experiment, (experiment.time or 0) + experiment.T / _PLAY_FRAMES)
+        _set_time(experiment, _time(experiment) + _length(experiment) / _PLAY_FRAMES)
         if experiment.time is None:
             button.value = False
 
     def start_or_pause(event: Event) -> None:
         button.label, button.icon = ("Pause", "pause") if event.new else ("Play", "play_arrow")
         if event.new:
-            experiment.time = experiment.time or 0.0
+            experiment.time = _time(experiment)
             players.append(pn.state.add_periodic_callback(tick, _PLAY_MILLISECONDS))
         else:
             players.pop().stop()
@@ -162,11 +171,12 @@ def _time_slider(state: PageState) -> Viewable:
     slider = ui.FloatSlider(**controls.described(experiment, "time"), **controls.SLIDER | controls.INLINE)
 
     def show() -> None:
-        T, time = max(experiment.T, 1e-300), experiment.time
-        slider.param.update(end=T, step=T / 200, value=T if time is None else min(max(time, 0), T))
+        start, length, time = experiment.base.t0, _length(experiment), experiment.time
+        value = start + length if time is None else min(max(time, start), start + length)
+        slider.param.update(start=start, end=start + length, step=length / 200, value=value)
 
     read, show = workarounds.without_echoes(slider, partial(_set_time, experiment), show)
-    return controls.Binding(slider, read, show).follow(experiment, "time", "T")
+    return controls.Binding(slider, read, show).follow(experiment, "time", "T", "source")
 
 
 def path_field(state: PageState) -> Viewable:

@@ -23,14 +23,14 @@ from hsfde_dashboard._widgets.state import PageState
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     model, run = snapshot.model, compute(RUN)
-    strips = runs.regime_strips(model, run, 30, (0, snapshot.T))
+    strips = runs.regime_strips(model, run, 30, runs.run_span(run))
     yield Content({"regimes": strips, "occupancy": _occupancy(model, run)}, warnings_of(run))
 
 
 def _occupancy(model: Model, run: xr.Dataset) -> Plot:
     t, generator, start = run.time.values, np.array(model.generator), model.start - 1
-    times = np.linspace(0, t[-1], 81)
-    step, exact = expm(times[1] * generator), [np.eye(len(model.generator))[start]]
+    times = np.linspace(t[0], t[-1], 81)
+    step, exact = expm((times[1] - t[0]) * generator), [np.eye(len(model.generator))[start]]
     for _ in times[1:]:
         exact.append(exact[-1] @ step)
     stationary = describe.stationary_shares(model)
@@ -38,11 +38,16 @@ def _occupancy(model: Model, run: xr.Dataset) -> Plot:
     for regime in range(1, len(generator) + 1):
         share = (run.regime.values == regime).mean(axis=0)
         layers.append(line(t, share, compared=True, colour=regime_colour(regime), size=3))
-    layers += [
-        line(times, np.transpose(exact), colour=GUIDE, label="exp(tΓ)"),
-        line([0, t[-1]], np.c_[stationary, stationary], colour=GUIDE, dash="dotted", label="stationary law"),
-    ]
-    return Plot("Share of paths in each regime", TIME_LABEL, "share", (0, t[-1]), (-0.03, 1.03), layers)
+    if stationary is not None:  # No law is known where the rates move.
+        layers += [
+            line(times, np.transpose(exact), colour=GUIDE, label="exp(tΓ)"),
+            line(
+                t[[0, -1]], np.c_[stationary, stationary], colour=GUIDE, dash="dotted", label="stationary law"
+            ),
+        ]
+    return Plot(
+        "Share of paths in each regime", TIME_LABEL, "share", runs.run_span(run), (-0.03, 1.03), layers
+    )
 
 
 def _add_and_remove(state: PageState) -> Viewable:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import xarray as xr
 from panel.viewable import Viewable
 
+from hsfde import _describe as describe
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._widgets.state import PageState
@@ -38,7 +39,7 @@ Compute = Callable[[Result], xr.Dataset]
 
 
 def warnings_of(result: xr.Dataset) -> list[str]:
-    return result.attrs["warnings"].splitlines()
+    return describe.warnings(result)
 
 
 class Tab(NamedTuple):

@@ -25,6 +25,7 @@ from hsfde._studies.step_check.verdict import check_step
 from hsfde._version import __version__
 
 SMALLER_STEP = " Try a smaller dt."  # advice that the step check's own replaces
+T_MOVED = "T is not a whole number of steps, so the run ends at T ="
 
 Number = float | str
 Arguments = ParamSpec("Arguments")
@@ -87,7 +88,8 @@ class Study:
         longest_step: float = 0,
     ) -> None:
         model, given = as_model(source), {key: value for key, value in options.items() if key in READERS}
-        if (t0 := given.pop("t0", None)) is not None:  # The history and the integrals depend on it.
+        t0 = given.pop("t0", None)
+        if t0 is not None and READERS["t0"](t0, "t0") != model.t0:  # The history and integrals depend on it.
             model = model.replace(t0=t0, **{"run.T": given["T"]} if given.get("T") is not None else {})
         self.settings = settings = settings_for(model, longest_step, k=k, dt=dt, **given)
         self.model = model = model.lasting(settings.T)
@@ -103,9 +105,7 @@ class Study:
             key: READERS[key](value, key) for key, value in given.items() if value is not None
         }
         if abs(duration_of(asked) - settings.T) > 1e-9 * settings.T:
-            self.notes.append(
-                f"T is not a whole number of steps, so the run ends at T = {settings.end:.12g}."
-            )
+            self.notes.append(f"{T_MOVED} {settings.end:.12g}.")
         self.warnings: list[str] = []
         self.touched, self.blown, self.negative = np.zeros((3, settings.paths), bool)
         self.first_blow_up, self.tail_doubt = np.inf, 0.0
@@ -153,8 +153,9 @@ class Study:
                     f" {self.negative.sum()} had gone negative just before, as noise can at any step. "
                     "If that is under a root or a fractional power, write max(x, 0) for x there."
                 )
+            first = self.settings.t0 + self.first_blow_up
             yield (
-                f"{share(blown)} stopped being finite, the first at t = {self.settings.t0 + self.first_blow_up:.4g}. "
+                f"{share(blown)} stopped being finite, the first at t = {first:.4g}. "
                 "They stay in the result as NaN or inf, so a mean that skips them is biased." + fix
             )
         if self.step_warning:
@@ -184,6 +185,7 @@ class Study:
             "seed": settings.seed,
             "scheme": settings.scheme,
         }
+        attrs |= {"t0": settings.t0} if settings.t0 else {}
         if SCHEMES[settings.scheme].projects:
             attrs["radius"] = settings.radius
         attrs |= used | {"notes": "\n".join(self.notes), "warnings": "\n".join(cautions)}

@@ -82,7 +82,7 @@ def test_a_lesson_sends_one_value_for_a_setting_and_the_step_slider_survives_new
     page.type("End time T", "0.5")
     page.shows("overview.paths", "mean", hsfde.simulate(VOLATILITY, T=0.5).x.values[..., 0].mean(axis=0))
     page.type("End time T", "0.3")
-    page.says("T = 0.3 is not a multiple")
+    page.says("the run ends at T = 0.296875")
     page.says("Step Δ: 2⁻⁶")
     page.nudge("Step Δ", -1)
     page.until(lambda: "dt=0.015&" in page.page.url)

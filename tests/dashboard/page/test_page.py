@@ -39,12 +39,12 @@ def test_the_format_1_link_opens_in_the_page(session):
 
 
 def test_bad_values_in_a_link_are_reported_and_the_rest_applied(session):
-    page = session("model=volatility&seed=<b>x&k=1&tab=nowhere&dt=0.3&parameters.rate=2&colour=red")
+    page = session("model=volatility&seed=<b>x&k=1&tab=nowhere&dt=30&parameters.rate=2&colour=red")
     page.shows("overview.paths", "mean", mean(VOLATILITY.replace(rate=2), k=1))
     for words in [
         "seed: unexpected '<'",
         "unknown tab 'nowhere'",
-        "not a multiple",
+        "far longer than the run",
         "unknown setting 'colour'",
     ]:
         page.says(words)

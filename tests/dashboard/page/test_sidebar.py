@@ -7,7 +7,7 @@ def test_a_bad_setting_is_a_message_and_the_plots_stay(session):
     page = session()
     page.shows("overview.paths", "mean", mean())
     for label, text, words in [
-        ("End time T", "0.3", "T = 0.3 is not a multiple"),
+        ("End time T", "0.001", "far longer than the run"),
         ("Seed", "1,5", "seed: in '1,5' a comma"),
         ("End time T", "1e6", "HSFDE_PAGE_MAX_STEPS"),
     ]:

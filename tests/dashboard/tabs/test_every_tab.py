@@ -16,6 +16,16 @@ AWKWARD = {
         scalar("m", history="-u", measure='{ kind = "lomax", shape = 1, scale = 1 }'), k=1, T=1
     ),
     "one step": Experiment(hsfde.loads(RICH), T=1, dt=1, k=0.01, paths=3, time=0),
+    "every new kind": Experiment(
+        """d[x - 0.3x(t - 0.5)] = (∫_2^t cos(t - s) x(s) ds - 2x - x(t - 0.1 - 0.1y^2)) dt + 0.2x ∘ dB
+        dy = -y(t - 1) dt + 0.1 dW + normal(0, 0.1) dN
+        N = poisson(2), corr(B, W) = 0.5, Q = [[-1 - x^2, 1 + x^2], [2, -2]]
+        x(u) = [[-9, 0], [1.5, 2], [2, 1]], y(2) = uniform(0, 1)""",
+        T=4.01,
+        dt=1 / 16,
+        paths=20,
+        time=3,
+    ),
     "lag 0": Experiment(scalar("-m", measure='{ kind = "dirac", lag = 0 }'), paths=2),
 }
 
@@ -36,6 +46,7 @@ def test_every_tab_draws_every_model(name):
         assert np.isfinite([*one.x_range, *one.y_range]).all()
         assert one.x_range[0] < one.x_range[1]
         assert one.y_range[0] < one.y_range[1]
+        assert one.x_label != "time t" or one.x_range[1] == snapshot.settings.end
     if name in ("volatility", *AWKWARD):
         assert figure_file(drawn, "pdf").startswith(b"%PDF")
 

@@ -30,6 +30,47 @@ def test_settings_come_from_the_call_then_the_file_then_defaults():
     assert hsfde.simulate(scalar("-x"), T=0.1, paths=1).time[-1] == 0.1
 
 
+def test_a_name_a_path_or_text_stands_for_a_model(tmp_path):
+    hsfde.save(model := hsfde.load("edge"), tmp_path / "edge.txt")
+    for source in ("edge", tmp_path / "edge.txt", str(tmp_path / "edge.txt"), hsfde.dumps(model)):
+        assert hsfde.simulate(source, paths=2).x.values.tolist() == hsfde.simulate(model, paths=2).x.values.tolist()
+    for study in (hsfde.truncation_error, hsfde.step_error):
+        assert study("edge", paths=2).identical(study(model, paths=2))
+    with pytest.raises(hsfde.ModelError, match="gallery name, a path"):
+        hsfde.simulate(3)
+    with pytest.raises(TypeError, match="path"):
+        hsfde.simulate(model, path=2)
+
+
+def test_an_end_and_times_off_the_grid_move_to_it_and_say_so():
+    run = hsfde.simulate("edge", T=2 * math.pi, dt=0.01, times=[*np.linspace(0, 5, 50), 2 * math.pi], paths=2)
+    assert (run.attrs["T"], run.attrs["dt"]) == (6.28, 0.01)
+    assert "ends at T = 6.28" in run.attrs["notes"]
+    assert "moved to the nearest step, by at most 0.0049" in run.attrs["notes"]
+    np.testing.assert_allclose(run.time, [*np.linspace(0, 5, 50).round(2), 6.28])
+    np.testing.assert_array_equal(run.x, hsfde.simulate("edge", T=6.28, dt=0.01, paths=2).x.sel(time=run.time, method="nearest"))
+    assert hsfde.step_error("edge", T=1.1, dts=[1 / 8, 1 / 4], paths=2).attrs["T"] == 1
+
+
+def test_a_later_start_shifts_time_and_nothing_else():
+    later = hsfde.simulate("dx = (t - 5 - x(t - 1)) dt + dB\nx(u) = u - 5", t0=5, T=7, dt=1 / 8, paths=3)
+    plain = hsfde.simulate("dx = (t - x(t - 1)) dt + dB\nx(u) = u", T=2, dt=1 / 8, paths=3)
+    np.testing.assert_allclose(later.x, plain.x, atol=1e-14)
+    assert (later.time[0], later.time[-1], later.attrs["t0"], later.attrs["T"]) == (5, 7, 5, 7)
+
+
+def test_no_named_number_of_the_notation_recompiles():
+    model = hsfde.loads(
+        """d[x - c x(t - d)] = (x(t - tau) + ∫_{-∞}^0 e^(b u) x(t + u) du) dt + c x dB + dW + Z dN
+        N = poisson(b), Z = normal(c, d), corr(B, W) = c, Q = [[-b x^2, b x^2], [d, -d]], x(0) = uniform(0, b)
+        b = 1, c = 0.5, d = 1, tau = [1, 1]"""
+    )
+    hsfde.simulate(model, T=1, dt=1 / 64, paths=1, check_step=False)
+    before = compiler._loaded.cache_info().misses
+    hsfde.simulate(model.replace(b=3, c=0, d=0.3, tau=[0, 2]), T=2, k=1, dt=1 / 8, paths=1, check_step=False)
+    assert compiler._loaded.cache_info().misses == before
+
+
 def test_keeping_fewer_times_changes_no_path():
     model = hsfde.loads(RICH)
     some = hsfde.simulate(model, T=2, dt=0.1, times=[1.7, 0.3, 2, 0], paths=9)
@@ -95,7 +136,8 @@ def test_no_number_recompiles():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"T": 1, "dt": 0.3}, r"dt: T = 1 is not a multiple.*T = 1\.2.*1/4"),
+        ({"T": 1, "dt": 3}, "dt: .*far longer than the run"),
+        ({"t0": 2, "T": 1}, "T: .*above 2"),
         ({"dt": 0}, "dt: .*above 0"),
         ({"k": -1}, "k: .*above 0"),
         ({"T": math.nan}, "T: .*finite"),
@@ -103,7 +145,6 @@ def test_no_number_recompiles():
         ({"seed": -1}, "seed: .*at least 0"),
         ({"scheme": "eular"}, "scheme: .*Did you mean 'euler'"),
         ({"scheme": "log"}, r"scheme: .*x\(0\) = -1"),
-        ({"times": [0.01]}, "times: .*nearest is 0.015625"),
         ({"times": [11]}, "times: .*from 0 to T"),
         ({"times": []}, "times: .*empty"),
         ({"threads": 0}, "threads: "),
@@ -124,7 +165,7 @@ def test_bad_settings_name_the_key_and_the_fix(settings, message):
         (hsfde.truncation_error, {"q": 0}, "q: "),
         (hsfde.truncation_error, {"fit": (3, 1)}, "fit: "),
         (hsfde.step_error, {"dts": [0.1, 0.25], "dt_ref": 0.02}, "dt_ref: .*0.25"),
-        (hsfde.step_error, {"dts": [0.1, 0.3]}, "dts: .*not a multiple"),
+        (hsfde.step_error, {"dts": [0.07, 0.3]}, "dts: .*not a multiple"),
         (hsfde.total_error, {"tolerance": 0}, "tolerance: "),
     ],
 )
