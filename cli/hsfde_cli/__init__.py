@@ -13,6 +13,7 @@ import xarray as xr
 
 import hsfde
 from hsfde import ModelError
+from hsfde._formats.files import as_model
 from hsfde._formats.results import as_table, check_destination
 from hsfde._formats.text import read_toml
 from hsfde._limits import page_limits
@@ -20,6 +21,7 @@ from hsfde._solver.settings import settings_for
 from hsfde._studies.study import quietly
 
 _OPTIONS = {
+    "t0": "the start time; by default 0",
     "T": "the end time",
     "k": "the memory cut; inf for none",
     "dt": "the step, such as 0.01, 1/64 or 2^-6",
@@ -61,7 +63,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"hsfde {hsfde.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
-    model_help = f"a model file, or one of: {', '.join(hsfde.gallery())}"
+    model_help = f"a model file, a model's text, or one of: {', '.join(hsfde.gallery())}"
 
     serve = commands.add_parser("serve", help="open the dashboard", allow_abbrev=False)
     serve.add_argument("model", metavar="MODEL", nargs="?", default="volatility", help=model_help)
@@ -103,7 +105,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         (_serve if options.command == "serve" else _run)(options)
     except (ModelError, OSError, MemoryError) as error:
-        print("hsfde:", *(str(error) or "out of memory. Keep fewer times or paths.").split(), file=sys.stderr)
+        print("hsfde:", str(error) or "out of memory. Keep fewer times or paths.", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
         print("hsfde: interrupted.", file=sys.stderr)
@@ -117,7 +119,7 @@ def _serve(options: argparse.Namespace) -> None:
     from hsfde_dashboard._server.serving import serve
 
     with page_limits():
-        hsfde.load(options.model)
+        as_model(options.model)
     origins, show = options.allow_websocket_origin, not options.no_browser
     serve(lambda: open_page(options.model), options.address, options.port, origins, show)
 
@@ -136,9 +138,9 @@ def _run(options: argparse.Namespace) -> None:
         raise ModelError(f"this does not apply to {task}. Leave it out.", f"--{name.replace('_', '-')}")
     if options.output:
         check_destination(options.output, (".nc", ".csv"))
-    model = hsfde.load(options.model).replace(**dict(map(_change, options.set)))
+    model = as_model(options.model).replace(**dict(map(_change, options.set)))
     if not options.study and not options.output:  # Only the end is printed, so only the end is kept.
-        settings.setdefault("times", [settings_for(model, T=options.T, dt=options.dt).T])
+        settings.setdefault("times", [settings_for(model, t0=options.t0, T=options.T, dt=options.dt).end])
     with quietly():
         result = _STUDIES[options.study](model, check_step=not options.no_check_step, **settings)
     if options.output:
