@@ -11,6 +11,8 @@ import hsfde
 GROUPS = {
     "engine": "engine:rows",
     "paper": "engine:paper_rows",
+    "notation": "engine:notation_rows",
+    "release": "release:rows",
     "start": "engine:start_rows",
     "vector": "engine:vector_rows",
     "peers": "peers:rows",

@@ -58,6 +58,28 @@ def rows() -> Iterator[Row]:
     yield Row("lomax, cost a step at Δ = 2⁻¹² / at 2⁻⁸", fine / coarse / 16, "≤", 2.5)
 
 
+def notation_rows() -> Iterator[Row]:
+    def timed(drift: str, more: str = "") -> Callable[[], object]:
+        text = f"dx = ({drift} - x) dt + 0.3x dB\nx(u) = 1\nQ = [[-1, 1], [2, -2]]\n{more}"
+        return run(hsfde.loads(text), dt=2**-10, threads=1)
+
+    def twin(measure: str) -> Callable[[], object]:
+        text = f"""switching.generator = [[-1, 1], [2, -2]]
+        state.x = {{ drift = "m - x", diffusion = "0.3x", history = 1 }}
+        memory.m = {{ of = "x", measure = {measure} }}"""
+        return run(hsfde.loads(text), dt=2**-10, threads=1)
+
+    for what, drift, measure in [
+        ("a constant lag", "x(t - 1)", '{ kind = "dirac", lag = 1 }'),
+        ("an exponential kernel", "integral(e^u x(t + u), u, -inf, 0)", '{ kind = "exponential", rate = 1 }'),
+    ]:
+        paper, toml = in_turns(timed(drift), twin(measure))
+        yield Row(f"{what}, on paper / in TOML", paper / toml, "≤", 1.03)
+    for what, lag in [("regime", "[1, 0.5]"), ("time", "1 + 0.5sin(t)"), ("state", "1/(1 + x^2)")]:
+        moving, fixed = in_turns(timed("x(t - tau)", f"tau = {lag}"), timed("x(t - 1)"))
+        yield Row(f"a lag that depends on the {what} / a constant one", moving / fixed, "≤", 2)
+
+
 def in_new_process(code: str, **environment: str) -> Any:
     command = [sys.executable, "-W", "ignore", "-c", f"import json, time\n{code}"]
     return json.loads(

@@ -7,6 +7,7 @@ import pytest
 
 import hsfde
 import hsfde_dashboard
+from hsfde._formats.notation.reader import is_notation
 from hsfde._limits import LIMITS
 from hsfde_cli import _parser, main
 from hsfde_dashboard._page.cache import ResultCache
@@ -21,7 +22,7 @@ def text(name):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in PAGES if re.search("```(python|toml)|\nhsfde ", text(name))]
+    "name", [name for name in PAGES if re.search("```(python|toml|text)|\nhsfde ", text(name))]
 )
 def test_examples_run(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -29,7 +30,7 @@ def test_examples_run(name, tmp_path, monkeypatch, capsys):
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text(name), re.DOTALL):
         if language == "python":
             exec(code, namespace)
-        elif language == "toml":
+        elif language == "toml" or (language == "text" and is_notation(code) and "data(" not in code):
             assert hsfde.simulate(hsfde.loads(code), paths=20).nonfinite_share == 0
         for _, *arguments in map(shlex.split, re.findall(r"(?m)^hsfde \w+ .*", code)):
             assert main(arguments) == 0 if arguments[0] == "run" else _parser().parse_args(arguments).port
