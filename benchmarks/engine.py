@@ -46,7 +46,7 @@ def rows() -> Iterator[Row]:
     yield Row("two threads / one", two / one, "≤", 0.6, f"{two / count * 1e9:.1f} ns a path-step")
     far, near = in_turns(run(dt=dt, k=200), run(dt=dt, k=10), rounds=21)
     yield Row("k = 200 / k = 10, at Δ = 2⁻¹²", far / near, "≤", 1.2)
-    for what, step, paths in [("1000 paths", 2**-16, 1000), ("one path", 2**-21, 1)]:
+    for what, step, paths in [("1000 paths", 2**-15, 1000), ("one path", 2**-19, 1)]:
         checked, plain = in_turns(
             *(run(check_step=on, dt=step, paths=paths) for on in (True, False)), rounds=5
         )

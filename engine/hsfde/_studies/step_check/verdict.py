@@ -14,7 +14,7 @@ from hsfde._studies.step_check.pilot import TOLERANCE, Trial, trial
 # Budgets count steps, not seconds, so that a chosen step is the same on any machine.
 _CHECK_BUDGET = 2**16
 _SEARCH_BUDGETS = 6
-_STEPS_A_PILOT_STEP = 1500  # path-steps of the run that pay for one more step of the pilot
+_STEPS_A_PILOT_STEP = 6000  # path-steps of the run that pay for one more step of the pilot
 _MOST_CHOSEN_STEPS = 2**22
 _GOOD, _CHEAP_STEPS = 0.01, 2048  # A step is refined to this gap while it is cheap, beyond being adequate.
 
@@ -38,7 +38,7 @@ def _check(model: Equation, settings: Settings, runner: Runner, choose: bool) ->
     cost = len(model.moving) + len(model.noises) + 2 * len(model.laws)
     budget = max(256, _CHECK_BUDGET / cost)
     search_budget = budget * _SEARCH_BUDGETS
-    paid = min(settings.paths * settings.steps / _STEPS_A_PILOT_STEP, search_budget)
+    paid = min(settings.paths * settings.steps / _STEPS_A_PILOT_STEP, search_budget / 2)
     first = failed = trial(model, settings, budget if choose else max(budget, paid), runner)
     steps, euler = first.settings.steps, replace(settings, scheme="euler")
     # A radius can change the equation alike at both steps.
