@@ -17,6 +17,7 @@ from hsfde._formats.files import as_model
 from hsfde._formats.results import as_table, check_destination
 from hsfde._formats.text import read_toml
 from hsfde._limits import page_limits
+from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import settings_for
 from hsfde._studies.study import quietly
 
@@ -27,7 +28,7 @@ _OPTIONS = {
     "dt": "the step, such as 0.01, 1/64 or 2^-6",
     "paths": "the number of paths",
     "seed": "the seed of the noise and the switches",
-    "scheme": "euler, truncated, tamed or log",
+    "scheme": ", ".join(SCHEMES),
     "radius": "the truncated scheme's radius, an expression in dt",
     "threads": "threads to use; by default one a core",
     "times": "the times to keep; by default all",

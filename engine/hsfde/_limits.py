@@ -29,7 +29,7 @@ LIMITS = {
     "paths": Limit("paths", 1e8, 2e4, "Lower paths"),
     "steps": Limit("steps a path", 1e9, 5e6, "Raise dt or lower T"),
     "work": Limit("steps over all paths", 1e13, 5e9, "Raise dt, or lower T or paths"),
-    "jumps": Limit("expected regime jumps a path", 1e8, 1e5, "Lower T or the generator's rates"),
+    "jumps": Limit("expected jumps a path", 1e8, 1e5, "Lower T or the rates"),
     "window": Limit("numbers of live memory a path", 1e8, 1e6, "Raise dt, or lower k or T"),
     "past": Limit("steps of history to add up", 1e9, 6e7, "Raise dt or lower k"),
     "output": Limit("numbers to keep", 1e9, 2e7, "Keep fewer times (times=…) or lower paths"),
