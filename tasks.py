@@ -2,7 +2,7 @@
 
     python tasks.py serve [MODEL] [OPTIONS]    open the dashboard
     python tasks.py test [PYTEST OPTIONS]      run the tests, in a browser too
-    python tasks.py test-engine [OPTIONS]      run only the engine's tests
+    python tasks.py test-engine [OPTIONS]      run the engine's quick tests
     python tasks.py check                      run ruff, mypy and import-linter
     python tasks.py notebooks                  open the notebooks in JupyterLab
     python tasks.py benchmark [GROUPS]         print the speed ratios
@@ -62,7 +62,7 @@ def main(task: str = "", *options: str) -> None:
     tasks = {
         "serve": ("", False, ["hsfde_cli serve"]),
         "test": ("test", True, ["pytest -n logical"]),
-        "test-engine": ("test", False, ["pytest -n logical tests/engine"]),
+        "test-engine": ("test", False, ["pytest -n logical -m not(slow) tests/engine"]),
         "check": ("test", False, ["ruff check .", "ruff format --check .", "mypy", "lint-imports"]),
         "notebooks": ("notebook,dask", False, ["jupyterlab notebooks"]),
         "benchmark": ("benchmark", True, ["benchmarks"]),

@@ -14,7 +14,8 @@ import hsfde, sys
 from numba.core.ccallback import CFunc
 compiles, original = [], CFunc._compile_uncached
 CFunc._compile_uncached = lambda self: compiles.append(1) or original(self)
-run = hsfde.simulate(hsfde.loads("[state.x]\\ndrift = '-x'\\nhistory = 1"), T=1, dt=0.5, paths=1)
+model = hsfde.loads("[state.x]\\ndrift = '-x'\\nhistory = 1")
+run = hsfde.simulate(model, T=1, dt=0.5, paths=1, check_step=False)
 assert run.x[0, -1, 0] == 0.25
 assert not {"panel", "bokeh", "holoviews"} & sys.modules.keys()
 print(len(compiles))

@@ -38,4 +38,4 @@ def test_it_follows_the_solution_down_to_the_smallest_float():
 @pytest.mark.parametrize(("drift", "diffusion"), [("-1", None), ("-x + max(0, t - 790)", None), ("-x", "1")])
 def test_a_state_that_the_equation_moves_from_0_is_not_held_there_in_silence(drift, diffusion):
     with pytest.warns(hsfde.ResultWarning, match="20 of 20 paths.*stopped being finite"):
-        hsfde.simulate(scalar(drift, diffusion), T=800, dt=1, scheme="log", paths=20)
+        hsfde.simulate(scalar(drift, diffusion), T=800, dt=1, scheme="log", paths=20, check_step=False)
