@@ -85,7 +85,7 @@ def _short_figures(cut: xr.Dataset, large: bool) -> str:
         return figure("short", f"short rate ≈ {number(measured, 2)}", caption, large)
     caption, predicted = f"for k &lt; T; {interval(cut, 'short_rate')}", float(cut.predicted_short_rate)
     headline = figure("short", f"short rate {two_decimals(measured)}", caption, large)
-    return headline + figure("short-predicted", two_decimals(predicted), "from the tail")
+    return headline + figure("short-predicted", two_decimals(predicted), "from the tail") * (predicted > 0)
 
 
 def _length(cut: xr.Dataset) -> float:

@@ -23,7 +23,7 @@ class Editor:
         size = {"sizing_mode": "stretch_both", "margin": (0, 10), "min_height": 120}
         self.code = pn.widgets.CodeEditor(print_margin=False, soft_tabs=True, **size)
         self.note, self.preview = html(css_classes=["draft"]), equation_pane(state, tallest="25vh")
-        self.form = ui.RadioButtonGroup(options=_FORMS, value=True, size="small", align="center")
+        self.form = ui.RadioButtonGroup(options=_FORMS, value=True, size="small", align="center", width=180)
         self.form.param.watch(self._convert, "value")
         self._running = ""  # the running model's text, in the form that is shown
         largest = 4 * hosting.longest_text()

@@ -97,7 +97,9 @@ def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prep
     noise = NoiseGrid.shared_with(plan.noise_dt or settings.dt, settings)
     current = Current(Rows(kernel.regime), Rows(kernel.coefficient_rows.start), coefficients)
     if kernel.rates:
-        add_moving_rates(program, current, Rows(kernel.rates.start), Rows(kernel.x.start), Rows(kernel.fault), noise)
+        add_moving_rates(
+            program, current, Rows(kernel.rates.start), Rows(kernel.x.start), Rows(kernel.fault), noise
+        )
     else:
         add_switching(program, current, np.array(model.generator), noise)
     if model.starts_at_random:
@@ -132,7 +134,9 @@ def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prep
     if model.correlations:
         add_correlation(program, Rows(kernel.increment.start), model.correlation())
     for process, rate in model.jumps:
-        check_limit("jumps", float(rate.tree.evaluate(model.values_at_start())) * settings.T, f"jumps.{process}")
+        check_limit(
+            "jumps", float(rate.tree.evaluate(model.values_at_start())) * settings.T, f"jumps.{process}"
+        )
     if model.jumps:
         program.add(generated(code=kernel.jump))
     program.add(generated(code=kernel.advance))

@@ -98,7 +98,7 @@ def settings_for(model: Equation, longest_step: float = 0, **overrides: object) 
         if grid > 2 * T:
             raise ModelError(f"the step {grid:g} is far longer than the run. Give at most {T:g}.", "dt")
         T = float(f"{max(1, round(T / grid)) * grid:.15g}")
-    check_step(T, chosen["dt"], "dt")
+    check_step(T, chosen["dt"], "dts" if longest_step else "dt")
     chosen["T"] = T
     settings = Settings(**chosen)
     settings.radius_for(model)

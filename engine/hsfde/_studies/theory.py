@@ -117,7 +117,7 @@ def predicted_short_rate(model: Equation, ks: np.ndarray, q: float) -> float:
     with np.errstate(all="ignore"):
         tails = [np.log(abs(w)) + law.log_tail(ks) for term in model.memory for w, law in model.mixture(term)]
         slope = np.sum(slope_weights(ks) * np.logaddexp.reduce(tails))
-    return float(0 - q * slope) if math.isfinite(slope) else math.nan
+    return float(-q * slope) if -math.inf < slope < -1e-12 else math.nan  # Before a single lag, none falls.
 
 
 def _log_defect(model: Equation, term: MemoryTerm, T: float, ks: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import math
 import re
 
+import numpy as np
 import pytest
 
 import hsfde
@@ -47,8 +48,9 @@ def test_both_ends_of_every_slider(name):
             # The page calls a line straight while its slope keeps within 5%.
             assert float(shown[1]) == pytest.approx(float(cut.predicted_rate), rel=0.05), setting
         elif cut.rate == math.inf:
-            assert name == "mackey-glass", setting
-            assert content.areas["rates"].index("short rate") < content.areas["rates"].index("exact")
+            assert name in ("mackey-glass", "pantograph", "sampled-control"), setting
+            if np.isfinite(cut.short_rate):  # A lag of a few steps leaves no short cuts to fit.
+                assert content.areas["rates"].index("short rate") < content.areas["rates"].index("exact")
         else:
             assert content.warnings or "depends on the fit range" in content.areas["rates"], setting
 

@@ -65,6 +65,6 @@ def test_the_editor_opens_on_paper_and_shows_how_a_draft_is_read(session):
 def test_a_visitors_text_reads_no_file(session, tmp_path):
     (tmp_path / "past.csv").write_text("-1,5\n0,5\n")
     page = session("tab=model")
-    page.write_model(text := f"""x' = -x(t - 1)\nx(u) = data("{tmp_path / 'past.csv'}")""")
+    page.write_model(text := f"""x' = -x(t - 1)\nx(u) = data("{tmp_path / "past.csv"}")""")
     page.says("cannot read files")
     assert hsfde.simulate(text, paths=1).x[0, 0] == 5

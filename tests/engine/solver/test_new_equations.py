@@ -145,7 +145,7 @@ def test_random_starts_have_their_laws(law, twin):
 )
 def test_strong_order_is_at_least_one_half(name):
     step = hsfde.step_error(
-        LITERAL[name] + SWITCHED, T=1.5, dts=2.0 ** -np.arange(6, 9), dt_ref=2**-12, paths=2000, q=1
+        LITERAL[name] + SWITCHED, T=1.5, dts=2.0 ** -np.arange(6, 9), dt_ref=2**-11, paths=8000, q=1
     )
     assert step.order > 0.5 - Z * (step.order_high - step.order_low) / 3.92 > 0.2
 
@@ -178,12 +178,15 @@ def test_threads_and_blocks_change_no_bit(text, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["lag by time", "neutral", "jumps", "stratonovich", "later start"])
-def test_the_rate_is_measured_and_guaranteed_only_in_the_papers_class(name):
+def test_the_rate_is_measured_and_guaranteed_only_in_the_papers_class(name, monkeypatch):
     text = LITERAL[name].replace(" dt", " dt + 0.2v dt", 1) + SWITCHED.replace("1 + 0.3 sin(3u)", "e^u")
-    cut = hsfde.truncation_error(
-        f"{text}\nv = ∫_{{-∞}}^0 8e^(8u) x(t+u) du\nassumes: lipschitz", T=4, paths=60, dt=2**-5
-    )
-    assert cut.rate == pytest.approx(2 * (8 + 1), abs=1e-5)
+    text += "\nv = ∫_{-∞}^0 3e^(3u) x(t+u) du\nassumes: lipschitz"
+    direct = hsfde.truncation_error(text, T=4, paths=60, dt=2**-5, short_ks=[])
+    monkeypatch.setattr("hsfde._studies.cuts.errors._PRECISE", math.inf)
+    cut = hsfde.truncation_error(text, T=4, paths=60, dt=2**-5, short_ks=[])
+    assert cut.linearised.all() and not direct.linearised[0]
+    assert cut.error[0] == pytest.approx(float(direct.error[0]), rel=1e-5)  # Direct runs are that precise.
+    assert cut.rate == pytest.approx(2 * (3 + 1))
     in_class = name in ("stratonovich", "later start")
     assert np.isfinite(cut.guaranteed_rate) == in_class
     assert ("do not cover" in cut.attrs["notes"]) != in_class

@@ -49,7 +49,9 @@ def _shared(current: Current, grid: NoiseGrid) -> Table:
     )
 
 
-def add_moving_rates(program: Program, current: Current, rates: Rows, x: Rows, fault: Rows, grid: NoiseGrid) -> None:
+def add_moving_rates(
+    program: Program, current: Current, rates: Rows, x: Rows, fault: Rows, grid: NoiseGrid
+) -> None:
     """`rates` holds each path's rate of leaving for each regime, during the step before."""
     left, jumps, overdue = (program.rows([0]) for _ in range(3))
     dt = grid.dt * grid.substeps
