@@ -38,7 +38,7 @@ def _check(model: Equation, settings: Settings, runner: Runner, choose: bool) ->
     cost = len(model.moving) + len(model.noises) + 2 * len(model.laws)
     budget = max(256, _CHECK_BUDGET / cost)
     search_budget = budget * _SEARCH_BUDGETS
-    paid = min(settings.paths * settings.steps / _STEPS_A_PILOT_STEP, search_budget / 2)
+    paid = min(settings.paths * settings.steps / _STEPS_A_PILOT_STEP, 2 * budget)
     first = failed = trial(model, settings, budget if choose else max(budget, paid), runner)
     steps, euler = first.settings.steps, replace(settings, scheme="euler")
     # A radius can change the equation alike at both steps.
