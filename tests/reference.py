@@ -39,7 +39,7 @@ def lag_weights(model, term, dt, K, tail=None):
 
 
 def literal_path(model, k, dt, scheme, radius, run, tail=None, seed=3):
-    """x, ψ and the regime at every step of one path, given its B, its start and, unless rates move, its regime."""
+    """x, ψ and the regime along a path, given its B, its start and, unless rates move, its regime."""
     K, steps, t0 = max(1, math.ceil(k / dt - 1e-9)), run.sizes["time"] - 1, model.t0
     names, path = [state.name for state in model.states], int(run.path)
     regimes, brownian = run.regime.values.copy(), run.brownian.values

@@ -35,7 +35,8 @@ def _times_code(times: list[float], dt: float) -> str:
     """The plotted times as a formula: every so many steps, and the last."""
     start, length = times[0], float(f"{times[-1] - times[0]:.13g}") if times[0] else times[-1]
     steps, stride = round(length / dt), round((times[1] - start) / dt)
-    return f"[{f'{start!r} + ' * bool(start)}step * {length!r} / {steps} for step in [*range(0, {steps}, {stride}), {steps}]]"
+    time = (f"{start!r} + " if start else "") + f"step * {length!r} / {steps}"
+    return f"[{time} for step in [*range(0, {steps}, {stride}), {steps}]]"
 
 
 def snippet(call: Call) -> str:

@@ -66,7 +66,9 @@ def _parameters(model: Model) -> Iterator[Slider]:
         for regime, value in enumerate(parameter.values, start=1):
             if by_regime:
                 words = f"{name}_{regime}", f"{label} in regime {regime}", f"{subject} in regime {regime}."
-                yield Slider(f"{key}.{regime}", *words, "measure" if in_measure else "parameters", value, low, high)
+                yield Slider(
+                    f"{key}.{regime}", *words, "measure" if in_measure else "parameters", value, low, high
+                )
             elif in_measure:
                 sentence = f"{subject}, which sets how the measure weighs the past."
                 yield Slider(key, name, label, sentence, "measure", value, low, high)

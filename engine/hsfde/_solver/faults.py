@@ -3,8 +3,10 @@
 FUTURE, NO_HISTORY, BAD_RATE = 1.0, 2.0, 3.0
 MOST_JUMPS_A_STEP = 1e4
 
+_KEEP_POSITIVE = "Keep it at 0 or more, as with max(0, …)"
 FAULTS = {
-    FUTURE: "a lag became negative, so that they would read the future. Keep it at 0 or more, as with max(0, …)",
-    NO_HISTORY: "a lag reached back to where the history is not finite, or very far. Give a longer history, or a finite k",
-    BAD_RATE: f"a rate became negative, or above {MOST_JUMPS_A_STEP:g} jumps a step. Keep it at 0 or more, as with max(0, …)",
+    FUTURE: f"a lag became negative, so that they would read the future. {_KEEP_POSITIVE}",
+    NO_HISTORY: "a lag reached back to where the history is not finite, or very far. "
+    "Give a longer history, or a finite k",
+    BAD_RATE: f"a rate became negative, or above {MOST_JUMPS_A_STEP:g} jumps a step. {_KEEP_POSITIVE}",
 }

@@ -112,7 +112,8 @@ def check_step(T: float, dt: float, key: str) -> None:
     check_limit("steps", T / dt, key)
     if not is_multiple(T, dt):
         raise ModelError(
-            f"the run's length {T:.12g} is not a multiple of the step {dt:.12g}. Give steps that divide the longest.",
+            f"the run's length {T:.12g} is not a multiple of the step {dt:.12g}. "
+            "Give steps that divide the longest.",
             key,
         )
 

@@ -20,11 +20,15 @@ LITERAL = {
     "signed": "dx = (1 - x + a ∫_{-∞}^0 (3e^(2u) - 2e^u + u e^(3u)) x(t+u) du) dt + 0.3x dB",
     "timed": "dx = (1 - a x + ∫_{t-1}^t cos(s) x(s) ds) dt + 0.3x dB",
     "neutral": "d[x - 0.2a x(t-0.33) sin(t)] = -x dt + 0.3x dB",
-    "neutral, spread": "d[x - 0.3 ∫_{-∞}^0 (e^u + u^2 e^u) x(t+u) du + 0.2 ∫_{-1}^0 sin(x(t+u)) du] = -a x dt + dB",
-    "jumps": "dx = -x dt + 0.3x dB + 0.1a x dN + x (e^Z - 1) dM\nN = poisson(9a)\nM = poisson(3 + sin(x))\nZ = normal(0, 0.2)",
+    "neutral, spread": "d[x - 0.3 ∫_{-∞}^0 (e^u + u^2 e^u) x(t+u) du + 0.2 ∫_{-1}^0 sin(x(t+u)) du] "
+    "= -a x dt + dB",
+    "jumps": "dx = -x dt + 0.3x dB + 0.1a x dN + x (e^Z - 1) dM\n"
+    "N = poisson(9a)\nM = poisson(3 + sin(x))\nZ = normal(0, 0.2)",
     "neutral jumps": "d[x - 0.5x(t-1)] = -x dt + uniform(-1, a) dN\nN = poisson(3)",
-    "stratonovich": "dx = -a x dt + 0.3x y ∘ dB + 0.2x dW\ndy = -y dt + sin(x) y ∘ dB\ny(0) = 1\ncorr(B, W) = -0.6",
-    "random start": "dx = (y(t-1) - a x + ∫_{-∞}^0 e^u y(t+u)^2 du) dt\ndy = -y(t - a) dt/3 + 0.1 dB\ny(0) = uniform(1, 2)",
+    "stratonovich": "dx = -a x dt + 0.3x y ∘ dB + 0.2x dW\ndy = -y dt + sin(x) y ∘ dB\n"
+    "y(0) = 1\ncorr(B, W) = -0.6",
+    "random start": "dx = (y(t-1) - a x + ∫_{-∞}^0 e^u y(t+u)^2 du) dt\n"
+    "dy = -y(t - a) dt/3 + 0.1 dB\ny(0) = uniform(1, 2)",
     "later start": "dx = (sin(t) - a x(t - 1)) dt + 0.3x dB\nt0: -1",
 }
 MOVING_RATES = """dx = (c - x + 0.2 x(t-0.5)) dt + dB

@@ -33,7 +33,10 @@ def test_settings_come_from_the_call_then_the_file_then_defaults():
 def test_a_name_a_path_or_text_stands_for_a_model(tmp_path):
     hsfde.save(model := hsfde.load("edge"), tmp_path / "edge.txt")
     for source in ("edge", tmp_path / "edge.txt", str(tmp_path / "edge.txt"), hsfde.dumps(model)):
-        assert hsfde.simulate(source, paths=2).x.values.tolist() == hsfde.simulate(model, paths=2).x.values.tolist()
+        assert (
+            hsfde.simulate(source, paths=2).x.values.tolist()
+            == hsfde.simulate(model, paths=2).x.values.tolist()
+        )
     for study in (hsfde.truncation_error, hsfde.step_error):
         assert study("edge", paths=2).identical(study(model, paths=2))
     with pytest.raises(hsfde.ModelError, match="gallery name, a path"):
@@ -48,7 +51,9 @@ def test_an_end_and_times_off_the_grid_move_to_it_and_say_so():
     assert "ends at T = 6.28" in run.attrs["notes"]
     assert "moved to the nearest step, by at most 0.0049" in run.attrs["notes"]
     np.testing.assert_allclose(run.time, [*np.linspace(0, 5, 50).round(2), 6.28])
-    np.testing.assert_array_equal(run.x, hsfde.simulate("edge", T=6.28, dt=0.01, paths=2).x.sel(time=run.time, method="nearest"))
+    np.testing.assert_array_equal(
+        run.x, hsfde.simulate("edge", T=6.28, dt=0.01, paths=2).x.sel(time=run.time, method="nearest")
+    )
     assert hsfde.step_error("edge", T=1.1, dts=[1 / 8, 1 / 4], paths=2).attrs["T"] == 1
 
 

@@ -80,11 +80,15 @@ def _remark(study: Study, errors: CutErrors, chaotic: bool, q: float) -> None:
         )
         if _jumps(study.model):
             study.warnings.append(
-                "The equation jumps where a sign(), a condition, a regime or a lag changes with the state, so its error is not linear: paths too rare to be "
-                "in the sample rule the true mean, which falls more slowly than these errors do."
+                "The equation jumps where a sign(), a condition, a regime or a lag changes with the state, "
+                "so its error is not linear: paths too rare to be in the sample rule the true mean, "
+                "which falls more slowly than these errors do."
             )
     if errors.at_floor.any():
-        why = "The difference is not linear there, as at a kink; or its cause is lost in rounding too, or lies in a moving lag or a neutral term"
+        why = (
+            "The difference is not linear there, as at a kink; or its cause is lost in rounding too, "
+            "or lies in a moving lag or a neutral term"
+        )
         if chaotic:
             share = math.exp((errors.log_floor - errors.log_scale) / q)
             why = (

@@ -59,7 +59,7 @@ def trial(model: Equation, settings: Settings, most_steps: float, runner: Runner
         ours, theirs = _Spans.of(coarse.x, starts), _Spans.of(fine.x, starts)
         size = theirs.range
         gaps, mismatch = ours.outside(theirs) / size, np.abs(np.log(ours.range / size))
-        # These fail at any step, as a root of a state that noise takes below 0 does, and have their own warning.
+        # These fail at any step, as the root of a state that noise takes below 0, and are warned of apart.
         stopped = (model.takes_roots & fine.negative & (fine.finite_steps <= finer.steps)) | (fine.fault > 0)
         mismatch[:, stopped] = 0
         gaps[~np.isfinite(ours.high - ours.low) & ~stopped] = np.inf

@@ -60,7 +60,8 @@ def _check(model: Equation, settings: Settings, runner: Runner, choose: bool) ->
     effect = "blows up" if math.isinf(failed.gap) else f"is off by over {TOLERANCE:.0%} of its range"
     fixes = [f"dt = {_typed(better)}"] * works + ["the euler scheme at this step"] * alters
     fix = f"Use {', or '.join(fixes)}." if fixes else f"No step down to {_typed(better)} was adequate."
-    warning = f"The step {dt} is too long: {name} {effect} by t = {model.t0 + failed.time:.4g}, since {reason}. {fix}"
+    time = model.t0 + failed.time
+    warning = f"The step {dt} is too long: {name} {effect} by t = {time:.4g}, since {reason}. {fix}"
     return StepCheck(settings.dt, warning=warning, better=better if works else math.nan)
 
 
