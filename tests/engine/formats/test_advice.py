@@ -3,6 +3,7 @@
 import math
 import re
 
+import numpy as np
 import pytest
 
 import hsfde
@@ -16,17 +17,6 @@ def refusal(*arguments, **options):
     with pytest.raises(hsfde.ModelError) as caught:
         scalar(*arguments, **options)
     return caught.value.message
-
-
-def with_delays_as_advised(drift):
-    extra = LAGS
-    while "(t" in drift or "+ t)" in drift:
-        typed, table, of, measure, name = re.match(
-            r"(.*) reads .* Add (\S+) with (.*) and (measure = .*}), and write (\w+) here",
-            refusal(drift, extra=extra),
-        ).groups()
-        drift, extra = drift.replace(typed, name), f"{extra}{table}\n{of}\n{measure}\n"
-    return scalar(drift, history="u", extra=extra)
 
 
 @pytest.mark.parametrize(
@@ -44,29 +34,37 @@ def with_delays_as_advised(drift):
 )
 def test_a_delay(drift, value):
     """With the history u, the first step reads minus the lag."""
-    assert final(with_delays_as_advised(drift), 0.25, dt=0.25, paths=1) == 0.25 * value
+    assert final(scalar(drift, history="u", extra=LAGS), 0.25, dt=0.25, paths=1) == 0.25 * value
 
 
 @pytest.mark.parametrize(
-    ("drift", "cause"),
+    ("time", "lags"),
     [
-        ("-x(0.8t)", "not t minus a fixed lag"),
-        ("-x(0)", "not t minus a fixed lag"),
-        ("-x(t - 1 - 0.1x)", "not t minus a fixed lag"),
-        ("-x(t - 1 - 0.1sin(t))", "not t minus a fixed lag"),
-        ("-x(t + 1)", "future"),
-        ("-x(t - c)", "depends on the regime"),
-        ("-m(t - 1)", "into its measure"),
+        ("0.8t", [0.4, 0.4]),
+        ("0", [2, 2]),
+        ("t - 1 - 0.1x", [1.1, 1.1]),
+        ("t - 1 - 0.1sin(t)", [1 + 0.1 * math.sin(2)] * 2),
+        ("t - c", [1, 2]),
     ],
 )
+def test_a_lag_that_moves(time, lags):
+    """In each regime, at t = 2."""
+    model = scalar(
+        f"-x({time})", extra="[parameters]\nc = [1, 2]\n[switching]\ngenerator = [[-1, 1], [1, -1]]"
+    )
+    assert model.lags(model.memory[0], np.array([2.0]))[:, 0] == pytest.approx(lags)
+
+
+@pytest.mark.parametrize(
+    ("drift", "cause"), [("-x(t + 1)", "future"), ("-m(t - 1)", "Move the delay into it")]
+)
 def test_no_lag_is_advised_where_none_is_right(drift, cause):
-    extra = "[parameters]\nc = [1, 2]\n[switching]\ngenerator = [[-1, 1], [1, -1]]"
-    message = refusal(drift, measure='{ kind = "exponential", rate = 1 }', extra=extra)
+    message = refusal(drift, measure='{ kind = "exponential", rate = 1 }')
     assert cause in message and "lag =" not in message
 
 
 def test_the_product_that_could_be_a_time():
-    product = re.search(r"For a product, write (.*)\.", refusal("x(t - 2 - x)"))[1]
+    product = re.search(r"For a product, write (.*)\. For", refusal("x(0.5t - 2 - x)"))[1]
     assert final(scalar(product), 0.25, dt=0.25, paths=1) == 1 - 0.25 * 3
 
 
@@ -91,10 +89,8 @@ def first_memory(text):
 
 def integral_as_advised(measure):
     """The integral of 1 against a measure whose mass is not 1."""
-    line, of = advised(
-        r'add (normalize = true) to \[memory.m\] and write of = "(.*?)"', memory_model(measure)
-    )
-    return first_memory(f"{memory_model(measure, of)}\n{line}")
+    (line,) = advised(r"add (signed = true) to (?:\[memory.m\]|its memory term)", memory_model(measure))
+    return first_memory(f"{memory_model(measure)}\n{line}")
 
 
 @pytest.mark.parametrize(
@@ -108,22 +104,16 @@ def test_a_kernel_keeps_its_mass(measure, mass):
     assert integral_as_advised(measure) == pytest.approx(mass, rel=1e-10)
 
 
-def test_a_mass_that_follows_a_slider_is_said_and_none_is_not_normalized():
-    assert "formula in the parameters" in refusal("m", measure=density("exp(a*u)"), extra=LAGS)
-    assert "formula" not in refusal("m", measure=density("exp(2u)"))
+def test_normalize_is_said_to_change_the_equation_and_no_mass_is_not_normalized():
+    assert "divides it by that mass" in refusal("m", measure=density("exp(a*u)"), extra=LAGS)
     assert "normalize" not in refusal("m", measure='{ kind = "dirac", lag = 1, weight = 0 }')
 
 
-@pytest.mark.parametrize(("pdf", "mass"), [("exp(u)*cos(u)", 0.5), ("exp(u) - 3exp(2u)", -0.5)])
-def test_a_kernel_of_both_signs(pdf, mass):
-    parts = advised(r'pdf = "(.*)" and pdf = "(.*)", and subtract the second', memory_model(density(pdf)))
-    first, second = (integral_as_advised(density(part)) for part in parts)
-    assert first - second == pytest.approx(mass, rel=1e-10)
-
-
-def test_a_negative_kernel():
-    (pdf,) = advised(r'pdf = "(.*)", and change the sign', memory_model(density("3u*exp(u)")))
-    assert -integral_as_advised(density(pdf)) == pytest.approx(-3, rel=1e-10)
+@pytest.mark.parametrize(
+    ("pdf", "mass"), [("exp(u)*cos(u)", 0.5), ("exp(u) - 3exp(2u)", -0.5), ("3u*exp(u)", -3)]
+)
+def test_a_kernel_that_is_negative_somewhere(pdf, mass):
+    assert integral_as_advised(density(pdf)) == pytest.approx(mass, rel=1e-10)
 
 
 @pytest.mark.parametrize(("pdf", "mass"), [("2 + u", 2), ("1 - u^4", 0.8)])
@@ -139,7 +129,7 @@ def test_a_kernel_written_in_the_lag(pdf, mass):
 
 
 def test_a_negative_weight_is_subtracted():
-    assert "subtract that term" in refusal("m", measure='{ kind = "dirac", lag = 1, weight = -1 }')
+    assert integral_as_advised('{ kind = "dirac", lag = 1, weight = -1 }') == -1
 
 
 @pytest.mark.parametrize(("kind", "keys"), [("dirac", "lag = -2"), ("uniform", "min = -3, max = -1")])
@@ -177,12 +167,14 @@ def test_a_wrong_diagonal():
 )
 def test_a_history_that_ends(history, lag, value):
     measure = f'{{ kind = "dirac", lag = {lag} }}'
-    (held,) = advised(r"write (.*) for u", memory_model(measure, "x", history))
+    assert first_memory(memory_model(measure, "x", history)) == pytest.approx(value)
+    (held,) = advised(r"write (.*) for u", memory_model('{ kind = "dirac", lag = 3 }', "x", history))
     assert first_memory(memory_model(measure, "x", history.replace("u", held))) == pytest.approx(value)
 
 
 def test_a_history_that_grows():
-    text = 'r = {}\n[state.x]\nhistory = "exp(-0.7u)"'
+    text = 'r = {}\n[state.x]\nhistory = "exp(-0.7u)"\n[memory.m]\nof = "x"\nmeasure.kind = "lomax"\n'
+    text += "measure.shape = 2\nmeasure.scale = 1"
     assert hsfde.loads(text.format(*advised(r"Raise r \(to (.*), say", text.format(0.1)))).r == 1
 
 
@@ -191,9 +183,9 @@ def test_a_history_that_grows():
     [
         *[f'[state.x]\ndrift = "-x/{name}"' for name in ("T", "R", "t0", "x2")],
         *[f'[parameters]\nsigma = 1\ntheta = 1\n[state.x]\ndrift = "{name}"' for name in ("sigma2", "beta")],
-        "[state.x]\n[run]\nt0 = 1",
+        "[state.x]\n[run]\nt1 = 1",
         memory_model('{ kind = "gamma", shape = 2, scale = 1 }'),
-        '[state.x]\ndrift = "floor(x)"',
+        '[state.x]\ndrift = "round(x)"',
     ],
 )
 def test_a_different_word_is_not_taken_for_a_slip(text):
