@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,11 @@ from hsfde._model import fields
 from hsfde._model.expressions.spelling import plain
 from hsfde._model.expressions.tree import PAST, Expression, Node, symbol
 
+_TIME_HEADS = ("t", "u", "time")
+_MISSING = ("", "NA", "NAN", "N/A", "#N/A")
+_DECIMAL_COMMA = re.compile(r"[-+]?\d*+,\d++(?:[eE][-+]?\d++)?")
+_Rows = list[tuple[int, list[str]]]  # cells, with their line numbers
+
 
 def is_data(value: object) -> bool:
     return isinstance(value, Mapping) or fields.is_list(value)
@@ -27,19 +32,21 @@ def measured_history(value: object, state: str, t0: float, folder: Path | None) 
     if isinstance(value, xr.DataArray) and value.ndim == 1:
         value = value.to_series()
     if isinstance(value, pd.Series | pd.DataFrame):
-        value = value.reset_index().to_numpy() if isinstance(value, pd.Series) else value.to_numpy()
+        by_index = isinstance(value, pd.Series) or value.shape[1] == 1
+        value = (value.reset_index() if by_index else value).dropna().to_numpy()
     if not isinstance(value, Mapping):
         rows = [fields.listed(row) for row in fields.listed(value)]
-        rows = (
-            [list(row) for row in zip(*rows)] if len(rows) == 2 and len(rows[0]) == len(rows[1]) > 2 else rows
-        )
+        if len(rows) == 2 and len(rows[0]) == len(rows[1]) > 2:  # (times, values)
+            rows = [list(pair) for pair in zip(*rows)]
     elif "file" in (given := fields.table(value, ["times", "values", "file", "column"])):
+        if given.keys() & {"times", "values"}:
+            raise ModelError("give a file, or times and values, but not both.")
         rows = _from_file(fields.text(given["file"], "file"), given.get("column"), state, folder)
     else:
         times, values = (fields.listed(given.get(key, [])) for key in ("times", "values"))
         rows = [list(pair) for pair in zip(times, values)] if len(times) == len(values) else []
     if len(rows) < 2 or any(len(row) != 2 for row in rows):
-        raise ModelError("give two or more points, each with one time and one value.")
+        raise ModelError("give two or more points, each with one time and one value: [[-1, 0.5], [0, 1]].")
     check_limit("text", 4 * len(rows))
     points = np.array(sorted([fields.number(item) for item in row] for row in rows))
     if (repeated := np.diff(points[:, 0]) == 0).any():
@@ -61,66 +68,91 @@ def _from_file(name: str, column: object, state: str, folder: Path | None) -> li
             "your model file."
         )
     try:
-        text = read_file(folder / Path(name).expanduser())
+        rows = _cells(read_file(folder / Path(name).expanduser()))
+        return _points(rows, state, None if column is None else str(column))
+    except ModelError as error:
+        raise ModelError(f"in {quoted(name)}, {error}") from None
     except (OSError, ValueError, RuntimeError) as error:
         raise ModelError(f"cannot read {quoted(name)} ({getattr(error, 'strerror', error)}).") from None
-    except ModelError as error:
-        raise ModelError(f"in {quoted(name)}: {error}") from None
-    rows = _cells(text)
-    start = next((i for i, (_, row) in enumerate(rows) if len(row) > 1 and _is_number(row[0])), None)
-    if start is None:
-        raise ModelError(
-            f"{quoted(name)} has no rows of a time and a value. Times must be plain numbers, not dates."
-        )
-    header = rows[start - 1][1] if start else []
-    wanted = state if column is None else str(column)
-    if wanted in header[1:]:
-        index = header.index(wanted, 1)
-    elif column is None and len(rows[start][1]) == 2:
-        index = 1
-    else:
-        raise unknown("column", wanted, header[1:], fix=f"Name the column of {quoted(name)} to use.")
+
+
+def _points(rows: _Rows, state: str, column: str | None) -> list[list[object]]:
+    start = next((i for i, (_, row) in enumerate(rows) if _is_number(row[0]) and _is_data(row)), len(rows))
+    body = rows[start:]
+    width = max((len(row) for _, row in body), default=0)
+    if width < 2:
+        raise ModelError("no row has a time and a value. Times must be plain numbers, not dates.")
+    # A title may stand above the header, and units below it.
+    headers = [row for _, row in rows[:start] if len(row) > 1]
+    width = min(width, max(map(len, headers), default=width))
+    named = _column_called(headers, _TIME_HEADS, but=state)
+    time = named or 0
+    index = _column_called(headers, [state if column is None else column])
+    if index is None and column is None and width == 2:
+        index = 1 - min(time, 1)
+    if index is None or index == time:
+        fix = "Name the column to use, after the file."
+        raise unknown("column", column or state, headers[0] if headers else [], fix=fix)
+    if named is None and headers and not headers[0][0] and width > 2:
+        raise ModelError("the first column has no name, so it may count the rows. Head the times with t.")
     points: list[list[object]] = []
-    for line, row in rows[start:]:
-        if len(row) <= index or not row[index] or row[index].upper() in ("NA", "NAN", "N/A", "#N/A"):
-            continue  # a missing value
-        if not (_is_number(row[0]) and _is_number(row[index])) or len(row) > max(
-            len(header), len(rows[start][1])
-        ):
-            raise ModelError(
-                f"line {line} of {quoted(name)} is not a time and a value: {quoted(', '.join(row))}."
-            )
-        points.append([float(row[0]), float(row[index])])
+    for line, row in body:
+        when, value = (row[i] if i < len(row) else "" for i in (time, index))
+        is_missing = value.upper() in _MISSING
+        if not (_is_number(when) and (is_missing or _is_number(value))) or len(row) > width:
+            raise ModelError(f"line {line} is not a time and a value: {quoted(', '.join(row))}.")
+        if not is_missing:
+            points.append([float(when), float(value)])
     return points
 
 
-def _cells(text: str) -> list[tuple[int, list[str]]]:
-    """The rows that hold anything, with their line numbers and with decimal commas as points."""
-    lines = text.split("\n")
-    body = "\n".join([line for line in lines if re.match(r"\W*\d", line)][:50])
-    delimiter = next((sign for sign in "\t;|," if sign in body), " ")
+def _is_data(row: list[str]) -> bool:
+    return len(row) == 1 or any(_is_number(cell) or cell.upper() in _MISSING for cell in row[1:])
+
+
+def _column_called(headers: list[list[str]], names: Collection[str], but: str = "") -> int | None:
+    """By its name as it is, or else in any letter case; with or without a unit in brackets."""
+    for fold in (str, str.casefold):
+        wanted = {fold(plain(name)) for name in names}
+        for header in headers:
+            for index, cell in enumerate(header):
+                if cell != (but or None) and wanted & {fold(cell), fold(re.split(r"[(\[]", cell)[0].strip())}:
+                    return index
+    return None
+
+
+def _cells(text: str) -> _Rows:
+    """The rows that hold anything, without empty margins and with decimal commas as points."""
+    lines = ["" if line.lstrip().startswith("#") else line for line in text.split("\n")]
+    sample = [line for line in lines if re.match(r"\W*+\d", line)][-50:]
+    delimiter = next(
+        (sign for sign in "\t;|," if 2 * sum(sign in line for line in sample) > len(sample)), " "
+    )
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     try:
-        table = [
-            [plain(cell).strip() for cell in row]
-            for row in csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-        ]
+        rows = [(reader.line_num, [plain(cell).strip() for cell in row]) for row in reader]
     except csv.Error as error:
-        raise ModelError(f"the file is not CSV ({error}).") from None
-    commas = [cell for row in table for cell in row if re.fullmatch(r"[-+]?[\d.]*,\d+([eE][-+]?\d+)?", cell)]
-    # 1,234 alone could hold a thousands separator.
+        raise ModelError(f"the text is not CSV ({error}).") from None
+    rows = [(line, row) for line, row in rows if any(row)]
+    _check_commas([cell for _, row in rows for cell in row])
+    margin = min((next(i for i, cell in enumerate(row) if cell) for _, row in rows), default=0)
+
+    def trimmed(row: list[str]) -> list[str]:
+        cells = row[margin : max(i for i, cell in enumerate(row) if cell) + 1]
+        return [cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell for cell in cells]
+
+    return [(line, trimmed(row)) for line, row in rows]
+
+
+def _check_commas(cells: list[str]) -> None:
+    """1,234 could hold a thousands separator, and so could 1.234 beside 0,5."""
+    commas = [cell for cell in cells if _DECIMAL_COMMA.fullmatch(cell)]
     if commas and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in commas):
         raise ModelError(
             f"{commas[0]} can have a decimal comma or a thousands separator. Save plain numbers."
         )
-    rows = [
-        [cell.replace(",", ".") if re.fullmatch(r"[-+\d,eE]+", cell) else cell for cell in row]
-        for row in table
-    ]
-    empty = min((next(i for i, cell in enumerate(row) if cell) for row in rows if any(row)), default=0)
-    trimmed = [
-        row[empty : max(i for i, cell in enumerate(row) if cell) + 1] if any(row) else [] for row in rows
-    ]
-    return [(line, row) for line, row in enumerate(trimmed, start=1) if row and not row[0].startswith("#")]
+    if commas and (point := next((cell for cell in cells if "." in cell and _is_number(cell)), None)):
+        raise ModelError(f"{commas[0]} has a comma, and {point} a point. Save plain numbers.")
 
 
 def _is_number(cell: str) -> bool:
