@@ -29,22 +29,23 @@ def check_values(model: Equation) -> None:
             _check_coefficients(model, state)
             _check_neutral(model, state)
     for process, rate in model.jumps:
-        if (
-            not (value := min(rate.tree.evaluate(model.values_at_start(i)) for i in range(model.regimes)))
-            >= 0
-        ):
+        value = min(rate.tree.evaluate(model.values_at_start(i)) for i in range(model.regimes))
+        if not value >= 0:
             raise ModelError(f"its rate is {value:g} at the start. Give 0 or more.", f"jumps.{process}")
-    if (
-        model.correlations
-        and not np.linalg.eigvalsh(np.nan_to_num(model.correlation(), nan=2).clip(-2, 2)).min() > -1e-12
-    ):
-        raise ModelError(
-            "no Brownian motions have these correlations. Each must be from -1 to 1, and their matrix positive "
-            "semidefinite.",
-            "noise.correlation",
-        )
+    if model.correlations:
+        _check_correlations(model)
     with under("run"):
         settings_for(model)
+
+
+def _check_correlations(model: Equation) -> None:
+    matrix = np.nan_to_num(model.correlation(), nan=2).clip(-2, 2)
+    if np.linalg.eigvalsh(matrix).min() <= -1e-12:
+        raise ModelError(
+            "no Brownian motions have these correlations. Each must be from -1 to 1, and their matrix "
+            "positive semidefinite.",
+            "noise.correlation",
+        )
 
 
 def _check_term(model: Equation, term: MemoryTerm) -> None:
@@ -53,16 +54,16 @@ def _check_term(model: Equation, term: MemoryTerm) -> None:
         flat = all(PAST not in s.history.tree.names and s.start == s.history.tree for s in read)
         if not flat or TIME in term.of.tree.names:
             raise ModelError(
-                "a memory of a random history together with one that varies is not supported. Give each state "
-                "that it reads a constant history, or a history that is not random."
+                "a memory of a random history together with one that varies is not supported. Give each "
+                "state that it reads a constant history, or a history that is not random."
             )
     if term.moves:
         t = np.zeros(1) if model.by_state(term) else np.linspace(0, model.duration, 4097)
         if not (valid := (lags := model.lags(term, t)) >= -1e-9 * model.duration).all():
             regime, at = np.argwhere(~valid)[0]
             raise ModelError(
-                f"its lag is {lags[regime, at]:.3g} at t = {model.t0 + t[at]:.4g}, so it would read the future. "
-                "Give a time that is never after t."
+                f"its lag is {lags[regime, at]:.3g} at t = {model.t0 + t[at]:.4g}, so it would read the "
+                "future. Give a time that is never after t."
             )
 
 
@@ -121,7 +122,8 @@ def _check_history(model: Equation, state: State) -> None:
     # Overflow far back is growth, which the norm reports.
     if (bad := np.isnan(values) | (np.isinf(values) & (np.r_[0, np.abs(values[:-1])] < 1e100))).any():
         first = int(np.argmax(bad))
-        fix = f"Give a history that is defined for {'all u ≤' if reach == math.inf else f'u from {model.t0 - reach:g} to'} {model.t0:g}."
+        span = "all u ≤" if reach == math.inf else f"u from {model.t0 - reach:g} to"
+        fix = f"Give a history that is defined for {span} {model.t0:g}."
         if first > 1 and not state.history.tree.points:
             end = f"{model.t0 + past[first - 1]:g}"
             fix += f" To hold it still before {end}, write max(u, {end}) for u."

@@ -20,13 +20,8 @@ def factors_of_differentials(node: Node) -> dict[Node, Node]:
     if node.op in ("+", "-"):
         found = factors_of_differentials(first)
         for d, factor in factors_of_differentials(last).items():
-            found[d] = (
-                apply(node.op, found[d], factor)
-                if d in found
-                else factor
-                if node.op == "+"
-                else negated(factor)
-            )
+            alone = factor if node.op == "+" else negated(factor)
+            found[d] = apply(node.op, found[d], factor) if d in found else alone
         return found
     if node.op == "*" and not first.has("d"):
         return {

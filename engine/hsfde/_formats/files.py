@@ -91,7 +91,8 @@ def _read(text: str, folder: Path | None) -> Model:
         if on_paper:
             reword(error, lines)
             quote_line(error, text)
-        error.line = error.line or line_of(error.key, text)
+        else:
+            error.line = error.line or line_of(error.key, text)
         raise
 
 

@@ -6,6 +6,7 @@ outside. A kernel made of powers and exponentials becomes gamma laws, which have
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 from itertools import product as combinations
 
 from hsfde._errors import ModelError, quoted
@@ -34,7 +35,7 @@ _MOST_TERMS = 64
 class Integral:
     """`steady` holds the parameters that are the same in all regimes."""
 
-    def __init__(self, node: Node, steady: dict[str, float], t0: float) -> None:
+    def __init__(self, node: Node, steady: dict[str, float], states: set[str], t0: float) -> None:
         self.node, self.steady, self.t0 = node.expanded(), steady, t0
         self.variable = symbol(LOCAL + node.name)
         body = self.node.args[0]
@@ -42,13 +43,14 @@ class Integral:
             tidied(n.args[1]) for n in body.walk() if n.op == "at" and self.variable.name in n.args[1].names
         }
         from_now = any(TIME in limit.names for limit in self.node.args[1:])
-        self.time = (
-            times_read.pop()
-            if times_read
-            else self.variable
-            if from_now
-            else total([(1, NOW), (1, self.variable)])
-        )
+        if not times_read and not body.has("at") and (present := body.names & states):
+            name = min(present)
+            raise ModelError(
+                f"this integral reads {name} at no past time. Write {name}({'' if from_now else 't + '}"
+                f"{node.name}), or move {name} out of it."
+            )
+        usual = self.variable if from_now else total([(1, NOW), (1, self.variable)])
+        self.time = times_read.pop() if times_read else usual
         if times_read:
             raise ModelError(
                 "an integral that reads two different past times is not supported. Split it in two."
@@ -65,7 +67,10 @@ class Integral:
     def terms(self) -> list[tuple[Node, Table]]:
         """Each memory term, after the factor that stands outside it."""
         found = []
-        for outside, kernel, past in self._split(self.node.args[0]):
+        split = list(islice(self._split(self.node.args[0]), _MOST_TERMS + 1))
+        if len(split) > _MOST_TERMS:
+            raise ModelError(f"an integrand of over {_MOST_TERMS} terms is not supported. Simplify it.")
+        for outside, kernel, past in split:
             if self.node.op == "against" and PAST in kernel.names:
                 raise ModelError("a kernel against a measure is not supported. Give one or the other.")
             if self.node.op == "against":
@@ -121,8 +126,8 @@ class Integral:
                 return
             else:
                 raise ModelError(
-                    f"in an integral, {quoted(typed(factor))} is not supported. Each factor must depend on the "
-                    "lag alone (and not on the regime), on the past alone, or on the present alone."
+                    f"in an integral, {quoted(typed(factor))} is not supported. Each factor must depend on "
+                    "the lag alone (and not on the regime), on the past alone, or on the present alone."
                 )
         yield product(present), product(kernel), product(past)
 

@@ -39,7 +39,13 @@ from hsfde._model.expressions.tree import (
 from hsfde._model.fields import Table
 from hsfde._model.memory import MemoryTerm
 
-_HEAD = re.compile(rf"\s*({NAME})\s*(?:\(((?:\s*{NAME}\s*,?)+)\))?\s*")
+_HEAD = re.compile(rf"\s*({NAME})\s*(?:\((\s*{NAME}\s*(?:,\s*{NAME}\s*)*)\))?\s*")
+# Spellings that format 1 lacks, for trees that it has. A file gets these typed out.
+_NEWER_SPELLING = re.compile(
+    r"[|\\$]|(?i:\bpow\b)|_t\b|_\{|(?:[\d²³}]|\^\w)\(\s*t\s*[-)]|(?:sin|cos|tan)h?[\^²]"
+)
+
+_TYPED_ONLY = ("as", "at", "integral", "against", "law", "list")
 
 
 class Place(NamedTuple):
@@ -59,6 +65,12 @@ def head_of(key: str) -> tuple[str, tuple[str, ...]]:
     return found[1], tuple(re.findall(NAME, found[2] or ""))
 
 
+def _variables_of(key: str) -> tuple[str, ...]:
+    """f(t) has none of its own: its t is the time."""
+    variables = head_of(key)[1]
+    return () if variables == ("t",) else variables
+
+
 class Names:
     read_term: Callable[[str, Table], MemoryTerm]  # The reader sets this.
 
@@ -71,11 +83,12 @@ class Names:
         t0: float,
         regimes: int,
         on_paper: bool,
+        fading_names: tuple[str, ...],
     ) -> None:
         self.t0, self.regimes, self.on_paper = t0, regimes, on_paper
         self.terms: dict[str, MemoryTerm] = {}
         self.origin = ""  # the key of the expression that is being read
-        self._operations, self._draws = 0, count(1)
+        self._operations, self._parsed_size, self._draws = 0, 0, count(1)
         self._texts = {head_of(key)[0]: (key, value) for key, value in sections["define"].items()}
         self._parsed: dict[str, Node | None] = {}
         self._lowered: dict[str, Node] = {}
@@ -91,11 +104,12 @@ class Names:
         }
 
         def place(names: list[str], allowed: str, variables: Iterable[str] = "", **may: bool) -> Place:
-            fading = {name: FADING for name in ("r", "fading_rate") if name not in self._taken}
+            fading = {name: FADING for name in fading_names if name not in self._taken}
             known = (
                 fading | {name: name for name in names} | {v: {"t": TIME, "u": PAST}[v] for v in variables}
             )
             barred = {name: f"use only {allowed}" for name in self._taken if name not in known}
+            barred |= {name: f"a counting process stands only as d{name}" for name in sections["jumps"]}
             moving = frozenset({*self.states, *named} & {*names} - {*variables})
             scope = Scope(known, moving, barred, definitions, frozenset(sections["jumps"]), on_paper=on_paper)
             return Place(scope, allowed, **may)
@@ -114,25 +128,28 @@ class Names:
         if fields.is_list(value) or isinstance(value, dict):
             raise ModelError(f"give one number, or one expression in quotes, not {quoted(value)}.")
         if isinstance(value, str):
-            return parse(value, replace(place.scope, differentials=differentials))
+            tree = parse(value, replace(place.scope, differentials=True) if differentials else place.scope)
+            self._parsed_size += sum(1 for _ in tree.walk())
+            check_limit("operations", self._parsed_size / 16)
+            return tree
         return constant(fields.number(value))
 
     def expression(self, value: object, place: Place, key: str = "") -> Expression:
         with under(key):
             shown = value if isinstance(value, Node) else self.parsed(value, place)
-            kept = isinstance(value, str) and not self.on_paper
-            source = (
-                value
-                if isinstance(value, str) and kept
-                else shown.value
-                if shown.op == "number"
-                else typed(shown)
-            )
-            self._check(shown.expanded(), place)
-            tree = self._lower(shown)
+            is_simple = not shown.has(*_TYPED_ONLY)
+            if not is_simple:
+                self._check(shown.expanded(), place)
+            tree = shown if is_simple else self._lower(shown)
             self._operations += sum(1 for _ in tree.walk())
             check_limit("operations", self._operations)
-            return Expression(tree, source, shown)
+            return Expression(tree, self._source(value, shown), shown)
+
+    def _source(self, value: object, shown: Node) -> str | float:
+        """What a TOML file holds for it."""
+        if isinstance(value, str) and not self.on_paper and not _NEWER_SPELLING.search(value):
+            return value
+        return shown.value if shown.op == "number" else typed(shown)
 
     def _check(self, tree: Node, place: Place) -> None:
         """The parser knows the names of a place, but a definition can bring others in."""
@@ -159,11 +176,10 @@ class Names:
         if name not in self._parsed:
             self._parsed[name] = None
             check_limit("nesting", 3 * sum(body is None for body in self._parsed.values()))
-            scope, variables = (
-                self.in_equation.scope,
-                [v for v in head_of(key)[1] if head_of(key)[1] != ("t",)],
+            scope, variables = self.in_equation.scope, {v: LOCAL + v for v in _variables_of(key)}
+            scope = replace(
+                scope, names={**scope.names, **variables}, moving=scope.moving | {*variables.values()}
             )
-            scope = replace(scope, names={**scope.names, **{v: LOCAL + v for v in variables}})
             try:
                 items = [self.parsed(item, Place(scope, "")) for item in fields.listed(value)]
             except ModelError as error:  # The fault is on the definition's line, wherever it was used.
@@ -176,7 +192,7 @@ class Names:
         """A definition that is just one delay or integral is a memory term of that name."""
         for name, (key, _) in self._texts.items():
             body = self._definition(name)
-            if not head_of(key)[1][head_of(key)[1] == ("t",) :] and body.op in ("at", "integral", "against"):
+            if not _variables_of(key) and body.op in ("at", "integral", "against"):
                 self.origin = f"define.{key}"
                 with under(self.origin):
                     self._check(body.expanded(), self.in_equation)
@@ -188,16 +204,18 @@ class Names:
         against = any(term.origin for term in self.terms.values()) or any(
             b.has("against") for b in bodies.values()
         )
+        measures = {
+            node.args[1].name
+            for body in self._parsed.values()
+            if body
+            for node in body.walk()
+            if node.op == "against"
+        }
         return tuple(
             (self._texts[name][0], Expression(body, typed(body), body))
             for name, body in bodies.items()
-            if against or name not in self._measures
+            if against or name not in measures
         )
-
-    @property
-    def _measures(self) -> set[str]:
-        bodies = (body for body in self._parsed.values() if body)
-        return {node.args[1].name for body in bodies for node in body.walk() if node.op == "against"}
 
     def _lower(self, tree: Node) -> Node:
         return tree.replaced(self._lowered_node)
@@ -220,14 +238,15 @@ class Names:
                 arg.names & {TIME, PAST, CHANCE, *self.states, *self.terms} for arg in args
             ):
                 raise ModelError(
-                    f"{typed(node)[:60]} is not supported. Give one of {', '.join(RANDOM_LAWS)}, of parameters."
+                    f"{typed(node)[:60]} is not supported. Give a law whose numbers are parameters, one of: "
+                    f"{', '.join(RANDOM_LAWS)}."
                 )
             return Node("draw", (symbol(CHANCE), *args), next(self._draws), node.name)
         return self._remembered(node) if node.op in ("at", "integral", "against") else None
 
     def _remembered(self, node: Node, name: str = "") -> Node:
         if node.op != "at":
-            found = Integral(node, self.steady, self.t0).terms()
+            found = Integral(node, self.steady, {*self.states}, self.t0).terms()
             name *= len(found) == 1 and found[0][0] == constant(1)
             terms = [
                 times(self._lower(outside), self._term(table, name, "memory")) for outside, table in found
@@ -244,7 +263,7 @@ class Names:
         lag = minus(NOW, time)
         if lag.op == "number" and lag.value < 0:
             raise ModelError(
-                f"{typed(node)[:60]} is in the future. Only the past can be read, as in {typed(what)}(t - 1)."
+                f"{typed(node)[:60]} is in the future. Read only the past, as in {typed(what)}(t - 1)."
             )
         return self._term(
             {"of": typed(what), "measure": {"kind": "dirac", "lag": typed(lag)}},

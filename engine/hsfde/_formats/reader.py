@@ -13,6 +13,7 @@ from hsfde._formats.names import Names, Place, head_of, one_a_regime
 from hsfde._limits import check_limit
 from hsfde._model import fields
 from hsfde._model.equation import AnyEquation, ByRegime, Parameter, Setting, State
+from hsfde._model.expressions.printing import typed
 from hsfde._model.expressions.spelling import NAME, find_name, plain
 from hsfde._model.expressions.tree import PAST, REGIME, TIME, Expression, Node, symbol
 from hsfde._model.fields import Item, Table
@@ -23,12 +24,8 @@ from hsfde._model.switching import generator_rows, with_generator
 from hsfde._solver.settings import READERS, duration_of
 
 FORMAT = 2
-_NAMED = {
-    "parameters": "parameters",
-    "state": "states",
-    "memory": "measures",
-    "jumps": "noises",
-}  # with limits
+# The sections in which the user names things, each with the limit that counts them.
+_NAMED = {"parameters": "parameters", "state": "states", "memory": "measures", "jumps": "noises"}
 _SECTIONS = ["format", "title", "about", "r", *_NAMED, "define", "switching", "noise", "run", "theory"]
 _HYPOTHESES = {"lipschitz": [], "khasminskii": ["p"], "monotone": ["beta", "q"], "local": []}
 
@@ -144,8 +141,16 @@ class _Reader:
         self.regimes, self.on_paper, self.folder, self.measures = regimes, on_paper, folder, 0
         self.sections = _sections(top)
         self.parameters = self.each("parameters", self.parameter)
+        # On paper, an r that was given no value is a forgotten parameter.
+        fading = ("r", "fading_rate") if "r" in top or not on_paper else ("fading_rate",)
         self.names = names = Names(
-            self.parameters, self.sections, r=r, t0=t0, regimes=regimes, on_paper=on_paper
+            self.parameters,
+            self.sections,
+            r=r,
+            t0=t0,
+            regimes=regimes,
+            on_paper=on_paper,
+            fading_names=fading,
         )
         self.stratonovich: dict[str, bool] = {}  # by motion, as equations have marked them
         names.read_term = self.memory_term
@@ -239,7 +244,10 @@ class _Reader:
         if is_data(value):
             return measured_history(value, state, self.names.t0, self.folder)
         history = self.names.expression(value, self.names.in_history)
-        return replace(history, tree=history.tree.substituted({TIME: symbol(PAST)}))
+        if TIME not in history.shown.names:
+            return history
+        tree, shown = (node.substituted({TIME: symbol(PAST)}) for node in (history.tree, history.shown))
+        return Expression(tree, typed(shown), history.shown)
 
     def jump_rate(self, name: str, value: object) -> tuple[str, Expression]:
         self.names.origin = f"jumps.{name}"

@@ -11,19 +11,8 @@ from hsfde._model.fields import Table
 from hsfde._model.memory import MeasurePart, MemoryTerm
 
 _SINCE_FORMAT_2 = (
-    "as",
-    "at",
-    "integral",
-    "against",
-    "law",
-    "list",
-    "points",
-    "if",
-    "floor",
-    "ceil",
-    "mod",
-    "heaviside",
-    "gamma",
+    *("as", "at", "integral", "against", "law", "list", "points"),
+    *("if", "floor", "ceil", "mod", "heaviside", "gamma"),
 )
 
 

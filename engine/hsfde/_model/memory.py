@@ -78,7 +78,8 @@ def mixture(term: MemoryTerm, values: dict[str, float], duration: float) -> Mixt
     if abs(mass - 1) > 1e-8 and not normalize:
         raise ModelError(
             f"its total mass is {mass:.10g}, not 1. To keep the equation as written, add signed = true to "
-            f"[memory.{term.name}]. Or normalize = true makes the term an average, which divides it by that mass.",
+            f"[memory.{term.name}]. Or normalize = true makes the term an average, which divides it by "
+            "that mass.",
             key,
         )
     return [(weight / mass, law) for weight, law in parts if weight]

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from hsfde._errors import ModelError
+from hsfde._limits import check_limit
 from hsfde._model.equation import AnyEquation, Equation, State
 from hsfde._model.expressions.algebra import product, tidied, total
 from hsfde._model.expressions.derivative import derivative
@@ -20,7 +21,7 @@ def with_corrections(model: AnyEquation) -> AnyEquation:
 
 def _correction(model: Equation, state: State, regime: int) -> Node:
     correlation = {pair: e.tree for a, b, e in model.correlations for pair in ((a, b), (b, a))}
-    terms = []
+    terms, size = [], 0
     for motion, expressions in state.diffusion:
         if motion not in model.stratonovich:
             continue
@@ -28,7 +29,7 @@ def _correction(model: Equation, state: State, regime: int) -> Node:
         for term in model.memory:
             if term.name in g.names and (term.moves or any(law.reach == 0 for _, law in model.mixture(term))):
                 raise ModelError(
-                    "Stratonovich noise on a lag that moves or is 0 is not supported. Write it in Itô's form.",
+                    "Stratonovich noise on a lag that moves or is 0 is not supported. Write Itô's form.",
                     f"state.{state.name}.diffusion",
                 )
         for other in (other for other in model.states if other.name in g.names):
@@ -36,4 +37,6 @@ def _correction(model: Equation, state: State, regime: int) -> Node:
             for second, theirs in other.diffusion:
                 rho = ONE if second == motion else correlation.get((motion, second), ZERO)
                 terms.append((1, product([constant(0.5), rho, slope, theirs[regime % len(theirs)].tree])))
+                size += sum(1 for _ in terms[-1][1].walk())
+                check_limit("operations", size, f"state.{state.name}.diffusion")
     return total(terms)

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 import hsfde
 from hsfde._model.expressions.parser import parse
+from hsfde._model.expressions.printing import typed
 from hsfde._model.expressions.scope import Scope
 from hsfde._model.expressions.tree import FUNCTIONS, TIME
 from hsfde._model.latex import model_latex
@@ -33,6 +34,12 @@ x, y = VALUES["x"], VALUES["y"]
         ("ln(y) + Log(y) + arctan(y) + sec(y)", 2 * math.log(y) + math.atan(y) + 1 / math.cos(y)),
         ("max(0,x) + min(1, y, .5) + x[1 - y]\n+ e^{x}", x + 0.5 + x * (1 - y) + math.exp(x)),
         ("8/4/2 - 1 - 1", -1),
+        ("|x - y| + 2|x| + ⌊y⌋ + ceil(y) + mod(y, 1) + pow(x, 2)", y - x + 2 * x + 3 + y - 1 + x * x),
+        ("heaviside(x - y) + (x < y) + if(x < 1 < y, 10, 20) + x^2(t)", 11 + x * x),
+        (
+            r"\frac{\sigma}{\frac12 + \sqrt[3]{8}} \cdot \left(x_{1} + \sin^2(x)\right)",
+            0.12 * (2 + math.sin(x) ** 2),
+        ),
     ],
 )
 def test_spellings(text, expected):
@@ -51,12 +58,10 @@ def test_spellings(text, expected):
         ("e^-2 x", "ambiguous"),
         ("2½", "unexpected"),
         ("1 000", "operator"),
-        ("x(t-1.5)", r'\[memory.delayed\].*kind = "dirac", lag = "1.5"'),
         ("sigam*x", "Did you mean 'sigma'"),
         ("xy", r"x\*y"),
         ("sine(x)", "Did you mean 'sin'"),
         ("sin x", r"sin\(x\)"),
-        ("|x|", r"abs\(x\)"),
         ("(x", "close every bracket"),
         ("", "ends too early"),
         ("1e999", "too large"),
@@ -74,38 +79,38 @@ def test_refusals_name_the_cause(text, message):
         parse(text, SCOPE)
 
 
+AROUND = ["-x({})", "1/x({})", "e^x({})", "y(1 - x({})^2)", "x [{}]", "x^2({})"]
+
+
 @pytest.mark.parametrize(
     "time",
     [
-        *[
-            "t - 1 - 0.1x",
-            "t - x",
-            "t-y^2",
-            "-1 + t - x",
-            "1 + t - x",
-            "(t - 1) - x",
-            "(t - 1)",
-            "t - (1 + x)",
-        ],
-        *[
-            "t/2",
-            "0.8t",
-            "0.8t - x",
-            "t*sigma",
-            "(t - 1)/2",
-            "t/(1 + x^2)",
-            "t x",
-            "t^2",
-            "1 + 0.1t",
-            "1 - t",
-        ],
-        *["max(t - 1, 0)", "floor(t)", "sigma*floor(t/sigma) - x", "⌊t⌋", "[t]", "0", "-1", "t - sin(t)"],
+        *["t-1.5", "t - 1 - 0.1x", "t - x", "t-y^2", "-1 + t - x", "1 + t - x", "(t - 1) - x", "(t - 1)"],
+        *["t - (1 + x)", "t/2", "0.8t", "t*sigma", "(t - 1)/2", "t/(1 + x^2)", "t^2", "max(t - 1, 0)"],
+        *["floor(t)", "⌊t⌋", "0", "t - sin(t)"],
     ],
 )
-@pytest.mark.parametrize("around", ["-x({})", "1/x({})", "e^x({})", "y(1 - x({})^2)", "x [{}]"])
+@pytest.mark.parametrize("around", AROUND)
 def test_a_time_is_never_a_product(around, time):
-    with pytest.raises(hsfde.ModelError, match=rf"^x\(.*\) reads x .*write x\*\({re.escape(time)}\)"):
-        parse(around.format(time), SCOPE)
+    read = [node.args for node in parse(around.format(time), SCOPE).walk() if node.op == "at"]
+    assert read == [(parse("x", SCOPE), parse(time, SCOPE))]
+
+
+def test_square_brackets_round_only_in_a_time():
+    assert parse("x([t]) + x([t/E]E)", SCOPE) == parse("x(⌊t⌋) + x(⌊t/E⌋*E)", SCOPE)
+    assert parse("x(1 - [t/2]x)", SCOPE) == parse("x*(1 - (t/2)*x)", SCOPE)
+
+
+@pytest.mark.parametrize("inside", ["0.8t - x", "t x", "1 + 0.1t", "1 - t", "sigma*floor(t/sigma) - x", "-1"])
+@pytest.mark.parametrize("around", AROUND)
+def test_what_could_be_either_is_refused_with_both_spellings(around, inside):
+    with pytest.raises(hsfde.ModelError, match="product or a time") as caught:
+        parse(around.format(inside), SCOPE)
+    product, time = re.search(
+        r"product, write (.*)\. For a time, write (.*)\.", caught.value.message
+    ).groups()
+    assert parse(product, SCOPE) == parse(f"x*({inside})", SCOPE)
+    assert parse(time, SCOPE).args[1].evaluate(VALUES) == pytest.approx(parse(inside, SCOPE).evaluate(VALUES))
 
 
 @pytest.mark.parametrize(
@@ -136,7 +141,7 @@ def test_fuzzed_text_is_a_tree_or_a_model_error(text):
     except hsfde.ModelError as error:
         assert error.message
     else:
-        assert isinstance(tree.evaluate(VALUES), float)
+        assert tree.has("at", "list") or isinstance(tree.evaluate(VALUES), float)
 
 
 def read_latex(latex):
@@ -177,7 +182,7 @@ def test_the_displayed_equation_is_the_compiled_one(drift):
 @given(trees)
 def test_a_tree_typed_out_has_the_same_value(text):
     tree = parse(f"(({text})^2)^x/(t/pi)", SCOPE)
-    assert parse(tree.typed(), SCOPE).evaluate(VALUES) == tree.evaluate(VALUES)
+    assert parse(typed(tree), SCOPE).evaluate(VALUES) == tree.evaluate(VALUES)
 
 
 def test_display_shows_memory_generator_and_history():

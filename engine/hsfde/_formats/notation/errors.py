@@ -6,11 +6,13 @@ from hsfde._errors import ModelError
 from hsfde._model.expressions.spelling import plain, spelt_out
 
 _ON_PAPER = {
-    r"Add \[state\.x\].*": "Add an equation, such as dx = -x dt + dB.",
+    r"give one number, or one expression in quotes": "give one number or formula",
+    r"To keep the equation as written, add signed.*": "Give weights that sum to 1.",
+    r"give two motions and a number.*": "name two motions, as in corr(B, W) = 0.5.",
     r"Raise r \(to (\S+), say\)": r"Raise r (with the line r: \1, say)",
     r"set t0 to (\S+)\.": r"add the line t0: \1.",
     r'kind = "dirac"': "dirac(lag)",
-    r"is taken by (?:parameters|define|state|jumps)\.\S+": "is given twice, or is a state's.",
+    r"is taken by (?:parameters|define|state|jumps)\.\S+": "is given twice.",
     r"Add (\w+) = …": r"Add \1 = … to that line",
 }
 _LONGEST = 120

@@ -6,84 +6,59 @@ from collections.abc import Iterable
 from contextlib import suppress
 
 from hsfde._errors import ModelError, quoted, unknown
-from hsfde._formats.notation.statements import EQUALS, SETTING, Statement, statements, top_level
+from hsfde._formats.notation.assignments import (
+    CHAINS,
+    Assignment,
+    add_statement,
+    assignments_in,
+    is_time_span,
+    without_regime_arguments,
+)
+from hsfde._formats.notation.brackets import items_of, rows_of, top_level
+from hsfde._formats.notation.equations import equation_in
+from hsfde._formats.notation.statements import SETTING, Statement, data_arguments, statements
+from hsfde._limits import check_limit
 from hsfde._model import fields
 from hsfde._model.expressions.spelling import NAME, find_name, plain
+from hsfde._model.expressions.words import glued
 from hsfde._model.fields import Table
 from hsfde._solver.settings import READERS
 
 GENERATORS = ("Q", "Γ", "Gamma", "generator")
+HISTORIES = ("ξ", "xi", "φ", "phi")
+# These are settings, unless a formula uses them.
 UNLESS_USED = (
-    "T",
-    "k",
-    "dt",
-    "Δ",
-    "Δt",
-    "t0",
-    "t_0",
-    "paths",
-    "seed",
-    "r",
-)  # settings, if no formula has them
-_HISTORIES = ("ξ", "xi", "φ", "phi")
-_NOW = r"(?:\s*\(\s*t\s*\)|_t)?"
-_STATE = rf"(?P<state>{NAME}?){_NOW}"
-_STOCHASTIC = re.compile(rf"d\s?(?:{_STATE}|\s*(?P<bracket>[\[({{].*[\])}}]))")
-_DERIVATIVES = [
-    rf"{_STATE}\s*'{_NOW}",
-    rf"[(\s]*d\s?{_STATE}[)\s]*/[(\s]*d\s?t[)\s]*",
-    rf"[(\s]*d[)\s]*/[(\s]*d\s?t[)\s]*{_STATE}",
-]
-_ORDINARY = [
-    re.compile(rf"(?P<factor>[\w.]+(?=[\s*])\s*\*?|[\d.]+)??\s*{form}(?P<rest>\s*[-+].*)?")
-    for form in _DERIVATIVES
-]
-_DIFFERENTIAL = re.compile(r"d\s?(?:t|[BWZNwω]\w*)\b")
-_CALL = re.compile(rf"({NAME})\s*\((.*)\)")
-_RANGE = re.compile(r"(.*?)\s*(?:\sin\s|∈)\s*\[([^][]*),([^][]*)\]")
-_CONDITION = re.compile(r"[^=]*(?:[<>∈]|\sin\s).*")
-_DOTTED = {"ẋ": "x'", "ẏ": "y'", "ż": "z'", "ṡ": "s'", "Ṡ": "S'", "İ": "I'", "Ṙ": "R'", "Ṅ": "N'", "Ẋ": "X'"}
-_TOML = re.compile(r"(?im)^[\s\[\"']*(?:state|parameters|switching|memory)[\s\"']*[.\]]|^\s*state\s*=\s*\{")
+    {name: f"run.{name}" for name in ("T", "k", "dt", "t0", "paths", "seed")}
+    | dict.fromkeys(["Δ", "Δt", "Δ t"], "run.dt")
+    | {"t_0": "run.t0", "r": "r"}
+)
+_START = ("t0", "t_0")
+_CALL = re.compile(rf"({NAME}) ?\((.*)\)")
+_RANGE = re.compile(r"(.*?) ?(?: in |∈) ?\[([^][,]*+),([^][,]*+)\]")
+_TOML_KEY = re.compile(
+    r"(?im)^(?:[^\w\n#%]*+(?:state|parameters|switching|memory)[^\w\n.\]]*+[.\]]|[^\w\n#%]*+state\W{1,40}\{)"
+)
+_TOML_LOOK = re.compile(r'(?m)^[^\S\n]*+(?:\[\w|[\w.]++ *+= *+["{])')
 
 
 def is_notation(text: str) -> bool:
-    """TOML has tables, and an equation on paper has a differential or a derivative."""
-    if _TOML.search(text):
+    """TOML has tables. Text on paper has a derivative, an integral, or at least a line such as dx = …."""
+    if _TOML_KEY.search(text):
         return False
-    try:
-        return any(_equation(*sides) for _, line in statements(text) if (sides := _sides(line)))
-    except ModelError:
+    if not _TOML_LOOK.search(text) and re.search(r"[∫\\]|\(\s*+[ut0]\s*+\)\s*+=", text):
         return True
-
-
-def _sides(text: str) -> tuple[str, str] | None:
-    found = None if SETTING.match(text) else EQUALS.search(text)
-    return (text[: found.start()].strip(), text[found.end() :].strip()) if found else None
-
-
-def _equation(left: str, right: str) -> tuple[str, Table] | None:
-    """The state that this line is the equation of, and its keys."""
-    if len(left) > 400:
-        return None
-    left = re.sub(r"(\w)\u0307", r"\1'", "".join(_DOTTED.get(letter, letter) for letter in left))
-    if re.search(r"'\s*'|d\s*\^\W*2", left):
-        raise ModelError(
-            "a second derivative is not supported. Write two equations, such as x' = v and v' = …."
+    try:
+        found = (
+            item for line in statements(text) if not SETTING.match(line.text) for item in assignments_in(line)
         )
-    for form in _ORDINARY:
-        if found := form.fullmatch(left):
-            right = f"{right} - (0 {found['rest']})" if found["rest"] else right
-            return found["state"], {
-                "drift": f"({right})/({found['factor'].strip('* ')})" if found["factor"] else right
-            }
-    if (found := _STOCHASTIC.fullmatch(left)) and _DIFFERENTIAL.search(right):
-        if found["state"]:
-            return found["state"], {"equation": right}
-        inside = found["bracket"][1:-1]
-        if first := re.match(rf"\s*{_STATE}\s*(?P<more>[-+]|$)", inside):
-            return first["state"], {"equation": right} | ({"neutral": inside} if first["more"] else {})
-        raise ModelError("start the bracket with its state, as in d[x - 0.5 x(t-1)].")
-    return None
+        return any(equation_in(item.left, item.right, _words(item.right)) for item in found)
+    except ModelError:
+        return not _TOML_LOOK.search(text)
+
+
+def _words(text: str) -> set[str]:
+    """Without the e of 1e-3."""
+    return set(re.findall(rf"\d[eE][-+]?\d|({NAME})", text)) - {""}
 
 
 class Reading:
@@ -92,216 +67,235 @@ class Reading:
     def __init__(self, text: str) -> None:
         self.document: Table = {}
         self.lines: dict[str, int] = {}
-        self._line, self._start_times = 0, dict[str, float]()
+        self._line = 0
+        self._states: Table = {}
+        self._names = {"t"}  # all that have a line
+        self._used: set[str] = set()  # in formulas
+        self._starts: list[tuple[int, str, str]] = []  # the line, state and time of each x(0) = …
+        self._by_regime: dict[str, dict[int, str]] = {}
         try:
-            self._read(list(statements(text)))
+            self._read(statements(text))
         except ModelError as error:
             error.line = error.line or self._line
             raise
 
-    def _read(self, found: list[Statement]) -> None:
-        assignments: list[tuple[int, str, str]] = []
-        conditional: list[tuple[int, str, str]] = []  # those followed by a condition, such as t ≥ 0
-        self._by_regime: dict[str, dict[int, str]] = {}
-        for index, (self._line, text) in enumerate(found):
-            if setting := SETTING.match(text):
+    def _read(self, found: Iterable[Statement]) -> None:
+        assignments: list[Assignment] = []
+        for statement in found:
+            self._line = statement.line
+            if setting := SETTING.match(statement.text):
                 self._setting(setting[1], setting[2].strip())
-            elif sides := _sides(text):
-                right = re.sub(r"\s(?:for|on)\s(?:all\s)?[^,]*(?:[<>∈]|\sin\s).*", "", sides[1])
-                assignments.append((self._line, sides[0], right))
-            elif not (_CONDITION.fullmatch(text) and assignments and found[index - 1].line == self._line):
-                raise ModelError(
-                    f"{quoted(text)} is no equation, value or setting. For a remark, start it with #."
-                )
             else:
-                conditional.append(assignments[-1])
-        assignments = self._without_regime_arguments(assignments)
-        others = []
-        for self._line, left, right in assignments:
-            if equation := _equation(left, right):
-                for key, value in equation[1].items():
-                    self._set(f"state.{equation[0]}.{key}", value, f"the equation of {equation[0]}")
-            else:
-                others.append((self._line, left, right))
-        self._names = {
-            "t",
-            *self.document.get("state", {}),
-            *(re.split(r"\W", left)[0] for _, left, _ in others),
-        }
-        self._formulas = " ".join(
-            right + " " + left * bool(_equation(left, right)) for _, left, right in assignments
-        )
-        for self._line, left, right in conditional:
-            name = re.split(r"\W", left)[0]
-            if (
-                not _equation(left, right)
-                and name not in self.document.get("state", {})
-                and name not in _HISTORIES
-            ):
-                raise ModelError(f"to define {name} in pieces, write if(condition, a, b).")
-        for self._line, left, right in others:
-            self._assignment(left, right)
+                add_statement(assignments, statement)
+            check_limit("operations", len(assignments))
+        others = self._read_equations(assignments)
+        # x0 = … comes last, since what it means depends on whether x(0) is given.
+        for item in sorted(others, key=lambda item: bool(self._started_by(item.left))):
+            self._line = item.line
+            self._assignment(item)
         for name, values in self._by_regime.items():
             self._line = self.lines.pop(f"parameters.{name}")
             if sorted(values) != list(range(1, len(values) + 1)):
                 raise ModelError(f"give {name} in each regime, from {name}(1) on.")
             self._value(name, f"[{', '.join(values[regime] for regime in sorted(values))}]")
-
-    @staticmethod
-    def _without_regime_arguments(assignments: list[tuple[int, str, str]]) -> list[tuple[int, str, str]]:
-        """a(θ(t)), a(i) and a_θ are just a, where a has a value for each regime."""
-        heads = {
-            re.split(r"\W", left)[0] for _, left, _ in assignments if not re.search(r"\(\s*0\s*\)", left)
-        }
-        states = {found[0] for _, left, right in assignments if (found := _equation(left, right))}
-        listed = {
-            re.split(r"\W", left)[0]
-            for _, left, right in assignments
-            if (_is_bracketed(right) and "," in right) or re.search(r"\(\s*2\s*\)$", left)
-        }
-        argument = re.compile(
-            rf"\b(?P<name>[^\W_]+)(?:\s*\(\s*(?P<chain>[^\W\d_]+){_NOW}\s*\)|_(?P<below>[^\W\d_]){_NOW}(?!\w))"
-        )
-
-        def bare(found: re.Match[str]) -> str:
-            chain = found["chain"] or found["below"]
-            is_regime = not find_name(chain, {"t", *heads, *states}) and found[0] not in heads
-            return (
-                found["name"] + " " if is_regime and find_name(found["name"], listed - states) else found[0]
+        self._read_start_time()
+        order = {item.head: place for place, item in reversed([*enumerate(others)])}
+        for section in self.document.keys() & {"parameters", "define"}:
+            entries = self.document[section].items()
+            self.document[section] = dict(
+                sorted(entries, key=lambda entry: order[entry[0].partition("(")[0]])
             )
 
-        return [
-            (line, left, argument.sub(bare, right) if listed else right) for line, left, right in assignments
-        ]
+    def _read_equations(self, assignments: list[Assignment]) -> list[Assignment]:
+        """Returns the lines that are not equations."""
+        mentioned = _words(" ".join(item.right for item in assignments))
+        self._names |= {item.head for item in assignments}
+        check_limit("parameters", len(self._names) / 2)
+        check_limit("operations", len(mentioned))
+        states = {}
+        for item in assignments:
+            self._line = item.line
+            if equation := equation_in(item.left, item.right, mentioned):
+                states[item] = equation.state
+        others, formulas = [], []
+        for typed, item in zip(assignments, without_regime_arguments(assignments, {*states.values()})):
+            self._line = item.line
+            equation = equation_in(item.left, item.right, mentioned) if typed in states else None
+            formulas += equation.keys.values() if equation else [item.right]
+            if not equation:
+                others.append(item)
+                continue
+            if item.condition and not is_time_span(item.condition):
+                raise ModelError("an equation holds at all times. For pieces, write if(condition, a, b).")
+            if equation.state in self._states:
+                raise ModelError(f"the equation of {equation.state} is given twice. Remove one.")
+            for key, value in equation.keys.items():
+                self._set(f"state.{equation.state}.{key}", value)
+            self._states = self.document["state"]
+        if not self._states:
+            raise ModelError("a model needs an equation, such as dx = -x dt + dB or x' = -x(t - 1).")
+        check_limit("states", len(self._states))
+        self._names = {"t", *self._states, *(item.head for item in others)}
+        self._used = self._names_in(" ".join(formulas))
+        return others
+
+    def _names_in(self, text: str) -> set[str]:
+        """With the k and the x of kx. The dt of an equation is its differential."""
+        known = self._names | {"dt", "dB", "dW", "e", "u", "s"}
+        words = _words(text)
+        parts = {part for word in words - known for part in glued(word, known.__contains__) or []}
+        return (words | parts) - {"dt"}
+
+    def _is_used(self, name: str) -> bool:
+        return bool(find_name(name, self._used))
 
     def _set(self, key: str, value: object, what: str = "") -> None:
         *path, last = key.split(".")
         table = self.document
         for part in path:
             table = table.setdefault(part, {})
-        if last in table or (last in ("drift", "equation") and table.keys() & {"drift", "equation"}):
+        if last in table:
             raise ModelError(f"{what or last} is given twice. Remove one.")
         table[last], self.lines[key] = value, self._line
         self.lines.setdefault(".".join(path), self._line)
 
     def _setting(self, name: str, value: str) -> None:
-        if name.lower() in ("title", "about"):
+        kind = name.lower()
+        if kind in ("title", "about"):
             with suppress(ValueError):
                 value = json.loads(value) if value.startswith('"') else value
-            return self._set(name.lower(), value)
-        value = plain(re.sub("[#%].*", "", value)).strip()
-        if name.lower() in ("run", "theory", "assumes"):
-            for piece in filter(None, top_level(value, ",;")):
-                key, setting = _sides(piece) or ("assumes", piece)
-                if not re.fullmatch(NAME, key):
-                    raise ModelError(f"{quoted(key)} is not a setting. Write, say, run: T = 10, dt = 1/64.")
-                self._set(f"{'run' if name.lower() == 'run' else 'theory'}.{key}", setting)
-        elif name.lower() in ("r", "format", "regime"):
-            self._set("switching.start" if name.lower() == "regime" else name.lower(), value)
-        elif name.lower() in map(str.lower, READERS):
-            self._set(f"run.{name}", value)
+            self._set(kind, value)
+            return
+        value = " ".join(plain(value.partition("#")[0]).split())
+        if kind in ("run", "theory", "assumes"):
+            for piece in filter(None, top_level(value, "[,;]")):
+                key, setting = map(str.strip, piece.split("=", 1)) if "=" in piece else ("assumes", piece)
+                if not re.fullmatch(NAME, key) or (kind, key) == ("run", "assumes"):
+                    raise ModelError(f"{quoted(piece)} is not a setting. Write, say, run: T = 10, dt = 1/64.")
+                self._set(f"{'run' if kind == 'run' else 'theory'}.{key}", setting.strip('"'))
+        elif kind in ("r", "format", "regime"):
+            self._set("switching.start" if kind == "regime" else kind, value, kind)
+        elif key := next((key for key in READERS if key.lower() == kind), ""):
+            self._set(f"run.{key}", value.strip('"'))
         else:
             raise unknown("setting", name, ["title", "about", "r", "regime", "run", "assumes", *READERS])
 
-    def _is_used(self, name: str) -> bool:
-        """In a formula, perhaps glued to other names as in kx. The dt of an equation is its differential."""
-        words = set(re.findall(NAME, self._formulas)) - {"dt"}
-        glued = (
-            word for word in words if len(word) < 8 and not find_name(word, self._names) and len(name) == 1
-        )
-        return bool(find_name(name, words)) or any(
-            set(word) <= {*"".join(self._names), *"dtBW"} and name in word for word in glued
-        )
-
-    def _assignment(self, left: str, right: str) -> None:
-        states, call = self.document.get("state", {}), _CALL.fullmatch(left)
-        name, argument = (call[1], call[2].strip()) if call else (left.removeprefix("parameter ").strip(), "")
-        start = re.fullmatch(r"(.+?)_?0", name)
-        if state := find_name(name, states):
-            return self._past(state, argument, right)
-        if call and name.lower() in ("corr", "correlation"):
-            motions = [re.sub(r"^d|_(?=\d)|\(t\)$|_t$", "", motion) for motion in top_level(argument)]
-            self.document.setdefault("noise", {}).setdefault("correlation", []).append([*motions, right])
-            self.lines["noise"] = self._line
+    def _assignment(self, item: Assignment) -> None:
+        left, right = item.left.removeprefix("parameter "), item.right
+        call = _CALL.fullmatch(left)
+        name, argument = (call[1], call[2].strip()) if call else (left, "")
+        is_free = left == item.left and not self._is_used(name)  # to mean something other than a value
+        if state := find_name(name, self._states):
+            self._past(state, argument, right)
+        elif call and is_free and name in HISTORIES and len(self._states) == 1:
+            self._past(next(iter(self._states)), argument, right)
+        elif item.condition:
+            raise ModelError(
+                f"a value takes no condition. For pieces, write {left[:40]} = if(condition, a, b)."
+            )
+        elif call:
+            self._call(name, argument, right, is_free)
+        elif is_free and name in UNLESS_USED:
+            self._set(UNLESS_USED[name], right)
         elif not re.fullmatch(NAME, name):
             raise ModelError(
-                f"{quoted(left)} is not a name, nor the left side of an equation such as dx or x'."
+                f"{quoted(left)} is not a name, nor the left side of an equation, as dx or x' is."
             )
-        elif call and argument == "0":
-            self._set("switching.start", right, "the starting regime") if self._is_chain(
-                name
-            ) else self._no_equation(name)
-        elif call and argument.isdigit():
-            self._by_regime.setdefault(name, {})[int(argument[:9])] = right
-            self.lines[f"parameters.{name}"] = self._line
-        elif (
-            name in GENERATORS
-            and re.match(r"[\[(]\s*[\[(]", right)
-            and len(top_level(right[1:-1])) == len(top_level(top_level(right[1:-1])[0][1:-1]))
-        ) or (name in GENERATORS and right.startswith("[[")):
-            self._set(
-                "switching.generator",
-                [top_level(row[1:-1]) for row in top_level(right[1:-1])],
-                "the generator",
-            )
-        elif poisson := re.fullmatch(r"(?i)poisson\s*\((.*)\)", right):
-            if len(top_level(poisson[1])) > 1:
+        elif is_free and (state := self._started_by(name)) and "initial" not in self._states[state]:
+            if self._starts:
+                raise ModelError(
+                    f"{name} can be the start of {state} or a value. Write {state}(0) = …, or parameter {name} = …."
+                )
+            self._set(f"state.{state}.initial", right)
+        elif name in GENERATORS and (rows := rows_of(right)) and (len(rows) > 1 or right.startswith("[[")):
+            self._set("switching.generator", rows, "the generator")
+        elif poisson := re.fullmatch(r"(?i)poisson ?(\(.*\))", right):
+            if len(items_of(poisson[1])) != 1:
                 raise ModelError(
                     f"give {name} only a rate. For random sizes, write Z = normal(0, 1) and Z d{name}."
                 )
-            self._set(f"jumps.{name}", poisson[1])
-        elif left in UNLESS_USED and not self._is_used(left):
-            self._set(
-                "r" if left == "r" else "run." + {"Δ": "dt", "Δt": "dt", "t_0": "t0"}.get(left, left), right
-            )
-        elif left == name and start and (state := find_name(start[1], states)) and not self._is_used(name):
-            self._past(state, "0", right)
-        elif call and len(states) == 1 and name in _HISTORIES and not self._is_used(name):
-            self._past(next(iter(states)), argument, right)
-        elif call:
-            self._set(f"define.{name}({', '.join(top_level(argument))})", right, name)
+            self._set(f"jumps.{name}", poisson[1][1:-1])
         else:
             self._value(name, right)
 
-    def _is_chain(self, name: str) -> bool:
-        return name in ("θ", "theta", "r", "α", "alpha", "Λ", "regime", "i") and not self._is_used(name)
+    def _started_by(self, name: str) -> str | None:
+        """The x of x0 or x_0."""
+        return find_name(name[:-1].removesuffix("_"), self._states) if name.endswith("0") else None
 
-    @staticmethod
-    def _no_equation(name: str) -> None:
-        raise ModelError(
-            f"{name} has a start but no equation. Add d{name} = … dt. For the first regime, write regime: 1."
-        )
+    def _call(self, name: str, argument: str, right: str, is_free: bool) -> None:
+        """A line such as f(y) = …, a(1) = … or corr(B, W) = …."""
+        arguments = top_level(argument)
+        if name.lower() in ("corr", "correlation") and not self._is_used(name):
+            motions = [re.sub(r"^d|_(?=\d)| ?\(t\)$|_t$", "", motion) for motion in arguments]
+            self.document.setdefault("noise", {}).setdefault("correlation", []).append([*motions, right])
+            self.lines["noise"] = self._line
+        elif argument == "0" and is_free and find_name(name, CHAINS):
+            self._set("switching.start", right, "the starting regime")
+        elif argument == "0":
+            raise ModelError(
+                f"{name} has a start but no equation. Add d{name} = … dt. Regimes count from 1, and the line "
+                "regime: 2 starts in the second."
+            )
+        elif re.fullmatch("[0-9]{1,9}", argument):
+            if self._by_regime.setdefault(name, {}).setdefault(int(argument), right) != right:
+                raise ModelError(f"{name}({argument}) is given twice. Remove one.")
+            self.lines[f"parameters.{name}"] = self._line
+        elif argument == "t" and re.match(r"(?i)poisson ?\(", right):
+            self._assignment(Assignment(self._line, name, right))
+        elif all(re.fullmatch(NAME, variable) for variable in arguments):
+            self._set(f"define.{name}({', '.join(arguments)})", right, name)
+            self.lines[f"memory.{name}"] = self._line
+        else:
+            raise ModelError(
+                f"the brackets of a function hold names, as in {name}(y). For a formula in each regime, write "
+                f"{name}(y) = [first, second]."
+            )
 
     def _past(self, state: str, argument: str, right: str) -> None:
         if not argument:
             raise ModelError(
-                f"{state} has an equation. For its start write {state}(0) = …, or {state}(u) = …."
+                f"{state} has an equation. For its start, write {state}(0) = … or {state}(u) = …."
             )
-        if argument not in ("t0", "t_0") and re.fullmatch(NAME, argument):
-            variable = re.compile(rf"(?<![^\W\d]){re.escape(argument)}(?!\w)")
-            return self._set(
-                f"state.{state}.history", _data(right) or variable.sub("u", right), f"{state}'s history"
-            )
-        self._set(f"state.{state}.initial", right, f"{state}'s start")
-        if argument not in ("t0", "t_0"):
-            time, run = fields.number(argument), self.document.get("run", {})
-            if self._start_times.setdefault("t0", time) != time or fields.number(run.get("t0", time)) != time:
+        if len(top_level(right, "[<>∈]")) > 1:
+            raise ModelError(f"put a comma before the condition, as in {state}(u) = 1, u ≤ 0.")
+        if argument in _START or not re.fullmatch(NAME, argument):
+            self._set(f"state.{state}.initial", right, f"{state}'s start")
+            self._starts.append((self._line, state, argument))
+            return
+        if argument != "u" and "u" in self._names & _words(right):
+            raise ModelError("in a history, u is the past time. Give your u another name.")
+        variable = re.compile(rf"(?<![^\W\d_])(?<!\w_){re.escape(argument)}(?!\w)")
+        history = _data(right) or (right if argument == "t" else variable.sub("u", right))
+        self._set(f"state.{state}.history", history, f"{state}'s history")
+
+    def _read_start_time(self) -> None:
+        """x(2) = … starts the run at 2."""
+        given = self.document.get("run", {}).get("t0")
+        for self._line, state, time in self._starts:
+            if time in _START:
+                if given is None and find_name(time, self._names):
+                    raise ModelError(
+                        f"{time} is a parameter here. To start the run then, add the line t0: …."
+                    )
+            elif not fields.are_numbers(time):
+                raise ModelError(f"write a start as {state}(0) = …, and a history as {state}(u) = ….")
+            elif given is None:
+                if given := fields.number(time):
+                    self._set("run.t0", given)
+            elif fields.number(time) != fields.number(given):
                 raise ModelError(
-                    "all states must start at one time. For the past, write a history, as x(u) = …."
+                    f"the run starts at {fields.number(given):g}, and so must {state}. For its past, write a "
+                    f"history, as {state}(u) = …."
                 )
-            if time and "t0" not in run:
-                self._set("run.t0", time)
 
     def _value(self, name: str, right: str) -> None:
         ends = {}
         if ranged := _RANGE.fullmatch(right):
-            right, ends = (
-                ranged[1],
-                {key: end for key, end in [("min", ranged[2]), ("max", ranged[3])] if end.strip()},
-            )
-        items = top_level(right[1:-1]) if _is_bracketed(right) else [right]
+            right = ranged[1]
+            ends = {key: end for key, end in zip(["min", "max"], ranged.groups()[1:]) if end.strip()}
+        items = items_of(right)
         value = items if len(items) > 1 else right
-        if not _mentions(right, self._names) and fields.are_numbers(value):
+        if self._names.isdisjoint(_words(right)) and fields.are_numbers(value):
             self._set(f"parameters.{name}", {"value": value} | ends, name)
         elif ends:
             raise ModelError(f"{name} is not a number of its own, so it has no slider. Leave its range out.")
@@ -310,27 +304,15 @@ class Reading:
             self.lines[f"memory.{name}"] = self._line
 
 
-def _is_bracketed(text: str) -> bool:
-    """As a whole: (1, 2), but not (1)(2)."""
-    return (
-        text[:1] + text[-1:] in ("[]", "()")
-        and len(top_level(text[1:-1] + ",")) == len(top_level(text[1:-1])) + 1
-        and not re.match(r"[^([]*[)\]]", text[1:-1])
-    )
-
-
-def _mentions(text: str, names: Iterable[str]) -> bool:
-    return any(word in names for word in re.findall(rf"(?<![\d.]){NAME}|(?<=[\d.])[^\W\de]\w*", text))
-
-
-def _data(text: str) -> Table | list[list[str]] | None:
+def _data(text: str) -> Table | None:
     """data("file.csv", "column"), or points as [[time, value], …]."""
-    if file := re.fullmatch(
-        r"""data\s*\(\s*["'“]([^"”]*?)["'”]\s*(?:,\s*["'“]?([^"”]*?)["'”]?\s*)?\)""", text
-    ):
-        return {"file": file[1]} | ({"column": file[2]} if file[2] else {})
-    if re.match(r"\[\s*[\[(]", text) and len(top_level(text[1:-1])) > 1:
-        points = [top_level(point[1:-1]) for point in top_level(text[1:-1])]
-        if all(len(point) == 2 for point in points):
-            return {"times": [time for time, _ in points], "values": [value for _, value in points]}
-    return None
+    if names := data_arguments(text):
+        return dict(zip(["file", "column"], names))
+    if re.match(r"data ?\(", text):
+        raise ModelError('write data("file.csv"), or data("file.csv", "column"), with the quotes.')
+    points = rows_of(text)
+    if not any(len(point) > 1 for point in points):
+        return None
+    if any(len(point) != 2 for point in points):
+        raise ModelError("give each point as [time, value], as in [[-1, 0.5], [0, 1]].")
+    return {"times": [time for time, _ in points], "values": [value for _, value in points]}

@@ -5,19 +5,27 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hsfde._errors import ModelError
+from hsfde._formats.notation.brackets import depth_of, top_level
+from hsfde._limits import check_limit
 from hsfde._model.expressions.spelling import plain
 
-SETTING = re.compile(r"\s*([^\W\d]\w*)\s*:(?!=)(.*)")
-EQUALS = re.compile(r"(?<![<>=!])(?::?=|~)(?!=)")
+SETTING = re.compile(r"\s*+([^\W\d]\w*+)\s*+:(?!=)(.*)")
 _MATRIX = re.compile(
-    r"(?:\\left\s*[([]\s*)?\\begin\{(?:[pbB]?matrix|array\}\{\w*)\}([^{}]*?(?:\{[^{}]*\}[^{}]*?)*?)\\end\{\w+\}(?:\s*\\right\s*[)\]])?"
+    r"(?:\\left\s*+[([]\s*+)?\\begin\{(?:[pbB]?matrix|smallmatrix|array\}\{\w*+)\}"
+    r"((?:[^\\=]|\\(?!begin|end).)*+)\\end\{\w++\}(?:\s*+\\right\s*+[)\]])?",
+    re.DOTALL,
 )
 _FRAME = re.compile(
-    r"\\(?:begin|end)\{(?:equation|aligned|align|gather|gathered|split|eqnarray|multline|cases)\*?\}|&|^\s*(?:```|~~~).*",
-    re.MULTILINE,
+    r"(?:\\left\s*+\\\{\s*+)?\\(?:begin|end)\{(?:array\}\{\w*+|array|(?:sub)?equations?|align(?:ed)?"
+    r"|gather(?:ed)?|split|eqnarray|multline|displaymath|d?cases)\*?\}|&|^\s*+(?:```|~~~).*|\\left\s*+\\\{\s*+$"
 )
-_COMMENT = re.compile(r"[#%].*")
-_JOINER = re.compile(r"^\s*(?:where|with|and)\s+(?=[^\s=])")
+_ROW_END = re.compile(r"\\\\(?:\[[\d.]++[a-z]{2}\])?")
+# A wide space parts two statements if the second is an equality or a condition.
+_WIDE_SPACE = re.compile(r"\\q?quad(?=(?:(?!\\q?quad)[^,;(]|\(\w\)){1,40}?(?:[=<>≤≥∈]|\\(?:[lg]eq?|in)\b))")
+_JOINER = re.compile(r"^(?:where|with|and) (?=[^ =])")
+_SEPARATOR = r"[,;]| (?=(?:where|with|and) [^ =]{1,40} ?=)"
+_QUOTED = re.compile(r"""["“]([^"“”]*+)["”]|['‘]([^'‘’]*+)['’]""")
+_DATA = re.compile(r"""\bdata\s*+\((?:\s*+(?:"[^"]*+"|“[^“”]*+”|'[^']*+'|‘[^‘’]*+’)\s*+,?){1,2}\s*+\)""")
 
 
 class Statement(NamedTuple):
@@ -26,60 +34,64 @@ class Statement(NamedTuple):
 
 
 def statements(text: str) -> Iterator[Statement]:
-    """Settings come as they were typed, and all else in plain spelling."""
-    waiting: Statement | None = None
-    for number, line in enumerate(
-        text.split("\n") if "\\" not in text else _unframed(text).split("\n"), start=1
-    ):
-        if SETTING.match(line):
-            yield from _parted(waiting)
-            waiting = None
-            yield Statement(number, line)
+    """Settings come as they were typed, and all else in plain spelling with single spaces."""
+    rows, start, depth = list[str](), 0, 0
+    for count, (number, row) in enumerate(_rows(text)):
+        check_limit("operations", count)
+        is_setting = SETTING.match(row)
+        if rows and not is_setting and (row[0] in "+-=*" or rows[-1][-1] in "+-*/=^" or depth > 0):
+            rows.append(row)
+            depth += depth_of(row)
             continue
-        for row in re.split(r"\\\\", _FRAME.sub("", _COMMENT.sub("", line))):
-            if not (row := plain(row).strip()):
-                continue
-            if waiting and (row[0] in "+-=*" or waiting.text[-1] in "+-*/=^" or _depth(waiting.text) > 0):
-                waiting = waiting._replace(text=f"{waiting.text} {row}")
-            else:
-                yield from _parted(waiting)
-                waiting = Statement(number, row)
-    yield from _parted(waiting)
+        yield from _parted(start, " ".join(rows))
+        rows, start, depth = [] if is_setting else [row], number, depth_of(row)
+        if is_setting:
+            yield Statement(number, row)
+    yield from _parted(start, " ".join(rows))
 
 
-def _unframed(text: str) -> str:
-    def rows(matrix: re.Match[str]) -> str:
-        cells = [f"[{', '.join(row.split('&'))}]" for row in matrix[1].split("\\\\") if row.strip()]
-        return f"[{', '.join(cells)}]".replace("\n", " ") + "\n" * matrix[0].count("\n")
-
-    return _MATRIX.sub(rows, text) if len(text) < 100_000 and text.count("\\begin") < 50 else text
+def data_arguments(text: str) -> list[str] | None:
+    """The names in a statement's data("file.csv", "column")."""
+    found = re.fullmatch(r'data ?\( ?"((?:[0-9a-f]{2})*+)"(?: ?, ?"((?:[0-9a-f]{2})*+)")? ?\)', text)
+    return found and [bytes.fromhex(name).decode(errors="replace") for name in found.groups() if name]
 
 
-def _depth(text: str) -> int:
-    return sum(map(text.count, "([{")) - sum(map(text.count, ")]}"))
+def _shielded(call: re.Match[str]) -> str:
+    """In hexadecimal, a file's name is safe from being read as LaTeX, a comment or mathematics."""
+    return _QUOTED.sub(lambda name: f'"{(name[1] or name[2] or "").encode(errors="replace").hex()}"', call[0])
 
 
-def top_level(text: str, separators: str = ",") -> list[str]:
-    """The pieces between separators that stand outside all brackets and quotes."""
-    pieces, depth, start = [], 0, 0
-    for sign in re.finditer(r'"[^"]*"|[][(){},;]', text):
-        depth += (sign[0] in "([{") - (sign[0] in ")]}")
-        if depth == 0 and sign[0] in separators:
-            pieces.append(text[start : sign.start()])
-            start = sign.end()
-    return [piece.strip() for piece in [*pieces, text[start:]]]
+def _rows(text: str) -> Iterator[Statement]:
+    lines = [line if SETTING.match(line) else _DATA.sub(_shielded, line) for line in text.split("\n")]
+    settings = {number: line for number, line in enumerate(lines, start=1) if SETTING.match(line)}
+    code = "\n".join("" if number in settings else line for number, line in enumerate(lines, start=1))
+    code = re.sub("#.*", "", code)
+    # Outside LaTeX, a % within a line could be a percentage or a remainder.
+    code = re.sub(r"(?m)(?<![\d\\])%.*" if "\\" in code else r"(?m)^[^\S\n]*+%.*", "", code)
+    for number, line in enumerate(_MATRIX.sub(_bracketed_matrix, code).split("\n"), start=1):
+        if number in settings:
+            yield Statement(number, settings[number])
+        for row in _ROW_END.split(line) if line else []:
+            if row := _spelt(row):
+                yield Statement(number, row)
 
 
-def _parted(statement: Statement | None) -> Iterator[Statement]:
-    for piece in top_level(statement.text, ",;") if statement else []:
-        assert statement is not None
-        if (
-            piece[:1].isdigit()
-            and re.search(rf"\d,{piece[0]}", statement.text)
-            and not re.search("[<>=]", piece)
-        ):
-            raise ModelError(
-                "for a decimal comma, write 0.5, not 0,5. A list needs brackets: [1, 2].", line=statement.line
-            )
+def _spelt(row: str) -> str:
+    first, *others = _WIDE_SPACE.split(_FRAME.sub("", row))
+    return " ".join(plain(", ".join([first, *others] if first.strip() else others)).split())
+
+
+def _bracketed_matrix(matrix: re.Match[str]) -> str:
+    rows = [f"[{', '.join(row.split('&'))}]" for row in _ROW_END.split(matrix[1]) if row.strip()]
+    return f"[{', '.join(rows)}]".replace("\n", " ") + "\n" * matrix[0].count("\n")
+
+
+def _parted(line: int, text: str) -> Iterator[Statement]:
+    pieces = top_level(text, _SEPARATOR)
+    check_limit("operations", len(pieces))
+    for before, piece in zip(["", *pieces], pieces):
+        if before[-1:].isdigit() and piece[:1].isdigit() and not re.search("[<>=]", piece):
+            fix = "for a decimal comma, write 0.5, not 0,5. A list needs brackets: [1, 2]."
+            raise ModelError(fix, line=line)
         if piece := _JOINER.sub("", piece).removesuffix(".").strip():
-            yield Statement(statement.line, piece)
+            yield Statement(line, piece)

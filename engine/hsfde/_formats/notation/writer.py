@@ -7,11 +7,11 @@ from itertools import count
 
 from hsfde._errors import ModelError
 from hsfde._formats.checks import smallest_fading_rate
-from hsfde._formats.notation.reader import UNLESS_USED
+from hsfde._formats.notation.reader import HISTORIES, UNLESS_USED
 from hsfde._model.equation import ByRegime, Equation, Parameter, State
-from hsfde._model.expressions.printing import PRODUCT, number_text, typed
+from hsfde._model.expressions.printing import PRODUCT, SUM, number_text, typed
 from hsfde._model.expressions.spelling import find_name
-from hsfde._model.expressions.tree import NOW, PAST, TIME, Node, apply, symbol
+from hsfde._model.expressions.tree import NOW, TIME, apply, symbol
 from hsfde._model.memory import MeasurePart, MemoryTerm
 
 
@@ -41,6 +41,7 @@ class _Writer:
         self.model = model
         self.taken = {*model.parameters, *(item.name for item in model.moving), *dict(model.jumps)}
         self.taken |= {key.partition("(")[0] for key, _ in model.definitions}
+        self.used = {node.name for expression in model.expressions for node in expression.shown.walk()}
         if "dt" in self.taken:
             raise ModelError("on paper, dt is the differential of time. Rename it to write the model so.")
         self.motions: dict[str, str] = {}
@@ -75,30 +76,35 @@ class _Writer:
             then = apply("+", NOW, symbol(variable))
             past = {state.name: apply("at", symbol(state.name), then) for state in self.model.states}
             measure = self._free(["μ"] * (len(named) == 1), "μ")
-            yield f"{term.name} = ∫ {typed(term.of.tree.substituted(past | {TIME: then}), PRODUCT)} {measure}(d{variable})"
+            integrand = typed(term.of.tree.substituted(past | {TIME: then}), PRODUCT)
+            yield f"{self._left(term.name)} = ∫ {integrand} {measure}(d{variable})"
             yield f"{measure} = {_measure(term)}"
 
     def definitions(self) -> Iterator[str]:
-        return (f"{key} = {body.source}" for key, body in self.model.definitions)
+        return (f"{self._left(key)} = {body.source}" for key, body in self.model.definitions)
+
+    def _left(self, key: str) -> str:
+        """Unused, some names would be read as a setting, a start, a history or a differential."""
+        name = key.partition("(")[0].strip()
+        special = (
+            name in (*UNLESS_USED, *HISTORIES)
+            or name.endswith("0")
+            or (name[0] == "d" and name[1:] in self.taken)
+        )
+        return f"parameter {key}" if special and name not in self.used else key
 
     def past(self, state: State) -> Iterator[str]:
         if points := state.history.tree.points:
             yield f"{state.name}(u) = {_list([_list([*map(number_text, point)]) for point in zip(*points)])}"
         elif state.history != state.initial:
-            yield f"{state.name}({'t' if 'u' in self.taken else 'u'}) = {typed(self._timed(state.history.shown))}"
+            yield f"{state.name}(u) = {typed(state.history.shown, SUM)}"
         if state.initial:
-            yield f"{state.name}({number_text(self.model.t0)}) = {typed(state.initial.shown)}"
-
-    def _timed(self, history: Node) -> Node:
-        return history.substituted({PAST: NOW}) if "u" in self.taken else history
+            yield f"{state.name}({number_text(self.model.t0)}) = {typed(state.initial.shown, SUM)}"
 
     def parameter(self, parameter: Parameter) -> str:
         ends = ["" if end is None else number_text(end) for end in (parameter.min, parameter.max)]
-        # Unused, these names would be read as a setting or as a start.
-        special = parameter.name in UNLESS_USED or parameter.name.endswith("0")
-        unused = special and all(parameter.name not in tree.names for tree in self.model.structure.trees)
         value = _list([*map(number_text, parameter.values)]) + f" in [{', '.join(ends)}]" * any(ends)
-        return f"{'parameter ' * unused}{parameter.name} = {value}"
+        return f"{self._left(parameter.name)} = {value}"
 
     def chance(self) -> Iterator[str]:
         model = self.model

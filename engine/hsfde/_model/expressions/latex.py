@@ -103,10 +103,8 @@ class Typesetter:
                     PRODUCT,
                 )
             case "against":
-                return (
-                    rf"\int {self.tree(first, PRODUCT)}\,{self.tree(last)}(\mathrm{{d}}{name_latex(node.name)})",
-                    PRODUCT,
-                )
+                measure = rf"{self.tree(last)}(\mathrm{{d}}{name_latex(node.name)})"
+                return rf"\int {self.tree(first, PRODUCT)}\,{measure}", PRODUCT
             case "points":
                 return rf"\text{{{len(node.points[0])} measured points}}", _ATOM
             case "law" | "draw":

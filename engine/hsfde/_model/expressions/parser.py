@@ -16,12 +16,11 @@ from hsfde._model.expressions import words
 from hsfde._model.expressions.printing import typed
 from hsfde._model.expressions.scope import Scope
 from hsfde._model.expressions.spelling import find_name
-from hsfde._model.expressions.times import reading
+from hsfde._model.expressions.times import is_whole_part, reading
 from hsfde._model.expressions.tokens import CLOSING, DECIMAL_COMMA, Tokens
 from hsfde._model.expressions.tree import (
     COMPARISONS,
     LOCAL,
-    NOW,
     ONE,
     PAST,
     PI,
@@ -43,18 +42,20 @@ def parse(text: str, scope: Scope) -> Node:
     tree = parser.comparison()
     if parser.next:
         raise parser.unexpected()
-    return _bounded(tree)
+    _size(tree)
+    return tree
 
 
-def _bounded(tree: Node) -> Node:
-    """Definitions that use each other can make a short text into a huge tree."""
-    check_limit("operations", sum(1 for _ in islice(tree.walk(), 4 * int(limit("operations")) + 4)) / 4)
+def _size(tree: Node) -> int:
+    """Definitions that use each other can make a short text into a tree that is too large to walk."""
+    size = sum(1 for _ in islice(tree.walk(), 4 * int(limit("operations")) + 4))
+    check_limit("operations", size / 4)
     level, depth = [tree], 0
     while level:
         level, depth = [arg for node in level for arg in node.args], depth + 1
     if depth > _DEEPEST_TREE:
         raise ModelError(f"over {_DEEPEST_TREE} operations are chained. Group the terms in brackets.")
-    return tree
+    return size
 
 
 class _Parser(Tokens):
@@ -63,6 +64,8 @@ class _Parser(Tokens):
         self.scope, self.nesting = scope, 0
         self.variable = ""  # of the integral that is being read
         self.in_bars = False
+        self.written_out = 0  # the size of the definitions used so far
+        self.whole_parts: list[Node] = []  # the [t/h] that are rounded if they turn out to be in a time
         self.read_ahead: dict[int, tuple[Node, int]] = {}  # an opening bracket → its tree, and where it ends
 
     def differential_follows(self) -> bool:
@@ -142,13 +145,15 @@ class _Parser(Tokens):
         base = self.atom()
         if not self.skip("^"):
             return base
-        exponent, last = self.signed(), self.peek(-1)
+        exponent = self.signed()
+        if base.op == "name" and base.name in self.scope.moving and self.next == "(":
+            base = self.at_a_time(base)  # x²(t - 1)
+        last = self.peek(-1)
         if self.factor_follows() and last.text not in CLOSING.values() and not self.differential_follows():
             touching = self.peek().kind == "name" and self.peek().start == last.end
             # On paper x^2y is x²·y, and e^u x is a product, but e^2 x may be a slip.
-            if (touching and not (self.scope.on_paper and base.name != E)) or (
-                base.name == E and not exponent.name
-            ):
+            is_clear = self.scope.on_paper and base.name != E and exponent.op == "number"
+            if (touching and not is_clear) or (base.name == E and not exponent.name):
                 raise self.ambiguous("e^2x can mean e^(2*x) or e^2*x")
         return apply("^", base, exponent)
 
@@ -159,7 +164,11 @@ class _Parser(Tokens):
         if self.differential_follows():
             return self.differential()
         if self.next in CLOSING:
-            items = self.bracketed(several=self.next == "[")
+            items = self.bracketed(several=(square := self.next == "["))
+            if square and len(items) == 1 and is_whole_part(items[0]):
+                if self.scope.on_paper:
+                    return apply("floor", *items)
+                self.whole_parts += items
             return items[0] if len(items) == 1 else apply("list", *items)
         if self.next in _FENCES:
             (closing, function), outer = _FENCES[self.take()], self.in_bars
@@ -197,25 +206,31 @@ class _Parser(Tokens):
         word = self.take() + self.take() if self.next == "d" else self.take()
         if not (name := words.differential_of(word, self.scope)):
             raise self.error("∘ marks Stratonovich noise, as in x ∘ dW. For a product, write *.", -1)
-        self.skip("(", "t", ")")
+        if not self.skip("(", "t", ")") and (self.next, self.peek(1).text) == ("(", "t") and name != "t":
+            raise self.error(f"noise at another time is not supported. For a product, write {word}*(…).")
         return Node("d", value=float(stratonovich), name=name)
 
     def is_known(self, word: str) -> bool:
-        return bool(find_name(word, [*self.scope.names, *self.scope.definitions]))
+        return bool(find_name(word, self.scope.names) or find_name(word, self.scope.definitions))
 
     def named(self) -> Node:
         word, scope = self.next, self.scope
-        if not self.is_known(word) and word.endswith("_t") and self.is_known(word[:-2]):
-            word = word[:-2]  # X_t
+        stem, _, below = word.rpartition("_")
+        if (
+            below in ("t", self.variable.removeprefix(LOCAL))
+            and not self.is_known(word)
+            and self.is_known(stem)
+        ):
+            word = stem  # X_t, or X_s in an integral
+            if below != "t":
+                self.take()
+                return apply("at", self.known(word), symbol(self.variable))
         # A comma tells the law gamma(2, 1) from a product with the parameter gamma.
         self.take()
         if word.lower() in words.LAWS and self.next == "(" and len(self.items_in_brackets()) > 1:
             return self.call(word.lower())
-        if name := find_name(word, scope.names):
-            node = symbol(scope.names[name])
-            return self.at_a_time(node) if node.name in scope.moving else node
-        if name := find_name(word, scope.definitions):
-            return self.defined(name)
+        if self.is_known(word):
+            return self.known(word)
         if name := find_name(word, scope.barred):
             raise self.error(f"'{name}' cannot be used here: {scope.barred[name]}.", -1)
         if word in ("e", "pi", "π"):
@@ -236,18 +251,34 @@ class _Parser(Tokens):
             return self.atom()
         raise self.pointing(words.unknown_name(word, self.text[: self.peek().start], last, scope))
 
-    def at_a_time(self, node: Node) -> Node:
+    def known(self, word: str) -> Node:
+        name = find_name(word, self.scope.names)
+        if not name:
+            return self.defined(find_name(word, self.scope.definitions) or word)
+        node = symbol(self.scope.names[name])
+        return self.at_a_time(node) if node.name in self.scope.moving else self.unchanging(node)
+
+    def unchanging(self, node: Node) -> Node:
+        """On paper, the a(t) of a constant a is more likely a slip than a product."""
+        is_called = [self.peek(ahead).text for ahead in range(3)] == ["(", "t", ")"]
+        if is_called and self.scope.on_paper and not node.name.startswith("$"):
+            name = node.name
+            raise self.error(f"{name} does not depend on t. Write {name}, or {name}*t for a product.", -1)
+        return node
+
+    def at_a_time(self, node: Node, is_function: bool = False) -> Node:
         """Read the brackets of x(t - 1), and leave those of x(1 - x) to be a factor."""
         start, opening = self.position, self.next
         if opening not in CLOSING or (opening == "[" and len(self.items_in_brackets()) > 1):
             return node
         if any(self.skip("(", "t", *before, ")") for before in ([], ["-"], ["^", "-"], ["^", "{", "-", "}"])):
             return node
-        squared = self.peek(1).text == "[" and self.peek(2).text == "t"
         (inside,) = self.bracketed()
-        inside = apply("floor", inside) if squared and inside == NOW else _bounded(inside)  # x([t])
+        _size(inside)
         kind = reading(inside, self.scope.moving, self.variable)
-        if kind == "either":
+        if is_function and (kind != "product" or not inside.names & self.scope.moving):
+            kind = "time"
+        if kind == "either" or (is_function and kind == "product"):
             name, text = typed(node), typed(inside)[:60]
             raise self.error(
                 f"{name}({text}) can be a product or a time. For a product, write {name}*({text}). "
@@ -255,22 +286,38 @@ class _Parser(Tokens):
                 start - self.position,
             )
         if kind == "time":
-            return apply("at", node, inside)
+            rounded = {id(part) for part in self.whole_parts}
+            return apply(
+                "at", node, inside.replaced(lambda n: apply("floor", n) if id(n) in rounded else None)
+            )
         self.read_ahead[start], self.position = (inside, self.position), start
+        return node
+
+    def counted(self, node: Node) -> Node:
+        self.written_out += _size(node)
+        check_limit("operations", self.written_out / 8)
         return node
 
     def defined(self, name: str) -> Node:
         variables, body = self.scope.definitions[name]
         if variables in ((), ("t",)):
-            node = _bounded(Node("as", (body(),), name=name))
-            return self.at_a_time(node) if variables or node.names & {TIME, *self.scope.moving} else node
+            return self.defined_in_time(self.counted(Node("as", (body(),), name=name)), bool(variables))
         args = self.bracketed(several=True) if self.next in CLOSING else []
         if len(args) != len(variables):
             raise self.error(f"{name} is a function: write {name}({', '.join(variables)}).", -1)
-        value = body().substituted(
-            {LOCAL + variable: _bounded(arg) for variable, arg in zip(variables, args)}
-        )
-        return _bounded(Node("as", (value, *args), name=name))
+        value = body().substituted({LOCAL + variable: arg for variable, arg in zip(variables, args)})
+        return self.counted(Node("as", (value, *args), name=name))
+
+    def defined_in_time(self, node: Node, is_function: bool) -> Node:
+        """The definition, perhaps at another time. One of t alone is a plain function, as K(t - s) is."""
+        names = node.names
+        if not (is_function or names & {TIME, *self.scope.moving}):
+            return self.unchanging(node)
+        read = self.at_a_time(node, is_function)
+        if read is node or names & self.scope.moving or node.has("law", "integral", "against"):
+            return read
+        time = read.args[1]
+        return self.counted(node._replace(args=(node.expanded().substituted({TIME: time}), time)))
 
     def call(self, name: str) -> Node:
         if name == "integral" and self.next == "(":

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from hsfde._limits import check_limit
+
 _SIGNS = {
     **dict.fromkeys(["cdot", "times", "ast"], "*"),
     **dict.fromkeys(["le", "leq", "leqslant"], "<="),
@@ -10,26 +12,22 @@ _SIGNS = {
     **dict.fromkeys(["lvert", "rvert", "vert"], "|"),
     **dict.fromkeys(["ne", "neq"], "!="),
     **dict.fromkeys(["equiv", "coloneqq", "sim"], "="),
-    **{
-        "int": "∫",
-        "infty": "∞",
-        "circ": "∘",
-        "prime": "'",
-        "in": " ∈ ",
-        "lt": "<",
-        "gt": ">",
-        "forall": " for ",
-    },
+    **{"int": "∫", "infty": "∞", "circ": "∘", "prime": "'", "in": " ∈ ", "lt": "<", "gt": ">"},
+    **{"forall": " for ", "lbrack": "[", "rbrack": "]", "lbrace": "(", "rbrace": ")", "div": "/"},
     **{"lfloor": "⌊", "rfloor": "⌋", "lceil": "⌈", "rceil": "⌉", "{": "(", "}": ")", "dd": " d", "ud": " d"},
     **dict.fromkeys([",", ";", ":", " ", "quad", "qquad"], " "),
     **dict.fromkeys(["!", "[", "]", "(", ")", "limits", "nolimits", "displaystyle", "nonumber", "notag"], ""),
 }
 _SIZES = r"\\(?:left|right|[bB]igg?[lrm]?)(?![a-zA-Z])\.?"
-_UPRIGHT_D = r"(?:\\(?:mathrm|text|textrm|operatorname)\s*(?:\{\s*d\s*\}|d)|\{\\rm\s+d\})\s*(?:\\!)?"
-_FONT = r"\\(?:math(?:rm|it|bf|sf|cal)|text(?:rm|it)?|operatorname|mbox|boldsymbol|bm)\s*\{([^{}]*)\}|\{\\rm\s+([^{}]*)\}"
+_UPRIGHT_D = r"(?:\\(?:mathrm|text|textrm|operatorname)\s*+(?:\{\s*+d\s*+\}|d)|\{\\rm\s++d\})\s*+(?:\\!)?"
+_FONT = (
+    r"\\(?:math(?:rm|it|bf|sf|cal)|text(?:rm|it)?|operatorname|mbox|boldsymbol|bm)\s*+\{([^{}]*+)\}"
+    r"|\{\\rm\s++([^{}]*+)\}"
+)
+_ACCENT = r"\\(dot|bar|hat|tilde)(?![a-zA-Z])\s*+(?:\{\s*+(\\?\w++)\s*+\}|(\\[a-zA-Z]++|\w))(_\w|_\{\w++\})?"
 _COMMAND = re.compile(r"\\([a-zA-Z]+|[^a-zA-Z\\])")
-_ARGUMENT = re.compile(r"\s*(?:(\{)|(\\[a-zA-Z]+|\w))")
-_MOST_FRACTIONS = 2000
+_FRACTION = re.compile(r"\\[dtc]?frac(?![a-zA-Z])|\\sqrt\s*+\[([^][]*+)\]")
+_ARGUMENT = re.compile(r"\s*+(?:(\{)|(\\[a-zA-Z]+|\w))")
 
 
 def from_latex(text: str) -> str:
@@ -37,8 +35,14 @@ def from_latex(text: str) -> str:
         return text
     text = re.sub(r"\\(?:label|tag)\*?\{[^{}]*\}|\$", "", re.sub(_SIZES, "", text))
     text = re.sub(_FONT, lambda m: f" {m[1] or m[2] or ''}", re.sub(_UPRIGHT_D, " d", text))
-    text = re.sub(r"\\dot\s*(?:\{\s*(\\?\w+)\s*\}|(\\?\w))(_\w+|_\{\w+\})?", r" \1\2\3'", text)
-    return _COMMAND.sub(_command, _fractions(text))
+    return _COMMAND.sub(_command, _fractions(re.sub(_ACCENT, _accented, text)))
+
+
+def _accented(match: re.Match[str]) -> str:
+    """A dot is a derivative. Any other accent makes a name of its own, such as x_bar."""
+    letter, below = _COMMAND.sub(_command, match[2] or match[3]).strip(), re.sub("[{}]", "", match[4] or "")
+    gap = "" if match.string[match.start() - 1 : match.start()] == "d" else " "
+    return f" {letter}{below}'" if match[1] == "dot" else f"{gap}{letter}_{match[1]}{below} "
 
 
 def _command(match: re.Match[str]) -> str:
@@ -58,23 +62,36 @@ def _command(match: re.Match[str]) -> str:
 
 
 def _fractions(text: str) -> str:
-    """Innermost last, since each is rewritten in place from the left."""
-    for _ in range(_MOST_FRACTIONS):
-        if not (found := re.search(r"\\[dtc]?frac(?![a-zA-Z])|\\sqrt\s*\[([^][]*)\]", text)):
-            break
-        first, end = _argument(text, found.end())
-        second, end = _argument(text, end) if found[1] is None else (found[1], end)
-        new = f"(({first})/({second}))" if found[1] is None else f"(({first})^(1/({second})))"
-        text = text[: found.start()] + new + text[end:]
-    return text
+    """With each fraction and each root in brackets, in one pass however they nest."""
+    closes, opened = {}, list[int]()
+    for brace in re.finditer(r"(?<!\\)[{}]", text):
+        if brace[0] == "{":
+            opened.append(brace.start())
+        elif opened:
+            closes[opened.pop()] = brace.start()
 
+    def argument(start: int) -> tuple[int, int, int]:
+        """Where the inside of a braced group or a single token starts and stops, and where it all ends."""
+        found = _ARGUMENT.match(text, start)
+        if found and found[1] and (stop := closes.get(found.end() - 1)):
+            return found.end(), stop, stop + 1
+        return (*found.span(2), found.end()) if found and found[2] else (start, start, start)
 
-def _argument(text: str, start: int) -> tuple[str, int]:
-    """A braced group or a single token, and where it ends."""
-    if not (found := _ARGUMENT.match(text, start)):
-        return "", start
-    depth = 1
-    for brace in re.finditer(r"(?<!\\)[{}]", text[found.end() :]) if found[1] else []:
-        if not (depth := depth + (1 if brace[0] == "{" else -1)):
-            return text[found.end() : found.end() + brace.start()], found.end() + brace.end()
-    return found[2] or "", found.end()
+    def rewritten(start: int, stop: int, depth: int) -> str:
+        pieces = []
+        while found := _FRACTION.search(text, start, stop):
+            check_limit("nesting", depth)
+            first, first_stop, end = argument(found.end())
+            second, second_stop, end = argument(end) if found[1] is None else (*found.span(1), end)
+            top, bottom = rewritten(first, first_stop, depth + 1), rewritten(second, second_stop, depth + 1)
+            # After a letter, the brackets of a fraction of t would be read as a time.
+            after_name = re.search(
+                r"(?<![\\\w^])[^\W\d]\w? *$", text[max(0, found.start() - 12) : found.start()]
+            )
+            times = "*" if after_name and re.search(r"\bt\b|\dt", top) else ""
+            value = f"(({top})/({bottom}))" if found[1] is None else f"(({top})^(1/({bottom})))"
+            pieces += [text[start : found.start()], times, value]
+            start = end
+        return "".join(pieces) + text[start:stop]
+
+    return rewritten(0, len(text), 1)

@@ -28,16 +28,19 @@ _SIGNS = str.maketrans(
     | {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!=", "≡": "="}
     | dict.fromkeys("\u200b\ufeff", "")
 )
+_SPELT_IN_ASCII = re.compile(r"[\\$]|\*\*|_\{")
 _VULGAR_FRACTION = re.compile("[¼-¾⅐-⅞]")
 _SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹ᵗᵘˢˣⁿᵖ]+")
 _SUBSCRIPT_LIMIT = re.compile(r"∫\s*([₋₀-₉ₜₛ∞]+)")
-_ONE_TOKEN = r"[-+]?(?:[0-9]+\.?[0-9]*|∞|[^\W\d_]+)"
-_LIMIT = rf"\s*(?:\{{((?:[^{{}}]|\{{[^{{}}]*\}})*)\}}|\(((?:[^()]|\([^()]*\))*)\)|({_ONE_TOKEN}))"
+_ONE_TOKEN = r"[-+]?(?:[0-9]++\.?[0-9]*+|∞|[^\W\d_]++)"
+_LIMIT = rf"\s*+(?:\{{((?:[^{{}}]|\{{[^{{}}]*+\}})*+)\}}|\(((?:[^()]|\([^()]*+\))*+)\)|({_ONE_TOKEN}))"
 _LIMITS = re.compile(rf"∫\s*(?:_{_LIMIT}\s*\^{_LIMIT}|\^{_LIMIT}\s*_{_LIMIT})")
 
 
 def plain(text: str) -> str:
     """Typeset mathematics as a keyboard gives it: `−σ·x₁²` becomes `-σ*x1^(2)`."""
+    if text.isascii() and not _SPELT_IN_ASCII.search(text):
+        return text
     text = _SUPERSCRIPT.sub(r"^(\g<0>)", _SUBSCRIPT_LIMIT.sub(r"∫_{\1}", from_latex(text)))
     # After a digit it stays unreadable, as 2½ is not 2·½.
     text = _VULGAR_FRACTION.sub(
@@ -45,19 +48,21 @@ def plain(text: str) -> str:
     )
     text = unicodedata.normalize("NFKC", text).translate(_SIGNS).replace("**", "^")
     text = _LIMITS.sub(_braced_limits, text)
-    # X_{t-1} is X at a time, and x_{1} is a name.
-    text = re.sub(r"(?<=\w)_\{([^{}]*(?<![^\W\d])[ts]\b[^{}]*)\}", r"(\1)", text)
-    return re.sub(r"(?<=\w)_\{([\w, ]+)\}", lambda m: "_" + re.sub("[, ]", "", m[1]) + " ", text)
+    return re.sub(r"(?<=\w)_\{([^{}]*+)\}", _subscript, text)
+
+
+def _subscript(match: re.Match[str]) -> str:
+    """X_{t-1} is X at a time, and x_{1} is a name."""
+    if re.search(r"(?<![^\W\d])[ts]\b", match[1]):
+        return f"({match[1]})"
+    return f"_{re.sub('[, ]', '', match[1])} " if re.fullmatch(r"[\w, ]++", match[1]) else match[0]
 
 
 def _braced_limits(match: re.Match[str]) -> str:
     """∫_a^b as ∫{a}{b}."""
     first, second = (limit for limit in match.groups() if limit is not None)
-    return (
-        f"∫{{{first}}}{{{second}}} "
-        if match.lastindex and match.lastindex <= 6
-        else f"∫{{{second}}}{{{first}}} "
-    )
+    lower, upper = (first, second) if (match.lastindex or 0) <= 6 else (second, first)
+    return f"∫{{{lower}}}{{{upper}}} "
 
 
 def spelt_out(name: str) -> str:

@@ -3,12 +3,12 @@
 from collections.abc import Collection
 from typing import Literal
 
-from hsfde._model.expressions.tree import NOW, ZERO, Node
+from hsfde._model.expressions.tree import NOW, PAST, ZERO, Node
 
 
 def reading(inside: Node, moving: Collection[str], variable: str) -> Literal["time", "product", "either"]:
     """What brackets that hold `inside` are. `variable` is that of an enclosing integral."""
-    signed = list(inside.expanded().terms())
+    signed = list(inside.expanded().substituted({PAST: NOW}).terms())
     terms = [term for _, term in signed]
     if variable in inside.names or (1, NOW) in signed or inside == ZERO:
         return "time"
@@ -19,6 +19,11 @@ def reading(inside: Node, moving: Collection[str], variable: str) -> Literal["ti
     if _runs_with_time(terms[0]):
         return "either" if with_state else "time"
     return "product" if with_state or not any(map(_runs_with_time, terms)) else "either"
+
+
+def is_whole_part(inside: Node) -> bool:
+    """Whether square brackets around it round down, as in the [t/τ]τ of sampled feedback."""
+    return inside == NOW or (inside.op == "/" and inside.args[0] == NOW)
 
 
 def _factors(node: Node) -> list[Node]:

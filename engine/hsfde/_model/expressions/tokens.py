@@ -1,6 +1,7 @@
 """The words and signs of an expression, read one by one, and errors that point at one."""
 
 import re
+from itertools import islice
 from typing import NamedTuple
 
 from hsfde._errors import ModelError, quoted
@@ -15,6 +16,7 @@ DECIMAL_COMMA = (
 )
 _FIXES = {
     "'": "A derivative can stand only on the left. For one at an earlier time, write d[x - 0.5 x(t-1)] = ….",
+    "%": "For a remainder write mod(a, b), and for 5% write 0.05. Start a remark with #.",
     "=": "Give each equation or definition a line of its own. To compare, write ==.",
 }
 
@@ -72,7 +74,7 @@ class Tokens:
     def items_in_brackets(self) -> list[list[Token]]:
         """The tokens inside the brackets that open next, parted at their own commas."""
         depth, items = 0, [list[Token]()]
-        for token in self.tokens[self.position :]:
+        for token in islice(self.tokens, self.position, None):
             depth += (token.text in CLOSING) - (token.text in CLOSING.values())
             if depth <= 0:
                 break

@@ -25,7 +25,8 @@ _SEVERAL = {"pow": ("base", "power"), "mod": ("a", "b"), "if": ("condition", "a"
 _CALLABLE = {*FUNCTIONS, *_ALIASES, *_RECIPROCALS, *_SEVERAL, "integral"}
 # Functions whose names are close to those of different ones.
 _SPELT_OUT = {"expm1": "(exp(x) - 1)", "log1p": "log(1 + x)", "erfc": "(1 - erf(x))", "sinc": "(sin(x)/(x))"}
-_MOST_GLUED = 3
+_LAW_LETTERS = {"N": "normal(mean, sd), with the sd and not the variance", "U": "uniform(min, max)"}
+_MOST_GLUED = 4
 
 
 def function_named(word: str) -> str | None:
@@ -65,6 +66,8 @@ def differential_of(word: str, scope: Scope) -> str | None:
         return None
     if process := find_name(name, scope.jumps):
         return process
+    if name in scope.moving:
+        return None
     return re.sub(r"_(?=\d)", "", name) if re.fullmatch(r"[BWZwω](\d*|_\w+)", name) else None
 
 
@@ -85,6 +88,15 @@ def unknown_name(word: str, before: str, after: str, scope: Scope) -> ModelError
     names, is_called = [*scope.names, *scope.definitions], after in ("(", "[", "{")
     if is_called and word in _SPELT_OUT:
         return ModelError(f"unknown function '{word}'. For {word}(x), write {_SPELT_OUT[word]}.")
+    if is_called and word in _LAW_LETTERS:
+        return ModelError(f"unknown function '{word}'. For the random law, write {_LAW_LETTERS[word]}.")
+    if scope.differentials and word[0] == "d" and word[1:] in scope.moving:
+        return ModelError(
+            f"the differential of the state {word[1:]} is not supported on the right. Write its equation "
+            "there, or give the noise another name."
+        )
+    if scope.differentials and re.fullmatch(r"d\w+_tilde|dÑ", word):
+        return ModelError("a compensated process is not supported by name. Write (dN - rate dt) for it.")
     if scope.differentials and re.fullmatch(r"d[A-Z]\w*", spelt_out(word)):
         line = (
             f"the line {word[1:]} = poisson(rate)" if scope.on_paper else f'{word[1:]} = "rate" under [jumps]'
@@ -103,5 +115,6 @@ def unknown_name(word: str, before: str, after: str, scope: Scope) -> ModelError
     if is_called:
         fix = f"To define it, add a line such as {word[:40]}(y) = …." * scope.on_paper
         return unknown("function or name", word, [*names, *FUNCTIONS], fix=fix)
-    fix = f"For a new parameter, add {word[:40]} = … {'on a line of its own' if scope.on_paper else 'under [parameters]'}."
-    return unknown("name", word, names, fix=fix * bool(names))
+    where = "on a line of its own" if scope.on_paper else "under [parameters]"
+    fix = f"For a new parameter, add {word[:40]} = … {where}."
+    return unknown("name", word, names, fix=fix * bool(names or scope.on_paper))

@@ -1,0 +1,42 @@
+"""Lists and matrices, as text."""
+
+import re
+from collections.abc import Iterator
+from itertools import accumulate
+
+
+def outside_brackets(text: str, signs: str) -> Iterator[re.Match[str]]:
+    """The matches of the pattern `signs` that stand outside all brackets."""
+    depth = 0
+    for sign in re.finditer(rf"(?P<opens>[(\[{{])|(?P<closes>[)\]}}])|{signs}", text):
+        if sign["opens"] or sign["closes"]:
+            depth += 1 if sign["opens"] else -1
+        elif depth == 0:
+            yield sign
+
+
+def top_level(text: str, separator: str = ",") -> list[str]:
+    """The pieces between the matches of `separator` outside all brackets."""
+    cuts = [0, *(end for sign in outside_brackets(text, separator) for end in sign.span()), len(text)]
+    return [text[start:end].strip() for start, end in zip(cuts[::2], cuts[1::2])]
+
+
+def depth_of(text: str) -> int:
+    return sum(map(text.count, "([{")) - sum(map(text.count, ")]}"))
+
+
+def items_of(text: str) -> list[str]:
+    """Those of [1, 2] or (1, 2). Text such as (1)(2), which is not in brackets as a whole, has none."""
+    if text[:1] + text[-1:] not in ("[]", "()"):
+        return []
+    depths = accumulate(map(depth_of, re.findall(r"[][(){}]", text[:-1])))
+    return top_level(text[1:-1]) if all(depths) else []
+
+
+def rows_of(text: str) -> list[list[str]]:
+    """Those of [[1, 2], [3, 4]], or of MATLAB's [1, 2; 3, 4] and [1 2; 3 4]."""
+    items = items_of(text)
+    if items and len(rows := top_level(text[1:-1], ";")) > 1:
+        return [top_level(row, "," if "," in row else " ") for row in rows]
+    cells = [items_of(item) for item in items]
+    return cells if all(cells) else []
