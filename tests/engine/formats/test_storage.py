@@ -91,7 +91,7 @@ def test_a_failed_write_leaves_the_earlier_file(error, tmp_path, monkeypatch):
 def test_refusals(tmp_path):
     hsfde.save(MODEL, tmp_path / "m.toml")
     assert hsfde.load(tmp_path / "m.toml") == MODEL
-    hsfde.save(RESULTS[1]().assign_attrs(format=2), tmp_path / "new.nc")
+    hsfde.save(RESULTS[1]().assign_attrs(format=3), tmp_path / "new.nc")
     for action, message in [
         (lambda: hsfde.load_result(tmp_path / "new.nc"), "Upgrade"),
         (lambda: hsfde.load_result(tmp_path / "m.toml"), "cannot open"),
@@ -108,4 +108,14 @@ def test_format_1_samples_open_and_give_the_same_numbers(name):
     assert hsfde.loads(saved.attrs["model"]) == hsfde.load(FIXTURES / "format-1-model.toml")
     again = repeated(saved)
     for variable in ("x", "regime", "memory", "brownian") if name == "run" else ("error", "rate"):
+        np.testing.assert_allclose(again[variable], saved[variable], rtol=1e-9)
+
+
+def test_format_2_samples_open_and_give_the_same_numbers():
+    saved = hsfde.load_result(FIXTURES / "format-2-run.nc")
+    on_paper, twin = (hsfde.load(FIXTURES / f"format-2-model.{suffix}") for suffix in ("txt", "toml"))
+    assert hsfde.loads(saved.attrs["model"]) == on_paper == twin
+    assert hsfde.dumps(on_paper).startswith("format = 2")
+    again = repeated(saved)
+    for variable in ("x", "regime", "memory", "brownian"):
         np.testing.assert_allclose(again[variable], saved[variable], rtol=1e-9)
