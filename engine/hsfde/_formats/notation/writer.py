@@ -65,7 +65,8 @@ class _Writer:
         for motion, g in state.diffusion:
             terms.append(f"{factor(g)} {'∘ ' * (motion in self.model.stratonovich)}d{self.motions[motion]}")
         terms += [f"{factor(size)} d{process}" for process, size in state.jumps]
-        left = f"[{typed(state.neutral.shown)}]" if state.neutral else state.name
+        name = state.name + "(t)" * state.name.endswith("_t")  # dx_t alone is the differential of x.
+        left = f"[{typed(state.neutral.shown)}]" if state.neutral else name
         return f"d{left} = {' + '.join(terms)}"
 
     def memory(self) -> Iterator[str]:

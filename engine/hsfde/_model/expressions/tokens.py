@@ -5,7 +5,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from hsfde._errors import ModelError, quoted
-from hsfde._limits import check_limit
+from hsfde._limits import check_limit, limit
 from hsfde._model.expressions.spelling import NAME, plain
 
 CLOSING = {"(": ")", "[": "]", "{": "}"}
@@ -35,9 +35,8 @@ class Tokens:
     def __init__(self, text: str) -> None:
         check_limit("text", len(text))
         self.text = plain(text).strip()
-        self.tokens = [
-            Token(found[0], found.lastgroup, found.start()) for found in _TOKEN.finditer(self.text)
-        ]
+        matches = islice(_TOKEN.finditer(self.text), int(limit("operations")) + 1)
+        self.tokens = [Token(found[0], found.lastgroup, found.start()) for found in matches]
         check_limit("operations", len(self.tokens))
         self.position = 0
 
