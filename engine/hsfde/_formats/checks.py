@@ -128,7 +128,7 @@ def _check_history(model: Equation, state: State) -> None:
             end = f"{model.t0 + past[first - 1]:g}"
             fix += f" To hold it still before {end}, write max(u, {end}) for u."
         elif first > 1:
-            fix += " Data need a memory that ends where they do, or a first point far back."
+            fix += f" Its first point that has a value is at {state.history.tree.points[0][0]:g}."
         raise ModelError(f"it is not finite at u = {model.t0 + past[first] + 0:g}. {fix}", "history")
     if math.isinf(history_norm(model, (state,))):
         enough = smallest_fading_rate(model)

@@ -77,7 +77,7 @@ def _from_file(name: str, column: object, state: str, folder: Path | None) -> li
 
 
 def _points(rows: _Rows, state: str, column: str | None) -> list[list[object]]:
-    start = next((i for i, (_, row) in enumerate(rows) if _is_number(row[0]) and _is_data(row)), len(rows))
+    start = next((i for i, (_, row) in enumerate(rows) if _is_data(row)), len(rows))
     body = rows[start:]
     width = max((len(row) for _, row in body), default=0)
     if width < 2:
@@ -107,7 +107,10 @@ def _points(rows: _Rows, state: str, column: str | None) -> list[list[object]]:
 
 
 def _is_data(row: list[str]) -> bool:
-    return len(row) == 1 or any(_is_number(cell) or cell.upper() in _MISSING for cell in row[1:])
+    """A time that is spelt (2) or 2- makes a faulty row, not a title."""
+    has_time = _is_number(row[0]) or (len(row) > 1 and bool(re.fullmatch(r"\(?[\d.,]++[-)]", row[0])))
+    has_value = any(_is_number(cell) or cell.upper() in _MISSING for cell in row[1:])
+    return has_time and (has_value or len(row) == 1)
 
 
 def _column_called(headers: list[list[str]], names: Collection[str], but: str = "") -> int | None:
@@ -123,7 +126,7 @@ def _column_called(headers: list[list[str]], names: Collection[str], but: str = 
 
 def _cells(text: str) -> _Rows:
     """The rows that hold anything, without empty margins and with decimal commas as points."""
-    lines = ["" if line.lstrip().startswith("#") else line for line in text.split("\n")]
+    lines = ["" if line.lstrip().startswith(("#", "```")) else line for line in text.split("\n")]
     sample = [line for line in lines if re.match(r"\W*+\d", line)][-50:]
     delimiter = next(
         (sign for sign in "\t;|," if 2 * sum(sign in line for line in sample) > len(sample)), " "

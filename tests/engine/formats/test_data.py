@@ -51,6 +51,7 @@ def test_from_python(data):
     "text",
     [
         CSV,
+        f"```csv\n{CSV}```",
         "0 3\n-0.5  1200\n-2 1.5",
         "\ufeffZeit;Wert\r\n−2;1,5\r\n-0,5;1200\r\n0;3\r\n;\r\n",
         "2024; a survey\n\ntime (d),y,X [kg]\nd,m,kg\n-3,1,\n-2,1,1.5\n-1,1,NA\n-0.5,1,1200\n0,1,3",
@@ -78,7 +79,8 @@ def test_a_column_by_name(tmp_path):
         ("t,a,b\n-2,1,2\n0,3,4", "unknown column 'x'"),
         ("t,x\n-2,1\n-2,2\n0,3", "two values"),
         ("t,x\n1,1\n5,3", "add the line t0: 5"),
-        ("t,x\n-1,1\n0,3", "defined for u from -2 to 0"),
+        ("t,x\n-1,1\n0,3", "defined for u from -2 to 0.*first point.* -1"),
+        ("t,x\n(3),1\n-2,1\n0,3", "line 2 is not a time and a value"),
     ],
 )
 def test_doubtful_files_are_refused(text, message, tmp_path):
