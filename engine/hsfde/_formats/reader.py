@@ -171,10 +171,13 @@ class _Reader:
         return one_a_regime(list(value), self.regimes, self.on_paper) if fields.is_list(value) else [value]
 
     def by_regime(self, value: object, key: str, place: Place | None = None) -> ByRegime:
+        place = place or self.names.in_equation
         with under(key):
-            return tuple(
-                self.names.expression(item, place or self.names.in_equation) for item in self.listed(value)
-            )
+            # A list is the same inside the quotes as outside them.
+            if isinstance(value, str) and re.match(r"[\s(+]*+\[", value):
+                tree = self.names.parsed(value, place)
+                value = tree if tree.op == "list" else value
+            return tuple(self.names.expression(item, place) for item in self.listed(value))
 
     def parameter(self, name: str, value: object) -> Parameter:
         given = fields.table(value, ["value", "min", "max"]) if isinstance(value, dict) else {"value": value}

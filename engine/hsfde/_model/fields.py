@@ -10,9 +10,9 @@ import numpy as np
 
 from hsfde._errors import ModelError, quoted, under, unknown
 from hsfde._model.expressions.parser import parse
-from hsfde._model.expressions.tree import constant
 from hsfde._model.expressions.scope import Scope
 from hsfde._model.expressions.spelling import NAME, find_name, plain
+from hsfde._model.expressions.tree import constant
 
 Item = TypeVar("Item")
 Table = dict[str, Any]  # as tomllib gives it: the shape is known only once it is read

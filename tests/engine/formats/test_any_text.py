@@ -52,8 +52,9 @@ def test_random_pieces(drift, left, right):
 
 
 NAMES = [
-    *"T k r d e u s w B W N Q Γ θ μ ξ i".split(),
-    *"t0 x0 x_t dx dB dW gamma exp inf data corr title state parameter where for and in memory".split(),
+    *["T", "k", "r", "d", "e", "u", "s", "w", "B", "W", "N", "Q", "Γ", "θ", "μ", "ξ", "i", "t0", "x0", "x_t"],
+    *["dx", "dB", "dW", "gamma", "exp", "inf", "data", "corr", "title", "state", "memory", "parameter"],
+    *["where", "for", "and", "in"],
 ]
 
 

@@ -63,6 +63,11 @@ def is_time_span(condition: str) -> bool:
     return bool(re.fullmatch(r"(?:for )?(?:all )?(?:t ?(?:>|∈|in ).*|[\w.]+ ?<=? ?t\b.*)", condition))
 
 
+def ends_early(condition: str) -> bool:
+    """u < -1 or u > -1: what makes a history one piece of several."""
+    return bool(re.search(r"<=? ?-[\w.]++$|^\w++ ?>=? ?-", condition))
+
+
 def without_regime_arguments(found: list[Assignment], states: Collection[str]) -> list[Assignment]:
     """a(θ(t)), a(i) and a_θ are just a, where a has a value for each regime."""
     names = {item.head for item in found if not re.search(r"\( ?0 ?\)", item.left)} | {*states}

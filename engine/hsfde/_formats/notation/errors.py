@@ -13,7 +13,9 @@ _ON_PAPER = {
     r"set t0 to (\S+)\.": r"add the line t0: \1.",
     r'kind = "dirac"': "dirac(lag)",
     r"is taken by (?:parameters|define|state|jumps)\.\S+": "is given twice.",
-    r"Add (\w+) = …": r"Add \1 = … to that line",
+    r"missing\. Add (\w+) = …": r"missing. Add \1 = … to that line",
+    r"give min = (\S+), max = (\S+)\.": r"write uniform(\1, \2).",
+    r"give lag = (\S+)\.": r"write dirac(\1).",
 }
 _LONGEST = 120
 

@@ -11,6 +11,7 @@ from hsfde._formats.notation.assignments import (
     Assignment,
     add_statement,
     assignments_in,
+    ends_early,
     is_time_span,
     without_regime_arguments,
 )
@@ -117,7 +118,7 @@ class Reading:
             self._line = item.line
             if equation := equation_in(item.left, item.right, mentioned):
                 states[item] = equation.state
-        others, formulas = [], []
+        others, formulas = [], list[str]()
         for typed, item in zip(assignments, without_regime_arguments(assignments, {*states.values()})):
             self._line = item.line
             equation = equation_in(item.left, item.right, mentioned) if typed in states else None
@@ -185,6 +186,8 @@ class Reading:
         call = _CALL.fullmatch(left)
         name, argument = (call[1], call[2].strip()) if call else (left, "")
         is_free = left == item.left and not self._is_used(name)  # to mean something other than a value
+        if ends_early(item.condition) and call:
+            raise ModelError(f"to give {name[:40]} in pieces, write if(condition, a, b).")
         if state := find_name(name, self._states):
             self._past(state, argument, right)
         elif call and is_free and name in HISTORIES and len(self._states) == 1:
@@ -204,7 +207,8 @@ class Reading:
         elif is_free and (state := self._started_by(name)) and "initial" not in self._states[state]:
             if self._starts:
                 raise ModelError(
-                    f"{name} can be the start of {state} or a value. Write {state}(0) = …, or parameter {name} = …."
+                    f"{name} can be the start of {state} or a value. Write {state}(0) = …, or "
+                    f"parameter {name} = …."
                 )
             self._set(f"state.{state}.initial", right)
         elif name in GENERATORS and (rows := rows_of(right)) and (len(rows) > 1 or right.startswith("[[")):
@@ -247,8 +251,8 @@ class Reading:
             self.lines[f"memory.{name}"] = self._line
         else:
             raise ModelError(
-                f"the brackets of a function hold names, as in {name}(y). For a formula in each regime, write "
-                f"{name}(y) = [first, second]."
+                f"the brackets of a function hold names, as in {name}(y). For a formula in each regime, "
+                f"write {name}(y) = [first, second]."
             )
 
     def _past(self, state: str, argument: str, right: str) -> None:
@@ -271,7 +275,8 @@ class Reading:
     def _read_start_time(self) -> None:
         """x(2) = … starts the run at 2."""
         given = self.document.get("run", {}).get("t0")
-        for self._line, state, time in self._starts:
+        for line, state, time in self._starts:
+            self._line = line
             if time in _START:
                 if given is None and find_name(time, self._names):
                     raise ModelError(

@@ -22,6 +22,8 @@ _FRAME = re.compile(
 _ROW_END = re.compile(r"\\\\(?:\[[\d.]++[a-z]{2}\])?")
 # A wide space parts two statements if the second is an equality or a condition.
 _WIDE_SPACE = re.compile(r"\\q?quad(?=(?:(?!\\q?quad)[^,;(]|\(\w\)){1,40}?(?:[=<>≤≥∈]|\\(?:[lg]eq?|in)\b))")
+# dW^1_t or dW_t^{(1)} is the motion W1.
+_NUMBERED_ABOVE = re.compile(r"(d[BW])(?:_t\^[{(]{0,2}(\d)(?:\)?\})?|\^[{(]{0,2}(\d)[)}]{0,2}(?:_t|\(t\)))")
 _JOINER = re.compile(r"^(?:where|with|and) (?=[^ =])")
 _SEPARATOR = r"[,;]| (?=(?:where|with|and) [^ =]{1,40} ?=)"
 _QUOTED = re.compile(r"""["“]([^"“”]*+)["”]|['‘]([^'‘’]*+)['’]""")
@@ -78,7 +80,8 @@ def _rows(text: str) -> Iterator[Statement]:
 
 def _spelt(row: str) -> str:
     first, *others = _WIDE_SPACE.split(_FRAME.sub("", row))
-    return " ".join(plain(", ".join([first, *others] if first.strip() else others)).split())
+    row = " ".join(plain(", ".join([first, *others] if first.strip() else others)).split())
+    return _NUMBERED_ABOVE.sub(lambda found: f"{found[1]}{found[2] or found[3]} ", row)
 
 
 def _bracketed_matrix(matrix: re.Match[str]) -> str:

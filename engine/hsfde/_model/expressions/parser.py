@@ -8,13 +8,13 @@ import math
 import re
 from dataclasses import replace
 from functools import reduce
-from itertools import islice
 
 from hsfde._errors import ModelError, quoted
-from hsfde._limits import check_limit, limit
+from hsfde._limits import check_limit
 from hsfde._model.expressions import words
 from hsfde._model.expressions.printing import typed
 from hsfde._model.expressions.scope import Scope
+from hsfde._model.expressions.size import checked_size
 from hsfde._model.expressions.spelling import find_name
 from hsfde._model.expressions.times import is_whole_part, reading
 from hsfde._model.expressions.tokens import CLOSING, DECIMAL_COMMA, Tokens
@@ -34,7 +34,6 @@ from hsfde._model.expressions.tree import (
 )
 
 _FENCES = {"|": ("|", "abs"), "⌊": ("⌋", "floor"), "⌈": ("⌉", "ceil")}
-_DEEPEST_TREE = 220  # Trees are walked by recursion, within Python's default stack.
 
 
 def parse(text: str, scope: Scope) -> Node:
@@ -42,20 +41,8 @@ def parse(text: str, scope: Scope) -> Node:
     tree = parser.comparison()
     if parser.next:
         raise parser.unexpected()
-    _size(tree)
+    checked_size(tree)
     return tree
-
-
-def _size(tree: Node) -> int:
-    """Definitions that use each other can make a short text into a tree that is too large to walk."""
-    size = sum(1 for _ in islice(tree.walk(), 4 * int(limit("operations")) + 4))
-    check_limit("operations", size / 4)
-    level, depth = [tree], 0
-    while level:
-        level, depth = [arg for node in level for arg in node.args], depth + 1
-    if depth > _DEEPEST_TREE:
-        raise ModelError(f"over {_DEEPEST_TREE} operations are chained. Group the terms in brackets.")
-    return size
 
 
 class _Parser(Tokens):
@@ -146,7 +133,8 @@ class _Parser(Tokens):
         if not self.skip("^"):
             return base
         exponent = self.signed()
-        if base.op == "name" and base.name in self.scope.moving and self.next == "(":
+        by_number = self.peek(1).kind == "number" and self.peek(2).text == ")" and float(self.peek(1).text)
+        if base.op == "name" and base.name in self.scope.moving and self.next == "(" and not by_number:
             base = self.at_a_time(base)  # x²(t - 1)
         last = self.peek(-1)
         if self.factor_follows() and last.text not in CLOSING.values() and not self.differential_follows():
@@ -237,7 +225,8 @@ class _Parser(Tokens):
             return symbol(E if word == "e" else PI)
         if self.variable and word.lower() in ("inf", "infinity"):
             return constant(math.inf)
-        if function := words.function_named(word):
+        # Without brackets, beta or gamma is a parameter that has no value yet.
+        if (function := words.function_named(word)) and (function not in words.LAWS or self.next in CLOSING):
             return self.call(function)
         self.position -= 1
         last = self.peek(1).text
@@ -274,7 +263,7 @@ class _Parser(Tokens):
         if any(self.skip("(", "t", *before, ")") for before in ([], ["-"], ["^", "-"], ["^", "{", "-", "}"])):
             return node
         (inside,) = self.bracketed()
-        _size(inside)
+        checked_size(inside)
         kind = reading(inside, self.scope.moving, self.variable)
         if is_function and (kind != "product" or not inside.names & self.scope.moving):
             kind = "time"
@@ -294,7 +283,7 @@ class _Parser(Tokens):
         return node
 
     def counted(self, node: Node) -> Node:
-        self.written_out += _size(node)
+        self.written_out += checked_size(node)
         check_limit("operations", self.written_out / 8)
         return node
 
@@ -385,6 +374,8 @@ class _Parser(Tokens):
         if not (found and ending):
             raise self.error("this integral has no end. Close it with its differential, such as ds or μ(du).")
         variable, measure, _ = ending
+        if variable in "BW":
+            raise self.error("an integral against noise is not supported. Make it a state of its own.")
         outer = self.bind(variable)
         self.take()
         limits = [self.bracketed()[0] for _ in range(2) if self.next == "{"]

@@ -10,7 +10,8 @@ def reading(inside: Node, moving: Collection[str], variable: str) -> Literal["ti
     """What brackets that hold `inside` are. `variable` is that of an enclosing integral."""
     signed = list(inside.expanded().substituted({PAST: NOW}).terms())
     terms = [term for _, term in signed]
-    if variable in inside.names or (1, NOW) in signed or inside == ZERO:
+    outside_times = inside.replaced(lambda node: ZERO if node.op == "at" else None)
+    if variable in outside_times.names or (1, NOW) in signed or inside == ZERO:
         return "time"
     if NOW in terms or (len(terms) == 1 and terms[0].op == "number"):
         return "either"

@@ -88,6 +88,10 @@ def unknown_name(word: str, before: str, after: str, scope: Scope) -> ModelError
     names, is_called = [*scope.names, *scope.definitions], after in ("(", "[", "{")
     if is_called and word in _SPELT_OUT:
         return ModelError(f"unknown function '{word}'. For {word}(x), write {_SPELT_OUT[word]}.")
+    if word == "o" and scope.differentials:
+        return ModelError(r"unknown name 'o'. For Stratonovich noise, write ∘ or \circ.")
+    if word in ("mathbb", "sup"):
+        return ModelError("an expectation or a supremum over paths or times is not supported.")
     if is_called and word in _LAW_LETTERS:
         return ModelError(f"unknown function '{word}'. For the random law, write {_LAW_LETTERS[word]}.")
     if scope.differentials and word[0] == "d" and word[1:] in scope.moving:
@@ -112,6 +116,7 @@ def unknown_name(word: str, before: str, after: str, scope: Scope) -> ModelError
             power, bound = "^…" * (after == "^"), before.rstrip("+- ").endswith(("/", "^", "√"))
             product = f"({left}*{right}{power})" if bound else f"{left}*{right}"
             return ModelError(f"unknown name '{word}'. For a product, write {product}.")
+    names = [name for name in names if name != "fading_rate" or not scope.on_paper]
     if is_called:
         fix = f"To define it, add a line such as {word[:40]}(y) = …." * scope.on_paper
         return unknown("function or name", word, [*names, *FUNCTIONS], fix=fix)
