@@ -16,7 +16,8 @@ from hsfde._model.measures.law import Law
 
 Mixture = list[tuple[float, Law]]
 
-_density = lru_cache(maxsize=16)(Density)  # Integrating one takes milliseconds.
+# Integrating one takes milliseconds, and each of a page's kernels of both signs makes two.
+_density = lru_cache(maxsize=32)(Density)
 _MOST_GROWTH = 1e8  # Masses are differences of the tail, so a kernel that grows more loses their digits.
 
 

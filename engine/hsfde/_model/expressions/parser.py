@@ -71,10 +71,7 @@ class _Parser(Tokens):
             r"(?P<m>)d ?(?P<v>\w) ",
         ):
             if found := re.match(pattern, text):
-                known = [*self.scope.names, *self.scope.definitions]
-                free = (
-                    not find_name(f"d{found['v']}", known) and not found["v"].isdigit() and found["v"] != "t"
-                )
+                free = not (self.scope.knows(f"d{found['v']}") or found["v"].isdigit() or found["v"] == "t")
                 if free and (not found["m"] or find_name(found["m"], self.scope.definitions)):
                     return found["v"], found["m"], found[0].count(" ")
         return None
@@ -198,17 +195,10 @@ class _Parser(Tokens):
             raise self.error(f"noise at another time is not supported. For a product, write {word}*(…).")
         return Node("d", value=float(stratonovich), name=name)
 
-    def is_known(self, word: str) -> bool:
-        return bool(find_name(word, self.scope.names) or find_name(word, self.scope.definitions))
-
     def named(self) -> Node:
         word, scope = self.next, self.scope
         stem, _, below = word.rpartition("_")
-        if (
-            below in ("t", self.variable.removeprefix(LOCAL))
-            and not self.is_known(word)
-            and self.is_known(stem)
-        ):
+        if below in ("t", self.variable.removeprefix(LOCAL)) and not scope.knows(word) and scope.knows(stem):
             word = stem  # X_t, or X_s in an integral
             if below != "t":
                 self.take()
@@ -217,7 +207,7 @@ class _Parser(Tokens):
         self.take()
         if word.lower() in words.LAWS and self.next == "(" and len(self.items_in_brackets()) > 1:
             return self.call(word.lower())
-        if self.is_known(word):
+        if scope.knows(word):
             return self.known(word)
         if name := find_name(word, scope.barred):
             raise self.error(f"'{name}' cannot be used here: {scope.barred[name]}.", -1)
@@ -233,7 +223,7 @@ class _Parser(Tokens):
 
         def is_part(part: str) -> bool:
             ends = word.endswith(part) and (part, last) == ("e", "^")
-            return self.is_known(part) or ends or bool(words.differential_of(part, scope))
+            return scope.knows(part) or ends or bool(words.differential_of(part, scope))
 
         if scope.on_paper and (parts := words.glued(word, is_part)):
             self.split(parts)

@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
+from hsfde._model.expressions.spelling import folded, plain
 from hsfde._model.expressions.tree import Node
 
 
@@ -21,3 +23,11 @@ class Scope:
     jumps: frozenset[str] = frozenset()  # the counting processes
     differentials: bool = False  # dt and dB may stand here
     on_paper: bool = False  # The text is not from a TOML file: bx is b·x, and advice is worded to match.
+
+    def knows(self, word: str) -> bool:
+        """As a name or a definition, in any spelling."""
+        return word in self.names or word in self.definitions or folded(plain(word)) in self._folded
+
+    @cached_property
+    def _folded(self) -> frozenset[str]:
+        return frozenset(map(folded, [*self.names, *self.definitions]))

@@ -73,10 +73,10 @@ def find_name(word: str, names: Collection[str]) -> str | None:
     """The name that `word` stands for: itself if it exists, else `σ` for `sigma` or `x1` for `x_1`."""
     if word in names:
         return word
-    word = _folded(plain(word))
-    return next((name for name in names if _folded(name) == word), None)
+    word = folded(plain(word))
+    return next((name for name in names if folded(name) == word), None)
 
 
 @lru_cache(maxsize=4096)
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     return re.sub(r"_(?=\d)", "", spelt_out(name))

@@ -62,7 +62,7 @@ def differential_of(word: str, scope: Scope) -> str | None:
     name = word[1:].removesuffix("_t")
     if name == "t":
         return name
-    if find_name(word, [*scope.names, *scope.definitions]):
+    if scope.knows(word):
         return None
     if process := find_name(name, scope.jumps):
         return process
