@@ -101,7 +101,16 @@ def test_square_brackets_round_only_in_a_time():
     assert parse("x(1 - [t/2]x)", SCOPE) == parse("x*(1 - (t/2)*x)", SCOPE)
 
 
-@pytest.mark.parametrize("inside", ["0.8t - x", "t x", "1 + 0.1t", "1 - t", "sigma*floor(t/sigma) - x", "-1"])
+@pytest.mark.parametrize("inside", ["0.8t - x", "t x", "x - t", "1 + min(t, 5)", "1 + 2(t - 1)"])
+def test_a_doubtful_product_of_format_1_stays_one_in_toml_and_is_refused_on_paper(inside):
+    model = hsfde.loads(f'format = 1\nstate.x = {{ drift = "-x({inside})", history = 1 }}')
+    assert model.states[0].drift[0].tree == scalar(f"-x*({inside})").states[0].drift[0].tree
+    assert hsfde.loads(hsfde.dumps(model)) == model == hsfde.loads(hsfde.dumps(model, notation=True))
+    with pytest.raises(hsfde.ModelError, match="product or a time"):
+        hsfde.loads(f"x' = -x({inside})")
+
+
+@pytest.mark.parametrize("inside", ["1 + 0.1t", "1 - t", "sigma*floor(t/sigma) - x", "-1"])
 @pytest.mark.parametrize("around", AROUND)
 def test_what_could_be_either_is_refused_with_both_spellings(around, inside):
     with pytest.raises(hsfde.ModelError, match="product or a time") as caught:

@@ -16,7 +16,7 @@ from hsfde._model.expressions.printing import typed
 from hsfde._model.expressions.scope import Scope
 from hsfde._model.expressions.size import checked_size
 from hsfde._model.expressions.spelling import find_name
-from hsfde._model.expressions.times import is_whole_part, reading
+from hsfde._model.expressions.times import is_whole_part, reading, was_product
 from hsfde._model.expressions.tokens import CLOSING, DECIMAL_COMMA, Tokens
 from hsfde._model.expressions.tree import (
     COMPARISONS,
@@ -254,9 +254,13 @@ class _Parser(Tokens):
             return node
         (inside,) = self.bracketed()
         checked_size(inside)
+        written = [token.text for token in self.tokens[start + 1 : self.position - 1]]
         kind = reading(inside, self.scope.moving, self.variable)
         if is_function and (kind != "product" or not inside.names & self.scope.moving):
             kind = "time"
+        is_toml = not self.scope.on_paper
+        if kind == "either" and is_toml and was_product(inside, written, self.scope.moving):
+            kind = "product"
         if kind == "either" or (is_function and kind == "product"):
             name, text = typed(node), typed(inside)[:60]
             raise self.error(

@@ -1,8 +1,10 @@
 """Product or time? The brackets after a state's name: x(1 - x) is a product, and x(t - 1) is not."""
 
 from collections.abc import Collection
+from itertools import accumulate
 from typing import Literal
 
+from hsfde._model.expressions.tokens import CLOSING
 from hsfde._model.expressions.tree import NOW, PAST, ZERO, Node
 
 
@@ -20,6 +22,15 @@ def reading(inside: Node, moving: Collection[str], variable: str) -> Literal["ti
     if _runs_with_time(terms[0]):
         return "either" if with_state else "time"
     return "product" if with_state or not any(map(_runs_with_time, terms)) else "either"
+
+
+def was_product(inside: Node, tokens: list[str], moving: Collection[str]) -> bool:
+    """Whether format 1 took these doubtful brackets as a product, so that a TOML file still does."""
+    depths = accumulate((token in CLOSING) - (token in CLOSING.values()) for token in tokens)
+    outermost = {token for token, depth in zip(tokens, depths) if not depth}
+    if inside.op == "number" or inside.has("floor", "ceil", "at"):
+        return False
+    return "t" not in outermost or not outermost.isdisjoint(moving)
 
 
 def is_whole_part(inside: Node) -> bool:
