@@ -38,7 +38,7 @@ class _Typesetter(Typesetter):
         line = rf"\mathrm{{d}}{left} &= " + " + ".join(terms)
         if added := state.correction:
             correction = self.by_regime(added) if len(added) > 1 else self.tree(added[0])
-            line += rf" \\ &\quad \text{{Itô's drift has in addition }} {correction}"
+            line += rf" \\ &\quad \text{{It}}\hat{{\text{{o}}}}\text{{ correction: }} {correction}"
         return line
 
     def memory(self, term: MemoryTerm) -> str:
