@@ -22,7 +22,7 @@ import platformdirs
 from hsfde._atomic import replacing
 from hsfde._errors import ModelError
 from hsfde._solver import native
-from hsfde._solver.noise import laws
+from hsfde._solver.draws import laws
 from hsfde._solver.stage import Stage, StageType
 from hsfde._workarounds import cached_cfunc
 

@@ -14,9 +14,9 @@ from hsfde._model.expressions.parser import parse
 from hsfde._model.expressions.scope import Scope
 from hsfde._model.expressions.tree import CHANCE, NOW, ONE, TIME, ZERO, Node, apply, constant, symbol
 from hsfde._solver.code import Body
+from hsfde._solver.draws.random import FIRST_JUMP_STREAM, START_STREAM
 from hsfde._solver.faults import BAD_RATE, MOST_JUMPS_A_STEP
 from hsfde._solver.native import LANES
-from hsfde._solver.noise.random import FIRST_JUMP_STREAM, START_STREAM
 from hsfde._solver.schemes import SCHEMES, VARIABLES
 from hsfde._solver.stage import Floats, Stage
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import hsfde
-from hsfde._solver.noise import random
+from hsfde._solver.draws import random
 from tests import reference
 from tests.models import RICH, Z, assert_mean
 

@@ -1,1 +1,1 @@
-"""All that is random, as a pure function of (seed, path, time)."""
+"""The Brownian motions and the regimes, as pure functions of (seed, path, time)."""

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hsfde._solver.draws.random import FIRST_NOISE_STREAM, fill_normals
 from hsfde._solver.native import LANES, shifted, trailing_zeros, use_wide_vectors
-from hsfde._solver.noise.random import FIRST_NOISE_STREAM, fill_normals
 from hsfde._solver.program import Program
 from hsfde._solver.settings import Settings
 from hsfde._solver.stage import Floats, Rows, Stage

@@ -12,10 +12,10 @@ import numpy as np
 
 from hsfde._limits import check_limit
 from hsfde._model.fields import Table
+from hsfde._solver.draws.random import BRIDGE_STREAM, JUMP_STREAM, log, random_bits, uniform
 from hsfde._solver.faults import BAD_RATE
 from hsfde._solver.native import LANES, inlined, shifted, trailing_zeros
 from hsfde._solver.noise.brownian import NoiseGrid, tree_depth
-from hsfde._solver.noise.random import BRIDGE_STREAM, JUMP_STREAM, log, random_bits, uniform
 from hsfde._solver.program import Program
 from hsfde._solver.stage import Floats, Rows, Stage
 

@@ -2,8 +2,8 @@
 
 import math
 
+from hsfde._solver.draws.random import log, random_bits, uniform
 from hsfde._solver.native import inlined
-from hsfde._solver.noise.random import log, random_bits, uniform
 
 Key = tuple[int, int, int, int, int]
 _TRIES = 32  # A try at a gamma variate fails less than once in 20.

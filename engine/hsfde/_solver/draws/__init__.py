@@ -1,0 +1,1 @@
+"""Random numbers by counter, and the laws that are drawn from them."""
