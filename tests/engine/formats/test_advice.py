@@ -64,7 +64,7 @@ def test_no_lag_is_advised_where_none_is_right(drift, cause):
 
 
 def test_the_product_that_could_be_a_time():
-    product = re.search(r"For a product, write (.*)\. For", refusal("x(0.5t - 2 - x)"))[1]
+    product = re.search(r"For a product, write (.*)\. For", refusal("x(-3 + 0.5t)"))[1]
     assert final(scalar(product), 0.25, dt=0.25, paths=1) == 1 - 0.25 * 3
 
 
