@@ -63,6 +63,7 @@ def test_the_size_of_a_block_changes_no_file(block, tmp_path, monkeypatch):
     assert hsfde.load_result(tmp_path / "parts.nc").identical(hsfde.load_result(tmp_path / "whole.nc"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "paths"), [("out.nc", 1000), ("out.csv", 200)])
 def test_saving_copies_no_whole_variable(name, paths, tmp_path, monkeypatch):
     monkeypatch.setattr("hsfde._formats.results._BLOCK", 2**13)
