@@ -120,7 +120,9 @@ class Page:
         copy.js_on_click(code=COPY_LINK)
         sentence = "Saves the model, data, a figure or Python code."
         download = button("Download", "download", sentence, self.downloads.open)
-        tagline = html(_TAGLINE, align="center", styles={"color": "#FFFFFFCC"})
+        # Wrapped on a phone, it would make the header cover the tabs.
+        one_line = {"white-space": "nowrap", "overflow": "hidden", "contain": "inline-size"}
+        tagline = html(_TAGLINE, align="center", styles={"color": "#FFFFFFCC"} | one_line)
         return pn.Row(tagline, menu, self.pin, reset, copy, download, sizing_mode="stretch_width")
 
     def _restore(self, query: dict[str, str]) -> tuple[dict[str, object], list[str]]:
