@@ -14,7 +14,7 @@ _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(6)
 class Law(ABC):
     """A probability law of the lag, with its numbers filled in."""
 
-    example: ClassVar[dict[str, float | str]]  # the keys of this kind in a model file, with typical values
+    example: ClassVar[dict[str, float | str]] = {}  # its keys in a model file, if any, with typical values
     mass = 1.0  # before scaling to a probability
 
     def __post_init__(self) -> None:

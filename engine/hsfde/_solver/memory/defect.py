@@ -45,9 +45,6 @@ class Beyond(Law):
     start: float
     log_mass: float
 
-    def __post_init__(self) -> None:
-        pass
-
     def tail(self, lag: np.ndarray | float) -> np.ndarray:
         return np.exp(self.law.log_tail(np.maximum(lag, self.start)) - self.log_mass)
 

@@ -97,9 +97,6 @@ class _Later(Law):
     shift: float
     share: float
 
-    def __post_init__(self) -> None:
-        pass
-
     def tail(self, lag: np.ndarray | float) -> np.ndarray:
         return self.law.tail(lag + self.shift) / self.share
 
