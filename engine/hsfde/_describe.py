@@ -16,10 +16,20 @@ from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import Settings, is_multiple, settings_for, steps_covering
 from hsfde._studies.cuts.rates import BENT
 from hsfde._studies.grids import halved_steps, long_cuts, on_grid, short_cuts
+from hsfde._studies.simulate import numbers_a_time
 from hsfde._studies.study import T_MOVED
 from hsfde._studies.theory import critical_exponent, guarantee
 
-__all__ = ["Slider", "equation_latex", "guarantee", "model_latex", "round_up", "settings_for", "sliders"]
+__all__ = [
+    "Slider",
+    "equation_latex",
+    "guarantee",
+    "model_latex",
+    "numbers_a_time",
+    "round_up",
+    "settings_for",
+    "sliders",
+]
 
 MEASURE_KINDS, SCHEME_NAMES = list(KINDS), list(SCHEMES)
 
@@ -130,11 +140,6 @@ def work_a_path(model: Model, settings: Settings) -> int:
     """Roughly, in steps of one state."""
     cheap = all(isinstance(law, Exponential | Dirac | Uniform) for law in model.laws)
     return settings.steps * len(model.states) * (1 if cheap else 5)
-
-
-def numbers_a_time(model: Model) -> int:
-    """What `simulate` keeps of each path at each time."""
-    return 1 + len(model.moving) + len(model.noises)
 
 
 def bend_warning(cut: xr.Dataset) -> str:

@@ -58,7 +58,7 @@ def _check_term(model: Equation, term: MemoryTerm) -> None:
                 "state that it reads a constant history, or a history that is not random."
             )
     if term.moves:
-        t = np.zeros(1) if model.by_state(term) else np.linspace(0, model.duration, 4097)
+        t = model.lag_times(term)
         if not (valid := (lags := model.lags(term, t)) >= -1e-9 * model.duration).all():
             regime, at = np.argwhere(~valid)[0]
             raise ModelError(

@@ -255,11 +255,15 @@ class Equation:
         values = [self.values_at_start(regime) | {TIME: self.t0 + t} for regime in range(self.regimes)]
         return np.array([term.lag.evaluate(each) + 0 * t for each in values])
 
+    def lag_times(self, term: MemoryTerm) -> np.ndarray:
+        """When a moving lag can be known before the run: only at the start, if a state moves it."""
+        return np.zeros(1) if self.by_state(term) else np.linspace(0, self.duration, 4097)
+
     def reach(self, term: MemoryTerm) -> float:
         """How far into the history a term reads."""
         if term.lag is None:
             return 0.0 if term.since_start else max(law.reach for _, law in self.mixture(term))
-        t = np.zeros(1) if self.by_state(term) else np.linspace(0, self.duration, 4097)
+        t = self.lag_times(term)
         return float(np.nanmax(self.lags(term, t) - t, initial=0))
 
     def mixture(self, term: MemoryTerm) -> Mixture:

@@ -9,6 +9,7 @@ from hsfde._errors import ModelError
 from hsfde._formats.files import ModelSource
 from hsfde._limits import LIMITS, check_limit
 from hsfde._model import fields
+from hsfde._model.equation import Equation
 from hsfde._ram import allocating
 from hsfde._solver.plan import Plan
 from hsfde._solver.settings import is_multiple
@@ -35,7 +36,7 @@ def simulate(
     """
     study = Study(model, options, k, dt)
     asked, runner = study.settings, study.runner
-    rows = len(study.model.states) + 1 + len(study.model.memory) + len(study.model.noises)
+    rows = numbers_a_time(study.model)
     with study.checking_step() as settings:
         if times is None and settings != asked and settings.paths * rows * settings.steps > _MOST_UNASKED:
             times = asked.t0 + np.arange(asked.steps + 1) * asked.T / asked.steps
@@ -70,6 +71,11 @@ def simulate(
         "noise": np.array(study.model.noises, str),
     }
     return study.dataset("simulate", variables, coords, k=settings.k, dt=settings.dt)
+
+
+def numbers_a_time(model: Equation) -> int:
+    """What `simulate` keeps of each path at each time."""
+    return 1 + len(model.moving) + len(model.noises)
 
 
 def _steps_at(times: object, study: Study) -> dict[int, float]:
