@@ -28,10 +28,10 @@ def gallery() -> list[str]:
 def source_of(name: str | os.PathLike[str]) -> str:
     """The text of a gallery model or of a file, with any data that it refers to written out."""
     text = _text_of(name)
-    if re.search(r"(?i)\bdata\s*\(|\bfile\s*=", text) and any(
-        s.history.tree.points for s in load(name).states
-    ):
-        return dumps(load(name), notation=is_notation(text))
+    if re.search(r"(?i)\bdata\s*\(|\bfile\s*=", text):
+        model = load(name)
+        if any(state.history.tree.points for state in model.states):
+            return dumps(model, notation=is_notation(text))
     return text
 
 

@@ -254,13 +254,12 @@ class _Parser(Tokens):
             return node
         (inside,) = self.bracketed()
         checked_size(inside)
-        written = [token.text for token in self.tokens[start + 1 : self.position - 1]]
         kind = reading(inside, self.scope.moving, self.variable)
         if is_function and (kind != "product" or not inside.names & self.scope.moving):
             kind = "time"
-        is_toml = not self.scope.on_paper
-        if kind == "either" and is_toml and was_product(inside, written, self.scope.moving):
-            kind = "product"
+        if kind == "either" and not self.scope.on_paper:
+            written = [token.text for token in self.tokens[start + 1 : self.position - 1]]
+            kind = "product" if was_product(inside, written, self.scope.moving) else kind
         if kind == "either" or (is_function and kind == "product"):
             name, text = typed(node), typed(inside)[:60]
             raise self.error(

@@ -87,7 +87,7 @@ class Node(NamedTuple):
     - "draw": the random law `name` of its args after CHANCE. `value` numbers the draw.
     - "points": the line through `points` at its arg; "slope": that line's slope.
 
-    And only as typed, before `reading` turns them into the above and memory terms:
+    And only as typed, before `Names` turns them into the above and memory terms:
 
     - "as": its first arg, under the `name` of a definition, which was called with the others.
     - "at": its first arg at the time of its second.
