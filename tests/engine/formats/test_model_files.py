@@ -12,6 +12,7 @@ from hsfde._formats.changes import with_regime_added, without_regime
 from hsfde._formats.files import source_of
 from hsfde._formats.writer import to_document
 from hsfde._solver.kernel import kernel_for
+from tests.engine.formats.test_any_text import model_or_model_error
 from tests.models import RICH, final, scalar
 
 TEXT = source_of("volatility")
@@ -260,16 +261,6 @@ def test_adding_and_removing_regimes():
 def test_load_refusals(name, message):
     with pytest.raises(hsfde.ModelError, match=message):
         hsfde.load(name)
-
-
-def model_or_model_error(text):
-    try:
-        model = hsfde.loads(text)
-    except hsfde.ModelError as error:
-        assert error.message
-    else:
-        assert hsfde.loads(hsfde.dumps(model)) == model
-        assert model._repr_latex_()
 
 
 @settings(max_examples=1500, derandomize=True, deadline=None)
