@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -25,6 +25,11 @@ from hsfde._solver.settings import Settings
 from hsfde._solver.stage import Rows
 
 
+class Watcher(Protocol):
+    def add(self, program: Program, kernel: Kernel) -> None:
+        """Add stages and records. At each step they run once x, ψ and the regime are known."""
+
+
 @dataclass(frozen=True)
 class Plan:
     """One run of a model."""
@@ -36,6 +41,7 @@ class Plan:
     gain: float = 1.0  # multiplies h; a gain next to 1 shows what rounding does to a run
     nudge: tuple[float, ...] = ()  # added to x(0)
     linearised_cut: float | None = None  # also step the linearised effect of a cut at this many steps
+    watcher: Watcher | None = None
 
 
 class Outcome(NamedTuple):
@@ -52,6 +58,7 @@ class Outcome(NamedTuple):
     negative: np.ndarray  # a state was negative at the last of them
     fault: np.ndarray  # why it was stopped, as a key of FAULTS; or 0
     tail_doubt: float  # the relative error of the history's far tail, if it missed its tolerance
+    watched: list[np.ndarray]  # the watcher's records
 
 
 class Prepared(NamedTuple):
@@ -59,8 +66,10 @@ class Prepared(NamedTuple):
     widths: list[int]
     log_unit: float
     tail_doubt: float
+    watched: int  # the number of the watcher's records, which come first
 
     def outcome(self, outputs: list[np.ndarray]) -> Outcome:
+        watched, outputs = outputs[: self.watched], outputs[self.watched :]
         x, memory, brownian, tangent = np.split(outputs[0], np.cumsum(self.widths[:-1]), axis=1)
         touched, lifetime, fault = outputs[1][0]
         regime = outputs[2] if len(outputs) > 2 else x[:, :0]
@@ -76,6 +85,7 @@ class Prepared(NamedTuple):
             lifetime < 0,
             fault,
             self.tail_doubt,
+            watched,
         )
 
 
@@ -119,6 +129,9 @@ def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prep
             _add_defect(program, kernel, pasts, settings.cut, defect)
             log_unit = defect.log_unit
 
+    if plan.watcher:
+        plan.watcher.add(program, kernel)
+    watched = len(program.recordings)
     groups: list[Sequence[int]] = [
         kernel.x,
         kernel.psi if plan.everything else [],
@@ -141,7 +154,7 @@ def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prep
         program.add(generated(code=kernel.jump))
     program.add(generated(code=kernel.advance))
     doubt = max([0.0, *(past.doubt for past in pasts)])
-    return Prepared(program, [len(group) for group in groups], log_unit, doubt)
+    return Prepared(program, [len(group) for group in groups], log_unit, doubt, watched)
 
 
 def _starting_rows(model: Equation, kernel: Kernel, plan: Plan, coefficients: np.ndarray) -> np.ndarray:
