@@ -49,6 +49,9 @@ class Snapshot:
     state: str
     term: str
     time: float | None
+    across: str
+    up: str
+    quantity: str
     default_step: bool = field(compare=False)  # Neither the model nor the user gave dt.
     step_note: str = field(compare=False)  # why dt was chosen for the user
 
