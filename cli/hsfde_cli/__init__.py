@@ -14,7 +14,8 @@ import xarray as xr
 import hsfde
 from hsfde import ModelError
 from hsfde._formats.files import as_model
-from hsfde._formats.results import as_table, check_destination
+from hsfde._formats.results import check_destination
+from hsfde._formats.tables import as_table
 from hsfde._formats.text import read_toml
 from hsfde._limits import page_limits
 from hsfde._solver.schemes import SCHEMES

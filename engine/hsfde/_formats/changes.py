@@ -15,7 +15,7 @@ from hsfde._model.expressions.tree import FADING
 from hsfde._model.fields import Table
 from hsfde._model.switching import with_diagonal
 
-_SHORT_KEYS = {
+SHORT_KEYS = {
     "r": "r",
     "fading_rate": "r",
     "generator": "switching.generator",
@@ -29,15 +29,25 @@ _SHORT_KEYS = {
 def changed(model: AnyEquation, changes: Mapping[str, object]) -> AnyEquation:
     document = to_document(model)
     for key, value in changes.items():
-        path = _full_key(model, key, value).split(".")
-        table: Table = document
-        try:
-            for part in path[:-1]:
-                table = table[_index(table, part)]
-            table[_index(table, path[-1])] = deepcopy(value) if isinstance(value, dict | list) else value
-        except (LookupError, TypeError, ValueError):
-            raise ModelError("the model has no such key. hsfde.dumps(model) shows its keys.", key) from None
+        _put(document, _full_key(model, document, key, value), value, key)
     return read_model(document, type(model), folder=None if on_page() else Path())
+
+
+def place_of(model: Equation, key: str) -> str:
+    """The dotted key of the file that `key` would change."""
+    document = to_document(model)
+    _put(document, place := _full_key(model, document, key, None), None, key)
+    return place
+
+
+def _put(table: Table, place: str, value: object, key: str) -> None:
+    *path, last = place.split(".")
+    try:
+        for part in path:
+            table = table[_index(table, part)]
+        table[_index(table, last)] = deepcopy(value) if isinstance(value, dict | list) else value
+    except (LookupError, TypeError, ValueError):
+        raise ModelError("the model has no such key. hsfde.dumps(model) shows its keys.", key) from None
 
 
 def _index(table: object, part: str) -> str:
@@ -45,9 +55,9 @@ def _index(table: object, part: str) -> str:
     return cast(str, range(1, len(table) + 1).index(int(part))) if isinstance(table, list) else part
 
 
-def _full_key(model: Equation, key: str, value: object) -> str:
+def _full_key(model: Equation, document: Table, key: str, value: object) -> str:
     if name := find_name(key, model.parameters):
-        ranged = isinstance(to_document(model)["parameters"][name], dict) and not isinstance(value, dict)
+        ranged = isinstance(document["parameters"][name], dict) and not isinstance(value, dict)
         return f"parameters.{name}.value" if ranged else f"parameters.{name}"
     if name := find_name(key, dict(model.definitions)):
         return f"define.{name}"
@@ -55,9 +65,9 @@ def _full_key(model: Equation, key: str, value: object) -> str:
         return "r"
     if "." in key:
         return key
-    if key not in _SHORT_KEYS:
-        raise unknown("parameter", key, [*model.parameters, *_SHORT_KEYS], key)
-    return _SHORT_KEYS[key]
+    if key not in SHORT_KEYS:
+        raise unknown("parameter", key, [*model.parameters, *SHORT_KEYS], key)
+    return SHORT_KEYS[key]
 
 
 def with_regime_added(model: AnyEquation) -> AnyEquation:

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from hsfde._atomic import replacing
@@ -14,6 +13,7 @@ from hsfde._errors import ModelError
 from hsfde._formats.files import dumps
 from hsfde._formats.model import Model
 from hsfde._formats.reader import FORMAT, check_format
+from hsfde._formats.tables import as_table, row_axes
 from hsfde._ram import allocating
 from hsfde._workarounds import write_netcdf
 
@@ -55,7 +55,7 @@ class _BlockWriter:
 
 
 def _write_csv(result: xr.Dataset, path: Path) -> None:
-    axes = [axis for axis in ("path", "time") if "x" in result and axis in result.dims]
+    axes = row_axes(result)
     shape = tuple(result.sizes[axis] for axis in axes)
     columns = 8 + result.nbytes // (8 * max(1, math.prod(shape)))
     # Without a byte-order mark, Excel reads Greek headers in the system's code page.
@@ -72,24 +72,6 @@ def check_destination(path: str | os.PathLike[str], suffixes: tuple[str, ...]) -
     if not path.parent.is_dir():
         raise ModelError("its folder does not exist. Create it, or choose another.", str(path))
     return path
-
-
-def as_table(result: xr.Dataset) -> pd.DataFrame:
-    """One row for each path and time of a run, or for each k and dt of a study.
-
-    Headers are made of names (letters, digits and _), so a spreadsheet finds no formula in them.
-    """
-    axes = [axis for axis in (["path", "time"] if "x" in result else ["k", "dt"]) if axis in result.coords]
-    columns = {}
-    for name, values in result.data_vars.items():
-        if set(values.dims) <= set(axes):
-            columns[name] = values
-        elif "path" in axes:
-            (labels,) = set(values.dims) - set(axes)
-            columns |= {
-                f"{name}.{label}": values.sel({labels: label}, drop=True) for label in result[labels].values
-            }
-    return xr.Dataset(columns).to_dataframe([axis for axis in axes if axis in result.dims]).reset_index()
 
 
 def load_result(path: str | os.PathLike[str]) -> xr.Dataset:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from hsfde._formats.changes import changed
 from hsfde._formats.model import Model
+from hsfde._model import fields
 from hsfde._model.expressions.spelling import GREEK
 from hsfde._model.expressions.tree import FADING
 from hsfde._model.switching import with_diagonal
@@ -111,13 +112,19 @@ def _rates(model: Model) -> Iterator[Slider]:
 
 def with_sliders(model: Model, r: float, values: Mapping[str, float]) -> Model:
     """The model with this r, and these values by slider key."""
-    changes: dict[str, object] = {FADING: r}
+    return changed(model, {FADING: r, **slider_changes(model, values)})
+
+
+def slider_changes(model: Model, values: Mapping[str, float]) -> dict[str, object]:
+    """Values by slider key, as changes for `Model.replace`. The generator's diagonal follows."""
+    changes: dict[str, object] = {}
     parameters = {parameter.name: list(parameter.values) for parameter in model.declared}
     rates = [list(row) for row in model.generator]
     for key, value in values.items():
         match key.split("."):
             case ["switching", _, i, j]:
-                rates[int(i) - 1][int(j) - 1] = value
+                rates[int(i) - 1][int(j) - 1] = fields.number(value, key)
+                changes["switching.generator"] = with_diagonal(rates)
             case ["parameters", name, regime]:
                 parameters[name][int(regime) - 1] = value
                 changes[name] = parameters[name]
@@ -125,4 +132,4 @@ def with_sliders(model: Model, r: float, values: Mapping[str, float]) -> Model:
                 changes[name] = value
             case _:
                 changes[key] = value
-    return changed(model, changes if model.rates else changes | {"switching.generator": with_diagonal(rates)})
+    return changes
