@@ -9,6 +9,7 @@ from hsfde._formats.model import Model
 from hsfde._formats.results import load_result, save
 from hsfde._studies.simulate import simulate
 from hsfde._studies.step_error import step_error
+from hsfde._studies.sweep import sweep
 from hsfde._studies.total_error import total_error
 from hsfde._studies.truncation_error import truncation_error
 from hsfde._version import __version__
@@ -26,6 +27,7 @@ __all__ = [
     "save",
     "simulate",
     "step_error",
+    "sweep",
     "total_error",
     "truncation_error",
 ]

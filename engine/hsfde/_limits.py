@@ -34,6 +34,7 @@ LIMITS = {
     "past": Limit("steps of history to add up", 1e9, 6e7, "Raise dt or lower k"),
     "output": Limit("numbers to keep", 1e9, 2e7, "Keep fewer times (times=…) or lower paths"),
     "runs": Limit("runs in a study", 2000, 100, "Give fewer values of k or dt"),
+    "cells": Limit("cells in a sweep", 1e5, 1000, "Give fewer values"),
 }
 
 _on_page = ContextVar("on_page", default=False)

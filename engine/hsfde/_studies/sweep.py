@@ -1,0 +1,211 @@
+"""Any call, over one or two parameters or settings."""
+
+import inspect
+import json
+import math
+import warnings
+from collections.abc import Generator, Mapping
+from concurrent.futures import CancelledError
+from contextlib import closing, suppress
+from itertools import product
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from hsfde._errors import ModelError, ResultWarning
+from hsfde._formats.files import ModelSource, as_model
+from hsfde._formats.writer import format_of, to_toml
+from hsfde._limits import check_limit
+from hsfde._ram import check_memory
+from hsfde._solver.ensemble import Runner
+from hsfde._solver.settings import READERS, settings_for
+from hsfde._studies.study import _quiet
+from hsfde._studies.sweeps import remarks
+from hsfde._studies.sweeps.axes import plain, read_axes
+from hsfde._studies.sweeps.calls import EXECUTION, Function, read_call, settings_of
+from hsfde._studies.sweeps.cells import Cell, Index, Task, coarse_to_fine, failed, spread
+from hsfde._studies.sweeps.joining import SMALLER, join
+from hsfde._version import __version__
+
+_TRIALS = 8  # So many cells, far apart, that all refuse a setting in the same words speak for the rest.
+_OWN_NAMES = ("failed", "failure", "cell_warnings", "cell_notes", "pending")
+
+
+def sweep(
+    function: Function | str, model: ModelSource, values: Mapping[str, object], **settings: Any
+) -> xr.Dataset:
+    """`function(model, **settings)` at every combination of `values`, on the same noise.
+
+    `values` has one or two keys, as in `{"rate": [1, 2, 4], "k": [1, 10]}`: whatever `Model.replace` takes,
+    a slider's name such as `a_1` or `jump_1_2`, or a setting of the call. A parameter wins over a setting
+    of the same name, which is then `run.k`. The result holds the call's variables over a new dimension for
+    each key; where the call's result has that name already, the dimension is `swept_` and the key.
+    A cell that fails is NaN, and `failure` says why. `threads` and `executor` share out the cells.
+    """
+    runner = Runner(**{key: settings.pop(key) for key in EXECUTION if key in settings})
+    job = Sweep(function, model, values, settings)
+    for _ in job.run(runner):
+        pass
+    result = job.dataset()
+    for caution in [] if _quiet.get() else result.attrs["warnings"].splitlines():
+        warnings.warn(caution, ResultWarning, stacklevel=2)
+    return result
+
+
+class Sweep:
+    """A sweep under way. It keeps its finished cells, so it can be shown early, stopped and run on."""
+
+    def __init__(self, function: object, model: ModelSource, values: object, settings: Mapping[str, object]):
+        self.function, self.model = read_call(function), as_model(model)
+        self.settings: dict[str, Any] = plain(settings)
+        self.axes = read_axes(self.model, values, settings_of(self.function), self.function.__name__)
+        self.shape = tuple(len(axis.values) for axis in self.axes)
+        self.size = math.prod(self.shape)
+        self.cells: dict[Index, Cell] = {}
+        for axis in self.axes:
+            if axis.kind == "setting" and self.settings.pop(axis.target, None) is not None:
+                raise ModelError("this is both swept and given as a setting. Leave one out.", axis.key)
+        inspect.signature(self.function).bind(self.model, **self._task((0,) * len(self.axes)).settings)
+        for key in READERS.keys() & self.settings.keys():
+            if self.settings[key] is not None:
+                READERS[key](self.settings[key], key)
+        check_limit("work", self._least_work(), "values")
+
+    def _task(self, index: Index) -> Task:
+        def chosen(kind: str) -> dict[str, Any]:
+            return {axis.target: axis.values[i] for axis, i in zip(self.axes, index) if axis.kind == kind}
+
+        settings = self.settings | chosen("setting")
+        return Task(self.function, self.model, chosen("model"), chosen("slider"), settings)
+
+    def _least_work(self) -> float:
+        """In path-steps, as if each cell were one run. Cells that will be refused take none."""
+        varied = [range(len(axis.values) if axis.kind == "setting" else 1) for axis in self.axes]
+        work = 0
+        for index in product(*varied):
+            given: dict[str, Any] = {k: v for k, v in self._task(index).settings.items() if k in READERS}
+            with suppress(ModelError):
+                settings = settings_for(self.model, **given)
+                check_limit("work", settings.paths * settings.steps)
+                work += settings.paths * settings.steps
+        return work * self.size / math.prod(map(len, varied))
+
+    def run(self, runner: Runner) -> Generator[None, None, None]:
+        """Compute the cells that are missing, and pause whenever there may be more to show."""
+        with runner.working(self.size):
+            if all(cell.failure for cell in list(self.cells.values())):
+                self._run_first(runner)
+            missing = [index for index in coarse_to_fine(self.shape) if index not in self.cells]
+            runner._report(len(self.cells))
+            with closing(spread(runner, missing, self._task)) as batches:
+                for cells in batches:
+                    self.cells.update(cells)
+                    runner._report(len(self.cells))
+                    yield
+
+    def _run_first(self, runner: Runner) -> None:
+        """Run cells alone until one succeeds. It compiles for all, and tells how much room they need."""
+        execution = {key: getattr(runner, key) for key in EXECUTION} | {"progress": False}
+        errors: dict[Index, Exception] = {}
+        for index in coarse_to_fine(self.shape):
+            runner.checkpoint()
+            try:
+                cell = self._task(index).run(execution)
+            except CancelledError:
+                raise
+            except Exception as error:
+                errors[index] = error
+                alike = len(errors) == _TRIALS and len(set(map(str, errors.values()))) == 1
+                if alike and getattr(error, "key", "") in self.settings:
+                    break
+            else:
+                check_limit("output", self.size * cell.nbytes / 8, "values")
+                check_memory(2 * self.size * cell.nbytes, SMALLER, "values")  # the cells, and then the whole
+                self.cells.update({at: failed(error) for at, error in errors.items()} | {index: cell})
+                return
+        raise next(iter(errors.values()))
+
+    def _where(self, index: Index) -> str:
+        labels = [axis.labels[i] for axis, i in zip(self.axes, index)]
+        shown = [
+            f"{label:.6g}" if isinstance(label, float) else " ".join(str(label).split()) for label in labels
+        ]
+        return ", ".join(f"{axis.key} = {label}" for axis, label in zip(self.axes, shown))
+
+    def dataset(self) -> xr.Dataset:
+        """The result so far. Until it is whole, `pending` marks the cells that are still to come."""
+        cells = dict(sorted(self.cells.copy().items()))
+        good = {index: cell for index, cell in cells.items() if not cell.failure}
+        shared, differing = self._cell_settings(good)
+        good = {
+            index: cell._replace(variables={**cell.variables, **differing[index]})
+            for index, cell in good.items()
+        }
+        dims, notes = self._dimensions(good)
+        joined = join(good, dims, self.shape)
+        reasons = {index: cell.failure for index, cell in cells.items() if cell.failure}
+        said = {kind: {i: cell.attrs[kind] for i, cell in good.items()} for kind in ("warnings", "notes")}
+        own = {
+            "failed": self._by_cell(dict.fromkeys(reasons, True), False),
+            "failure": self._by_cell(reasons, ""),
+        }
+        own |= {f"cell_{kind}": self._by_cell(lines, "") for kind, lines in said.items()}
+        if len(cells) < self.size:
+            own["pending"] = self._by_cell(dict.fromkeys(cells, False), True)
+        told = {kind: remarks.summary(said[kind], self.size, self._where, f"cell_{kind}") for kind in said}
+        attrs = shared | {
+            "format": max(format_of(self.model), *(cell.attrs["format"] for cell in good.values())),
+            "version": __version__,
+            "function": "sweep",
+            "model": to_toml(self.model),
+            "of": self.function.__name__,
+            "swept": "\n".join(dims),
+            "vary": json.dumps({axis.key: axis.values for axis in self.axes}, default=str),
+            "settings": json.dumps(self.settings, default=str),
+            "notes": "\n".join(notes + joined.notes + told["notes"]),
+            "warnings": "\n".join(remarks.failures(reasons, self.size, self._where) + told["warnings"]),
+        }
+        coords = {dim: ((dim,), axis.labels) for dim, axis in zip(dims, self.axes)} | joined.coords
+        return xr.Dataset(
+            joined.variables | {name: (dims, values) for name, values in own.items()}, coords, attrs
+        )
+
+    def _by_cell(self, values: Mapping[Index, object], otherwise: bool | str) -> np.ndarray:
+        array = np.full(self.shape, otherwise, bool if isinstance(otherwise, bool) else object)
+        for index, value in values.items():
+            array[index] = value
+        return array
+
+    def _cell_settings(
+        self, cells: Mapping[Index, Cell]
+    ) -> tuple[dict[str, object], dict[Index, dict[str, Any]]]:
+        """The settings that all cells ran with; and as variables, the numbers that each chose for itself."""
+        shared, differing = {}, {index: dict[str, Any]() for index in cells}
+        swept = {axis.target for axis in self.axes if axis.kind == "setting"}
+        for key in (name for name in settings_of(self.function) if name not in swept):
+            used = {index: cell.attrs[key] for index, cell in cells.items() if key in cell.attrs}
+            if all(isinstance(value, int | float | str) for value in used.values()):
+                if len(set(used.values())) == 1:
+                    shared[key] = next(iter(used.values()))
+                else:
+                    for index, value in used.items():
+                        differing[index][f"cell_{key}"] = (), np.array(value)
+        return shared, differing
+
+    def _dimensions(self, cells: Mapping[Index, Cell]) -> tuple[tuple[str, ...], list[str]]:
+        taken, dims, notes = set(_OWN_NAMES), [], []
+        for cell in cells.values():
+            taken.update(cell.variables, cell.coords, *(axes for axes, _ in cell.variables.values()))
+        for axis in self.axes:
+            name = axis.key
+            while name in taken or (name != axis.key and name in (other.key for other in self.axes)):
+                name = f"swept_{name}"
+            dims.append(name)
+            if name != axis.key:
+                notes.append(f"The result has its own {axis.key}, so the swept one is called {name}.")
+            if axis.kind != "setting" and axis.key in settings_of(self.function):
+                notes.append(
+                    f"{axis.key} is the model's parameter. To sweep the setting, write run.{axis.key}."
+                )
+        return tuple(dims), notes
