@@ -1,0 +1,159 @@
+"""When a run has forgotten its start, and the ways in which it can fail to."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from hsfde._studies.law.moments import FEWEST_BATCHES, batched, critical, standard_error
+from hsfde._studies.law.record import BLOCKS, HALF, Record
+
+FALSE_ALARM = 1e-4  # the chance of one, for each test of a run
+FEWEST_TO_COMPARE = 8  # paths, to tell what they share from what each does alone
+_GROUPS = 32
+# Independent samples in a whole path, and in a piece of one, where too few would narrow the intervals.
+_FEWEST_A_PATH, _FEWEST_A_PIECE = 2.0, 3.0
+_ROUNDING = 1e-13
+
+
+class Settling(NamedTuple):
+    burn_in: int  # in blocks
+    collapsed: np.ndarray  # by state
+    trouble: str  # why the law has not settled, if it has not
+
+
+def settle(record: Record, names: list[str]) -> Settling:
+    collapsed = _collapsed(record)
+    live = np.flatnonzero(~collapsed)
+    traits = Traits.of(record, names, live)
+    count, total, squares = record.powers(record.centre).sum(axis=2)[:, :, live]
+    scale = record.scale[live, None]
+    moments = np.concatenate([total / count / scale, squares / count / scale / scale], axis=1)
+    burn_in = HALF if collapsed.any() else _burn_in(np.concatenate([traits.by_block, moments], axis=1))
+    trouble = _trouble(traits, burn_in)
+    if trouble and burn_in < HALF:
+        burn_in, trouble = HALF, _trouble(traits, HALF)
+    return Settling(burn_in, collapsed, trouble)
+
+
+class Traits(NamedTuple):
+    """Bounded functions of a path, whose expectations are constant once the law has settled."""
+
+    labels: list[str]
+    values: list[np.ndarray]  # each (block, sample, path)
+    by_block: np.ndarray  # (block, trait, path)
+
+    @classmethod
+    def of(cls, record: Record, names: list[str], live: np.ndarray) -> "Traits":
+        traits = {f"the level of {names[i]}": record.squashed[:, :, i] for i in live}
+        traits |= {f"the spread of {names[i]}": record.squashed[:, :, i] ** 2 for i in live}
+        for regime in range(record.regimes if record.regimes > 1 else 0):
+            traits[f"the share of regime {regime + 1}"] = record.regime == regime
+        means = np.array([values.mean(axis=1) for values in traits.values()])
+        by_block = means.reshape(-1, BLOCKS, record.paths).swapaxes(0, 1)
+        return cls(list(traits), list(traits.values()), by_block)
+
+
+def _collapsed(record: Record) -> np.ndarray:
+    """The states that have stopped moving, or whose spread falls by a large factor in every quarter."""
+    x = record.x[:, :: math.ceil(record.x.shape[1] / 4), :, :256]
+    quarters = x.reshape(4, -1, *x.shape[2:])
+    (width,) = np.diff(np.quantile(quarters, [0.025, 0.975], axis=(1, 3)), axis=0)
+    last = record.x[-BLOCKS // 4 :]
+    still = np.ptp(last, axis=(0, 1, 3)) <= _ROUNDING * np.abs(last).max(axis=(0, 1, 3)) + 1e-290
+    shrinks = (width[3] < 1e-3 * width.max(axis=0)) & (width[2:] <= 0.3 * width[1:3]).all(axis=0)
+    if record.paths >= FEWEST_TO_COMPARE:  # A fall from a far start narrows too, but the paths stay apart.
+        apart = np.median(np.diff(np.quantile(quarters, [0.025, 0.975], axis=3), axis=0)[0], axis=1)
+        shrinks &= apart[3] <= 0.5 * apart[2]
+    return still | shrinks | (width[3] < 1e-30 * width[0])
+
+
+def _burn_in(series: np.ndarray) -> int:
+    """Twice the first block from which stretches of all lengths agree with the run's second half.
+
+    `series` is (block, series, path). What is left of a transient at that block hides in the noise,
+    and doubling squares that share of it.
+    """
+    paths, agrees = series.shape[2], np.ones(HALF, bool)
+    mean = series.mean(axis=2)
+    for width in (1, 2, 4, 8):
+        late = series[HALF:].reshape(HALF // width, width, -1, paths).mean(axis=1) if series.size else series
+        error = late.std(axis=(0, 2)) * math.sqrt((1 + width / HALF) / paths)
+        stretches = np.lib.stride_tricks.sliding_window_view(mean, width, axis=0)[:HALF].mean(axis=-1)
+        allowed = critical(HALF // width * paths - 1, 0.01 / max(1, series.shape[1])) * error
+        agrees &= ~(np.abs(stretches - mean[HALF:].mean(axis=0)) > allowed + _ROUNDING).any(axis=1)
+    return min(HALF, 2 * int(np.argmax(agrees)) + 1) if agrees.any() else HALF
+
+
+def _trouble(traits: Traits, burn_in: int) -> str:
+    if not traits.labels:
+        return ""
+    return _drift(traits, burn_in) or _slowness(traits, burn_in) or rhythm(traits, burn_in)
+
+
+def _drift(traits: Traits, burn_in: int) -> str:
+    """Compare the two halves of what was kept, where that change is most of what the paths share."""
+    kept = traits.by_block[burn_in:]
+    half, paths = len(kept) // 2, kept.shape[2]
+    pieces = 1 if paths >= FEWEST_TO_COMPARE else FEWEST_TO_COMPARE
+    length = half // pieces
+    early, late = (
+        np.concatenate(part.reshape(pieces, length, -1, paths).mean(axis=1), axis=-1)
+        for part in (kept[: pieces * length], kept[-pieces * length :])
+    )
+    change = (late - early).mean(axis=1)
+    score = np.abs(change) / (standard_error(late - early - change[:, None]) + _ROUNDING)
+    worst = int(np.argmax(score))
+    if score[worst] <= critical(pieces * paths - 1, FALSE_ALARM / len(score)):
+        return ""
+    curve = traits.values[worst][burn_in:].mean(axis=2)
+    if abs(change[worst]) < 0.5 * curve.std() and (swings := rhythm(traits, burn_in)):
+        return swings
+    return (
+        f"{traits.labels[worst]} is still {'rising' if change[worst] > 0 else 'falling'} late in the run. "
+        "There may be no stationary law. If the equation only relaxes slowly, raise T."
+    )
+
+
+def _slowness(traits: Traits, burn_in: int) -> str:
+    kept = traits.by_block[burn_in:]
+    means = batched(kept) / batched(np.ones_like(kept))
+    spread = np.array([values[burn_in:].var() for values in traits.values])
+    samples = np.where(spread > _ROUNDING, spread / means.var(axis=1, ddof=1), np.inf)
+    worst, whole = int(np.argmin(samples)), kept.shape[2] >= FEWEST_BATCHES
+    if samples[worst] >= (_FEWEST_A_PATH if whole else _FEWEST_A_PIECE):
+        return ""
+    if whole:
+        return (
+            f"the paths differ in {traits.labels[worst]} and stay apart, so each still remembers where it "
+            "went at first. The law may depend on the start. If the paths only mix slowly, raise T."
+        )
+    return (
+        f"{traits.labels[worst]} changes too slowly for a run of this length to show its law, if it has "
+        "one. Raise T, or paths."
+    )
+
+
+def rhythm(traits: Traits, burn_in: int) -> str:
+    """Whether the paths move together by more than independent ones would by chance."""
+    paths = traits.by_block.shape[2]
+    groups = min(paths, _GROUPS)
+    for label, values in zip(traits.labels, traits.values if groups > 1 else []):
+        kept = values[burn_in:, :: math.ceil(values.shape[1] / 64), : paths - paths % groups]
+        curves = kept.reshape(-1, groups, paths // groups).mean(axis=2)
+        curves -= curves.mean(axis=0)
+        shared = curves.mean(axis=1)
+        own = curves - shared[:, None]
+        products = np.einsum("tg,th->gh", own, own)
+        chance = np.trace(products) / (groups * (groups - 1))
+        # How alike unrelated curves look tells how many independent values each holds.
+        alike = np.sum(np.triu(products, 1) ** 2) / (groups * (groups - 1) / 2)
+        freedom = max(1.0, 0.5 * (np.trace(products) / groups) ** 2 / (alike + 1e-300))
+        allowed = special.fdtri(freedom, freedom * (groups - 1), 1 - FALSE_ALARM / len(traits.labels))
+        if np.sum(shared**2) > allowed * chance + _ROUNDING:
+            return (
+                f"{label} keeps changing with time on all paths together, as under periodic forcing or on "
+                "a cycle whose phase they share. The result is the law averaged over time."
+            )
+    return ""

@@ -1,0 +1,148 @@
+"""Whether other starts lead to another law. Paths from one start cannot show it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from hsfde._errors import ModelError
+from hsfde._model.equation import ByRegime, Equation
+from hsfde._model.expressions.tree import TIME, Expression, constant
+from hsfde._solver.schemes import SCHEMES
+from hsfde._studies.law.moments import batched, critical, standard_error
+from hsfde._studies.law.record import BLOCKS, HALF, Record, record_run, squash, survivors, with_paths
+from hsfde._studies.law.settling import FALSE_ALARM, FEWEST_TO_COMPARE, Settling, Traits, rhythm
+from hsfde._studies.study import Study
+
+PATHS = 16
+_SAMPLES = 2**15
+_LATE = BLOCKS * 3 // 4
+_VISIBLE = 0.03  # the smallest difference that counts, in a squashed state
+_TRIES = 3
+
+
+def closed_classes(model: Equation) -> str:
+    """What to say of a chain that can be caught in more than one set of regimes."""
+    moves = np.array(model.generator) > 0
+    count, labels = csgraph.connected_components(moves, connection="strong")
+    closed = [labels == n for n in range(count) if not moves[labels == n][:, labels != n].any()]
+    if len(closed) < 2 or model.rates_move:
+        return ""
+    first, second = sorted(int(np.argmax(members)) + 1 for members in closed)[:2]
+    return f"the chain never gets from regime {first} to regime {second}, nor back."
+
+
+def other_starts(study: Study, record: Record, settling: Settling) -> tuple[str, str]:
+    """How the law depends on the start, and a rhythm that the run had too few paths to show."""
+    model, names = study.model, [state.name for state in study.model.states]
+    swings = ""
+    for count, start in enumerate(_starts(study, record), start=1):
+        regime = (model.start - 1 + count) % model.regimes + 1
+        for _ in range(_TRIES):
+            if other := _run_from(study, start, regime):
+                break
+            start = record.centre + (start - record.centre) / 3  # A step may be too long only far out.
+        else:
+            study.notes.append("Paths from one of the other starts that were tried did not stay finite.")
+            continue
+        if (state := _differing(record, other, settling, start)) is not None:
+            where = ", ".join(f"{name} = {value:.3g}" for name, value in zip(names, start))
+            there, here = (_span(run.x[_LATE:, :, state]) for run in (other, record))
+            where += f" in regime {regime}" * (model.regimes > 1)
+            return f"from {where}, {names[state]} ends {there}, but from the model's own start {here}.", ""
+        if record.paths < FEWEST_TO_COMPARE and not swings:
+            swings = rhythm(Traits.of(other, names, np.flatnonzero(~settling.collapsed)), _LATE)
+    return "", swings
+
+
+def _span(x: np.ndarray) -> str:
+    low, high = (f"{value:.3g}" for value in np.quantile(x, [0.05, 0.95]))
+    return f"at {low}" if low == high else f"mostly between {low} and {high}"
+
+
+def _run_from(study: Study, start: np.ndarray, regime: int) -> Record | None:
+    """With a constant history, since a delay would soon undo a change of x(0) alone."""
+    histories = [Expression(constant(value), value, constant(value)) for value in map(float, start)]
+    states = [s._replace(history=h, initial=None) for s, h in zip(study.model.states, histories)]
+    model = replace(study.model, states=tuple(states), start=regime)
+    try:
+        run, outcome = record_run(model, with_paths(study.settings, model, PATHS), study.runner, _SAMPLES)
+    except ModelError:  # The start is ours, so the user is not to blame.
+        return None
+    return run if survivors(run, outcome) is run else None
+
+
+def _differing(own: Record, other: Record, settling: Settling, start: np.ndarray) -> int | None:
+    """A state whose law at the end of the other run is not its own, and is not on its way there."""
+    # A point has no spread, so it is measured by how far the paths came.
+    came = np.abs(np.c_[start, own.origin[0]] - own.centre[:, None]).max(axis=1)
+    scale = np.where(settling.collapsed, came / 30, own.scale)
+    here, there = squash(own.x[HALF:], own.centre, scale), squash(other.x[_LATE:], own.centre, scale)
+    differs = np.zeros(own.states, bool)
+    for power in (1, 2):
+        (a, a_error), (b, b_error) = (_mean((u**power).mean(axis=1)) for u in (here, there))
+        chance = critical(PATHS - 1, FALSE_ALARM / own.states) * np.hypot(a_error, b_error)
+        differs |= np.abs(a - b) > np.maximum(chance, _VISIBLE)
+    third, fourth = (
+        np.median(np.abs(x - own.centre[:, None]), axis=(0, 1, 3)) for x in np.split(other.x[HALF:], 2)
+    )
+    differs &= (fourth > 0.8 * third) | (third < scale)
+    return int(np.argmax(differs)) if differs.any() else None
+
+
+def _mean(by_block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    means = batched(by_block) / batched(np.ones_like(by_block))
+    return means.mean(axis=1), standard_error(means - means.mean(axis=1, keepdims=True))
+
+
+def _starts(study: Study, record: Record) -> Iterator[np.ndarray]:
+    """All states low, all high, and if there are several, low and high in turn."""
+    sides = np.array([_sides(study, record, index) for index in range(record.states)])
+    index = np.arange(record.states)
+    for side in [0, 1] + [index % 2, 1 - index % 2] * (record.states > 1):
+        yield sides[index, side]
+
+
+def _sides(study: Study, record: Record, index: int) -> tuple[float, float]:
+    """Far below and above the law, or in another well of the drift; never across a wall."""
+    model, centre = study.model, record.centre[index]
+    state, x = model.states[index], record.x[:, :, index]
+    reach = 2.5 * max(abs(centre), abs(model.initial(state)), 2 * record.scale[index])
+    offsets = reach * np.geomspace(1e-3, 1e4, 600)
+    walls = [wall for wall in (0.0, 1.0) if _is_wall(study, record, index, wall, x)]
+    sides = []
+    for sign in (-1, 1):
+        ahead = [wall for wall in walls if (x.min() >= wall if sign < 0 else x.max() <= wall)]
+        room = min((abs(wall - centre) for wall in ahead), default=np.inf)
+        inside = offsets[(offsets < room) & (offsets > 2 * record.scale[index])]
+        outward = sign * _coefficient(model, record, index, state.drift, centre + sign * inside, True)
+        wells = inside[1:][((outward[:, :-1] > 0) & (outward[:, 1:] < 0)).any(axis=0)]
+        sides.append(centre + sign * (wells[0] if len(wells) else min(reach, 0.97 * room)))
+    return sides[0], sides[1]
+
+
+def _is_wall(study: Study, record: Record, index: int, wall: float, x: np.ndarray) -> bool:
+    """Whether the noise vanishes there, and the drift does not lead across from the side of `x`."""
+    if wall == 0 and SCHEMES[study.settings.scheme].in_logs:
+        return True
+    model, at, inward = study.model, np.array([wall]), 1 if x.mean() >= wall else -1
+    state = model.states[index]
+    noises = [_coefficient(model, record, index, g, at, False) for _, g in state.diffusion]
+    drift = _coefficient(model, record, index, state.drift, at, wall == 0)
+    return not np.any(np.abs(noises) > 0) and not np.any(inward * drift < 0) and (wall == 0 or bool(noises))
+
+
+def _coefficient(
+    model: Equation, record: Record, index: int, expressions: ByRegime, at: np.ndarray, remembered: bool
+) -> np.ndarray:
+    """As (regime, point), with one state `at` these points, and if `remembered`, there for all its past."""
+    rows = []
+    for regime in range(model.regimes):
+        typical = model.values(regime) | {TIME: model.t0 + model.duration}
+        typical |= {state.name: value for state, value in zip(model.states, record.centre)}
+        moved: dict[str, float | np.ndarray] = {**typical, model.states[index].name: at}
+        memory = {term.name: term.of.tree.evaluate(moved if remembered else typical) for term in model.memory}
+        value = expressions[regime % len(expressions)].tree.evaluate({**moved, **memory})
+        rows.append(np.broadcast_to(value, at.shape))
+    return np.array(rows)

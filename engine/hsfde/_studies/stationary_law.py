@@ -1,0 +1,212 @@
+"""The law that an equation settles on."""
+
+import math
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+
+from hsfde._errors import ModelError
+from hsfde._formats.files import ModelSource, as_model
+from hsfde._limits import check_limit
+from hsfde._model import fields
+from hsfde._solver.settings import READERS, duration_of
+from hsfde._studies.law import shape, starts
+from hsfde._studies.law.bias import Bias, paths_again
+from hsfde._studies.law.cuts import cut_variables, laws_by_cut
+from hsfde._studies.law.estimate import Estimate
+from hsfde._studies.law.moments import AVERAGE, SHARE, VARIANCE
+from hsfde._studies.law.record import BLOCKS
+from hsfde._studies.step_check.verdict import check_step
+from hsfde._studies.study import Number, Options, Study, public_call
+
+_LONGER = 10
+_FEWEST_DEFAULT_STEPS = 1024
+_PROBABILITIES = [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99]
+
+
+@public_call
+def stationary_law(
+    model: ModelSource,
+    *,
+    k: Number | None = None,
+    dt: Number | None = None,
+    ks: object = None,
+    bins: int = 80,
+    **options: Unpack[Options],
+) -> xr.Dataset:
+    """The law of each state in the long run, from all paths and all times after a burn-in that it finds.
+
+    Without `T`, it runs ten times as long as the model's own run. The result holds `average` and `variance`
+    over `state`, with 95% intervals in `_low` and `_high`; `density` over `bins` bins at `value`;
+    `quantiles`, `autocorrelation`, and `regime_share`, `regime_average` and so on for each regime.
+    `settled` is false, and a warning says why, if the law still moves or depends on the start.
+    `ks` adds the law at each of these cuts, and its `distance` from the law with the whole memory.
+    """
+    bins = fields.whole(bins, "bins", least=2, most=10_000)
+    cuts = [] if ks is None else fields.numbers_in(ks, "ks", _read_cut)
+    check_limit("runs", len(cuts), "ks")
+    study = _LongStudy(model, options, k, dt)
+    with np.errstate(all="ignore"), study.runner.working(0):
+        law, bias = study.estimate(later_runs=len(cuts) + bool(cuts))
+        law, dependence = _with_other_starts(study, law)
+        _say_doubts(study, law, dependence)
+        by_cut = laws_by_cut(study, law, cuts, bias) if cuts else []
+        edges = shape.bin_edges([law.sample, *(cut.sample for cut in by_cut)], bins)
+        lags, correlation = shape.autocorrelation(law.record, law.live)
+        variables = _moment_variables(law, bias) | _shape_variables(law, edges)
+        variables |= cut_variables(by_cut, edges) if cuts else {}
+    settings, burnt = study.settings, law.record.ends[law.settling.burn_in - 1]
+    variables |= {
+        "autocorrelation": (("state", "lag"), np.where(law.live[:, None], correlation, np.nan)),
+        "burn_in": burnt * settings.dt,
+        "settled": not (law.settling.trouble or dependence),
+        "depends_on_start": bool(dependence),
+        "collapsed": ("state", law.settling.collapsed),
+    }
+    coords = {
+        "state": [state.name for state in study.model.states],
+        "regime": np.arange(1, study.model.regimes + 1),
+        "value": (("state", "bin"), (edges[:, 1:] + edges[:, :-1]) / 2),
+        "probability": _PROBABILITIES,
+        "lag": lags * settings.dt,
+    }
+    coords |= {"k": cuts} if cuts else {}
+    arguments = {"k": settings.k, "dt": settings.dt, "bins": bins} | ({"ks": cuts} if cuts else {})
+    return study.dataset("stationary_law", variables, coords, **arguments)
+
+
+def _read_cut(value: object, key: str) -> float:
+    return fields.positive(value, key, infinite=True)
+
+
+class _LongStudy(Study):
+    """A study whose step is judged by the law that it gives, and by single paths only over a short run."""
+
+    def __init__(self, source: ModelSource, options: Options, k: object, dt: object) -> None:
+        model = as_model(source)
+        self.own_length, unasked = duration_of(dict(model.run)), options.get("T") is None
+        if unasked:
+            t0 = model.t0 if options.get("t0") is None else float(READERS["t0"](options["t0"], "t0"))
+            options = options | {"T": t0 + _LONGER * self.own_length}
+        super().__init__(model, options, k, dt)
+        if unasked:
+            self.notes.append(
+                f"With no T given, it ran to T = {self.settings.end:g}, ten times the model's run."
+            )
+        if not self._step_given:
+            halvings = max(0, math.ceil(math.log2(_FEWEST_DEFAULT_STEPS / self.settings.steps)))
+            self.settings = replace(self.settings, dt=self.settings.dt / 2**halvings)
+        if self.settings.steps < BLOCKS:
+            raise ModelError(
+                f"a law needs at least {BLOCKS} steps, and this run has {self.settings.steps}. "
+                "Raise T, or lower dt.",
+                "T",
+            )
+
+    def estimate(self, later_runs: int) -> tuple[Estimate, np.ndarray | float]:
+        """The law at the step that is settled on, and the bias of its moments."""
+        chooses = self._checks and not self._step_given
+        if chooses:
+            self._check_paths()
+        law, bias = self._attempt(later_runs)
+        if (
+            chooses
+            and bias
+            and (dt := bias.finer_step(law.settings, law.moments, law.live)) < law.settings.dt
+        ):
+            self.notes.append(f"The step {law.settings.dt:.6g} biased the law, so dt = {dt:.6g} was used.")
+            self.settings, self.touched[:] = replace(self.settings, dt=dt), False
+            del law  # The two runs need not be held at once.
+            law, bias = self._attempt(later_runs)
+        if bias:
+            bias.say(self, law.moments, law.live & law.has_variance)
+        elif self._checks and self._step_given:
+            self._check_paths()
+        return law, bias.value if bias else 0.0
+
+    def _attempt(self, later_runs: int) -> tuple[Estimate, Bias | None]:
+        paths = self.settings.paths if self.model.is_random else 1
+        runs = paths * (1 + later_runs) + 2 * paths_again(paths) * self._checks + 2 * starts.PATHS
+        with self.runner.working(runs * self.settings.steps):
+            law = Estimate.of(self, self.settings, windows=True)
+            if not self._checks or law.settling.trouble or not law.live.any():
+                return law, None
+            try:
+                bias = Bias.of(self, law.settings, law.record, law.settling.burn_in)
+            except ModelError as error:  # The finer run can pass a limit that the run itself keeps.
+                self.notes.append(f"The step's bias could not be measured: {error}")
+                return law, None
+        if bias is None:
+            self.warnings.append(
+                "The step's bias is unknown, since paths at half the step did not stay finite."
+            )
+        return law, bias
+
+    def _check_paths(self) -> None:
+        steps = min(self.settings.steps, max(BLOCKS, round(self.own_length / self.settings.dt)))
+        short = replace(self.settings, T=steps * self.settings.dt)
+        check = check_step(self.model, short, self.runner, choose=not self._step_given)
+        self.settings, self.step_warning = replace(self.settings, dt=check.dt), check.warning
+        self.notes += [check.note] * bool(check.note)
+        check_limit("steps", self.settings.steps, "T")
+
+
+def _with_other_starts(study: Study, law: Estimate) -> tuple[Estimate, str]:
+    if (dependence := starts.closed_classes(study.model)) or law.settling.trouble:
+        return law, dependence
+    dependence, rhythm = starts.other_starts(study, law.record, law.settling)
+    return replace(law, settling=law.settling._replace(trouble=rhythm)) if rhythm else law, dependence
+
+
+def _say_doubts(study: Study, law: Estimate, dependence: str) -> None:
+    if law.settling.trouble:
+        study.warnings.append(f"The law has not settled: {law.settling.trouble}")
+    if dependence:
+        study.warnings.append(
+            f"The law depends on the start, at least over a run of this length: {dependence}"
+        )
+    if not study.model.is_random:
+        study.notes.append("Nothing here is random, so this is the share of time that the one path spends.")
+    for index, state in enumerate(study.model.states):
+        tail = f"{state.name} has a heavy tail, P(|{state.name}| > y) ~ y^−{law.tail_index[index]:.2g}"
+        if law.settling.collapsed[index]:
+            x = law.record.x[:, :, index]
+            point = np.median(x[-1])
+            point = point if abs(point) > 3 * np.median(np.abs(x[BLOCKS // 2] - point)) else 0
+            study.warnings.append(
+                f"The law of {state.name} collapses to a point, near {point:.4g}, so it has no density. "
+                "Its average and variance are only what is left of the approach; stability gives its rate."
+            )
+        elif not law.has_variance[index]:
+            lost = "a variance" if law.has_average[index] else "an average or a variance"
+            study.warnings.append(f"{tail}: too heavy for {lost}. Use the quantiles.")
+        elif law.tail_index[index] < math.inf:
+            study.warnings.append(
+                f"{tail}, so rare values rule its variance, whose interval may be too narrow."
+            )
+
+
+def _moment_variables(law: Estimate, bias: np.ndarray | float) -> dict[str, object]:
+    table, variables = law.reported(bias), dict[str, object]()
+    for values, end in zip(table, ["", "_low", "_high"]):
+        variables[f"regime_share{end}"] = ("regime", values[SHARE, 1:, 0])
+        for name, quantity in [("average", AVERAGE), ("variance", VARIANCE)]:
+            variables[f"{name}{end}"] = ("state", values[quantity, 0])
+            variables[f"regime_{name}{end}"] = (("regime", "state"), values[quantity, 1:])
+    counted = np.isfinite(table[1, AVERAGE, 0])
+    return variables | {
+        "effective_samples": ("state", np.where(counted, law.moments.effective_samples, np.nan)),
+        "tail_index": ("state", law.tail_index),
+    }
+
+
+def _shape_variables(law: Estimate, edges: np.ndarray) -> dict[str, object]:
+    live, regimes = law.live & np.isfinite(law.sample[:, 0]), range(law.record.regimes)
+    parts = (shape.ordered(law.record, law.settling.burn_in, regime) for regime in regimes)
+    return {
+        "density": (("state", "bin"), shape.densities(law.sample, edges, live)),
+        "regime_density": (("regime", "state", "bin"), [shape.densities(x, edges, live) for x in parts]),
+        "quantiles": (("state", "probability"), shape.quantiles(law.sample, _PROBABILITIES)),
+    }
