@@ -8,7 +8,8 @@ import xarray as xr
 from hsfde._formats.checks import history_norm
 from hsfde._formats.model import Model
 from hsfde._formats.sliders import Slider, round_up, sliders
-from hsfde._model.expressions.tree import CHANCE
+from hsfde._formats.tables import swept_dims
+from hsfde._model.expressions.tree import CHANCE, TIME
 from hsfde._model.latex import equation_latex, model_latex
 from hsfde._model.measures.kinds import KINDS, Dirac, Exponential, Uniform
 from hsfde._solver.noise.switching import transition_matrices
@@ -18,6 +19,8 @@ from hsfde._studies.cuts.rates import BENT
 from hsfde._studies.grids import halved_steps, long_cuts, on_grid, short_cuts
 from hsfde._studies.simulate import numbers_a_time
 from hsfde._studies.study import T_MOVED
+from hsfde._studies.sweeps.cells import lattice
+from hsfde._studies.sweeps.quantities import HEADLINES, measured
 from hsfde._studies.theory import critical_exponent, guarantee
 
 __all__ = [
@@ -30,6 +33,7 @@ __all__ = [
     "settings_for",
     "sliders",
 ]
+__all__ += ["HEADLINES", "lattice", "measured", "swept_dims"]
 
 MEASURE_KINDS, SCHEME_NAMES = list(KINDS), list(SCHEMES)
 
@@ -40,6 +44,10 @@ def states(model: Model) -> list[str]:
 
 def terms(model: Model) -> list[str]:
     return [term.name for term in model.memory]
+
+
+def own_names(model: Model) -> list[str]:
+    return [*model.parameters, *dict(model.definitions)]
 
 
 def gives_step(model: Model) -> bool:
@@ -66,6 +74,17 @@ def named_terms(model: Model) -> list[str]:
 def constants(model: Model) -> tuple[float, float]:
     """The paper's ‖ξ‖_r and b*."""
     return history_norm(model, model.states), critical_exponent(model)
+
+
+def rests_at_zero(model: Model) -> bool:
+    """Whether drift and noise vanish where all states do, so that the stability of 0 is a question."""
+    for regime in range(model.regimes):
+        at_zero = model.values(regime) | {TIME: model.t0} | dict.fromkeys(states(model), 0.0)
+        at_zero |= {term.name: float(term.of.tree.evaluate(at_zero)) for term in model.memory}
+        parts = [part for state in model.states for part in (state.drift, *dict(state.diffusion).values())]
+        if any(part[regime % len(part)].tree.evaluate(at_zero) != 0 for part in parts):
+            return False
+    return True
 
 
 def stationary_shares(model: Model) -> np.ndarray | None:

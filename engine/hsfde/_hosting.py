@@ -20,9 +20,10 @@ from hsfde._solver.ensemble import Runner, Signal
 from hsfde._solver.settings import READERS, Settings
 from hsfde._studies.step_check import verdict
 from hsfde._studies.study import SMALLER_STEP, quietly
+from hsfde._studies.sweep import Sweep
 
 __all__ = ["check_format", "fields", "is_notation", "page_limits", "source_of", "unknown"]
-__all__ += ["with_regime_added", "with_sliders", "without_regime"]
+__all__ += ["Runner", "Sweep", "with_regime_added", "with_sliders", "without_regime"]
 
 
 # What a front end chooses by itself, so that a visitor knows it by no name.

@@ -2,6 +2,8 @@ import io
 import subprocess
 import sys
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import hsfde
@@ -70,6 +72,16 @@ def test_blow_ups_are_said(capsys):
         ("run edge -o out.xlsx", ".nc or .csv"),
         ("run edge -o absent/out.nc", "folder does not exist"),
         ("run edge --colour red", "unrecognized"),
+        ("run edge --study truncaton", "Did you mean 'truncation'"),
+        ("run edge --study total", "--tolerance 0.05"),
+        ("run edge --study sweep", "say what to sweep"),
+        ("run edge --of step", "only to --study sweep"),
+        ("run edge --study sweep --of step --vary k=1,2 --dt 1", "does not apply to --of step"),
+        ("run edge --vary rate=1:2", "FIRST:LAST:COUNT"),
+        ("run edge --vary rate=1:2:1e12", "cells in a sweep"),
+        ("run edge --vary rate=", "empty"),
+        ("run edge --vary k=1 --vary k=2", "different names"),
+        ("run edge --vary rat=1,2", "Did you mean 'rate'"),
         ("serve absent.toml", "unknown file"),
         ("serve --port 70000", "65535"),
         ("", "required"),
@@ -97,3 +109,44 @@ def test_run_imports_no_user_interface():
     code += "; print({'panel', 'bokeh', 'holoviews', 'matplotlib'} & sys.modules.keys())"
     lines = subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()
     assert (lines[0], lines[-1]) == ("2 paths at t = 5", "set()")
+
+
+def test_a_sweep_saves_what_python_gives(tmp_path, capsys):
+    options = (
+        "--study sweep --of truncation_error --vary rate=0.5:2:4 --vary a=[1,2],[1,3] --paths 8 --ks 5 6 7"
+    )
+    assert main(["run", "edge", *options.split(), "-o", str(tmp_path / "out.nc")]) == 0
+    values = {"rate": [0.5, 1, 1.5, 2], "a": [[1, 2], [1, 3]]}
+    expected = hsfde.sweep(hsfde.truncation_error, "edge", values, paths=8, ks=[5, 6, 7])
+    assert hsfde.load_result(tmp_path / "out.nc").equals(expected)
+    header, *rows = capsys.readouterr().out.splitlines()
+    assert header.split()[:3] == ["swept_rate", "a", "rate"]
+    assert rows[7].split()[:4] == ["2", "[1,", "3]", f"{float(expected.rate[3, 1]):.4g}"]
+
+
+def test_vary_alone_sweeps_a_run(capsys):
+    assert main(["run", "edge", "--vary", "T=1:4:3:log", "--vary", "paths=5,9"]) == 0
+    rows = [row.split() for row in capsys.readouterr().out.splitlines()]
+    x = hsfde.simulate("edge", T=2, paths=5).x[:, -1]
+    assert rows[3][:4] == ["2", "5", "x", f"{float(x.mean()):.4g}"]
+    assert rows[3][6] == f"{float(x.std()):.4g}"
+
+
+def test_the_total_error_prints_its_advice(capsys):
+    assert main(["run", "edge", "--study", "total", "--tolerance", "0.05", "--paths", "20", "--T", "1"]) == 0
+    total = hsfde.total_error("edge", tolerance=0.05, paths=20, T=1)
+    assert f"k = {float(total.best_k):g}, dt = {float(total.best_dt):g}" in capsys.readouterr().out
+
+
+def test_a_stationary_law_prints_and_saves(tmp_path, capsys):
+    options = ["--study", "stationary", "--paths", "16", "--bins", "5", "-o", str(tmp_path / "law.csv")]
+    assert main(["run", "volatility", *options]) == 0
+    law = hsfde.stationary_law("volatility", paths=16, bins=5)
+    assert capsys.readouterr().out.splitlines()[1].split()[:2] == ["x", f"{law.average.item():.4g}"]
+    table = pd.read_csv(tmp_path / "law.csv")
+    for column, values in [
+        ("value", law.value),
+        ("density", law.density),
+        ("regime_density.2", law.regime_density[1]),
+    ]:
+        np.testing.assert_allclose(table[column], values[0])

@@ -7,7 +7,7 @@ import xarray as xr
 
 # The dimensions that make a result's rows. Those in _COLUMNS make columns, and any other is left out.
 _ROWS = {"simulate": ["path", "time"], "stability": ["time"], "stationary_law": ["state", "bin"]}
-_COLUMNS = {"state", "term", "noise", "regime", "quantile"}
+_COLUMNS = {"state", "term", "noise", "regime", "probability", "sample", "k"}
 _ONE_ROW_A_CELL = (
     "stability",
     "stationary_law",

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -73,7 +73,8 @@ def _filled(
         whole = np.full(shape, np.nan)
     for index, (axes, values) in own.items():
         if places.keys().isdisjoint(axes):
-            whole[*index, ...][tuple(map(slice, values.shape))] = values
+            corner: tuple[Any, ...] = (*index, *map(slice, values.shape), ...)
+            whole[corner] = values
         else:
             at = [places[a][index] if a in places else np.arange(n) for a, n in zip(axes, values.shape)]
             whole[index][np.ix_(*at)] = values

@@ -1,0 +1,55 @@
+"""The values of --set and --vary."""
+
+import numpy as np
+
+from hsfde import ModelError
+from hsfde._formats.text import read_toml
+from hsfde._limits import check_limit
+from hsfde._model import fields
+
+
+def _parts(assignment: str, flag: str) -> tuple[str, str]:
+    name, equals, value = (part.strip() for part in assignment.partition("="))
+    if not equals:
+        raise ModelError(f"write NAME=VALUE, not {assignment!r}.", flag)
+    return name, value
+
+
+def _value(text: str) -> object:
+    return read_toml(f"value = {text}")["value"] if text.startswith(("[", "{")) else text
+
+
+def change(assignment: str) -> tuple[str, object]:
+    name, text = _parts(assignment, "--set")
+    return name, _value(text)
+
+
+def variation(assignment: str) -> tuple[str, list[object]]:
+    name, text = _parts(assignment, "--vary")
+    if ":" in text:
+        return name, _spaced(text, f"--vary {name}")
+    return name, [_value(item.strip()) for item in _items(text) if item.strip()]
+
+
+def _items(text: str) -> list[str]:
+    """Split at the commas that no bracket holds."""
+    items, depth = [""], 0
+    for character in text:
+        depth += (character in "([{") - (character in ")]}")
+        if character == "," and not depth:
+            items.append("")
+        else:
+            items[-1] += character
+    return items
+
+
+def _spaced(text: str, key: str) -> list[object]:
+    match [part.strip() for part in text.split(":")]:
+        case [first, last, count]:
+            ends, space = [fields.number(end, key) for end in (first, last)], np.linspace
+        case [first, last, count, "log"]:
+            ends, space = [fields.positive(end, key) for end in (first, last)], np.geomspace  # type: ignore[assignment]
+        case _:
+            raise ModelError("write FIRST:LAST:COUNT, as in 0.5:4:8, and add :log for equal ratios.", key)
+    check_limit("cells", size := fields.whole(count, key, least=2), key)
+    return [float(f"{value:.14g}") for value in space(ends[0], ends[1], size)]
