@@ -51,13 +51,21 @@ class Experiment(BaseExperiment):
         return None if self._default_step else self.dt
 
 
-def plot(result: xr.Dataset, state: str | None = None) -> "Dimensioned":
-    """The HoloViews plot of any hsfde result. For a run, `state` picks the state; by default the first."""
-    from hsfde_dashboard._plots import errors, runs
+def plot(result: xr.Dataset, state: str | None = None, variable: str | None = None) -> "Dimensioned":
+    """The HoloViews plot of any hsfde result.
+
+    `state` picks the state; by default the first. For a sweep, `variable` picks the quantity.
+    """
+    from hsfde_dashboard._plots import errors, runs, sweeps
     from hsfde_dashboard._plots.axes import number
     from hsfde_dashboard._plots.notebook import overlay
 
-    match getattr(result, "attrs", {}).get("function"):
+    function = getattr(result, "attrs", {}).get("function")
+    if variable and function != "sweep":
+        raise hsfde.ModelError("this applies only to a sweep. Leave it out.", "variable")
+    match function:
+        case "sweep":
+            return overlay(sweeps.chart(result, variable, state))
         case "simulate":
             model = hsfde.loads(result.attrs["model"])
             names = describe.states(model)

@@ -4,13 +4,14 @@ import numpy as np
 from bokeh import models, plotting
 from numpy.typing import ArrayLike
 
-from hsfde_dashboard._plots.plot import Layer, Plot, Style
+from hsfde_dashboard._plots.plot import ColourKey, Layer, Plot, Style
+
+_TOOLTIPS = [("x", "@x"), ("y", "@y{%.3e}")]
 
 
 class LiveFigure:
     def __init__(self, name: str, log_x: bool, log_y: bool, x_range: models.Range1d | None = None) -> None:
-        tooltips = [("x", "@x"), ("y", "@y{%.3e}")]
-        self.hover = models.HoverTool(renderers=[], tooltips=tooltips, formatters={"@y": "printf"})
+        self.hover = models.HoverTool(renderers=[], tooltips=_TOOLTIPS, formatters={"@y": "printf"})
         self.figure = plotting.figure(
             x_range=x_range or models.Range1d(0.1, 1),
             y_range=models.Range1d(0.1, 1),
@@ -30,6 +31,7 @@ class LiveFigure:
         self.figure.add_layout(self.legend, "above")
         self.styles: list[Style] = []
         self.plot: Plot | None = None
+        self.bar: models.ColorBar | None = None
 
     def show(self, plot: Plot) -> None:
         figure, before = self.figure, self.plot
@@ -51,7 +53,19 @@ class LiveFigure:
                 # Browsers write the key 3.0 as 3, and Bokeh matches overrides by that text.
                 labels = {int(at) if at.is_integer() else at: label for at, label in ticks.items()}
                 axis.update(ticker=ticker, major_label_overrides=labels)
+        if plot.key != (before.key if before else None):
+            self._show_key(plot.key)
         self.styles, self.plot = styles, plot
+
+    def _show_key(self, key: ColourKey | None) -> None:
+        if self.bar is None:
+            look = {"width": 14, "background_fill_alpha": 0, "title_text_font_style": "normal"}
+            self.bar = models.ColorBar(color_mapper=models.LinearColorMapper(["#000000"]), **look)
+            self.figure.add_layout(self.bar, "right")
+        self.bar.visible = key is not None
+        if key:
+            self.bar.title = key.label
+            self.bar.color_mapper.update(palette=list(key.colours), low=key.limits[0], high=key.limits[1])
 
     def _restyle(self, layers: list[Layer]) -> None:
         """Keep the renderers whose style is still wanted, and make the others."""
@@ -67,7 +81,9 @@ class LiveFigure:
         labelled = [(style.label, renderer) for style, renderer in drawn if style.label]
         if labelled != [(item.label.value, item.renderers[0]) for item in self.legend.items]:
             self.legend.items = [models.LegendItem(label=label, renderers=[r]) for label, r in labelled]
-        self.hover.renderers = [renderer for style, renderer in drawn if style.mark in ("dots", "rings")]
+        tipped = [renderer for layer, renderer in zip(layers, renderers) if "tip" in layer.data]
+        points = [renderer for style, renderer in drawn if style.mark in ("dots", "rings")]
+        self.hover.update(renderers=tipped or points, tooltips="@tip" if tipped else _TOOLTIPS)
 
     def _renderer(self, layer: Layer) -> models.GlyphRenderer:
         style, figure = layer.style, self.figure
@@ -85,6 +101,8 @@ class LiveFigure:
             case "text":
                 font = {"text_font_size": f"{style.size}px", "text_align": style.align}
                 return figure.text("x", "y", "text", color=colour, text_baseline="middle", **font, **shared)
+            case "crosses":
+                return figure.scatter("x", "y", size=style.size, marker="x", line_width=2, **paint, **shared)
         fill = colour if style.mark == "dots" else None
         return figure.scatter("x", "y", size=style.size, fill_color=fill, **paint, **shared)
 

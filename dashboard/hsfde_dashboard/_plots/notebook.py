@@ -2,7 +2,7 @@
 
 import holoviews as hv
 
-from hsfde_dashboard._plots.plot import Layer, Plot
+from hsfde_dashboard._plots.plot import ColourKey, Layer, Plot
 
 
 def overlay(plot: Plot, height: int = 380) -> hv.Overlay:
@@ -12,9 +12,17 @@ def overlay(plot: Plot, height: int = 380) -> hv.Overlay:
     axes: dict[str, object] = {"xlabel": plot.x_label, "xlim": plot.x_range, "logx": plot.log_x}
     axes |= {"ylabel": plot.y_label, "ylim": plot.y_range, "logy": plot.log_y, "shared_axes": False}
     axes |= {key: list(t.items()) for key, t in [("xticks", plot.x_ticks), ("yticks", plot.y_ticks)] if t}
-    return hv.Overlay([_element(layer) for layer in layers]).opts(
-        title=plot.title, frame_width=520, height=height, legend_position="right", backend="bokeh", **axes
-    )
+    elements = [_element(layer) for layer in layers] + ([_colour_bar(plot, plot.key)] if plot.key else [])
+    axes["legend_position"] = "bottom" if plot.key else "right"
+    axes["height"] = height + 120 * bool(plot.key)
+    return hv.Overlay(elements).opts(title=plot.title, frame_width=520, backend="bokeh", **axes)
+
+
+def _colour_bar(plot: Plot, key: ColourKey) -> hv.Element:
+    """HoloViews draws a bar only for an element, so this is one unseen point."""
+    point = hv.Points([(plot.x_range[0], plot.y_range[0], key.limits[0])], vdims="level")
+    scale = {"color": "level", "cmap": list(key.colours), "clim": key.limits, "clabel": key.label}
+    return point.opts(**scale, colorbar=True, size=0, alpha=0, show_legend=False, backend="bokeh")
 
 
 def _element(layer: Layer) -> hv.Element:
@@ -29,12 +37,16 @@ def _element(layer: Layer) -> hv.Element:
             options["line_alpha"] = 0
         case "boxes":
             corners = ["left", "bottom", "right", "top"]
-            element = hv.Rectangles(data, corners, [] if style.colour else "colour")
+            element = hv.Rectangles(data, corners, [name for name in ("colour", "tip") if name in data])
+            options |= {"hover_tooltips": "@tip"} if "tip" in data else {}
             options["line_alpha"] = 0
         case "text":
             element = hv.Labels(data, ["x", "y"], "text")
             font = {"text_align": style.align, "text_font_size": f"{style.size}px"}
             options = {"text_color": style.colour, **font}
+        case "crosses":
+            element = hv.Scatter(data, "x", "y")
+            options |= {"size": style.size, "marker": "x", "line_width": 2}
         case _:
             element = hv.Scatter(data, "x", "y")
             options |= {"size": style.size, "fill_alpha": style.alpha * (style.mark == "dots")}

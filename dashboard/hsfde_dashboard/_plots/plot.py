@@ -18,7 +18,7 @@ def regime_colour(regime: int) -> str:
 
 
 class Style(NamedTuple):
-    mark: str  # "line" (x, y), "dots" and "rings" (x, y), "band" (x, low, high), "boxes" or "text"
+    mark: str  # "line", "dots", "rings" and "crosses" (x, y); "band" (x, low, high), "boxes" or "text"
     colour: str | None = MAIN  # None: each item has its own, in the column `colour`
     label: str = ""  # for the legend
     size: float = 2
@@ -44,6 +44,12 @@ class Layer(NamedTuple):
     compared: bool = False  # It is drawn again, from the pinned settings, after Pin.
 
 
+class ColourKey(NamedTuple):
+    label: str
+    limits: Span
+    colours: tuple[str, ...]  # in equal steps between the limits
+
+
 @dataclass(frozen=True)
 class Plot:
     title: str
@@ -56,6 +62,7 @@ class Plot:
     log_y: bool = False
     x_ticks: dict[float, str] = field(default_factory=dict)
     y_ticks: dict[float, str] = field(default_factory=dict)
+    key: ColourKey | None = None
 
     def over(self, pinned: "Plot") -> "Plot":
         """This plot with the main curves of another behind it."""
@@ -98,9 +105,10 @@ def boxes(
     bottom: ArrayLike,
     top: ArrayLike,
     colours: list[str] | None = None,
+    tips: list[str] | None = None,  # shown under the pointer
     **style: Unpack[Look],
 ) -> Layer:
-    extra = {} if colours is None else {"colour": colours}
+    extra = {name: values for name, values in [("colour", colours), ("tip", tips)] if values is not None}
     return Layer(Style("boxes", **style), _columns(left=left, right=right, bottom=bottom, top=top, **extra))
 
 

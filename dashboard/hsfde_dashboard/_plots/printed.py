@@ -6,6 +6,8 @@ import threading
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 
 from hsfde_dashboard._plots.plot import Layer, Plot
@@ -34,6 +36,9 @@ def _draw(axes: Axes, plot: Plot) -> None:
         if ticks:
             axis.set_ticks(list(ticks), list(ticks.values()))
             axis.minorticks_off()
+    if plot.key:
+        scale = ScalarMappable(Normalize(*plot.key.limits), ListedColormap(plot.key.colours))
+        axes.figure.colorbar(scale, ax=axes, label=plot.key.label)
     axes.spines[["top", "right"]].set_visible(False)
     axes.set_title(plot.title, loc="left", fontsize=11, pad=22)
     if any(layer.style.label for layer in plot.layers):
@@ -56,6 +61,8 @@ def _draw_layer(axes: Axes, layer: Layer) -> None:
         case "text":
             for x, y, words in zip(data["x"], data["y"], data["text"]):
                 axes.text(x, y, words, color=style.colour, ha=style.align, va="center", size=8, clip_on=True)
+        case "crosses":
+            axes.plot(data["x"], data["y"], "x", markersize=style.size * _POINTS, **shared)
         case _:
             shared["markerfacecolor"] = style.colour if style.mark == "dots" else "none"
             axes.plot(data["x"], data["y"], "o", markersize=style.size * _POINTS, **shared)

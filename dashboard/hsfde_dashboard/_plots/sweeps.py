@@ -1,0 +1,229 @@
+"""A sweep as a curve with its interval, or as a heat map."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from contourpy import contour_generator
+from scipy.ndimage import distance_transform_edt
+
+from hsfde import ModelError, _describe as describe, _hosting as hosting
+from hsfde_dashboard._plots.axes import Span, number, span, step_label, within
+from hsfde_dashboard._plots.plot import CUT, GUIDE, Layer, Plot, band, boxes, dots, line
+from hsfde_dashboard._plots.shades import shade
+
+_TITLES = {
+    "exponent": "almost-sure exponent",
+    "moment_exponent": "moment exponent",
+    "mean": "mean at T",
+    "sd": "standard deviation at T",
+    "average": "stationary average",
+    "variance": "stationary variance",
+    "rate": "rate λ",
+}
+_INK, _EMPTY, _UNSURE = "#1A1A1A", "#B4B7BC", "#F1F1EE"
+_EDGE = "#6B6F76"  # reads on the cells, and in a legend of either theme
+_MOST_TICKS = 10
+HERE = "the sliders"
+
+
+class Scale(NamedTuple):
+    """Where the values of a dimension are drawn."""
+
+    label: str
+    names: list[str]
+    at: np.ndarray
+    ticks: dict[float, str]  # if the values are only counted off
+    log: bool = False
+
+    @classmethod
+    def of(cls, values: np.ndarray, label: str, evenly: bool) -> "Scale":
+        numeric = values.dtype.kind in "fiu"
+        shown = step_label if label == "dt" else lambda value: number(value, 4)
+        names = [shown(value) if numeric else str(value) for value in values]
+        if numeric and len(values) > 1 and np.isfinite(values).all():
+            even = np.ptp(gaps := np.diff(values)) <= 0.1 * gaps.min()
+            if even or not evenly:
+                log = not even and values[0] > 0 and values[-1] > 10 * values[0] and gaps[-1] > 4 * gaps[0]
+                return cls(label, names, values.astype(float), {}, bool(log))
+        stride = math.ceil(len(names) / _MOST_TICKS)
+        ticks = {float(i): names[i][:24] for i in range(0, len(names), stride)}
+        return cls(label, names, np.arange(len(names), dtype=float), ticks)
+
+    @property
+    def edges(self) -> np.ndarray:
+        half = (self.at[1] - self.at[0]) / 2 if len(self.at) > 1 else 0.5
+        return np.r_[self.at[0] - half, (self.at[1:] + self.at[:-1]) / 2, self.at[-1] + half]
+
+    @property
+    def limits(self) -> Span:
+        return (self.at[0] / 1.2, self.at[-1] * 1.2) if self.log else (self.edges[0], self.edges[-1])
+
+
+class Cells(NamedTuple):
+    """One quantity of a sweep, as arrays over what is drawn."""
+
+    title: str
+    signed: bool  # 0 parts stable from unstable.
+    value: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    failure: np.ndarray
+    pending: np.ndarray
+
+    @property
+    def failed(self) -> np.ndarray:
+        return self.failure != ""
+
+    @property
+    def unsure(self) -> np.ndarray:
+        """Of the sign: the interval holds 0, or there is none."""
+        return self.signed & np.isfinite(self.value) & ~((self.low > 0) | (self.high < 0))
+
+    @property
+    def empty(self) -> np.ndarray:
+        return np.isnan(self.value) & ~self.pending & ~self.failed
+
+
+def cells_of(
+    sweep: xr.Dataset, variable: str | None, state: str | None
+) -> tuple[Cells, dict[str, np.ndarray]]:
+    """With the values along each dimension, numbers in rising order."""
+    name = variable or describe.HEADLINES[sweep.attrs["of"]][0]
+    found = describe.measured(sweep, name)._asdict()
+    table = xr.Dataset(found | {"failure": sweep.get("failure", ""), "pending": sweep.get("pending", False)})
+    title = _TITLES.get(name, name.replace("_", " "))
+    if name == "moment_exponent" and "q" in sweep.attrs:
+        title += f", q = {number(sweep.attrs['q'])}"
+    if "state" in table.dims:
+        names = list(map(str, table.state.values))
+        table = table.sel(state=(state := hosting.fields.choice(state or names[0], names, "state", "state")))
+        title += f" of {state}" * (len(names) > 1)
+    swept = describe.swept_dims(sweep)
+    dims = list(dict.fromkeys([*swept, *map(str, table.dims)]))
+    if len(dims) > 2:
+        table = table.squeeze([dim for dim in dims if table.sizes[dim] == 1])
+        dims = [dim for dim in dims if dim in table.dims]
+    if not 1 <= len(dims) <= 2:
+        fix = (
+            f"it varies over {', '.join(dims)}. Keep two, with .sel" if dims else "it is one number. Print it"
+        )
+        raise ModelError(f"{name} cannot be drawn: {fix}.", "variable")
+    table = table.sortby([dim for dim in dims if dim in table.coords and table[dim].dtype.kind in "fiu"])
+    arrays = [array.transpose(*dims).values for array in xr.broadcast(*table.data_vars.values())]
+    signed = sweep.attrs["of"] == "stability" and "exponent" in name
+    return Cells(title, signed, *arrays), {dim: table[dim].values for dim in dims}
+
+
+def chart(sweep: xr.Dataset, variable: str | None = None, state: str | None = None) -> Plot:
+    cells, axes = cells_of(sweep, variable, state)
+    return chart_of(cells, [(dim.removeprefix("swept_"), values) for dim, values in axes.items()])
+
+
+def chart_of(cells: Cells, axes: Sequence[tuple[str, np.ndarray]], here: Sequence[float] = ()) -> Plot:
+    """`axes` are labels with their values, and `here` is a place to mark."""
+    scales = [Scale.of(values, label, evenly=len(axes) == 2) for label, values in axes]
+    plot = _curve(cells, scales[0]) if len(scales) == 1 else _map(cells, *scales)
+    if here:
+        plot = replace(plot, layers=plot.layers + _marker(plot, here))
+    return replace(plot, title=cells.title[0].upper() + cells.title[1:])
+
+
+def _marks(
+    x: np.ndarray, y: np.ndarray, where: np.ndarray, label: str, mark: str, size: float, colour: str
+) -> list[Layer]:
+    x, y = (np.broadcast_to(values, where.shape)[where] for values in (x, y))
+    return [dots(x, y, mark=mark, size=size, colour=colour, label=label)] if where.any() else []
+
+
+def _curve(cells: Cells, across: Scale) -> Plot:
+    x, done = across.at, ~cells.pending
+    limits = span(cells.value, cells.low, cells.high, [0] * cells.signed)
+    value, low, high = (within(np.where(np.isfinite(v), v, np.nan), limits) for v in cells[2:5])
+    bottom, top = limits[0] + np.array([0.03, 0.97]) * (limits[1] - limits[0])
+    layers = [
+        line(across.limits, 0, colour=GUIDE, size=1, dash="dashed", label="stable below")
+    ] * cells.signed
+    bounded = np.isfinite(low + high)
+    if across.ticks or (done & ~bounded).any():  # A band would bridge the gaps.
+        layers.append(
+            line(np.c_[x, x], np.c_[low, high], size=1.5, label="95% interval" * bool(bounded.any()))
+        )
+    else:
+        layers.append(band(x[done], low[done], high[done], label="95% interval"))
+    if not across.ticks:
+        layers.append(line(x[done], value[done], compared=True))
+    layers.append(dots(x, np.where(cells.unsure, np.nan, value), compared=bool(across.ticks), size=6))
+    layers += _marks(x, value, cells.unsure, "sign unsure", "rings", 8, GUIDE)
+    layers += _marks(
+        x, np.where(cells.value > 0, top, bottom), np.isinf(cells.value), "infinite", "dots", 8, GUIDE
+    )
+    layers += _marks(x, bottom, cells.empty, "no value", "crosses", 8, GUIDE)
+    layers += _marks(x, bottom, cells.failed, "failed", "crosses", 9, CUT)
+    return Plot(
+        "", across.label, cells.title, across.limits, limits, layers, across.log, x_ticks=across.ticks
+    )
+
+
+def _map(cells: Cells, across: Scale, up: Scale) -> Plot:
+    colours, key = shade(cells.value.ravel(), cells.title, cells.signed)
+    colours = np.select(
+        [np.isnan(cells.value), cells.unsure], [_EMPTY, _UNSURE], colours.reshape(cells.value.shape)
+    )
+    if cells.pending.any():  # Each looks like the nearest that is known, so the picture starts coarse.
+        colours = colours[
+            tuple(distance_transform_edt(cells.pending, return_distances=False, return_indices=True))
+        ]
+    tips = [
+        f"{across.label} = {across.names[i]}, {up.label} = {up.names[j]}: {reading(cells, (i, j))}"
+        for i, j in np.ndindex(colours.shape)
+    ]
+    (i, j), x, y = np.indices(colours.shape).reshape(2, -1), across.edges, up.edges
+    layers = [boxes(x[i], x[i + 1], y[j], y[j + 1], colours.ravel().tolist(), tips, colour=None)]
+    x, y = across.at[:, None], up.at
+    layers += _marks(x, y, cells.unsure, "sign unsure", "rings", 5, _EDGE)
+    layers += _marks(x, y, np.isinf(cells.value), "infinite", "dots", 5, _EDGE)
+    layers += _marks(x, y, cells.empty, "no value", "crosses", 6, _EDGE)
+    layers += _marks(x, y, cells.failed, "failed", "crosses", 9, CUT)
+    if cells.signed and len(points := _boundary(cells, across.at, up.at)):
+        layers += [
+            line(*points.T, colour=_EDGE, size=3, label="stability boundary"),
+            line(*points.T, colour=_INK),
+        ]
+    plot = Plot("", across.label, up.label, across.limits, up.limits, layers)
+    return replace(plot, x_ticks=across.ticks, y_ticks=up.ticks, key=key)
+
+
+def reading(cells: Cells, index: tuple[int, ...]) -> str:
+    if cells.pending[index] or cells.failure[index]:
+        return f"failed. {cells.failure[index]}" if cells.failure[index] else "still to come"
+    value, low, high = (float(values[index]) for values in (cells.value, cells.low, cells.high))
+    words = "no value" if math.isnan(value) else "−∞" if value == -math.inf else number(value)
+    return words + f" (95%: {number(low)} to {number(high)})" * math.isfinite(high - low)
+
+
+def _boundary(cells: Cells, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Where the value is 0, on the finest lattice that is whole. Pieces are joined by NaN."""
+    for power in range(max(len(x), len(y)).bit_length() + 1):
+        i, j = (describe.lattice(len(values), 2**power) for values in (x, y))
+        if min(len(i), len(j)) > 1 and not cells.pending[np.ix_(i, j)].any():
+            value = np.clip(cells.value[np.ix_(i, j)], -1e100, 1e100).T
+            (points,) = contour_generator(x[i], y[j], value, line_type="ChunkCombinedNan").lines(0)[0]
+            if points is not None:
+                return np.asarray(points)
+            break
+    return np.empty((0, 2))
+
+
+def _marker(plot: Plot, here: Sequence[float]) -> list[Layer]:
+    """Nothing is drawn of a place beyond the chart."""
+    x, *rest = (
+        v if low <= v <= high else np.nan for v, (low, high) in zip(here, [plot.x_range, plot.y_range])
+    )
+    if not rest:
+        return [line([x, x], plot.y_range, colour=CUT, size=1.5, label=HERE)]
+    rings = [dots(x, rest, size=size, colour=colour) for size, colour in [(17, _INK), (14, "#FFFFFF")]]
+    return [*rings, dots(x, rest, size=9, colour=CUT, label=HERE)]
