@@ -122,7 +122,8 @@ class Runner:
             # Two chunks a thread even out unequal cores, where each still fills a block.
             share = len(paths) / self.workers
             length = max(_SMALLEST_CHUNK / program.steps, share / 2 if share > 1.5 * program.lanes else share)
-        length = 8 * math.ceil(length / 8)
+        grain = program.population or 8
+        length = grain * math.ceil(length / grain)
         return [slice(start, start + length) for start in range(0, len(paths), length)]
 
     def _execute(self, programs: list[Program], paths: range) -> list[list[np.ndarray]]:

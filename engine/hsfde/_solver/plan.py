@@ -19,7 +19,7 @@ from hsfde._solver.memory.history import NoPast, Past
 from hsfde._solver.memory.recurrences import AddKnown, MemoryBuilder
 from hsfde._solver.memory.terms import add_moving, add_term, one_step_ahead
 from hsfde._solver.noise.brownian import NoiseGrid, add_correlation, add_noise
-from hsfde._solver.noise.switching import Current, add_moving_rates, add_switching
+from hsfde._solver.noise.switching import Current, add_moving_rates, add_stepwise_switching, add_switching
 from hsfde._solver.program import Program
 from hsfde._solver.settings import Settings
 from hsfde._solver.stage import Rows
@@ -42,6 +42,7 @@ class Plan:
     nudge: tuple[float, ...] = ()  # added to x(0)
     linearised_cut: float | None = None  # also step the linearised effect of a cut at this many steps
     watcher: Watcher | None = None
+    population: int = 0  # The watcher copies paths over one another, within blocks of this many.
 
 
 class Outcome(NamedTuple):
@@ -92,7 +93,10 @@ class Prepared(NamedTuple):
 def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prepared:
     settings, model = plan.settings, model.lasting(plan.settings.T)
     kernel = kernel_for(model, settings.scheme, plan.linearised_cut is not None)
-    coefficients, program = kernel.coefficient_table(model), Program(settings.steps)
+    coefficients, program = (
+        kernel.coefficient_table(model),
+        Program(settings.steps, population=plan.population),
+    )
     generated = partial(
         Generated,
         work=program.rows(_starting_rows(model, kernel, plan, coefficients)),
@@ -110,6 +114,8 @@ def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prep
         add_moving_rates(
             program, current, Rows(kernel.rates.start), Rows(kernel.x.start), Rows(kernel.fault), noise
         )
+    elif plan.population:
+        add_stepwise_switching(program, current, np.array(model.generator), noise)
     else:
         add_switching(program, current, np.array(model.generator), noise)
     if model.starts_at_random:
@@ -181,12 +187,14 @@ def _add_memory(
 ) -> None:
     for past, h, psi in zip(pasts, kernel.h, kernel.psi):
         name, mixture = past.term.name, past.model.mixture(past.term)
-        if past.term.moves:
-            add_moving(program, at(h), at(psi), Rows(kernel.lag[name]), Rows(kernel.fault), past, cut)
-        else:
-            add_term(program, at(h), at(psi), past, cut, mixture)
-        if name in kernel.ahead:
-            add_term(program, at(h), at(kernel.ahead[name]), past, cut - 1, one_step_ahead(mixture, past.dt))
+        with program.noting(program.terms):
+            if past.term.moves:
+                add_moving(program, at(h), at(psi), Rows(kernel.lag[name]), Rows(kernel.fault), past, cut)
+            else:
+                add_term(program, at(h), at(psi), past, cut, mixture)
+            if name in kernel.ahead:
+                ahead = one_step_ahead(mixture, past.dt)
+                add_term(program, at(h), at(kernel.ahead[name]), past, cut - 1, ahead)
         check_limit("window", program.buffered, "k")
 
 

@@ -5,7 +5,8 @@ A program can be pickled, so any process can run any of its paths.
 
 import ctypes
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -40,11 +41,25 @@ class Recording(NamedTuple):
     cursor: Rows
 
 
+class Part(NamedTuple):
+    """The rows and stages that were added for one purpose."""
+
+    rows: range
+    stages: list[Stage]
+
+    @property
+    def buffers(self) -> list[Buffer]:
+        held = (value for stage in self.stages for value in vars(stage).values())
+        return list(dict.fromkeys(value for value in held if isinstance(value, Buffer)))
+
+
 @dataclass
 class Program:
     steps: int
     initial: list[float] = field(default_factory=list)
     stages: list[Stage | Recording] = field(default_factory=list)
+    terms: list[Part] = field(default_factory=list)  # what holds each memory term
+    population: int = 0  # If paths interact, each block is this many, whatever the threads and chunks.
 
     def rows(self, initial: Iterable[float]) -> Rows:
         """New rows, one for each starting value."""
@@ -54,6 +69,13 @@ class Program:
 
     def add(self, stage: Stage) -> None:
         self.stages.append(stage)
+
+    @contextmanager
+    def noting(self, parts: list[Part]) -> Iterator[None]:
+        """Append to `parts` what is added inside."""
+        rows, stages = len(self.initial), len(self.computing)
+        yield
+        parts.append(Part(range(rows, len(self.initial)), self.computing[stages:]))
 
     def record(self, rows: Sequence[int], steps: ArrayLike, dtype: type = np.float64) -> None:
         self.stages.append(
@@ -70,13 +92,12 @@ class Program:
 
     @property
     def buffered(self) -> int:
-        return sum(
-            a.length for stage in self.computing for a in vars(stage).values() if isinstance(a, Buffer)
-        )
+        return sum(buffer.length for buffer in Part(range(0), self.computing).buffers)
 
     @property
     def lanes(self) -> int:
-        return min(LANES, max(8, 2 ** int(math.log2(_BUFFER_BYTES / (8 * self.buffered + 1) + 1))))
+        fitting = 2 ** int(math.log2(_BUFFER_BYTES / (8 * self.buffered + 1) + 1))
+        return self.population or min(LANES, max(8, fitting))
 
     def bytes_for(self, paths: int, threads: int) -> int:
         """The memory that the records of `paths` take, and the buffers of the threads that run them."""
@@ -113,7 +134,7 @@ class _Memory:
     """One thread's workspace, buffers and packed arguments, which must outlive the run."""
 
     def __init__(self, rows: int, lanes: int) -> None:
-        self.lanes, self._kept = lanes, list[np.ndarray]()
+        self.lanes, self._kept, self._buffers = lanes, list[np.ndarray](), dict[Buffer, int]()
         self._work = self._aligned(rows * LANES)
 
     def packed(self, stage: Stage) -> int:
@@ -124,7 +145,9 @@ class _Memory:
         if isinstance(value, Rows):
             return self._work + 8 * LANES * value.first
         if isinstance(value, Buffer):
-            return self._aligned(value.length * self.lanes)
+            if value not in self._buffers:
+                self._buffers[value] = self._aligned(value.length * self.lanes)
+            return self._buffers[value]
         if word[0] != "*":
             return int(np.array(value, word).view(np.int64))
         if not isinstance(value, np.ndarray) or value.dtype != word[1:]:

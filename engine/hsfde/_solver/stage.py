@@ -42,9 +42,9 @@ class Rows(Place):
     first: int
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, eq=False)
 class Buffer(Place):
-    """Uninitialised storage for `length` numbers a lane, packed."""
+    """Uninitialised storage for `length` numbers a lane, packed. Stages given the same one share it."""
 
     length: int
 

@@ -23,6 +23,7 @@ from hsfde._solver.stage import Floats
 
 JUMP_STREAM, BRIDGE_STREAM, FIRST_NOISE_STREAM = range(3)
 START_STREAM, FIRST_JUMP_STREAM = 2**24, 2**24 + 1  # far beyond any Brownian motion's
+POPULATION_STREAM = START_STREAM - 1  # for paths that are resampled
 
 _LOW, _32 = uint64(0xFFFFFFFF), uint64(32)
 _ONE, _MANTISSA = uint64(0x3FF << 52), uint64(2**52 - 1)

@@ -47,6 +47,7 @@ def add_convolution(
             psi=psi,
             early=weight * early,
             early_count=len(early),
+            unit=program.rows([1]),
             near=weight * weights[:_DIRECT],
             roots=roots.view(float),
             spectra=spectra.view(float),
@@ -82,6 +83,7 @@ class Convolve(Stage):
     psi: Floats
     early: Floats  # the history's share, by step
     early_count: int
+    unit: Floats  # as for `Delay`
     near: Floats  # the weights that are summed directly
     roots: Floats
     spectra: Floats
@@ -116,7 +118,7 @@ class Convolve(Stage):
             shifted(self.ring, position * lanes),
         )
         for lane in range(lanes):
-            self.psi[lane] += due[lane] + history
+            self.psi[lane] += due[lane] + history * self.unit[lane]
             due[lane], slot[lane] = 0.0, self.h[lane]
 
 

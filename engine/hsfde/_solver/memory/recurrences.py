@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from hsfde._limits import check_limit
-from hsfde._model.measures.kinds import Dirac, Exponential, Gamma, Uniform
+from hsfde._model.measures.kinds import Dirac, Exponential, Gamma, Moving, Uniform
 from hsfde._model.measures.law import Law
 from hsfde._solver.memory.convolution import add_convolution
 from hsfde._solver.memory.history import Past, cell_masses, lag_sum
@@ -20,6 +20,12 @@ from hsfde._solver.settings import steps_covering
 from hsfde._solver.stage import Buffer, Floats, Rows, Stage
 
 _LONGEST_CHAIN = 24  # Beyond this gamma shape, a convolution is faster.
+
+
+def needs_convolution(law: Law) -> bool:
+    if isinstance(law, Gamma):
+        return not law.shape.is_integer() or law.shape > _LONGEST_CHAIN
+    return not isinstance(law, Dirac | Uniform | Exponential | Moving)
 
 
 class MemoryBuilder:
@@ -38,7 +44,7 @@ class MemoryBuilder:
                 self._uniform(weight, law, last)
             elif isinstance(law, Exponential):
                 self._chain(weight, 1, law.rate)
-            elif isinstance(law, Gamma) and law.shape.is_integer() and law.shape <= _LONGEST_CHAIN:
+            elif isinstance(law, Gamma) and not needs_convolution(law):
                 self._chain(weight, int(law.shape), law.rate)
             else:
                 self.subtracts = True
@@ -61,6 +67,7 @@ class MemoryBuilder:
                 h=self.h,
                 target=target,
                 early=early,
+                unit=self.program.rows([1]),
                 ring=Buffer(slots),
                 slots=slots,
                 lag=int(lag),
@@ -94,6 +101,7 @@ class MemoryBuilder:
                 leaving=leaving,
                 filters=filters,
                 shape=shape,
+                window=int(cut) if cut <= self.program.steps else 0,
                 weight=weight,
                 frozen=weight * frozen,
                 gained=special.gammainc(shape - orders, rate * dt),
@@ -129,6 +137,7 @@ class Delay(Stage):
     h: Floats
     target: Floats
     early: Floats  # what is read from the history, by step
+    unit: Floats  # what the history is multiplied by: 1, unless the path has been rescaled
     ring: Floats
     slots: int
     lag: int
@@ -142,7 +151,7 @@ class Delay(Stage):
         if step < self.lag:
             value = self.early[step]
             for lane in range(lanes):
-                self.target[lane] = value
+                self.target[lane] = value * self.unit[lane]
         else:
             slot = shifted(self.ring, (step - self.lag) % self.slots * lanes)
             for lane in range(lanes):
@@ -175,6 +184,7 @@ class Chain(Stage):
     leaving: Floats  # h at the cut
     filters: Floats
     shape: int
+    window: int  # the cut, if the run outlasts it
     weight: float
     frozen: float  # the weight of the mass beyond the cut
     gained: Floats  # by filter: the share of h that enters

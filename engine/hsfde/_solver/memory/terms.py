@@ -58,6 +58,7 @@ def add_moving(program: Program, h: Rows, psi: Rows, lag: Rows, fault: Rows, pas
             fault=fault,
             early=early,
             depth=len(early),
+            unit=program.rows([1]),
             ring=Buffer(slots),
             mask=slots - 1,
             per_time=(1 - 1e-11) / dt,
@@ -144,6 +145,7 @@ class MovingDelay(Stage):
     fault: Floats
     early: Floats  # the history, from one step before the start on backwards
     depth: int
+    unit: Floats  # as for `Delay`
     ring: Floats
     mask: int
     per_time: float  # steps; a little under, so that a whole number of them up to rounding counts as one
@@ -161,4 +163,4 @@ class MovingDelay(Stage):
             value = self.early[math.ceil(back) - step - 1] if step < back <= step + self.depth else math.nan
             if not abs(value) < math.inf and back == back and self.fault[lane] == 0.0:
                 self.fault[lane] = FUTURE if back < 0.0 else NO_HISTORY
-            self.psi[lane] += value
+            self.psi[lane] += value * self.unit[lane]

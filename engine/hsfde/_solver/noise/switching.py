@@ -12,7 +12,14 @@ import numpy as np
 
 from hsfde._limits import check_limit
 from hsfde._model.fields import Table
-from hsfde._solver.draws.random import BRIDGE_STREAM, JUMP_STREAM, log, random_bits, uniform
+from hsfde._solver.draws.random import (
+    BRIDGE_STREAM,
+    JUMP_STREAM,
+    POPULATION_STREAM,
+    log,
+    random_bits,
+    uniform,
+)
 from hsfde._solver.faults import BAD_RATE
 from hsfde._solver.native import LANES, inlined, shifted, trailing_zeros
 from hsfde._solver.noise.brownian import NoiseGrid, tree_depth
@@ -85,6 +92,14 @@ def add_switching(program: Program, current: Current, generator: np.ndarray, gri
         )
 
 
+def add_stepwise_switching(
+    program: Program, current: Current, generator: np.ndarray, grid: NoiseGrid
+) -> None:
+    if generator.any():
+        ladder = np.cumsum(transition_matrices(generator, grid.dt * grid.substeps)[0], axis=1)
+        program.add(Stepwise(**_shared(current, grid), ladder=ladder, picks=program.rows([0])))
+
+
 def transition_matrices(generator: np.ndarray, dt: float) -> np.ndarray:
     """exp(hΓ) for h = Δ, 2Δ, … up to the root. Squaring never subtracts, so tiny entries stay accurate."""
     depth = tree_depth(dt)
@@ -142,6 +157,22 @@ def _rung(cumulative_rates: Floats, regimes: int, share: float) -> int:
     while cumulative_rates[state] < share * cumulative_rates[regimes - 1] and state < regimes - 1:
         state += 1
     return state
+
+
+class Stepwise(Switching):
+    """One draw from exp(ΔΓ) a step. Nothing is drawn ahead, so a lane can take over another's regime."""
+
+    ladder: Floats  # each regime's cumulative probabilities
+    picks: Floats
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        for lane in range(lanes):
+            self.picks[lane] = uniform(random_bits(self.seed, first + lane, POPULATION_STREAM, 0, step)[0])
+        for lane in range(lanes if step else 0):
+            before = int(self.regime[lane])
+            state = _rung(shifted(self.ladder, before * self.regimes), self.regimes, self.picks[lane])
+            if state != before:
+                _enter(self, state, lane)
 
 
 class Hazard(Switching):
