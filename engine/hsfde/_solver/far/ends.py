@@ -1,0 +1,163 @@
+"""Where an equation scales: very near a point, and very far from it.
+
+There, multiplying a path's distance from the point (and each memory by the matching power) gives another
+path. That is tried on the expressions themselves, at both edges of the window that paths will be kept in.
+"""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hsfde._model.equation import Equation, Parameter
+from hsfde._model.expressions.tree import TIME, Node, apply, symbol
+
+_TOLERANCE = 1e-3
+_PROBES = 12
+# Beside a number of size 1, as in x − 1 or exp(x) − 1, this is as near as rounding allows.
+_NARROW = (2.0**-25, 2.0**-17)
+_WIDE, _FAR = (2.0**-164, 2.0**-100), (2.0**100, 2.0**164)
+
+
+class End(NamedTuple):
+    low: float
+    high: float
+    degrees: tuple[float, ...]  # by memory term: it scales as this power of the distance
+
+    @property
+    def factor(self) -> float:
+        """From an edge of the window to its middle."""
+        return math.sqrt(self.high / self.low)
+
+
+class Ends(NamedTuple):
+    model: Equation  # whose memory terms remember h − h(centre), if that is needed
+    centre: np.ndarray
+    resting: np.ndarray  # by term: what must be added back to ψ
+    near: End | None
+    far: End | None
+    # By term: ψ of this size stands for a distance of 1. It is 0 for a term that says nothing of size.
+    gains: np.ndarray
+    at_rest: bool  # whether the centre is an equilibrium
+    linear: bool  # whether it scales alike from one end to the other
+
+
+def ends_of(model: Equation, centre: np.ndarray) -> Ends:
+    probe = _Probe(model, centre)
+    start = np.array([model.initial(state) for state in model.states])
+    size = 2.0 ** math.frexp(np.abs(centre).max() or np.abs(start).max() or 1.0)[1]
+    low, high = size * np.array(_NARROW)
+    near = None
+    if not any(term.since_start and h for term, h in zip(model.memory, probe.h)):
+        near = probe.end(low, high)
+        # Rounding can make a slope vanish in the wide window, so the narrow one must agree if it can.
+        if not centre.any() and (not near or probe.end(_WIDE[0], high)):
+            near = probe.end(*_WIDE) or near
+    if near and probe.h.any():
+        model, resting = _centred(model, probe.h), probe.resting
+    else:
+        resting, probe.h, probe.resting = np.zeros((3, len(model.memory)))
+    gains = probe.gains(size, near)
+    linear = bool(near and probe.end(near.low, _FAR[1]))
+    return Ends(model, centre, resting, near, probe.end(*_FAR), gains, probe.at_rest, linear)
+
+
+def _centred(model: Equation, at_centre: np.ndarray) -> Equation:
+    """The constants are parameters, so that another centre compiles nothing."""
+    added = [Parameter(f"$rest{i}", (float(h),)) for i, h in enumerate(at_centre)]
+    terms = [
+        replace(term, of=replace(term.of, tree=apply("-", term.of.tree, symbol(parameter.name))))
+        for term, parameter in zip(model.memory, added)
+    ]
+    return replace(model, memory=tuple(terms), declared=(*model.declared, *added))
+
+
+class _Probe:
+    def __init__(self, model: Equation, centre: np.ndarray) -> None:
+        self.model, self.centre = model, centre
+        directions = np.random.default_rng(0).uniform(-1, 1, (len(model.moving), _PROBES))
+        directions[:, : _PROBES // 3] = np.abs(directions[:, : _PROBES // 3])  # for roots
+        self.directions = directions
+        self.times = model.t0 + model.duration * np.linspace(0.03, 1, _PROBES)
+        mixtures = [model.mixture(term) for term in model.memory]
+        self.masses = np.array([sum(abs(weight) for weight, _ in parts) for parts in mixtures])
+        values = model.values() | {TIME: model.t0} | {s.name: c for s, c in zip(model.states, centre)}
+        self.h = np.nan_to_num([float(term.of.tree.evaluate(values)) for term in model.memory])
+        self.resting = self.h * [sum(weight for weight, _ in parts) for parts in mixtures]
+        self.coefficients = [
+            tree
+            for state in model.states
+            for tree in state._replace(neutral=None, initial=state.drift[0]).trees
+        ]
+        self.carried = [state.carried for state in model.states if state.carried]
+        rates = [e.tree for _, e in model.jumps] + [e.tree for row in model.rates for e in row]
+        self.clocks = rates + [term.lag for term in model.memory if term.lag]
+        pushes = self._at(self.coefficients, np.zeros((1, 1)), np.ones(len(model.memory)), 0 * self.masses)
+        self.at_rest = not (np.abs(pushes) * model.duration > 1e-9 * np.abs(centre).max()).any()
+
+    def _states(self, scales: np.ndarray) -> dict[str, np.ndarray]:
+        pairs = zip(self.model.states, self.centre, self.directions)
+        return {state.name: c + scales * v for state, c, v in pairs} | {TIME: self.times}
+
+    def _remembered(self, scales: np.ndarray) -> np.ndarray:
+        """h − h(centre), as (term, scale, probe)."""
+        values = {**self.model.values(), **self._states(scales)}
+        shape = (len(scales), _PROBES)
+        rows = [
+            np.broadcast_to(t.of.tree.evaluate(values) - h, shape) for t, h in zip(self.model.memory, self.h)
+        ]
+        return np.reshape(rows, (-1, *shape))
+
+    def _at(
+        self, trees: list[Node], scales: np.ndarray, degrees: np.ndarray, gains: np.ndarray
+    ) -> np.ndarray:
+        """As (regime and tree, scale, probe)."""
+        model, shape, values = self.model, (len(scales), _PROBES), self._states(scales)
+        terms = zip(model.memory, self.resting, degrees, gains, self.directions[len(model.states) :])
+        values |= {term.name: rest + gain * scales**degree * v for term, rest, degree, gain, v in terms}
+        by_regime = [{**model.values(regime), **values} for regime in range(model.regimes)]
+        rows = [np.broadcast_to(tree.evaluate(each), shape) for each in by_regime for tree in trees]
+        return np.reshape(rows, (-1, *shape))
+
+    def gains(self, size: float, near: End | None) -> np.ndarray:
+        if not near:
+            return 0 * self.masses
+        with np.errstate(all="ignore"):
+            return (
+                self.masses
+                * _largest(self._remembered(np.array([[size]])))[:, 0]
+                / size ** np.array(near.degrees)
+            )
+
+    def end(self, low: float, high: float) -> End | None:
+        scales, unseen = np.array([[low], [high]]), _TOLERANCE / self.model.duration
+        with np.errstate(all="ignore"):
+            remembered = self._remembered(scales)
+            sizes = _largest(remembered)
+            degrees = np.round(np.log(sizes[:, 1] / sizes[:, 0]) / math.log(high / low), 2)
+            degrees[(sizes == 0).all(axis=1)] = 1
+            if not (np.abs(degrees) <= 5).all():
+                return None
+            gains = self.masses * sizes[:, 1] / high**degrees
+            carried = self._at(self.carried, scales, degrees, gains)
+            carried = carried - self._at(self.carried, 0 * scales, degrees, 0 * gains)
+            scale_free = (
+                _alike(remembered / scales ** degrees[:, None, None], 0)
+                and _alike(self._at(self.coefficients, scales, degrees, gains) / scales, unseen)
+                and _alike(carried / scales, _TOLERANCE)
+                and _alike(self._at(self.clocks, scales, degrees, gains), unseen)
+            )
+        return End(low, high, tuple(degrees)) if scale_free else None
+
+
+def _largest(values: np.ndarray) -> np.ndarray:
+    return np.abs(values).max(axis=-1, where=~np.isnan(values), initial=0)
+
+
+def _alike(values: np.ndarray, unseen: float) -> bool:
+    """Whether each row of (row, scale, probe) is the same at both scales."""
+    first, second = values[:, 0], values[:, 1]
+    margin = unseen + _TOLERANCE * np.minimum(_largest(first), _largest(second))[:, None]
+    undefined = np.isnan(first) & np.isnan(second)
+    return bool(((np.abs(first - second) <= margin) | undefined).all() and not undefined.all(axis=1).any())
