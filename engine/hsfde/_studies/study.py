@@ -26,6 +26,7 @@ from hsfde._version import __version__
 
 SMALLER_STEP = " Try a smaller dt."  # advice that the step check's own replaces
 T_MOVED = "T is not a whole number of steps, so the run ends at T ="
+LONG_RUN = 10
 
 Number = float | str
 Arguments = ParamSpec("Arguments")
@@ -110,6 +111,25 @@ class Study:
         self.touched, self.blown, self.negative = np.zeros((3, settings.paths), bool)
         self.first_blow_up, self.tail_doubt = np.inf, 0.0
         self.faults, self.step_warning = np.zeros(settings.paths), ""
+
+    @classmethod
+    def of_long_run(cls, source: ModelSource, options: Options, k: object, dt: object) -> "Study":
+        """With no T given, it lasts `LONG_RUN` times as long as the model's own run."""
+        if options.get("T") is not None:
+            return cls(source, options, k, dt)
+        model = as_model(source)
+        t0 = model.t0 if options.get("t0") is None else float(READERS["t0"](options["t0"], "t0"))
+        study = cls(model, options | {"T": t0 + LONG_RUN * duration_of(dict(model.run))}, k, dt)
+        study.notes.append(f"No T was given, so the run lasts to T = {study.settings.end:.12g}.")
+        return study
+
+    @property
+    def checks_step(self) -> bool:
+        return self._checks
+
+    @property
+    def chooses_step(self) -> bool:
+        return self._checks and not self._step_given
 
     @contextmanager
     def checking_step(self) -> Iterator[Settings]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from hsfde._model.equation import Equation, Parameter
 from hsfde._model.expressions.tree import TIME, Node, apply, symbol
+from hsfde._model.fields import Table
 
 _TOLERANCE = 1e-3
 _PROBES = 12
@@ -102,7 +103,7 @@ class _Probe:
 
     def _remembered(self, scales: np.ndarray) -> np.ndarray:
         """h − h(centre), as (term, scale, probe)."""
-        values = {**self.model.values(), **self._states(scales)}
+        values: Table = self.model.values() | self._states(scales)
         shape = (len(scales), _PROBES)
         rows = [
             np.broadcast_to(t.of.tree.evaluate(values) - h, shape) for t, h in zip(self.model.memory, self.h)
@@ -116,7 +117,7 @@ class _Probe:
         model, shape, values = self.model, (len(scales), _PROBES), self._states(scales)
         terms = zip(model.memory, self.resting, degrees, gains, self.directions[len(model.states) :])
         values |= {term.name: rest + gain * scales**degree * v for term, rest, degree, gain, v in terms}
-        by_regime = [{**model.values(regime), **values} for regime in range(model.regimes)]
+        by_regime: list[Table] = [model.values(regime) | values for regime in range(model.regimes)]
         rows = [np.broadcast_to(tree.evaluate(each), shape) for each in by_regime for tree in trees]
         return np.reshape(rows, (-1, *shape))
 

@@ -5,6 +5,7 @@ Each lane carries the probability that it stands for, so the weighted mean of an
 
 import math
 
+from hsfde._model.fields import Table
 from hsfde._solver.draws.random import POPULATION_STREAM, log, random_bits, uniform
 from hsfde._solver.far.rescaling import Rescaled, Span
 from hsfde._solver.kernel import Kernel
@@ -21,7 +22,7 @@ def add_resampling(
 ) -> Rows:
     """Returns the row of the logarithms of the weights."""
     log_weight = program.rows([0])
-    pairs = {name: program.rows([0]) for name in ("count", "sources", "targets")}
+    pairs: Table = {name: program.rows([0]) for name in ("count", "sources", "targets")}
     program.add(
         Choose(
             size=rescaled.size,

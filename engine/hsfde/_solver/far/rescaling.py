@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hsfde._model.fields import Table
 from hsfde._solver.far.ends import Ends
 from hsfde._solver.kernel import Kernel
 from hsfde._solver.memory.recurrences import Chain
@@ -41,7 +42,7 @@ def add_rescaling(program: Program, kernel: Kernel, ends: Ends, local: bool) -> 
     held = [list(_spans([part, *_renewed(program, part)])) for part in program.terms]
     own = program.rows([0, -1e6 * local, 0])
     size, level, log_unit = (Rows(own.first + i) for i in range(3))
-    chosen = {name: program.rows([0]) for name in ("count", "which", "octaves", "is_far")}
+    chosen: Table = {name: program.rows([0]) for name in ("count", "which", "octaves", "is_far")}
     near, far, terms = ends.near, ends.far, range(len(kernel.terms))
     degrees = np.array([end.degrees if end else [1.0] * len(terms) for end in (near, far)]).reshape(2, -1)
     telling = (ends.gains > 0) & np.isfinite(ends.gains) & (degrees > 0).all(axis=0)

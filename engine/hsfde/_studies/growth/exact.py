@@ -29,7 +29,7 @@ class _NotLinear(Exception):
 def exact_exponents(model: Equation, centre: np.ndarray, q: float | None) -> tuple[float, float]:
     """The almost-sure exponent and that of E‖x‖^q, of the equation and not of a scheme; or NaN."""
     states, start = len(model.states), model.start - 1
-    if model.memory or model.rates_move or centre.any() or any(state.neutral for state in model.states):
+    if model.rates_move or centre.any() or any(state.neutral for state in model.states):
         return math.nan, math.nan
     try:
         linear = _linear(model)
@@ -92,7 +92,8 @@ def _abscissa(matrix: np.ndarray, start: np.ndarray | None = None) -> float:
 
 def _linear(model: Equation) -> _Linear:
     names, regimes = [state.name for state in model.states], range(model.regimes)
-    count = len(names)
+    count, moving = len(names), {item.name for item in model.moving}
+    unfelt = {term.name: 1e3 for term in model.memory}  # A memory may stand in the equation, times 0.
     probes = np.c_[np.eye(count), np.random.default_rng(0).normal(size=(count, 3)) * [1e-9, 1, 1e9]]
 
     def row(tree: Node, regime: int) -> np.ndarray:
@@ -104,9 +105,9 @@ def _linear(model: Equation) -> _Linear:
                 if node.op in ("+", "-", "*", "/", "negate")
                 else node.args
             )
-            if node.name in (TIME, CHANCE) or any(not arg.names.isdisjoint(names) for arg in read):
+            if node.name in (TIME, CHANCE) or any(not arg.names.isdisjoint(moving) for arg in read):
                 raise _NotLinear
-        values = tree.evaluate({**model.values(regime), **dict(zip(names, probes))}) + 0 * probes[0]
+        values = tree.evaluate({**model.values(regime), **unfelt, **dict(zip(names, probes))}) + 0 * probes[0]
         slopes = values[:count]
         if not (np.abs(values - slopes @ probes) <= 1e-12 * (np.abs(slopes) @ np.abs(probes))).all():
             raise _NotLinear
@@ -125,7 +126,7 @@ def _linear(model: Equation) -> _Linear:
         ]
         return np.reshape(each, (len(sources), model.regimes, count, count))
 
-    if any(rate.tree.names & {TIME, *names} for _, rate in model.jumps):
+    if any(rate.tree.names & {TIME, *moving} for _, rate in model.jumps):
         raise _NotLinear
     drift = matrices([[e.tree for e in state.drift] for state in model.states])
     return _Linear(

@@ -64,7 +64,7 @@ def _by_resampling(
 
     def estimate(tilt: float, population: int, paths: int) -> tuple[Rate, np.ndarray]:
         run = sizes(study, ends, replace(settings, paths=paths), Resampling(tilt, every, population))
-        touched.append(run.outcome.touched.any())
+        touched.append(bool(run.outcome.touched.any()))
         run, starts = run.until(len(plain.time)), np.arange(0, paths, population)
         with np.errstate(all="ignore"):
             sums = [np.logaddexp.reduceat(run.log_weight + p * run.log, starts, axis=1) for p in (q, tilt)]

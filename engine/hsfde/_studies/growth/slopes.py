@@ -26,7 +26,7 @@ class Rate(NamedTuple):
     ) -> "Rate":
         """A rate that is still moving may move twice as far again, as that of a power of t does."""
         change = change if abs(change) > 3 * chance else 0.0
-        margin = special.stdtrit(freedom, 0.975) * error + 2 * abs(change)
+        margin = float(special.stdtrit(freedom, 0.975)) * error + 2 * abs(change)
         return cls(value, value - margin, value + margin, error, change, span)
 
     def widened(self, margin: float) -> "Rate":

@@ -1,0 +1,188 @@
+"""Whether paths, and their moments, die out or grow."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+import xarray as xr
+
+from hsfde._errors import ModelError, under
+from hsfde._formats.files import ModelSource
+from hsfde._model import fields
+from hsfde._model.equation import Equation
+from hsfde._model.expressions.parser import parse
+from hsfde._model.expressions.scope import Scope
+from hsfde._solver.far.ends import Ends, ends_of
+from hsfde._solver.settings import Settings
+from hsfde._studies.coupling import Norm
+from hsfde._studies.growth import words
+from hsfde._studies.growth.exact import exact_exponents
+from hsfde._studies.growth.moments import Moment, moment
+from hsfde._studies.growth.sizes import Sizes, sizes, sound_length
+from hsfde._studies.growth.slopes import Fit, Rate, fates_differ, mean_rate, path_slopes
+from hsfde._studies.growth.step import GROSS, Bias, refined, step_bias
+from hsfde._studies.study import Number, Options, Study, public_call
+
+_SAMPLES = 8
+_FEWEST_STEPS = 8
+
+
+@public_call
+def stability(
+    model: ModelSource,
+    *,
+    k: Number | None = None,
+    dt: Number | None = None,
+    q: Number | None = 2,
+    about: object = 0,
+    **options: Unpack[Options],
+) -> xr.Dataset:
+    """The growth rates of log‖x − about‖ on almost every path, and of E‖x − about‖^q. Below 0 is stable.
+
+    `about` is a number, one for each state, or a dict by state. `q=None` skips the moment. By default the
+    run is ten times as long as the model's own. The result holds `exponent`, `moment_exponent` and that of
+    the linearisation, `local_exponent`, each with `_low` and `_high`; `exact_exponent` and
+    `exact_moment_exponent`, where they are known; and the curves `log_size` and `log_moment` over `time`.
+    Its first note is the verdict in words.
+    """
+    study, order = Study.of_long_run(model, options, k, dt), None if q is None else Norm.read(q, "end").q
+    if study.settings.steps < _FEWEST_STEPS:
+        raise ModelError(f"a growth rate needs at least {_FEWEST_STEPS} steps. Raise T, or lower dt.", "T")
+    ends = ends_of(study.model, _point(study.model, about))
+    # The work that is announced here stands for the runs to come, whose number is not known yet.
+    with study.runner.working(study.settings.paths * study.settings.steps):
+        settings, bias, run = _run(study, ends)
+        span, slopes = Fit(run.time).span, path_slopes(run)
+        typical = mean_rate(slopes, span, ends.model.is_random)
+        if stuck := not run.last_seen.any():
+            typical = Rate()
+            study.warnings.append("The paths start at the point and stay there. Start them away from it.")
+        typical, local = _beside_local(study, ends, settings, typical)
+        skipped = Moment(Rate(), *np.full((2, len(run.time)), np.nan))
+        found = skipped if order is None or stuck else moment(study, ends, settings, run, order)
+    if (
+        study.chooses_step and 0 < bias.clear < math.inf
+    ):  # Nobody asked for this step, so its bias is our error.
+        shift, bias = 1.2 * abs(bias.value), bias._replace(chance=math.inf)
+        typical, local = typical.widened(shift), local.widened(shift)
+        found = found._replace(rate=found.rate.widened(shift * (order or 0)))
+    exact = exact_exponents(study.model, ends.centre, order)
+    fates = slopes[0] if fates_differ(slopes, span) else None
+    _remark(study, typical, found, exact, bias, order, mixed=fates is not None)
+    study.notes.insert(0, words.verdict(ends, typical, local, fates, found.rate, order))
+
+    ordered = np.sort(run.log, axis=1)
+    low, high = (ordered[:, round(share * (settings.paths - 1))] for share in (0.05, 0.95))
+    variables: dict[str, object] = {}
+    for name, rate in [("exponent", typical), ("moment_exponent", found.rate), ("local_exponent", local)]:
+        variables |= {name: rate.value, f"{name}_low": rate.low, f"{name}_high": rate.high}
+    variables |= {
+        "exact_exponent": exact[0],
+        "exact_moment_exponent": exact[1],
+        "step_bias": bias.value,
+        "resampled": found.resampled,
+        "log_size": ("time", run.log.mean(axis=1)),
+        "log_size_low": ("time", low),
+        "log_size_high": ("time", high),
+        "sample_log_size": (("sample", "time"), run.log[:, :_SAMPLES].T),
+        "log_moment": ("time", found.log),
+        "plain_log_moment": ("time", found.plain),
+    }
+    coords = {"time": settings.t0 + run.time, "sample": np.arange(min(_SAMPLES, settings.paths))}
+    used = {
+        "k": settings.k,
+        "dt": settings.dt,
+        "about": ends.centre if len(ends.centre) > 1 else ends.centre[0],
+    }
+    return study.dataset("stability", variables, coords, **used, **{} if order is None else {"q": order})
+
+
+def _run(study: Study, ends: Ends) -> tuple[Settings, Bias, Sizes]:
+    """The paths, at a step and for a length that can be trusted."""
+    asked = study.settings
+    settings, bias = sound_length(study, ends, asked), Bias()
+    settings = settings if settings.steps >= _FEWEST_STEPS else asked
+    if study.chooses_step:
+        settings, bias = refined(study, ends, settings)
+        if settings.dt != asked.dt:
+            study.settings = replace(asked, dt=settings.dt)
+            study.notes.append(f"The default step moves the exponent, so dt = {settings.dt:.13g} was used.")
+    settings = settings if ends.model.is_random else replace(settings, paths=1)
+    run = sizes(study, ends, settings)
+    study.observe(settings, run.outcome)
+    if study.checks_step and not study.chooses_step:
+        bias = step_bias(study, ends, settings)
+    if (count := run.last_seen[run.faded].min(initial=len(run.time))) > _FEWEST_STEPS:
+        run = run.until(count)
+    if run.time[-1] < asked.T - asked.dt / 2:
+        fix = " A finite k, or exponential memory, avoids this." * bool(ends.near)
+        study.warnings.append(
+            f"From t = {asked.t0 + run.time[-1]:.4g} on, rounding hides the distance from the point, so the "
+            f"run is read only up to there.{fix}"
+        )
+    return settings, bias, run
+
+
+def _beside_local(study: Study, ends: Ends, settings: Settings, typical: Rate) -> tuple[Rate, Rate]:
+    """The exponent of the linearisation. Paths that do tend to the point cannot do so any faster."""
+    if ends.linear or not ends.near:
+        return typical, typical if ends.linear else Rate()
+    run = sizes(study, ends, settings, local=True)
+    local = mean_rate(path_slopes(run), Fit(run.time).span, ends.model.is_random)
+    if typical.sign < 0 and typical.high < min(local.low, 0) and math.isfinite(typical.value):
+        if typical.value < local.value - GROSS * abs(local.value):
+            study.warnings.append(
+                f"The exponent has not settled: very near the point it is {local.value:.2g}, so the decay "
+                "seen so far will slow down or end. Its interval is widened. Raise T."
+            )
+        typical = typical._replace(high=min(local.high, 0))
+    return typical, local
+
+
+def _remark(
+    study: Study,
+    typical: Rate,
+    found: Moment,
+    exact: tuple[float, float],
+    bias: Bias,
+    q: float | None,
+    mixed: bool,
+) -> None:
+    if mixed:
+        study.warnings.append("The paths have no one exponent, so their mean describes none of them.")
+    for name, rate, known in zip(["exponent", "moment exponent"], [typical, found.rate], exact):
+        study.warnings += [*words.unsettled(rate, name), *words.contradiction(rate, known, name)]
+    study.warnings += words.slow_chain(study.model, study.settings.T)
+    if found.doubt:
+        lead = "No moment exponent" if math.isnan(found.rate.value) else "The moment exponent may be too low"
+        study.warnings.append(f"{lead}: {found.doubt}.")
+    if any(law.reach > study.settings.k for law in study.model.laws):
+        study.notes.append(f"These are the exponents with the memory cut at k = {study.settings.k:g}.")
+    if found.resampled:
+        study.notes.append(
+            "Rare paths rule the moment, so it comes from resampled paths, not from a plain mean."
+        )
+    if study.settings.scheme == "tamed" and (typical.high > 0 or found.resampled):
+        study.warnings.append("The tamed scheme caps the drift of large paths, so it hides their growth.")
+    sentence, grave = words.step_effect(bias, typical, found.rate, q, study.settings.dt)
+    (study.warnings if grave else study.notes).extend(filter(None, [sentence]))
+
+
+def _point(model: Equation, about: object) -> np.ndarray:
+    """Its coordinates may be formulas in the parameters, as an equilibrium is."""
+    names, scope = [state.name for state in model.states], Scope({name: name for name in model.parameters})
+
+    def coordinate(value: object) -> float:
+        if isinstance(value, str) and not (tree := parse(value, scope)).has("law", "list", "integral"):
+            value = tree.evaluate(model.values())
+        return fields.number(value)
+
+    with under("about"):
+        if isinstance(about, Mapping):
+            given = {fields.known(name, names, "state"): value for name, value in about.items()}
+            about = [given.get(name, 0) for name in names]
+        if len(values := fields.listed(about)) not in (1, len(names)):
+            raise ModelError(f"give one number, or one for each of {', '.join(names)}; not {len(values)}.")
+        return np.array([coordinate(value) for value in values]) + np.zeros(len(names))
