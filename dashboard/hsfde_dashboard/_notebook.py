@@ -51,14 +51,18 @@ class Experiment(BaseExperiment):
         return None if self._default_step else self.dt
 
 
+def _index(state: str | None, names: list[str]) -> int:
+    return names.index(hosting.fields.choice(state or names[0], names, "state", "state"))
+
+
 def plot(result: xr.Dataset, state: str | None = None, variable: str | None = None) -> "Dimensioned":
     """The HoloViews plot of any hsfde result.
 
     `state` picks the state; by default the first. For a sweep, `variable` picks the quantity.
     """
-    from hsfde_dashboard._plots import errors, runs, sweeps
+    from hsfde_dashboard._plots import errors, growth, laws, runs, sweeps
     from hsfde_dashboard._plots.axes import number
-    from hsfde_dashboard._plots.notebook import overlay
+    from hsfde_dashboard._plots.notebook import overlay, stacked
 
     function = getattr(result, "attrs", {}).get("function")
     if variable and function != "sweep":
@@ -68,14 +72,23 @@ def plot(result: xr.Dataset, state: str | None = None, variable: str | None = No
             return overlay(sweeps.chart(result, variable, state))
         case "simulate":
             model = hsfde.loads(result.attrs["model"])
-            names = describe.states(model)
-            index = names.index(hosting.fields.choice(state or names[0], names, "state", "state"))
+            index = _index(state, describe.states(model))
             stride = math.ceil(result.sizes["time"] / (2 * runs.MOST_TIMES + 1))
             run = result.isel(time=slice(None, None, -stride)).sortby("time")
             top = overlay(runs.ensemble(model, run, index))
             strips = runs.regime_strips(model, run, runs.SHOWN_PATHS, runs.time_range(run))
             several = len(model.generator) > 1
             return (top + overlay(strips, height=200)).cols(1).opts(shared_axes=False) if several else top
+        case "stability":
+            plots = [("exponent", growth.exponent), ("moment_exponent", growth.moment)][
+                : 1 + ("q" in result.attrs)
+            ]
+            drawn = [(draw(result), growth.with_interval(result, name)) for name, draw in plots]
+            return stacked([replace(one, title=f"{one.title}: exponent {found}") for one, found in drawn])
+        case "stationary_law":
+            index = _index(state, list(result.state.values))
+            by_cut = [laws.density_by_cut, laws.distance_against_k] * ("k" in result.dims)
+            return stacked([draw(result, index) for draw in by_cut or [laws.density, laws.autocorrelation]])
         case "truncation_error":
             found = "not a line" if result.get("bent") else f"λ = {number(float(result.rate))}"
             title = f"Error against k: {found}"

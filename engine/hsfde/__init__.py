@@ -8,8 +8,8 @@ from hsfde._formats.files import dumps, gallery, load, loads
 from hsfde._formats.model import Model
 from hsfde._formats.results import load_result, save
 from hsfde._studies.simulate import simulate
-from hsfde._studies.stationary_law import stationary_law
 from hsfde._studies.stability import stability
+from hsfde._studies.stationary_law import stationary_law
 from hsfde._studies.step_error import step_error
 from hsfde._studies.sweep import sweep
 from hsfde._studies.total_error import total_error
@@ -28,8 +28,8 @@ __all__ = [
     "loads",
     "save",
     "simulate",
-    "stationary_law",
     "stability",
+    "stationary_law",
     "step_error",
     "sweep",
     "total_error",

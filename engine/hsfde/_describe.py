@@ -18,12 +18,13 @@ from hsfde._solver.settings import Settings, is_multiple, settings_for, steps_co
 from hsfde._studies.cuts.rates import BENT
 from hsfde._studies.grids import halved_steps, long_cuts, on_grid, short_cuts
 from hsfde._studies.simulate import numbers_a_time
-from hsfde._studies.study import T_MOVED
+from hsfde._studies.study import LONG_RUN, T_MOVED
 from hsfde._studies.sweeps.cells import lattice
 from hsfde._studies.sweeps.quantities import HEADLINES, measured
 from hsfde._studies.theory import critical_exponent, guarantee
 
 __all__ = [
+    "LONG_RUN",
     "Slider",
     "equation_latex",
     "guarantee",

@@ -36,6 +36,11 @@ def read_setting(text: str, key: str) -> object:
     return READERS[key](text, key)
 
 
+def read_point(text: str) -> tuple[str, ...]:
+    """The coordinates of a point, typed between commas. Each is read once the model is known."""
+    return tuple(part.strip() for part in re.split(r",(?![^(]*\))", text.strip() or "0"))
+
+
 def longest_text() -> int:
     """In characters, each of which may take four bytes."""
     with page_limits():

@@ -10,7 +10,19 @@ from hsfde import Model, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Snapshot
 
 CUSTOM = "custom"
-VIEW_SETTINGS = ("q", "fit", "tolerance", "path", "state", "term", "time", "across", "up", "quantity")
+VIEW_SETTINGS = (
+    "q",
+    "fit",
+    "tolerance",
+    "path",
+    "state",
+    "term",
+    "time",
+    "about",
+    "across",
+    "up",
+    "quantity",
+)
 _SETTINGS = ("r", *RUN_SETTINGS, *VIEW_SETTINGS)
 
 
@@ -58,6 +70,11 @@ class BaseExperiment(param.Parameterized):
     state = param.String(label="Plotted state", doc="The state whose paths are drawn.")
     term = param.String(label="Memory term", doc="The memory term to plot.")
     time = param.Number(None, label="Time t", doc="The paths are shown up to this time.")
+    about = param.String(
+        "0",
+        label="About the point",
+        doc="Where the distance is measured from: a number, or one for each state.",
+    )
     across = param.String(label="Across", doc="The slider that a sweep varies along its horizontal axis.")
     up = param.String(label="Up", doc="A second slider, which makes the sweep a map.")
     quantity = param.String(label="Quantity", doc="What a sweep measures in each cell.")

@@ -26,7 +26,7 @@ _READERS: dict[str, Callable[[str, str], object]] = {
     **dict.fromkeys(["r", "q", "tolerance"], hosting.fields.positive),
     "fit": _fit_range,
     "path": lambda text, key: hosting.fields.whole(text, key, least=0),
-    **dict.fromkeys(["state", "term", "across", "up", "quantity"], hosting.fields.text),
+    **dict.fromkeys(["state", "term", "about", "across", "up", "quantity"], hosting.fields.text),
     "time": hosting.fields.number,
 }
 

@@ -49,6 +49,7 @@ class Snapshot:
     state: str
     term: str
     time: float | None
+    about: str
     across: str
     up: str
     quantity: str

@@ -24,7 +24,8 @@ class ResultCache:
         call, entry = result.call(snapshot), self.results.get(prefix + result.key)
         if entry is None or entry[0] != call:
             with hosting.running():
-                dataset = call.run(check_step=False, **{"progress": False} | execution)
+                unchecked = {} if "check_step" in dict(call.arguments) else {"check_step": False}
+                dataset = call.run(**{"progress": False} | unchecked | execution)
             entry = self.results[prefix + result.key] = call, dataset
         return entry[1]
 

@@ -38,6 +38,13 @@ LESSONS = {
         "off. The noise does not change as you drag, so all you see is the slider's doing.",
         "model=stabilised&tab=overview",
     ),
+    "rare": Lesson(
+        "Almost every path dies out, yet the mean square grows",
+        "Drag σ up to 1. More noise makes each path die out faster, and yet the mean square turns from "
+        "falling to growing: ever rarer paths grow ever larger. A plain mean of 1000 paths soon holds none "
+        "of them, and falls. Splitting the large paths and thinning the small finds the exact rate.",
+        "model=stabilised&parameters.b=0&parameters.sigma=0.4&tab=long-run",
+    ),
     "blow-up": Lesson(
         "When a step is too long",
         "The drift −x³ pulls every path back, yet a few Euler paths (red) overshoot further at each step "

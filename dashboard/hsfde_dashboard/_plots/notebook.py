@@ -51,3 +51,8 @@ def _element(layer: Layer) -> hv.Element:
             element = hv.Scatter(data, "x", "y")
             options |= {"size": style.size, "fill_alpha": style.alpha * (style.mark == "dots")}
     return element.relabel(style.label).opts(**options, show_legend=bool(style.label), backend="bokeh")
+
+
+def stacked(plots: list[Plot]) -> hv.Dimensioned:
+    overlays = [overlay(plot) for plot in plots]
+    return hv.Layout(overlays).cols(1).opts(shared_axes=False) if len(plots) > 1 else overlays[0]

@@ -31,6 +31,7 @@ code {{ display: block; white-space: pre; overflow-x: auto; line-height: 1.1; }}
 .error, .warning {{ padding: 2px 10px; margin-bottom: 3px; border-left: 4px solid; border-radius: 3px; }}
 .error {{ border-color: #E5484D; background: #E5484D22; font-weight: 500; }}
 .warning {{ border-color: #C98A00; background: #C98A001A; font-size: 13px; }}
+.verdict {{ font-size: 18px; font-weight: 500; margin-bottom: 2px; }}
 .lesson {{ font-size: 15px; margin: 0; }}
 .figures {{ display: flex; flex-wrap: wrap; align-items: flex-end; gap: 4px 24px; margin-bottom: 8px; }}
 .figures b, .figures span {{ display: block; white-space: nowrap; font-variant-numeric: tabular-nums; }}

@@ -13,11 +13,14 @@ def test_lessons_set_the_sliders_and_end_on_the_papers_plots(session):
         ("exponential", "λ = 6.00"),
         ("edge", "λ = 1.20"),
         ("switching", "λ = 4.00"),
-        ("blow-up", "no λ"),
     ]:
         page.click("Next")
         page.says(LESSONS[key].title)
         page.reads("rate", words)
+    page.click("Next")
+    page.says("the mean square falls")
+    page.click("Next")
+    page.reads("rate", "no λ")
     page.click("Next")
     page.says("The paper's four plots")
     page.says("First answer, from 32 of 1000 paths")

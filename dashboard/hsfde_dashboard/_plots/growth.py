@@ -1,0 +1,86 @@
+"""The plots of a stability study."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from hsfde_dashboard._plots.axes import number, span, superscript, within
+from hsfde_dashboard._plots.plot import GUIDE, SHORT, Layer, Plot, band, line
+from hsfde_dashboard._plots.runs import run_span
+
+_TIME = "time t of the long run"
+
+
+def size_label(result: xr.Dataset) -> str:
+    return "‖x − point‖" if np.any(result.attrs["about"]) else "‖x‖"
+
+
+def moment_label(result: xr.Dataset) -> str:
+    q = result.attrs["q"]
+    return f"E{size_label(result)}" + (superscript(int(q)) if float(q).is_integer() else f"^{q:g}")
+
+
+def _finite(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def exponent(result: xr.Dataset) -> Plot:
+    """Single paths, whose average rate of growth settles on one number."""
+    ends, t = run_span(result), result.time.values[1:]
+    mean, low, high, single = (
+        _finite(result[name].values[..., 1:] / (t - ends[0]))
+        for name in ("log_size", "log_size_low", "log_size_high", "sample_log_size")
+    )
+    found, exact, late = float(result.exponent), float(result.exact_exponent), slice(len(t) // 12, None)
+    # A bounded path has the exponent 0, around which the axis must not magnify mere rounding.
+    limits = span(low[late], high[late], found, exact, np.array([-1, 1]) / (ends[1] - ends[0]))
+    layers = [
+        line(ends, 0, colour=GUIDE, size=1),
+        band(t, within(low, limits), within(high, limits), label="5% to 95%"),
+        line(t, within(single, limits), size=1, alpha=0.55, label="paths"),
+        line(t, within(mean, limits), compared=True, size=3, label="mean"),
+    ]
+    if math.isfinite(exact):
+        layers.append(line(ends, exact, colour=SHORT, dash="dashed", label="exact"))
+    return Plot("Each path's rate of growth", _TIME, f"log{size_label(result)} / t", ends, limits, layers)
+
+
+def moment(result: xr.Dataset) -> Plot:
+    """Beside a typical path and, where rare paths rule, beside the plain mean that misses them."""
+    t, tens = result.time.values, 1 / math.log(10)
+    curve, plain, typical = (
+        tens * _finite(values.values)
+        for values in (result.log_moment, result.plain_log_moment, result.attrs["q"] * result.log_size)
+    )
+    trusted = not math.isnan(result.moment_exponent)
+    layers: list[Layer] = [line(t, typical, colour=GUIDE, dash="dotted", label="typical path")]
+    if result.resampled or not trusted:
+        layers.append(line(t, plain, colour=GUIDE, dash="dashdot", label="plain mean"))
+    if trusted:
+        layers.append(
+            line(t, curve, compared=True, size=3, label="resampled" if result.resampled else "mean")
+        )
+    if math.isfinite(exact := float(result.exact_moment_exponent)):
+        layers.append(
+            line(
+                t,
+                np.nan_to_num(plain[0]) + tens * exact * (t - t[0]),
+                colour=SHORT,
+                dash="dashed",
+                label="exact",
+            )
+        )
+    heights = np.concatenate([layer.data["y"] for layer in layers])
+    limits, name = span(heights, np.nan_to_num(plain[-1]) + np.array([-0.5, 0.5])), moment_label(result)
+    return Plot(f"Growth of {name}", _TIME, f"log₁₀ {name}", run_span(result), limits, layers)
+
+
+def with_interval(result: xr.Dataset, name: str) -> str:
+    """Such as −0.71 ± 0.01."""
+    value, margin = float(result[name]), float(result[f"{name}_high"] - result[f"{name}_low"]) / 2
+    if not (math.isfinite(value) and margin > 0):
+        return "−∞" if value == -math.inf else number(value)
+    place = max(math.floor(math.log10(margin)), math.floor(math.log10(abs(value) or margin)) - 3)
+    shown, error = round(value, -place) + 0.0, math.ceil(margin / 10.0**place) * 10.0**place
+    return f"{number(shown, 4)} ± {number(error, 1)}"

@@ -1,0 +1,70 @@
+"""Whether paths and their moments die out or grow, and the law that they settle on."""
+
+import math
+from collections.abc import Iterator
+from html import escape
+
+import xarray as xr
+
+from hsfde import _describe as describe, _hosting as hosting
+from hsfde_dashboard._experiment.snapshot import Call, Snapshot
+from hsfde_dashboard._plots import growth, laws
+from hsfde_dashboard._plots.axes import number
+from hsfde_dashboard._tabs.cut import q_slider
+from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
+from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.style import figure, paragraph, text_pane
+
+
+def _long(snapshot: Snapshot, function: str, **arguments: object) -> Call:
+    T = snapshot.settings.t0 + describe.LONG_RUN * snapshot.settings.T
+    return snapshot.call(function, T=T, k=snapshot.k, dt=snapshot.dt, check_step=True, **arguments)
+
+
+def _stability(snapshot: Snapshot) -> Call:
+    return _long(snapshot, "stability", q=snapshot.q, about=hosting.read_point(snapshot.about))
+
+
+STABILITY = Result("stability", _stability, "Stability", "stability")
+LAW = Result("law", lambda snapshot: _long(snapshot, "stationary_law"), "Stationary law", "stationary-law")
+
+
+def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
+    result = compute(STABILITY)
+    verdict, *notes = result.attrs["notes"].splitlines()
+    areas = {
+        "verdict": f'<p class="verdict">{escape(verdict)}</p>{paragraph(" ".join(notes))}',
+        "typical": _rate(result, "exponent", "exponent of almost every path"),
+        "mean": _rate(result, "moment_exponent", f"exponent of {growth.moment_label(result)}"),
+    }
+    plots = {"exponent": growth.exponent(result), "moment": growth.moment(result)}
+    yield Content({**areas, **plots}, warnings := warnings_of(result))
+    law, state = compute(LAW), snapshot.shown_state
+    doubts = [line for line in warnings_of(law) if line not in warnings]
+    yield Content({"law": laws.density(law, state), "settles": _settles(law, state)}, doubts)
+
+
+def _rate(result: xr.Dataset, name: str, caption: str) -> str:
+    exact = float(result[f"exact_{name}"])
+    known = figure(f"exact_{name}", number(exact, 4), "exact") * math.isfinite(exact)
+    return f'<div class="figures">{figure(name, growth.with_interval(result, name), caption)}{known}</div>'
+
+
+def _settles(law: xr.Dataset, state: int) -> str:
+    if law.collapsed[state] or not law.settled:
+        words = "a single point" if law.collapsed[state] else "not settled"
+        return f'<div class="figures">{figure("average", words, "the law in the long run")}</div>'
+    one = law.isel(state=state)
+    both = "".join(figure(name, growth.with_interval(one, name), name) for name in ("average", "variance"))
+    return f'<div class="figures">{both}</div>'
+
+
+TAB = Tab(
+    "Long run",
+    _contents,
+    '"verdict verdict verdict" auto "typical mean settles" auto "exponent moment law" 1fr / 1fr 1fr 1fr',
+    results=[STABILITY, LAW],
+    panes=dict.fromkeys(["verdict", "typical", "mean", "settles"], text_pane),
+    controls=[q_slider, lambda state: controls.field(state, "about", hosting.fields.text, width=170)],
+    cost=80,
+)
