@@ -11,6 +11,7 @@ from hsfde._errors import ModelError
 from hsfde._formats.files import ModelSource, as_model
 from hsfde._limits import check_limit
 from hsfde._model import fields
+from hsfde._model.expressions.tree import TIME
 from hsfde._solver.settings import READERS, duration_of
 from hsfde._studies.law import shape, starts
 from hsfde._studies.law.bias import Bias, paths_again
@@ -73,7 +74,9 @@ def stationary_law(
         "lag": lags * settings.dt,
     }
     coords |= {"k": cuts} if cuts else {}
-    arguments = {"k": settings.k, "dt": settings.dt, "bins": bins} | ({"ks": cuts} if cuts else {})
+    arguments: dict[str, object] = {"k": settings.k, "dt": settings.dt, "bins": bins}
+    if cuts:  # NetCDF reads a list of one back as a number.
+        arguments["ks"] = cuts if len(cuts) > 1 else cuts[0]
     return study.dataset("stationary_law", variables, coords, **arguments)
 
 
@@ -167,8 +170,10 @@ def _say_doubts(study: Study, law: Estimate, dependence: str) -> None:
         study.warnings.append(
             f"The law depends on the start, at least over a run of this length: {dependence}"
         )
-    if not study.model.is_random:
-        study.notes.append("Nothing here is random, so this is the share of time that the one path spends.")
+    if law.live.any() and not law.settling.trouble and any(TIME in node.names for node in study.model.nodes):
+        study.notes.append(
+            "The equation depends on t. Its law was not seen to, but more paths would show a weaker change."
+        )
     for index, state in enumerate(study.model.states):
         tail = f"{state.name} has a heavy tail, P(|{state.name}| > y) ~ y^−{law.tail_index[index]:.2g}"
         if law.settling.collapsed[index]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hsfde._solver.settings import Settings
 from hsfde._studies.law import shape
-from hsfde._studies.law.moments import AVERAGE, SHARE, VARIANCE, Moments
+from hsfde._studies.law.moments import AVERAGE, VARIANCE, Moments
 from hsfde._studies.law.record import HALF, Record, record_run, survivors, with_paths
 from hsfde._studies.law.settling import Settling, settle
 from hsfde._studies.study import Study
@@ -37,7 +37,7 @@ class Estimate:
         else:
             study.observe(settings, outcome)
         if (record := survivors(run, outcome)) is run:
-            return cls(settings, run, True, settle(run, [state.name for state in model.states]))
+            return cls(settings, run, True, settle(run, model))
         if record is None:
             record = run.of_paths(slice(1))
             for values in (record.x, record.sums, *record.windows.values()):
@@ -61,11 +61,7 @@ class Estimate:
     @cached_property
     def tail_index(self) -> np.ndarray:
         """By state. Only a law that has settled has one."""
-        squashed = self.record.squashed[self.settling.burn_in :]
-        by_path = squashed.mean(axis=(0, 1)).var(axis=1) / self.record.paths
-        effective = np.fmax(self.moments.effective_samples, squashed.var(axis=(0, 1, 3)) / by_path)
-        effective = effective if self.record.paths >= 16 else self.moments.effective_samples
-        indices = [shape.tail_index(*pair) for pair in zip(self.sample, effective)]
+        indices = [shape.tail_index(*pair) for pair in zip(self.sample, self.moments.effective_samples)]
         return np.where(self.live & (not self.settling.trouble), indices, np.inf)
 
     @property
@@ -84,5 +80,5 @@ class Estimate:
         if self.settling.trouble:
             table[1:] = np.nan
         if not self.whole:
-            table[:, SHARE + 1 :] = np.nan
+            table[:, AVERAGE:] = np.nan
         return table

@@ -16,7 +16,7 @@ from hsfde._solver.settings import Settings
 from hsfde._solver.sums import record_sums
 
 BLOCKS = 64
-HALF = BLOCKS // 2
+HALF, LATE = BLOCKS // 2, BLOCKS * 3 // 4
 SAMPLES = 2**20  # of each state, over all paths
 _STATES_IN_FULL = 4  # More states than this share their samples.
 _WINDOW_SAMPLES = 2**17

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from hsfde._model.equation import Equation
 from hsfde._studies.law.moments import FEWEST_BATCHES, batched, critical, standard_error
-from hsfde._studies.law.record import BLOCKS, HALF, Record
+from hsfde._studies.law.record import BLOCKS, HALF, LATE, Record
 
 FALSE_ALARM = 1e-4  # the chance of one, for each test of a run
 FEWEST_TO_COMPARE = 8  # paths, to tell what they share from what each does alone
@@ -23,8 +24,8 @@ class Settling(NamedTuple):
     trouble: str  # why the law has not settled, if it has not
 
 
-def settle(record: Record, names: list[str]) -> Settling:
-    collapsed = _collapsed(record)
+def settle(record: Record, model: Equation) -> Settling:
+    collapsed, names = _collapsed(record), [state.name for state in model.states]
     live = np.flatnonzero(~collapsed)
     traits = Traits.of(record, names, live)
     count, total, squares = record.powers(record.centre).sum(axis=2)[:, :, live]
@@ -32,8 +33,13 @@ def settle(record: Record, names: list[str]) -> Settling:
     moments = np.concatenate([total / count / scale, squares / count / scale / scale], axis=1)
     burn_in = HALF if collapsed.any() else _burn_in(np.concatenate([traits.by_block, moments], axis=1))
     trouble = _trouble(traits, burn_in)
-    if trouble and burn_in < HALF:
-        burn_in, trouble = HALF, _trouble(traits, HALF)
+    if trouble:  # A short burn-in may be the only fault; after a long one, more of the run shows the cause.
+        burn_in, trouble = HALF, _trouble(traits, HALF) or trouble * (burn_in > HALF)
+    if len(live) and not (trouble or model.is_random):
+        trouble = (
+            f"nothing is random and {names[live[0]]} keeps moving, as on a cycle or in chaos. "
+            "The result is the share of time that the one path spends at each value."
+        )
     return Settling(burn_in, collapsed, trouble)
 
 
@@ -60,7 +66,7 @@ def _collapsed(record: Record) -> np.ndarray:
     x = record.x[:, :: math.ceil(record.x.shape[1] / 4), :, :256]
     quarters = x.reshape(4, -1, *x.shape[2:])
     (width,) = np.diff(np.quantile(quarters, [0.025, 0.975], axis=(1, 3)), axis=0)
-    last = record.x[-BLOCKS // 4 :]
+    last = record.x[LATE:]
     still = np.ptp(last, axis=(0, 1, 3)) <= _ROUNDING * np.abs(last).max(axis=(0, 1, 3)) + 1e-290
     shrinks = (width[3] < 1e-3 * width.max(axis=0)) & (width[2:] <= 0.3 * width[1:3]).all(axis=0)
     if record.paths >= FEWEST_TO_COMPARE:  # A fall from a far start narrows too, but the paths stay apart.
@@ -78,12 +84,12 @@ def _burn_in(series: np.ndarray) -> int:
     paths, agrees = series.shape[2], np.ones(HALF, bool)
     mean = series.mean(axis=2)
     for width in (1, 2, 4, 8):
-        late = series[HALF:].reshape(HALF // width, width, -1, paths).mean(axis=1) if series.size else series
+        late = series[HALF:].reshape(HALF // width, width, -1, paths).mean(axis=1)
         error = late.std(axis=(0, 2)) * math.sqrt((1 + width / HALF) / paths)
         stretches = np.lib.stride_tricks.sliding_window_view(mean, width, axis=0)[:HALF].mean(axis=-1)
-        allowed = critical(HALF // width * paths - 1, 0.01 / max(1, series.shape[1])) * error
+        allowed = critical(HALF // width * paths - 1, 0.01 / series.shape[1]) * error
         agrees &= ~(np.abs(stretches - mean[HALF:].mean(axis=0)) > allowed + _ROUNDING).any(axis=1)
-    return min(HALF, 2 * int(np.argmax(agrees)) + 1) if agrees.any() else HALF
+    return min(LATE, 2 * int(np.argmax(agrees)) + 1) if agrees.any() else LATE
 
 
 def _trouble(traits: Traits, burn_in: int) -> str:
@@ -93,7 +99,7 @@ def _trouble(traits: Traits, burn_in: int) -> str:
 
 
 def _drift(traits: Traits, burn_in: int) -> str:
-    """Compare the two halves of what was kept, where that change is most of what the paths share."""
+    """Whether the two halves of what was kept differ."""
     kept = traits.by_block[burn_in:]
     half, paths = len(kept) // 2, kept.shape[2]
     pieces = 1 if paths >= FEWEST_TO_COMPARE else FEWEST_TO_COMPARE
@@ -107,6 +113,7 @@ def _drift(traits: Traits, burn_in: int) -> str:
     worst = int(np.argmax(score))
     if score[worst] <= critical(pieces * paths - 1, FALSE_ALARM / len(score)):
         return ""
+    # Whole periods do not fit the halves, so a rhythm makes them differ too, by a small part of its swing.
     curve = traits.values[worst][burn_in:].mean(axis=2)
     if abs(change[worst]) < 0.5 * curve.std() and (swings := rhythm(traits, burn_in)):
         return swings
@@ -121,13 +128,15 @@ def _slowness(traits: Traits, burn_in: int) -> str:
     means = batched(kept) / batched(np.ones_like(kept))
     spread = np.array([values[burn_in:].var() for values in traits.values])
     samples = np.where(spread > _ROUNDING, spread / means.var(axis=1, ddof=1), np.inf)
-    worst, whole = int(np.argmin(samples)), kept.shape[2] >= FEWEST_BATCHES
-    if samples[worst] >= (_FEWEST_A_PATH if whole else _FEWEST_A_PIECE):
+    whole = kept.shape[2] >= FEWEST_BATCHES
+    if not (slow := samples < (_FEWEST_A_PATH if whole else _FEWEST_A_PIECE)).any():
         return ""
+    worst = int(np.argmax(slow))
     if whole:
         return (
             f"the paths differ in {traits.labels[worst]} and stay apart, so each still remembers where it "
-            "went at first. The law may depend on the start. If the paths only mix slowly, raise T."
+            "went at first. There may be no stationary law, or one that depends on the start. "
+            "If the paths only mix slowly, raise T."
         )
     return (
         f"{traits.labels[worst]} changes too slowly for a run of this length to show its law, if it has "
@@ -148,7 +157,8 @@ def rhythm(traits: Traits, burn_in: int) -> str:
         products = np.einsum("tg,th->gh", own, own)
         chance = np.trace(products) / (groups * (groups - 1))
         # How alike unrelated curves look tells how many independent values each holds.
-        alike = np.sum(np.triu(products, 1) ** 2) / (groups * (groups - 1) / 2)
+        pairs = products[np.triu_indices(groups, 1)]
+        alike = pairs.var() if groups >= FEWEST_TO_COMPARE else np.mean(pairs**2)
         freedom = max(1.0, 0.5 * (np.trace(products) / groups) ** 2 / (alike + 1e-300))
         allowed = special.fdtri(freedom, freedom * (groups - 1), 1 - FALSE_ALARM / len(traits.labels))
         if np.sum(shared**2) > allowed * chance + _ROUNDING:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import fft
 
+from hsfde._studies.law.moments import FEWEST_BATCHES
 from hsfde._studies.law.record import Record
 
 _MOST_LAGS = 256
@@ -60,14 +61,17 @@ def autocorrelation(record: Record, live: np.ndarray) -> tuple[np.ndarray, np.nd
     """Lags in steps, and (state, lag), from the finest window in which that of the `live` states fades."""
     for stride, window in record.windows.items():
         length = len(window)
-        lags = min(_MOST_LAGS, length * 3 // 4 if record.paths >= 16 else length // 4)
+        lags = length * 3 // 4 if record.paths >= FEWEST_BATCHES else length // 4
         curves = np.array([_correlation(window[:, state], lags) for state in range(record.states)])
-        noise = 2 * np.sqrt(2 * np.sum(curves**2, axis=1, keepdims=True) / (length * record.paths))
-        clear = (np.abs(curves) > _FADED + np.minimum(noise, 0.1))[live].any(axis=0)
-        needed = max(8, 3 * int(np.flatnonzero(clear).max(initial=0)) // 2)
+        noise = 2 * np.sqrt(2 * np.cumsum(curves**2, axis=1) / (length * record.paths))  # Bartlett's
+        clear = np.flatnonzero((np.abs(curves) > _FADED + np.minimum(noise, 0.1))[live].any(axis=0))
+        # It has faded once it stays low for as long again, unlike an oscillation that passes 0.
+        gaps = np.flatnonzero(np.diff(clear, append=3 * lags) > clear + 1)
+        needed = max(8, 3 * int(clear[gaps[0]]) // 2 if len(gaps) else 0)
         if needed <= lags or stride == max(record.windows):
             break
-    return stride * np.arange(lags)[:needed], curves[:, :needed]
+    kept = slice(0, needed, math.ceil(min(needed, lags) / _MOST_LAGS))
+    return stride * np.arange(lags)[kept], curves[:, kept]
 
 
 def _correlation(x: np.ndarray, lags: int) -> np.ndarray:

@@ -11,13 +11,12 @@ from hsfde._model.equation import ByRegime, Equation
 from hsfde._model.expressions.tree import TIME, Expression, constant
 from hsfde._solver.schemes import SCHEMES
 from hsfde._studies.law.moments import batched, critical, standard_error
-from hsfde._studies.law.record import BLOCKS, HALF, Record, record_run, squash, survivors, with_paths
-from hsfde._studies.law.settling import FALSE_ALARM, FEWEST_TO_COMPARE, Settling, Traits, rhythm
+from hsfde._studies.law.record import HALF, LATE, Record, record_run, squash, survivors, with_paths
+from hsfde._studies.law.settling import FALSE_ALARM, Settling, Traits, rhythm
 from hsfde._studies.study import Study
 
 PATHS = 16
 _SAMPLES = 2**15
-_LATE = BLOCKS * 3 // 4
 _VISIBLE = 0.03  # the smallest difference that counts, in a squashed state
 _TRIES = 3
 
@@ -48,11 +47,11 @@ def other_starts(study: Study, record: Record, settling: Settling) -> tuple[str,
             continue
         if (state := _differing(record, other, settling, start)) is not None:
             where = ", ".join(f"{name} = {value:.3g}" for name, value in zip(names, start))
-            there, here = (_span(run.x[_LATE:, :, state]) for run in (other, record))
+            there, here = (_span(run.x[LATE:, :, state]) for run in (other, record))
             where += f" in regime {regime}" * (model.regimes > 1)
             return f"from {where}, {names[state]} ends {there}, but from the model's own start {here}.", ""
-        if record.paths < FEWEST_TO_COMPARE and not swings:
-            swings = rhythm(Traits.of(other, names, np.flatnonzero(~settling.collapsed)), _LATE)
+        if record.paths < PATHS and not swings:
+            swings = rhythm(Traits.of(other, names, np.flatnonzero(~settling.collapsed)), LATE)
     return "", swings
 
 
@@ -78,7 +77,7 @@ def _differing(own: Record, other: Record, settling: Settling, start: np.ndarray
     # A point has no spread, so it is measured by how far the paths came.
     came = np.abs(np.c_[start, own.origin[0]] - own.centre[:, None]).max(axis=1)
     scale = np.where(settling.collapsed, came / 30, own.scale)
-    here, there = squash(own.x[HALF:], own.centre, scale), squash(other.x[_LATE:], own.centre, scale)
+    here, there = squash(own.x[HALF:], own.centre, scale), squash(other.x[LATE:], own.centre, scale)
     differs = np.zeros(own.states, bool)
     for power in (1, 2):
         (a, a_error), (b, b_error) = (_mean((u**power).mean(axis=1)) for u in (here, there))
