@@ -150,3 +150,28 @@ def test_a_stationary_law_prints_and_saves(tmp_path, capsys):
         ("regime_density.2", law.regime_density[1]),
     ]:
         np.testing.assert_allclose(table[column], values[0])
+
+
+def test_stability_prints_and_saves_alone_and_swept(tmp_path, capsys):
+    text, file = "dx = c (x - 1) dt + (x - 1) dB\nx(0) = 2\nc = -1", str(tmp_path / "out.csv")
+    options = [
+        "run",
+        text,
+        "--study",
+        "stability",
+        "--about",
+        "1",
+        "--q",
+        "none",
+        "--paths",
+        "16",
+        "-o",
+        file,
+    ]
+    expected = hsfde.stability(text, about=1, q=None, paths=16)
+    assert main(options) == 0
+    assert capsys.readouterr().out.startswith(f"exponent {float(expected.exponent):.4g} (95%: ")
+    np.testing.assert_allclose(pd.read_csv(file).log_size, expected.log_size)
+    assert main([*options, "--vary", "c=-1,2"]) == 0
+    table = pd.read_csv(file)
+    assert (list(table.c), table.exponent[0]) == ([-1, 2], pytest.approx(float(expected.exponent)))

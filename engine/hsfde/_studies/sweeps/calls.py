@@ -8,6 +8,7 @@ import xarray as xr
 from hsfde._errors import ModelError, quoted
 from hsfde._model import fields
 from hsfde._studies.simulate import simulate
+from hsfde._studies.stability import stability
 from hsfde._studies.stationary_law import stationary_law
 from hsfde._studies.step_error import step_error
 from hsfde._studies.total_error import total_error
@@ -15,7 +16,7 @@ from hsfde._studies.truncation_error import truncation_error
 
 Function = Callable[..., xr.Dataset]
 
-_ALL: list[Function] = [simulate, truncation_error, step_error, total_error, stationary_law]
+_ALL: list[Function] = [simulate, truncation_error, step_error, total_error, stability, stationary_law]
 CALLS = {call.__name__: call for call in _ALL}
 EXECUTION = ("threads", "progress", "executor", "cancel")  # Results never depend on these.
 
