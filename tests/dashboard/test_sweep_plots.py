@@ -53,6 +53,13 @@ def test_a_curve_has_the_interval_of_a_mean():
     )
 
 
+def test_values_over_many_decades_get_a_logarithmic_scale():
+    result = hsfde.sweep("simulate", "stabilised", {"a_1": [-3, 0, 4], "b": [0, 0.1]}, paths=8)
+    powers = np.log10(result.x.isel(time=-1).mean("path").values)
+    assert chart(result).key.limits == pytest.approx((powers.min(), powers.max()))
+    assert chart(result.sel(b=0)).log_y
+
+
 @pytest.mark.parametrize(
     ("function", "values", "variable"),
     [

@@ -17,6 +17,11 @@ def _ramp(anchors: list[str], shares: np.ndarray) -> np.ndarray:
     return np.array([f"#{bytes(rgb).hex()}" for rgb in mixed.T.round().astype(np.uint8)], "U7")
 
 
+def spans_decades(values: np.ndarray) -> bool:
+    known = values[~np.isnan(values)]
+    return bool(known.size and known.min() > 0 and known[known < np.inf].max(initial=0) / 1e3 > known.min())
+
+
 def _limits(values: np.ndarray, signed: bool) -> tuple[float, float]:
     """A few huge values must not leave all the others one colour."""
     finite = values[np.abs(values) < 1e300]
@@ -32,7 +37,10 @@ def _limits(values: np.ndarray, signed: bool) -> tuple[float, float]:
 
 def shade(values: np.ndarray, label: str, signed: bool) -> tuple[np.ndarray, ColourKey]:
     """The colour of each value, and their key. With `signed`, the hue changes at 0."""
+    if not signed and spans_decades(values):
+        values, label = np.log10(values), f"log₁₀ {label}"
     low, high = _limits(values, signed)
+    label += " (some lie beyond)" * bool((np.isfinite(values) & ((values < low) | (values > high))).any())
 
     def colours(levels: np.ndarray) -> np.ndarray:
         levels = np.clip(np.nan_to_num(levels), low, high)

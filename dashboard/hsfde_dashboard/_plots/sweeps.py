@@ -11,9 +11,9 @@ from contourpy import contour_generator
 from scipy.ndimage import distance_transform_edt
 
 from hsfde import ModelError, _describe as describe, _hosting as hosting
-from hsfde_dashboard._plots.axes import Span, number, span, step_label, within
+from hsfde_dashboard._plots.axes import Span, log_span, number, span, step_label, within
 from hsfde_dashboard._plots.plot import CUT, GUIDE, Layer, Plot, band, boxes, dots, line
-from hsfde_dashboard._plots.shades import shade
+from hsfde_dashboard._plots.shades import shade, spans_decades
 
 _TITLES = {
     "exponent": "almost-sure exponent",
@@ -141,9 +141,14 @@ def _marks(
 
 def _curve(cells: Cells, across: Scale) -> Plot:
     x, done = across.at, ~cells.pending
-    limits = span(cells.value, cells.low, cells.high, [0] * cells.signed)
-    value, low, high = (within(np.where(np.isfinite(v), v, np.nan), limits) for v in cells[2:5])
-    bottom, top = limits[0] + np.array([0.03, 0.97]) * (limits[1] - limits[0])
+    drawn = [np.where(np.isfinite(values), values, np.nan) for values in (cells.value, cells.low, cells.high)]
+    if log := not cells.signed and spans_decades(cells.value):
+        limits = log_span(cells.value, cells.high)
+        value, low, high = (np.clip(values, *limits) for values in drawn)
+    else:
+        limits = span(*drawn, [0] * cells.signed)
+        value, low, high = (within(values, limits) for values in drawn)
+    bottom, top = (np.geomspace(*limits, 34) if log else np.linspace(*limits, 34))[[1, -2]]
     layers = [
         line(across.limits, 0, colour=GUIDE, size=1, dash="dashed", label="stable below")
     ] * cells.signed
@@ -163,9 +168,7 @@ def _curve(cells: Cells, across: Scale) -> Plot:
     )
     layers += _marks(x, bottom, cells.empty, "no value", "crosses", 8, GUIDE)
     layers += _marks(x, bottom, cells.failed, "failed", "crosses", 9, CUT)
-    return Plot(
-        "", across.label, cells.title, across.limits, limits, layers, across.log, x_ticks=across.ticks
-    )
+    return Plot("", across.label, cells.title, across.limits, limits, layers, across.log, log, across.ticks)
 
 
 def _map(cells: Cells, across: Scale, up: Scale) -> Plot:
