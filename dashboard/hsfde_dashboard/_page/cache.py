@@ -1,24 +1,47 @@
 """One visitor's calculations: cached, with a quick first answer, and beside the pinned ones."""
 
 import math
+import time
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
-from functools import partial
+from typing import Any, NamedTuple
 
 import xarray as xr
 
 from hsfde import ModelError, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
+from hsfde_dashboard._experiment.sweep import SweepCall
 from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._tabs.tab import Content, Result, Tab
 
 _QUICK_WORK = 4e7  # path-steps that feel immediate
 _FEWEST_PATHS = 32
+_FIRST_PICTURE_SECONDS, _PICTURE_SECONDS = 0.25, 0.6  # of a sweep that is filling in
+_VIEW = ("state", "term", "path", "time", "across", "up", "quantity")
+
+
+class _Compute(NamedTuple):
+    cache: "ResultCache"
+    snapshot: Snapshot
+    prefix: str
+    execution: dict[str, Any]
+
+    def __call__(self, result: Result) -> xr.Dataset:
+        return self.cache.compute(self.snapshot, self.prefix, result, **self.execution)
+
+    def in_stages(self, result: Result) -> Iterator[xr.Dataset]:
+        return self.cache.in_stages(self.snapshot, self.prefix, result, **self.execution)
 
 
 class ResultCache:
     def __init__(self) -> None:
         self.results: dict[str, tuple[Call, xr.Dataset]] = {}  # the last of each key
+        self._unfinished: dict[str, tuple[Call, hosting.Sweep]] = {}
+
+    def clear(self) -> None:
+        self.results.clear()
+        self._unfinished.clear()
 
     def compute(self, snapshot: Snapshot, prefix: str, result: Result, /, **execution: object) -> xr.Dataset:
         call, entry = result.call(snapshot), self.results.get(prefix + result.key)
@@ -29,27 +52,58 @@ class ResultCache:
             entry = self.results[prefix + result.key] = call, dataset
         return entry[1]
 
+    def in_stages(
+        self, snapshot: Snapshot, prefix: str, result: Result, /, **execution: Any
+    ) -> Iterator[xr.Dataset]:
+        """A sweep that is interrupted, as by a click on it, goes on from the cells that it has."""
+        call, key = result.call(snapshot), prefix + result.key
+        assert isinstance(call, SweepCall)
+        if (entry := self.results.get(key)) is None or entry[0] != call:
+            if (started := self._unfinished.get(key)) is None or started[0] != call:
+                with hosting.running():
+                    started = self._unfinished[key] = call, call.start()
+            yield from _stages(
+                started[1], hosting.Runner(progress=execution.pop("progress", False), **execution)
+            )
+            entry = self.results[key] = call, started[1].dataset()
+            self._unfinished.pop(key, None)
+        yield entry[1]
+
     def contents(
         self, tab: Tab, snapshot: Snapshot, pinned: Snapshot | None, prefix: str = "", **execution: object
     ) -> Iterator[Content]:
         """The tab's contents, with the pinned snapshot's curves behind each plot."""
         ghosts: dict[str, Plot] = {}
         trouble = []
-        if pinned and tab.cost < math.inf:
-            view = {key: getattr(snapshot, key) for key in ("state", "term", "path", "time")}
+        if pinned and tab.cost < math.inf and tab.comparable(snapshot, pinned):
+            view = {key: getattr(snapshot, key) for key in _VIEW}
             try:
                 for content in self.contents(tab, replace(pinned, **view), None, "pinned ", **execution):
                     ghosts |= content.plots
             except ModelError as error:
                 trouble = [f"The pinned curves cannot be shown. {error}"]
-        for content in tab.contents(snapshot, partial(self.compute, snapshot, prefix, **execution)):
+        for content in tab.contents(snapshot, _Compute(self, snapshot, prefix, execution)):
             both = {name: plot.over(ghosts[name]) for name, plot in content.plots.items() if name in ghosts}
             yield replace(content, areas={**content.areas, **both}, warnings=content.warnings + trouble)
 
     def preview(self, tab: Tab, snapshot: Snapshot) -> Snapshot | None:
         """The snapshot with fewer paths, if the whole would keep the visitor waiting."""
+        if tab.fills_in:
+            return None
         work = tab.cost * describe.work_a_path(snapshot.model, snapshot.settings)
         paths = max(_FEWEST_PATHS, snapshot.shown_path + 1, int(_QUICK_WORK / max(work, 1)))
         known = any(self.results.get(r.key, [None])[0] == r.call(snapshot) for r in tab.results[:1])
         slow = paths <= snapshot.paths / 4 and not (known and work < math.inf)
         return replace(snapshot, paths=paths) if slow else None
+
+
+def _stages(sweep: hosting.Sweep, runner: hosting.Runner) -> Iterator[xr.Dataset]:
+    corners, due = 2 ** len(sweep.shape), time.monotonic() + _FIRST_PICTURE_SECONDS * (not sweep.cells)
+    with closing(sweep.run(runner)) as pauses:
+        while True:
+            with hosting.running():  # Not around the yield, where it would hold for the caller too.
+                if next(pauses, "done"):
+                    return
+            if time.monotonic() > due and corners <= len(sweep.cells) < sweep.size:
+                yield sweep.dataset()
+                due = time.monotonic() + _PICTURE_SECONDS

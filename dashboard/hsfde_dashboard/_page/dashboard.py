@@ -96,7 +96,7 @@ class Dashboard(param.Parameterized):
     def _close(self, context: object) -> None:
         self._post = nowhere
         self.worker.cancel()
-        self.cache.results.clear()
+        self.cache.clear()
 
     def _listed(self) -> list[str]:
         return [key for key, tab in TABS.items() if tab.listed or key in self.grids]
@@ -164,6 +164,8 @@ class Dashboard(param.Parameterized):
                     give_way()
                     label = f"First answer, from {preview.paths} of {snapshot.paths} paths."
                     deliver(self.cache.contents(TABS[tab], preview, None, "preview ", **execution))
+                elif TABS[tab].fills_in:
+                    give_way()
                 deliver(self.cache.contents(TABS[tab], snapshot, pinned, "", **execution))
                 say(progress=None, caveat="")
                 if (

@@ -2,13 +2,15 @@
 
 import asyncio
 import io
+from collections import deque
 
 import panel as pn
 import panel_material_ui as ui
 from panel.viewable import Viewable
 
 from hsfde import ModelError, _hosting as hosting
-from hsfde_dashboard._experiment.snapshot import Snapshot
+from hsfde_dashboard._experiment.snapshot import Call, Snapshot
+from hsfde_dashboard._experiment.sweep import SweepCall
 from hsfde_dashboard._page import exports
 from hsfde_dashboard._page.dashboard import Dashboard
 from hsfde_dashboard._server.worker import Cancellation
@@ -17,6 +19,13 @@ from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.style import html, paragraph
 
 _RESULTS = {result.key: result for tab in TABS.values() for result in tab.results}
+
+
+def _snippet(call: Call) -> str:
+    if not isinstance(call, SweepCall):
+        return exports.snippet(call)
+    loading = exports.snippet(Call.of(call.function, call.model)).rpartition("result = ")[0]
+    return f"{loading}result = {call.code()}\nprint(result)\n"
 
 
 class Downloads:
@@ -75,7 +84,12 @@ class Downloads:
             return self._figure(snapshot, suffix)
         call = _RESULTS[self.result.value].call(snapshot)
         if suffix == "py":
-            return exports.snippet(call).encode()
+            return _snippet(call).encode()
+        if isinstance(call, SweepCall):
+            stages = self.dashboard.cache.in_stages(
+                snapshot, "", _RESULTS[self.result.value], cancel=self.cancellation
+            )
+            return exports.data_file(deque(stages, maxlen=1)[0], suffix)
         with hosting.running():  # Computed again, since a file carries the step check's verdict too.
             result = call.run(cancel=self.cancellation, progress=False)
         return exports.data_file(result, suffix)
@@ -85,5 +99,7 @@ class Downloads:
 
         cache, pinned = self.dashboard.cache, self.dashboard.state.pinned
         contents = cache.contents(TABS[self.tab], snapshot, pinned, cancel=self.cancellation)
-        plots = [item for content in contents for item in content.plots.items()]
-        return figure_file([plot for name, plot in plots if self.plot.value in ("*", name)], suffix)
+        plots = {
+            name: plot for content in contents for name, plot in content.plots.items()
+        }  # the last of each
+        return figure_file([plot for name, plot in plots.items() if self.plot.value in ("*", name)], suffix)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import panel as pn
 from panel.viewable import Viewable
@@ -19,7 +20,7 @@ _DIMMED = {"opacity": "0.25", "filter": "grayscale(1)"}
 
 class Grid:
     def __init__(self, key: str, tab: Tab, state: PageState) -> None:
-        self.key = key
+        self.key, self._clicked = key, tab.clicked and partial(tab.clicked, state)
         self.figures: dict[str, LiveFigure] = {}
         self.panes: dict[str, Viewable] = {}
         # Changes are numbered. An area that shows one before the change that is due is dimmed.
@@ -69,4 +70,7 @@ class Grid:
         self.figures[name].show(replace(plot, x_label="") if name in timed[:-1] else plot)
         if new:
             figure = self.figures[name].figure
+            if clicked := self._clicked:
+                figure.toolbar_inner = False  # It would cover what is to be clicked.
+                figure.on_event("tap", lambda event: clicked(event.x, event.y))
             self.panes[name].objects = [pn.pane.Bokeh(figure, sizing_mode="stretch_both", margin=0)]

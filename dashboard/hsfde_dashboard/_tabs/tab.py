@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import xarray as xr
 from panel.viewable import Viewable
@@ -35,7 +35,11 @@ class Content:
         return {name: area for name, area in self.areas.items() if isinstance(area, Plot)}
 
 
-Compute = Callable[[Result], xr.Dataset]
+class Compute(Protocol):
+    def __call__(self, result: Result) -> xr.Dataset: ...
+
+    def in_stages(self, result: Result) -> Iterator[xr.Dataset]:
+        """A sweep as it fills in. The last is the whole."""
 
 
 def warnings_of(result: xr.Dataset) -> list[str]:
@@ -53,3 +57,6 @@ class Tab(NamedTuple):
     controls: Sequence[Callable[[PageState], Viewable]] = ()  # in a row above the grid
     cost: float = 1  # in runs at the current step; inf if it has sizes of its own
     listed: bool = True  # Otherwise only a lesson or a link opens it.
+    fills_in: bool = False  # It shows its own first answers, so needs none from fewer paths.
+    comparable: Callable[[Snapshot, Snapshot], bool] = lambda snapshot, pinned: True
+    clicked: Callable[[PageState, float, float], None] | None = None  # at this x and y of a plot

@@ -34,7 +34,7 @@ AWKWARD = {
 def test_every_tab_draws_every_model(name):
     experiment = AWKWARD.get(name) or Experiment(name, paths=60)
     snapshot, cache, drawn = experiment.snapshot(), ResultCache(), []
-    for key in TABS.keys() - {"paper"}:
+    for key in TABS.keys() - {"paper", "sweep"}:  # test_sweep.py draws smaller sweeps of these models.
         try:
             for content in cache.contents(TABS[key], snapshot, pinned=snapshot):
                 drawn += [area for area in content.areas.values() if isinstance(area, Plot)]

@@ -1,0 +1,146 @@
+"""The sweep that an experiment asks for: its axes, its quantity, and the call that they make."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+import hsfde
+from hsfde import Model, _describe as describe, _hosting as hosting
+from hsfde_dashboard._experiment.snapshot import Call, Snapshot
+
+NOTHING = "none"  # as `up`, for a curve
+SIDE, CURVE = 20, 41  # values along an axis of a map, and of a curve
+_WORK = 2.6e8  # path-steps of a whole sweep
+_FEWEST_PATHS = 32
+_LONG_RUN = 10  # times as long as the experiment's run
+
+
+class Quantity(NamedTuple):
+    title: str
+    function: str
+    variable: str
+    cost: float  # in runs of the experiment's length
+
+
+QUANTITIES = {
+    "exponent": Quantity("Almost-sure exponent", "stability", "exponent", _LONG_RUN),
+    "moment": Quantity("Moment exponent", "stability", "moment_exponent", _LONG_RUN),
+    "mean": Quantity("Mean at T", "simulate", "mean", 2),
+    "sd": Quantity("Standard deviation at T", "simulate", "sd", 2),
+    "average": Quantity("Stationary average", "stationary_law", "average", 2 * _LONG_RUN),
+    "variance": Quantity("Stationary variance", "stationary_law", "variance", 2 * _LONG_RUN),
+    "rate": Quantity("Rate λ of the cut's error", "truncation_error", "rate", 20),
+}
+
+
+class Dial(NamedTuple):
+    """A slider that can be swept. Its ends come from the model's text, so no move changes them."""
+
+    key: str  # in links
+    name: str  # on the experiment's knobs, or for k and r on the experiment
+    label: str
+    low: float
+    high: float
+
+    def values(self, count: int) -> tuple[float, ...]:
+        digits = 3 - math.floor(math.log10(self.high - self.low))
+        inner = (round(float(value), digits) for value in np.linspace(self.low, self.high, count)[1:-1])
+        return tuple(dict.fromkeys([float(self.low), *inner, float(self.high)]))
+
+    def swept_as(self, model: Model) -> str:
+        """Its key in `hsfde.sweep`, where a parameter called k or r would hide the plain one."""
+        hidden = self.key in describe.own_names(model)
+        return {"k": "run.k", "r": "fading_rate"}[self.key] if hidden else self.key
+
+
+def dials(base: Model, quantity: str) -> dict[str, Dial]:
+    ordered = sorted(
+        describe.sliders(base), key=lambda s: ["switching", "parameters", "measure"].index(s.group)
+    )
+    found = [Dial(s.key, s.name, s.label, s.low, s.high) for s in ordered]
+    settings = describe.settings_for(base)
+    if quantity != "rate":  # λ is itself measured across k.
+        longest = describe.round_up(min(2 * settings.k, settings.T))
+        found.append(Dial("k", "k", "Memory cut k", longest / 20, longest))
+    return {dial.key: dial for dial in [*found, Dial("r", "r", "Fading rate r", 0.1, 2)]}
+
+
+class Choice(NamedTuple):
+    quantity: str
+    axes: tuple[Dial, ...]  # across, and perhaps up
+
+    @classmethod
+    def of(cls, base: Model, across: str, up: str, quantity: str) -> "Choice":
+        """What is asked for, and something sensible for whatever names nothing."""
+        if quantity not in QUANTITIES:
+            quantity = "exponent" if describe.rests_at_zero(base) else "mean"
+        offered = dials(base, quantity)
+        first = offered.get(across) or next(
+            dial for dial in offered.values() if dial.key != up or len(offered) == 1
+        )
+        others = {key: dial for key, dial in offered.items() if key != first.key}
+        unasked = [dial for key, dial in others.items() if key.startswith("parameters.")]
+        second = [] if up == NOTHING else [others[up]] if up in others else unasked[:1]
+        return cls(quantity, (first, *second))
+
+    @property
+    def values(self) -> list[tuple[float, ...]]:
+        return [dial.values(SIDE if len(self.axes) == 2 else CURVE) for dial in self.axes]
+
+
+def choice_of(snapshot: Snapshot) -> Choice:
+    return Choice.of(snapshot.base, snapshot.across, snapshot.up, snapshot.quantity)
+
+
+def place(snapshot: Snapshot, dial: Dial) -> float:
+    """Where a slider stands."""
+    typed = {slider.key: slider.value for slider in describe.sliders(snapshot.base)}
+    return (typed | dict(snapshot.moved) | {"k": snapshot.k, "r": snapshot.r})[dial.key]
+
+
+class SweepCall(Call):
+    """`function` is what each cell calls, and the first argument holds the keys and their values."""
+
+    def _parts(self) -> tuple[dict[str, tuple[float, ...]], dict[str, Any]]:
+        settings: dict[str, Any] = dict(self.arguments)
+        return dict(settings.pop("values")), settings
+
+    def start(self) -> hosting.Sweep:
+        return hosting.Sweep(self.function, self.model, *self._parts())
+
+    def run(self, **more: object) -> xr.Dataset:
+        values, settings = self._parts()
+        return hsfde.sweep(self.function, self.model, values, **settings | more)
+
+    def code(self) -> str:
+        values, settings = self._parts()
+        lines = [f"hsfde.{self.function},", "model,", "{"]
+        lines += [f"    {key!r}: {list(items)!r}," for key, items in values.items()]
+        lines += ["},", *(f"{key}={value!r}," for key, value in settings.items())]
+        return "hsfde.sweep(\n" + "".join(f"    {line}\n" for line in lines) + ")"
+
+
+def sweep_call(snapshot: Snapshot) -> SweepCall:
+    """It holds nothing of where the swept sliders stand, so moving them computes nothing."""
+    choice = choice_of(snapshot)
+    quantity, keys = QUANTITIES[choice.quantity], [dial.key for dial in choice.axes]
+    moved = tuple(item for item in snapshot.moved if item[0] not in keys)
+    fixed = replace(snapshot, moved=moved, r=snapshot.base.r if "r" in keys else snapshot.r)
+    settings, cells = fixed.settings, math.prod(map(len, choice.values))
+    affordable = _WORK / (cells * quantity.cost * describe.work_a_path(fixed.model, settings))
+    paths = min(snapshot.paths, max(_FEWEST_PATHS, 8 * int(affordable / 8)))
+    own: dict[str, Any] = {"paths": paths, "dt": snapshot.dt, "k": None if "k" in keys else snapshot.k}
+    if quantity.function == "simulate":
+        own["times"] = (settings.end,)
+    elif quantity.function == "truncation_error":
+        own |= {"k": None, "q": snapshot.q, "short_ks": ()}
+    else:
+        own["T"] = settings.t0 + _LONG_RUN * settings.T
+    arguments = fixed.call(quantity.function, **own, check_step=False).arguments
+    if quantity.function == "stability":
+        arguments += (("q", snapshot.q if choice.quantity == "moment" else None),)
+    values = tuple(zip((dial.swept_as(fixed.model) for dial in choice.axes), choice.values))
+    return SweepCall(quantity.function, fixed.model, (("values", values), *arguments))

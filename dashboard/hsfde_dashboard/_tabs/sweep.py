@@ -1,0 +1,164 @@
+"""A quantity against one or two sliders, filling in from coarse to fine."""
+
+from collections.abc import Callable, Iterator
+from html import escape
+
+import numpy as np
+import panel_material_ui as ui
+import xarray as xr
+from panel.viewable import Viewable
+
+from hsfde import _describe as describe
+from hsfde_dashboard._experiment.base import BaseExperiment
+from hsfde_dashboard._experiment.snapshot import Snapshot
+from hsfde_dashboard._experiment.sweep import NOTHING, QUANTITIES, Choice, choice_of, dials, place, sweep_call
+from hsfde_dashboard._plots import sweeps
+from hsfde_dashboard._plots.axes import number
+from hsfde_dashboard._tabs.cut import q_slider
+from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
+from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.state import PageState
+from hsfde_dashboard._widgets.style import figure, paragraph, text_pane
+
+SWEEP = Result("sweep", sweep_call, "The sweep", "sweep")
+_CHOSEN_BY = ("across", "up", "quantity", "source")
+_MEANINGS = {
+    "exponent": "Below 0, almost every path dies out. Above 0, it grows.",
+    "moment": "Below 0, E‖x‖^q dies out. Above 0 it grows, even if almost every path dies out.",
+    **dict.fromkeys(["mean", "sd"], "Where a few paths dwarf the rest, the interval is too narrow."),
+    "rate": "The error of a cut at k ≥ T falls like e^(−λk). Where the cut is exact, λ is infinite.",
+}
+
+
+def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
+    choice, state = choice_of(snapshot), describe.states(snapshot.base)[snapshot.shown_state]
+    here = [place(snapshot, dial) for dial in choice.axes]
+    for sweep in compute.in_stages(SWEEP):
+        cells, values = sweeps.cells_of(sweep, QUANTITIES[choice.quantity].variable, state)
+        axes = [(dial.label, along) for dial, along in zip(choice.axes, values.values())]
+        areas = {"sweep": sweeps.chart_of(cells, axes, here)}
+        words = _nearest(choice, cells, here) + _explanation(snapshot, choice, sweep, cells)
+        warnings = (
+            [] if "pending" in sweep else [_in_the_pages_words(line, choice) for line in warnings_of(sweep)]
+        )
+        yield Content({**areas, "reading": words}, warnings, {"swept": choice})
+
+
+def _in_the_pages_words(warning: str, choice: Choice) -> str:
+    for dial in choice.axes:
+        warning = warning.replace(f" {dial.key} = ", f" {dial.label} = ")
+    return warning.replace("the variable failure holds each reason", "each is marked with a cross")
+
+
+def _cell_at(choice: Choice, point: list[float]) -> tuple[int, ...] | None:
+    index = []
+    for values, at in zip(choice.values, point):
+        index.append(int(np.argmin(np.abs(np.array(values) - at))))
+        if abs(values[index[-1]] - at) > 0.51 * np.diff(values).max():
+            return None
+    return tuple(index)
+
+
+def _nearest(choice: Choice, cells: sweeps.Cells, here: list[float]) -> str:
+    if (index := _cell_at(choice, here)) is None:
+        return paragraph("The sliders stand beyond this chart.")
+    where = ", ".join(f"{d.label} = {number(v[i], 4)}" for d, v, i in zip(choice.axes, choice.values, index))
+    if np.isnan(cells.value[index]):
+        return paragraph(f"At {where}: {sweeps.reading(cells, index)}")
+    value, _, interval = sweeps.reading(cells, index).partition(" ")
+    verdict = "sign unsure" if cells.unsure[index] else "stable" if cells.value[index] < 0 else "unstable"
+    caption = "; ".join(filter(None, [verdict * cells.signed, interval.strip("()")]))
+    headline = figure("cell", escape(value), escape(caption), large=True)
+    return f'<div class="figures">{headline}</div>' + paragraph(f"The cell nearest the sliders: {where}.")
+
+
+def _explanation(snapshot: Snapshot, choice: Choice, sweep: xr.Dataset, cells: sweeps.Cells) -> str:
+    paths, size = sweep.attrs["paths"], cells.value.size
+    fewer = f", not {snapshot.paths}," * (paths < snapshot.paths)
+    sentences = [
+        _MEANINGS.get(choice.quantity, ""),
+        "Click the chart to move the sliders there.",
+        f"Each of the {size} cells has {paths} paths{fewer} to T = {number(sweep.attrs['T'], 6)}, "
+        "on the same noise. The step is checked only where the sliders stand.",
+        f"In {cells.unsure.sum()} of them the 95% interval does not settle the sign."
+        * bool(cells.unsure.any()),
+        f"{size - cells.pending.sum()} are done." * bool(cells.pending.any()),
+    ]
+    return "".join(map(paragraph, sentences))
+
+
+def _choice(experiment: BaseExperiment) -> Choice:
+    return Choice.of(experiment.base, experiment.across, experiment.up, experiment.quantity)
+
+
+def _clicked(state: PageState, x: float, y: float) -> None:
+    experiment = state.experiment
+    choice = _choice(experiment)
+    if state.found.get("swept") == choice and (
+        index := _cell_at(choice, [x, y])
+    ):  # Or the chart is an old one.
+        for dial, values, i in zip(choice.axes, choice.values, index):
+            setattr(experiment if dial.key in ("k", "r") else experiment.knobs, dial.name, values[i])
+
+
+def _menu(name: str, width: int) -> Callable[[PageState], Viewable]:
+    def build(state: PageState) -> Viewable:
+        experiment = state.experiment
+        menu = ui.Select(**controls.described(experiment, name), **controls.FIELD, width=width)
+
+        def shown() -> dict[str, str]:
+            choice = _choice(experiment)
+            keys = [*(dial.key for dial in choice.axes), NOTHING]
+            return {"across": keys[0], "up": keys[1], "quantity": choice.quantity}
+
+        def show() -> None:
+            now = shown()
+            options = {dial.label: key for key, dial in dials(experiment.base, now["quantity"]).items()}
+            if name == "up":
+                options = {"Nothing: a curve": NOTHING} | {
+                    k: v for k, v in options.items() if v != now["across"]
+                }
+            elif name == "quantity":
+                options = {quantity.title: key for key, quantity in QUANTITIES.items()}
+            menu.param.update(options=options, value=now[name])
+
+        def read(value: str) -> None:
+            now = shown()  # All three are set, so that a choice never moves another menu's default.
+            swapped = {"up": now["across"]} if name == "across" and value == now["up"] else {}
+            experiment.param.update(now | swapped | {name: value})
+
+        return controls.Binding(menu, read, show).follow(experiment, *_CHOSEN_BY)
+
+    return build
+
+
+def _moment_slider(state: PageState) -> Viewable:
+    slider = q_slider(state)
+
+    def show(*events: object) -> None:
+        slider.visible = state.experiment.quantity in ("moment", "rate")
+
+    state.experiment.param.watch(show, "quantity")
+    show()
+    return slider
+
+
+def _comparable(snapshot: Snapshot, pinned: Snapshot) -> bool:
+    """Only a curve can lie behind another, and only along the same slider."""
+    choice = choice_of(snapshot)
+    return len(choice.axes) == 1 and choice == Choice.of(
+        pinned.base, snapshot.across, snapshot.up, snapshot.quantity
+    )
+
+
+TAB = Tab(
+    "Sweep",
+    _contents,
+    '"sweep reading" 1fr / 72fr 28fr',
+    results=[SWEEP],
+    panes={"reading": text_pane},
+    controls=[_menu("quantity", 220), _menu("across", 180), _menu("up", 180), _moment_slider],
+    fills_in=True,
+    comparable=_comparable,
+    clicked=_clicked,
+)
