@@ -6,6 +6,5 @@ from hsfde_dashboard._tabs.tab import Tab
 
 # In the menu's order. A tab's file name is its key in links, with _ for -.
 _FILES = ["overview", "paths", "memory", "regimes", "cut", "step", "long-run", "sweep", "model", "paper"]
-# In the menu's order. A tab's file name is its key in links.
 
 TABS: dict[str, Tab] = {key: import_module(f"{__name__}.{key.replace('-', '_')}").TAB for key in _FILES}
