@@ -53,6 +53,6 @@ def _element(layer: Layer) -> hv.Element:
     return element.relabel(style.label).opts(**options, show_legend=bool(style.label), backend="bokeh")
 
 
-def stacked(plots: list[Plot]) -> hv.Dimensioned:
+def stacked(plots: list[Plot]) -> hv.Layout | hv.Overlay:
     overlays = [overlay(plot) for plot in plots]
     return hv.Layout(overlays).cols(1).opts(shared_axes=False) if len(plots) > 1 else overlays[0]

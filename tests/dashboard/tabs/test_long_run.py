@@ -11,14 +11,14 @@ def test_more_noise_makes_the_mean_square_grow(session):
     page.says("dies out like exp(−0.8")
     page.says("the mean square falls")
     page.reads("average", "a single point")
-    page.slide("σ", 1)
+    page.press("σ", "End")
     page.says("yet the mean square grows")
     page.reads("exact_exponent", "−1.2")
     page.reads("exact_moment_exponent", "0.5699")
 
 
 def test_the_point_can_be_moved_and_a_bad_one_is_named(session):
-    page = session("model=mackey-glass&parameters.sigma=0&memory.m.measure.shape=2&tab=long-run&about=1&T=5")
+    page = session("model=mackey-glass&parameters.sigma=0&parameters.shape=2&tab=long-run&about=1")
     page.says("tends to the point")
     page.type("About the point", "1, 2")
     page.says("give one number")
