@@ -1,19 +1,24 @@
-"""Changed copies of a model. Each goes through the reader, so it is checked as a file is."""
+"""Changed copies of a model. Each is checked as a file is."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from copy import deepcopy
+from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
 from hsfde._errors import ModelError, unknown
+from hsfde._formats.checks import check_values
 from hsfde._formats.reader import read_model
 from hsfde._formats.writer import to_document
 from hsfde._limits import on_page
+from hsfde._model import fields
 from hsfde._model.equation import AnyEquation, Equation
 from hsfde._model.expressions.spelling import find_name
 from hsfde._model.expressions.tree import FADING
 from hsfde._model.fields import Table
-from hsfde._model.switching import with_diagonal
+from hsfde._model.switching import generator_rows, with_diagonal, with_generator
+from hsfde._solver.settings import duration_of
 
 SHORT_KEYS = {
     "r": "r",
@@ -27,6 +32,36 @@ SHORT_KEYS = {
 
 
 def changed(model: AnyEquation, changes: Mapping[str, object]) -> AnyEquation:
+    with suppress(ModelError):  # The reader words the error.
+        if copy := _with_numbers(model, changes):
+            return copy
+    return _read_again(model, changes)
+
+
+def _with_numbers(model: AnyEquation, changes: Mapping[str, object]) -> AnyEquation | None:
+    """The copy without parsing again, if only numbers change and no expression's form rests on them."""
+    if model.rates or model.stratonovich or any(e.tree != e.shown for e in model.expressions):
+        return None
+    declared, r = {p.name: p for p in model.declared}, model.r
+    rows: list[list[object]] = [list(row) for row in model.generator]
+    for key, value in changes.items():
+        if old := declared.get(key):
+            values = tuple(map(fields.number, value if isinstance(value, list) else [value]))
+            if (len(values), len(set(values)) == 1) != (len(old.values), len(set(old.values)) == 1):
+                return None  # Measures may use only what is the same in all regimes.
+            declared[key] = old._replace(values=values)
+        elif key == "switching.generator" and isinstance(value, list) and len(value) == model.regimes:
+            rows = generator_rows(value)
+        elif key == FADING:
+            r = fields.positive(value)
+        else:
+            return None
+    copy = replace(model, r=r, declared=tuple(declared.values()), duration=duration_of(dict(model.run)))
+    check_values(copy := with_generator(copy, rows))
+    return copy
+
+
+def _read_again(model: AnyEquation, changes: Mapping[str, object]) -> AnyEquation:
     document = to_document(model)
     for key, value in changes.items():
         _put(document, _full_key(model, document, key, value), value, key)
