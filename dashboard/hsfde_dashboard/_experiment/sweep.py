@@ -13,9 +13,8 @@ from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 
 NOTHING = "none"  # as `up`, for a curve
 SIDE, CURVE = 20, 41  # values along an axis of a map, and of a curve
-_WORK = 2.6e8  # path-steps of a whole sweep
+_WORK = 2e8  # path-steps of a whole sweep
 _FEWEST_PATHS = 32
-_LONG_RUN = 10  # times as long as the experiment's run
 
 
 class Quantity(NamedTuple):
@@ -26,12 +25,12 @@ class Quantity(NamedTuple):
 
 
 QUANTITIES = {
-    "exponent": Quantity("Almost-sure exponent", "stability", "exponent", _LONG_RUN),
-    "moment": Quantity("Moment exponent", "stability", "moment_exponent", _LONG_RUN),
+    "exponent": Quantity("Almost-sure exponent", "stability", "exponent", describe.LONG_RUN),
+    "moment": Quantity("Moment exponent", "stability", "moment_exponent", describe.LONG_RUN),
     "mean": Quantity("Mean at T", "simulate", "mean", 2),
     "sd": Quantity("Standard deviation at T", "simulate", "sd", 2),
-    "average": Quantity("Stationary average", "stationary_law", "average", 2 * _LONG_RUN),
-    "variance": Quantity("Stationary variance", "stationary_law", "variance", 2 * _LONG_RUN),
+    "average": Quantity("Stationary average", "stationary_law", "average", 2 * describe.LONG_RUN),
+    "variance": Quantity("Stationary variance", "stationary_law", "variance", 2 * describe.LONG_RUN),
     "rate": Quantity("Rate λ of the cut's error", "truncation_error", "rate", 20),
 }
 
@@ -138,9 +137,10 @@ def sweep_call(snapshot: Snapshot) -> SweepCall:
     elif quantity.function == "truncation_error":
         own |= {"k": None, "q": snapshot.q, "short_ks": ()}
     else:
-        own["T"] = settings.t0 + _LONG_RUN * settings.T
+        own["T"] = settings.t0 + describe.LONG_RUN * settings.T
     arguments = fixed.call(quantity.function, **own, check_step=False).arguments
     if quantity.function == "stability":
         arguments += (("q", snapshot.q if choice.quantity == "moment" else None),)
+        arguments += (("about", hosting.read_point(snapshot.about)),)
     values = tuple(zip((dial.swept_as(fixed.model) for dial in choice.axes), choice.values))
     return SweepCall(quantity.function, fixed.model, (("values", values), *arguments))

@@ -8,7 +8,7 @@ import panel_material_ui as ui
 import xarray as xr
 from panel.viewable import Viewable
 
-from hsfde import _describe as describe
+from hsfde import _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._experiment.sweep import NOTHING, QUANTITIES, Choice, choice_of, dials, place, sweep_call
@@ -22,6 +22,7 @@ from hsfde_dashboard._widgets.style import figure, paragraph, text_pane
 
 SWEEP = Result("sweep", sweep_call, "The sweep", "sweep")
 _CHOSEN_BY = ("across", "up", "quantity", "source")
+_NO_REST = "This equation does not rest at 0, so paths that stay bounded have an exponent near 0."
 _MEANINGS = {
     "exponent": "Below 0, almost every path dies out. Above 0, it grows.",
     "moment": "Below 0, E‖x‖^q dies out. Above 0 it grows, even if almost every path dies out.",
@@ -77,6 +78,12 @@ def _explanation(snapshot: Snapshot, choice: Choice, sweep: xr.Dataset, cells: s
     fewer = f", not {snapshot.paths}," * (paths < snapshot.paths)
     sentences = [
         _MEANINGS.get(choice.quantity, ""),
+        _NO_REST
+        * (
+            cells.signed
+            and snapshot.about.strip() in ("", "0")
+            and not describe.rests_at_zero(snapshot.model)
+        ),
         "Click the chart to move the sliders there.",
         f"Each of the {size} cells has {paths} paths{fewer} to T = {number(sweep.attrs['T'], 6)}, "
         "on the same noise. The step is checked only where the sliders stand.",
@@ -132,15 +139,24 @@ def _menu(name: str, width: int) -> Callable[[PageState], Viewable]:
     return build
 
 
-def _moment_slider(state: PageState) -> Viewable:
-    slider = q_slider(state)
+def _only_for(
+    quantities: list[str], make: Callable[[PageState], Viewable]
+) -> Callable[[PageState], Viewable]:
+    def build(state: PageState) -> Viewable:
+        control = make(state)
 
-    def show(*events: object) -> None:
-        slider.visible = state.experiment.quantity in ("moment", "rate")
+        def show(*events: object) -> None:
+            control.visible = _choice(state.experiment).quantity in quantities
 
-    state.experiment.param.watch(show, "quantity")
-    show()
-    return slider
+        state.experiment.param.watch(show, ["quantity", "source"])
+        show()
+        return control
+
+    return build
+
+
+def _point_field(state: PageState) -> Viewable:
+    return controls.field(state, "about", hosting.fields.text, width=130)
 
 
 def _comparable(snapshot: Snapshot, pinned: Snapshot) -> bool:
@@ -157,7 +173,13 @@ TAB = Tab(
     '"sweep reading" 1fr / 72fr 28fr',
     results=[SWEEP],
     panes={"reading": text_pane},
-    controls=[_menu("quantity", 220), _menu("across", 180), _menu("up", 180), _moment_slider],
+    controls=[
+        _menu("quantity", 220),
+        _menu("across", 180),
+        _menu("up", 180),
+        _only_for(["exponent", "moment"], _point_field),
+        _only_for(["moment", "rate"], q_slider),
+    ],
     fills_in=True,
     comparable=_comparable,
     clicked=_clicked,

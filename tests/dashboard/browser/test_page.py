@@ -170,3 +170,16 @@ def test_refit_does_nothing_once_bokeh_lacks_its_hooks(context):
           resized()
           return true
         }}""")
+
+
+def test_a_click_on_a_sweep_moves_the_slider(visit):
+    page = visit("model=stabilised&tab=sweep&quantity=mean&up=none&paths=8")
+    page.shows("sweep.sweep", "the sliders", [3, 3], "x")
+    x, y = page.page.evaluate("""() => {
+      const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name("sweep.sweep"))
+      const {left, top} = view.el.getBoundingClientRect()
+      return [left + view.frame.x_scale.compute(7.5), top + view.frame.bbox.vcenter]
+    }""")
+    page.page.mouse.click(x, y)
+    page.says("Rate 1 → 2: 7.5")
+    page.shows("sweep.sweep", "the sliders", [7.5, 7.5], "x")

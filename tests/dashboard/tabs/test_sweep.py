@@ -49,15 +49,16 @@ def test_a_click_moves_the_sliders_and_computes_nothing(session, cells_run):
     page.says("Each of the 9 cells has 16 paths to T = 80")
     page.until(lambda: "are done" not in page.text())
     page.shows(CHART, "the sliders", [3])
+    cells_run.clear()
     tap(page, -0.8, 9)
     page.shows(CHART, "the sliders", [-1], "x")
     page.says("Memory cut k: 10")
     assert page.page.experiment.knobs.b == -1
     tap(page, 50, 0)
     assert page.page.experiment.knobs.b == -1
-    assert len(cells_run) == 9
+    assert not cells_run
     page.nudge("rate", 1)
-    page.until(lambda: len(cells_run) == 18)
+    page.until(lambda: len(cells_run) == 9)
 
 
 def test_menus_links_and_downloads_agree(session, tmp_path):
