@@ -51,6 +51,11 @@ def rows() -> Iterator[Row]:
             *(run(check_step=on, dt=step, paths=paths) for on in (True, False)), rounds=5
         )
         yield Row(f"with the step check / without, {what}", checked / plain, "≤", 1.1, f"of {plain:.1f} s")
+    for step in (2**-6, 2**-12):  # A longer step takes more rounds of Newton's method.
+        same: dict[str, Any] = {"dt": step, "paths": round(4e6 * step), "threads": 1}
+        euler, *implicit = in_turns(*(run(scheme=name, **same) for name in ("euler", "backward", "theta")))
+        for name, time in zip(("backward", "theta"), implicit):
+            yield Row(f"{name} / euler, at Δ = 1/{1 / step:.0f}", time / euler, "≤", 5)
     lomax, exponential = in_turns(run(LOMAX, dt=2**-10), run(dt=2**-10))
     detail = f"{lomax / path_steps(2**-10) * 1e9:.0f} ns a path-step"
     yield Row("lomax / exponential memory, at Δ = 2⁻¹⁰", lomax / exponential, "≤", 30, detail)
@@ -148,6 +153,7 @@ def vector_rows() -> Iterator[Row]:
     packed = re.compile(r"\bv?(?:fn?m(?:add|sub)\d+|mul|add|min|cmp\w*)pd\b|\.2d\b")
     uniform = VOLATILITY.replace(**{"memory.v.measure": {"kind": "uniform", "min": 0, "max": 1}})
     plans = [(model, Plan(settings_for(model), np.array([0]))) for model in (VOLATILITY, LOMAX, uniform)]
+    plans += [(VOLATILITY, Plan(settings_for(VOLATILITY, scheme="theta"), np.array([0])))]
     stages = {
         (type(stage), stage.source())
         for model, plan in plans

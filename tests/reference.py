@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import stats
+from scipy import optimize, stats
 
 import hsfde
 from hsfde._model.expressions.tree import CHANCE, PAST, TIME, ZERO, constant
@@ -38,7 +38,7 @@ def lag_weights(model, term, dt, K, tail=None):
     return weights
 
 
-def literal_path(model, k, dt, scheme, radius, run, tail=None, seed=3):
+def literal_path(model, k, dt, scheme, radius, run, tail=None, seed=3, implicitness=0.5):
     """x, ψ and the regime along a path, given its B, its start and, unless rates move, its regime."""
     K, steps, t0 = max(1, math.ceil(k / dt - 1e-9)), run.sizes["time"] - 1, model.t0
     names, path = [state.name for state in model.states], int(run.path)
@@ -82,6 +82,7 @@ def literal_path(model, k, dt, scheme, radius, run, tail=None, seed=3):
             [values[s.name] - s.neutral.tree.evaluate(values) if s.neutral else 0 for s in model.states]
         )
 
+    inside = {name for state in model.states if state.neutral for name in state.neutral.tree.names}
     xs, psis, terms = [], [], [term.name for term in model.memory]
     chain, clocks = (
         _Clock(seed, path, 0),
@@ -90,10 +91,11 @@ def literal_path(model, k, dt, scheme, radius, run, tail=None, seed=3):
     for j in range(steps + 1):
         values = model.values(regimes[j] - 1) | {TIME: t0 + j * dt}
         if j and any(state.neutral for state in model.states):  # So far, x is x − D.
-            inside = {name for state in model.states if state.neutral for name in state.neutral.tree.names}
             x = x + carried(values | dict.fromkeys(names, 0) | dict(memory(j, values, inside)))
         size = np.linalg.norm(x)
-        values |= dict(zip(names, x * radius / size if scheme == "truncated" and size > radius else x))
+        seen = x * radius / size if scheme in ("truncated", "projected") and size > radius else x
+        x = seen if scheme == "projected" else x
+        values |= dict(zip(names, seen))
         for term, remembered in zip(model.memory, h):
             remembered[K + j] = term.of.tree.evaluate(values)
         values |= dict(memory(j, values, terms))
@@ -101,9 +103,7 @@ def literal_path(model, k, dt, scheme, radius, run, tail=None, seed=3):
         psis.append([values[name] for name in terms])
         if j == steps:
             break
-        F = np.array([_in_regime(state.drift, regimes[j], values) for state in model.states])
-        G = _diffusion(model, regimes[j], values)
-        F = F + _stratonovich(model, regimes[j], values) if model.stratonovich else F
+        F, G = _drift(model, regimes[j], values), _diffusion(model, regimes[j], values)
         noise, jumped = G @ (brownian[j + 1] - brownian[j]), np.zeros(len(x))
         for (process, rate), clock in zip(model.jumps, clocks):
             clock.left -= dt * rate.tree.evaluate(values)
@@ -136,6 +136,11 @@ def literal_path(model, k, dt, scheme, radius, run, tail=None, seed=3):
         if scheme == "log":
             variance = np.einsum("im,mn,in->i", G, model.correlation(), G)
             x = (x + jumped) * np.exp((F / x - variance / (2 * x**2)) * dt + noise / x)
+        elif scheme in ("backward", "theta"):
+            share, later = 1 if scheme == "backward" else implicitness, values | {TIME: t0 + (j + 1) * dt}
+            next_carried = carried(later | dict(memory(j + 1, later, inside)))
+            known = x + (1 - share) * dt * F + noise + jumped - carried(values) + next_carried
+            x = _implicit(model, regimes[j], later, known, share * dt) - next_carried
         else:
             x = (
                 x
@@ -145,6 +150,22 @@ def literal_path(model, k, dt, scheme, radius, run, tail=None, seed=3):
                 - carried(values)
             )
     return np.array(xs), np.array(psis), regimes
+
+
+def _drift(model, regime, values):
+    F = np.array([_in_regime(state.drift, regime, values) for state in model.states])
+    return F + _stratonovich(model, regime, values) if model.stratonovich else F
+
+
+def _implicit(model, regime, values, known, h):
+    """The y with y = known + h·F(y), by MINPACK, which uses none of the engine's derivatives."""
+
+    def residual(y):
+        return known - y + h * _drift(model, regime, values | {s.name: v for s, v in zip(model.states, y)})
+
+    y = optimize.root(residual, known, tol=1e-14).x
+    assert np.abs(residual(y)).max() < 1e-13
+    return y
 
 
 def _diffusion(model, regime, values):
@@ -203,15 +224,15 @@ def _in_regime(expressions, regime, values):
 
 
 def assert_literal(
-    model, *, k, dt, T, scheme="euler", radius=1.0, paths=2, literal_k=None, tail=None, tol=1e-10
+    model, *, k, dt, T, scheme="euler", radius=1.0, paths=2, literal_k=None, tail=None, tol=1e-10, **more
 ):
     """The engine against the literal sum. For k = inf, `literal_k` is a cut that loses nothing."""
     run = hsfde.simulate(
-        model, T=T, k=k, dt=dt, scheme=scheme, radius=radius, paths=paths, seed=3, check_step=False
+        model, T=T, k=k, dt=dt, scheme=scheme, radius=radius, paths=paths, seed=3, check_step=False, **more
     )
     for path in sorted({0, paths // 2, paths - 1}):
         one = run.isel(path=path)
-        x, psi, regimes = literal_path(model, literal_k or k, dt, scheme, radius, one, tail)
+        x, psi, regimes = literal_path(model, literal_k or k, dt, scheme, radius, one, tail, **more)
         np.testing.assert_array_equal(one.regime, regimes)
         assert np.isfinite(x).all()
         np.testing.assert_allclose(one.x, x, rtol=tol, atol=tol)

@@ -38,6 +38,29 @@ def _norm(vector):
     return sum(item * item for item in vector).sqrt()
 
 
+def _implicit(model, regime, values, known, h):
+    """The y with y = known + h·F(y), by Newton's method on difference quotients."""
+
+    def residual(y):
+        at = values | {state.name: item for state, item in zip(model.states, y)}
+        F = [_value(state.drift[regime % len(state.drift)].tree, at) for state in model.states]
+        return np.array(known) - y + h * np.array(F)
+
+    y, digits = np.array(known), decimal.getcontext().prec
+    for _ in range(30):
+        g = residual(y)
+        if _norm(g) <= _norm(y).scaleb(5 - digits):
+            return list(y)
+        nudge = (_norm(y) or _norm(g)).scaleb(-digits // 2)
+        rows = np.array([*((g - residual(y + nudge * e)) / nudge for e in np.eye(len(y), dtype=object)), g]).T
+        for i in range(len(y)):
+            pivot = rows[i] / rows[i, i]
+            rows -= np.outer(rows[:, i], pivot)
+            rows[i] = pivot
+        y = y + rows[:, -1]
+    raise AssertionError("the replay's own solve failed")
+
+
 def _path(model, tails, pasts, K, dt, scheme, radius, regimes, brownian):
     """x at every step. `pasts` holds h(ξ) for each term, nearest first."""
     weights = [[a - b for a, b in pairwise([*tail[:K], 0])] for tail in tails]
@@ -45,13 +68,14 @@ def _path(model, tails, pasts, K, dt, scheme, radius, regimes, brownian):
     xs = [[Decimal(model.initial(state)) for state in model.states]]
     for j, increments in enumerate(np.diff(brownian, axis=0)):
         x, regime = xs[-1], regimes[j] - 1
-        shrink = min(1, radius / _norm(x)) if scheme == "truncated" else 1
+        shrink = min(1, radius / _norm(x)) if scheme in ("truncated", "projected") else 1
         values = model.values(regime) | {name: item * shrink for name, item in zip(names, x)} | {TIME: j * dt}
         for term, h, w in zip(model.memory, remembered, weights):
             values[term.name] = sum(map(operator.mul, w, h))
             h.insert(0, _value(term.of.tree, values))
         F = [_value(state.drift[regime % len(state.drift)].tree, values) for state in model.states]
-        following = []
+        following, x = [], [item * shrink for item in x] if scheme == "projected" else x
+        share = {"backward": 1, "theta": Decimal("0.5")}.get(scheme, 0)
         for state, own, drift in zip(model.states, x, F):
             G = {motion: _value(g[regime % len(g)].tree, values) for motion, g in state.diffusion}
             noise = sum(g * Decimal(increments[model.noises.index(motion)]) for motion, g in G.items())
@@ -59,8 +83,10 @@ def _path(model, tails, pasts, K, dt, scheme, radius, regimes, brownian):
                 variance = sum(((g / own) ** 2 for g in G.values()), Decimal(0))
                 following.append(own * (dt * (drift / own - variance / 2) + noise / own).exp())
             else:
-                following.append(own + dt * drift / (1 + dt * _norm(F) if scheme == "tamed" else 1) + noise)
-        xs.append(following)
+                taming = 1 + dt * _norm(F) if scheme == "tamed" else 1
+                following.append(own + (1 - share) * dt * drift / taming + noise)
+        later = values | {TIME: (j + 1) * dt}
+        xs.append(_implicit(model, regime, later, following, share * dt) if share else following)
     return xs
 
 

@@ -21,6 +21,9 @@ LIMITS = {
     "text": Limit("characters of model text", 1e6, 2e4, "Shorten the text"),
     "nesting": Limit("levels of nesting", 60, 30, "Use fewer brackets"),
     "operations": Limit("operations in the equations", 2e4, 1500, "Simplify the expressions"),
+    "derivatives": Limit(
+        "operations in the drift's derivatives", 2000, 1000, "Use an explicit scheme, or couple fewer states"
+    ),
     "states": Limit("states", 200, 12, "Use fewer states"),
     "noises": Limit("Brownian motions", 200, 12, "Share motions between states"),
     "measures": Limit("measures", 200, 12, "Use fewer memory terms or mixture parts"),

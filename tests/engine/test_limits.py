@@ -10,11 +10,14 @@ from hsfde._limits import LIMITS, page_limits
 from tests.models import scalar
 
 EDGE = hsfde.load("edge")
+PRODUCT = "*".join(f"x{i}" for i in range(30))
+COUPLED = "".join(f'state.x{i}.drift = "sin({i} + {PRODUCT})"\n' for i in range(30))
 REQUESTS = [
     ("TEXT", lambda: hsfde.loads("#" * 2_000_000)),
     ("NESTING", lambda: hsfde.loads("a = " + "[" * 100_000)),
     ("NESTING", lambda: hsfde.loads("a" + ".a" * 100_000 + " = 1")),
     ("OPERATIONS", lambda: scalar("x+" * 20_000 + "x")),
+    ("DERIVATIVES", lambda: hsfde.simulate(hsfde.loads(COUPLED), scheme="backward", check_step=False)),
     ("STATES", lambda: hsfde.loads("".join(f"[state.x{i}]\n" for i in range(201)))),
     ("NOISES", lambda: EDGE.replace(**{"state.x.diffusion": {f"B{i}": 1 for i in range(201)}})),
     ("MEASURES", lambda: EDGE.replace(**{"memory.m.measure": [{}] * 201})),

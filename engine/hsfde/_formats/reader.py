@@ -23,7 +23,7 @@ from hsfde._model.stratonovich import with_corrections
 from hsfde._model.switching import generator_rows, with_generator
 from hsfde._solver.settings import READERS, duration_of
 
-FORMAT = 2
+FORMAT = 3
 # The sections in which the user names things, each with the limit that counts them.
 _NAMED = {"parameters": "parameters", "state": "states", "memory": "measures", "jumps": "noises"}
 _SECTIONS = ["format", "title", "about", "r", *_NAMED, "define", "switching", "noise", "run", "theory"]

@@ -9,6 +9,7 @@ from hsfde._model.equation import ByRegime, Equation, Parameter, State
 from hsfde._model.expressions.tree import CHANCE, TIME
 from hsfde._model.fields import Table
 from hsfde._model.memory import MeasurePart, MemoryTerm
+from hsfde._solver.settings import format_of_run
 
 _SINCE_FORMAT_2 = (
     *("as", "at", "integral", "against", "law", "list", "points"),
@@ -30,7 +31,8 @@ def format_of(model: Equation) -> int:
     keys += [
         term.signed or term.since_start or term.moves or TIME in term.of.tree.names for term in model.memory
     ]
-    return 2 if any(keys) or any(e.shown.has(*_SINCE_FORMAT_2) for e in model.expressions) else 1
+    beyond_1 = any(keys) or any(e.shown.has(*_SINCE_FORMAT_2) for e in model.expressions)
+    return max(2 if beyond_1 else 1, format_of_run(dict(model.run)))
 
 
 def to_document(model: Equation) -> Table:

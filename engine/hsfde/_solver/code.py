@@ -1,10 +1,13 @@
 """From expression trees to straight-line code, and to the code of their linearisation."""
 
+import re
 from functools import reduce
 
 from hsfde._model.expressions.derivative import partials
-from hsfde._model.expressions.tree import COMPARISONS, SNAP, ZERO, Node, apply, symbol
+from hsfde._model.expressions.tree import COMPARISONS, ONE, SNAP, ZERO, Node, apply, symbol
+from hsfde._solver.native import LANES
 
+EACH_LANE = "for lane in range(lanes):"
 _FLOOR = f"floor({{0}} + {SNAP} * abs({{0}}))"
 _CODE = {
     **{op: f"{{0}} {op} {{1}}" for op in ("+", "-", "*", "/", *COMPARISONS)},
@@ -27,6 +30,20 @@ _CODE = {
 _FLAT = (*COMPARISONS, "&", "|", "copysign", "draw")
 
 
+def cell(row: int) -> str:
+    return f"w[lane + {row * LANES}]"
+
+
+def set_if(condition: str, row: int, value: str) -> str:
+    """Adding 0.0 keeps LLVM from making this a masked store, which is very slow on AMD processors."""
+    return f"{cell(row)} = select({condition}, {value}, {cell(row)} + 0.0)"
+
+
+def joined(parts: list[str]) -> str:
+    """With variables of its own for each part: numba passes over all the code for each that is set twice."""
+    return "".join(re.sub(r"\bv(?=\d)", f"v{index}_", part) for index, part in enumerate(parts))
+
+
 class Body:
     """One operation a line, in which equal subtrees are computed once.
 
@@ -39,11 +56,13 @@ class Body:
         self.lines: list[str] = []
         self._values: dict[Node, str] = {}
         self._tangents: dict[Node, str | None] = {}
+        self._inputs: dict[Node, str | None] = {}  # each with None, for no change
 
     def read(self, code: str, tangent: str | None = None, stands_for: Node | None = None) -> Node:
         """An input, read now. From here on it takes the place of the tree `stands_for`."""
         node = stands_for or symbol(f"#{len(self._values)}")
         self._values[node], self._tangents[node] = self._assign(code), tangent and self._assign(tangent)
+        self._inputs[node] = None
         return node
 
     def named(self, tree: Node, stands_for: Node | None = None) -> Node:
@@ -68,12 +87,41 @@ class Body:
             self._tangents[node] = self._tangent(node)
         return self._tangents[node]
 
+    def slopes(self, trees: list[Node], along: Node, change: str) -> list[str | None]:
+        """The tangents of `trees` if one input changes by so much, and no other does."""
+        tangents, self._tangents = self._tangents, self._inputs | {along: change}
+        slopes = [self.tangent(tree) for tree in trees]
+        self._tangents = tangents
+        return slopes
+
+    def roundings(self, trees: list[Node], varying: list[Node]) -> list[str]:
+        """How far rounding can move each tree as these inputs vary, in units of the machine's precision."""
+        found = self._inputs | {node: self._assign(f"abs({self.value(node)})") for node in varying}
+
+        def bound(node: Node) -> str | None:
+            if node not in found:
+                bounds = [] if node.op in _FLAT else [bound(arg) for arg in node.args]
+                found[node] = self._assign(self._rounding(node, bounds)) if any(bounds) else None
+            return found[node]
+
+        return [bound(tree) or "0.0" for tree in trees]
+
+    def _rounding(self, node: Node, bounds: list[str | None]) -> str:
+        if node.op == "if":
+            return _CODE["if"].format(self.value(node.args[0]), *[bound or 0.0 for bound in bounds[1:]])
+        passed_on = [
+            bound if slope == ONE else f"abs({self.value(slope)}) * {bound}"
+            for slope, bound in zip(partials(node), bounds)
+            if bound
+        ]
+        return " + ".join([f"abs({self.value(node)})", *passed_on])
+
     def loop(self, head: str, depth: int = 1) -> str:
         indent = "    " * depth
         return f"{indent}{head}\n" + "".join(f"{indent}    {line}\n" for line in self.lines)
 
     def _assign(self, code: str) -> str:
-        if code.isidentifier():
+        if code.isidentifier() or code == "1.0":
             return code
         name = f"v{len(self.lines)}"
         self.lines.append(f"{name} = {code}")
@@ -103,14 +151,17 @@ class Body:
             return self._assign(_CODE["if"].format(values[0], changes_or_0[1], 0.0))
         if node.op == "if":
             return self._assign(_CODE["if"].format(values[0], *changes_or_0[1:]))
-        # An infinite slope, as of a root at 0, does no harm while nothing changes.
         smooth = " + ".join(
-            f"select({change} == 0.0, 0.0, {self.value(slope)} * {change})"
-            for slope, change in zip(partials(node), changes)
-            if change
+            self._passed_on(slope, change) for slope, change in zip(partials(node), changes) if change
         )
         if node.op in ("abs", "min", "max", "sign"):  # On a kink, the side that the change leads to counts.
             kink = f"{values[0]} == {values[1] if len(values) > 1 else 0.0}"
             sided = "select({0} == 0.0, 0.0, math.inf)" if node.op == "sign" else _CODE[node.op]
             return self._assign(f"select({kink}, {sided.format(*changes_or_0)}, {smooth})")
         return self._assign(smooth)
+
+    def _passed_on(self, slope: Node, change: str) -> str:
+        if slope == ONE or change == "1.0":
+            return change if slope == ONE else self.value(slope)
+        # An infinite slope, as of a root at 0, does no harm while nothing changes.
+        return f"select({change} == 0.0, 0.0, {self.value(slope)} * {change})"

@@ -13,10 +13,10 @@ from hsfde._model.equation import ByRegime, Equation, Structure
 from hsfde._model.expressions.parser import parse
 from hsfde._model.expressions.scope import Scope
 from hsfde._model.expressions.tree import CHANCE, NOW, ONE, TIME, ZERO, Node, apply, constant, symbol
-from hsfde._solver.code import Body
+from hsfde._solver.code import EACH_LANE, Body, cell, joined, set_if
 from hsfde._solver.draws.random import FIRST_JUMP_STREAM, START_STREAM
 from hsfde._solver.faults import BAD_RATE, MOST_JUMPS_A_STEP
-from hsfde._solver.native import LANES
+from hsfde._solver.implicit import IMPORTS, ImplicitStep, scratch_rows
 from hsfde._solver.schemes import SCHEMES, VARIABLES
 from hsfde._solver.stage import Floats, Stage
 
@@ -25,7 +25,6 @@ _HEADER = """def run(self, step, first, lanes):
     w, dt, radius, gain = self.work, self.dt, self.radius, self.gain
     t = self.t0 + step * dt
 """
-_EACH_LANE = "for lane in range(lanes):"
 _EXTINCT = 1e-150  # A memory of a state that has underflowed ends a little above 0, but below this.
 
 
@@ -36,6 +35,7 @@ class Generated(Stage):
     dt: float
     radius: float
     gain: float
+    implicitness: float
     seed: int
     coefficients: Floats  # by regime
     regimes: int
@@ -55,6 +55,8 @@ class Kernel:
         self.jumped = self._rows(len(states) if structure.jumps else 0)  # what this step's jumps add
         carried = {name for state in states if state.carried for name in state.carried.names}
         self.ahead = {term.name: self._rows(1)[0] for term in terms if term.name in carried}  # the next ψ
+        solved = len(states) * self.scheme.implicit
+        self.known, self.solution = self._rows(solved), self._rows(solved)  # b and y of y = b + θΔ·F(y)
         perturbed = range(self.size if linearised else 0)
         self.tangent = dict(zip(perturbed, self._rows(len(perturbed))))  # a row → that of its linearisation
         self.lag = {term.name: self._rows(1)[0] for term in terms if term.moves}
@@ -64,6 +66,7 @@ class Kernel:
         self.rates = self._rows(len(structure.rates))  # to each regime, from the path's own
         # `lifetime` counts the grid times at which a path was finite, negated if a state was then negative.
         self.touched, self.lifetime, self.fault, self.regime = self._rows(4)
+        self.solving = self._rows(2 + scratch_rows(solved) if solved else 0)  # scratch, within one step
         names = {CHANCE, *(state.name for state in states), *(term.name for term in terms)}
         # Parts that differ between regimes but not between paths are worked out once for each regime.
         shared = dict.fromkeys(part for tree in structure.trees for part in tree.parts_without(names))
@@ -85,12 +88,12 @@ class Kernel:
         )
 
     def _read(self, body: Body, row: int, stands_for: Node | None = None) -> Node:
-        return body.read(_cell(row), _cell(self.tangent[row]) if row in self.tangent else None, stands_for)
+        return body.read(cell(row), cell(self.tangent[row]) if row in self.tangent else None, stands_for)
 
     def _write(self, body: Body, row: int, tree: Node) -> None:
-        body.lines.append(f"{_cell(row)} = {body.value(tree)}")
+        body.lines.append(f"{cell(row)} = {body.value(tree)}")
         if row in self.tangent:
-            body.lines.append(f"{_cell(self.tangent[row])} = {body.tangent(tree) or 0.0}")
+            body.lines.append(f"{cell(self.tangent[row])} = {body.tangent(tree) or 0.0}")
 
     def _lane_body(self, chance: str = "") -> Body:
         body = Body(chance)
@@ -112,7 +115,7 @@ class Kernel:
         body = self._lane_body(f"{START_STREAM}, {{draw}}, 0")
         for state, row in zip(self.states, self.x):
             if CHANCE in state.start.names:
-                body.lines.append(f"{_cell(row)} += {body.value(state.start)}")
+                body.lines.append(f"{cell(row)} += {body.value(state.start)}")
         return _HEADER + body.loop("for lane in range(lanes if step == 0 else 0):")
 
     @cached_property
@@ -123,17 +126,19 @@ class Kernel:
         finite = body.fold("&", [apply("<", apply("abs", value), constant(math.inf)) for value in x])
         negative = body.value(body.fold("|", [apply("<", value, ZERO) for value in x]))
         body.lines.append(
-            _set_if(body.value(finite), self.lifetime, f"select({negative}, -1.0 - step, 1.0 + step)")
+            set_if(body.value(finite), self.lifetime, f"select({negative}, -1.0 - step, 1.0 + step)")
         )
         if self.scheme.projects:
             norm, radius = body.norm(x), body.read("radius")
             outside = apply(">", norm, radius)
-            body.lines.append(_set_if(body.value(outside), self.touched, "1.0"))
+            body.lines.append(set_if(body.value(outside), self.touched, "1.0"))
             edges = [apply("*", value, apply("/", radius, norm)) for value in x]
             edges = edges if len(x) > 1 else [apply("copysign", radius, x[0])]
             seen = [apply("if", outside, edge, value) for edge, value in zip(edges, x)]
             for row, value in zip(self.seen, seen):
                 self._write(body, row, value)
+            for row, value, before in zip(self.x, seen, x) if self.scheme.keeps_projection else []:
+                self._write(body, row, apply("if", finite, value, before))
         for state, value in zip(self.states, seen):
             body.named(value, symbol(state.name))
         for term, h in zip(self.terms, self.h):
@@ -142,7 +147,7 @@ class Kernel:
                 self._write(body, self.lag[term.name], term.lag)
         for row in [*self.psi, *self.ahead.values()]:
             self._write(body, row, ZERO)
-        return _HEADER + self._timed_rows() + body.loop(_EACH_LANE)
+        return _HEADER + self._timed_rows() + body.loop(EACH_LANE)
 
     def _completed_states(self, body: Body) -> list[Node]:
         """A step leaves x − D in a neutral state's row, since D needs the new regime and time."""
@@ -166,26 +171,26 @@ class Kernel:
         for (_, rate), left in zip(self.structure.jumps, self.wait_left):
             expected = clocks.value(apply("*", clocks.read("dt"), rate.tree))
             bad = f"({expected} < 0.0) | ({expected} > {MOST_JUMPS_A_STEP})"
-            clocks.lines.append(f"{_cell(left)} -= select({bad}, 0.0, {expected})")
+            clocks.lines.append(f"{cell(left)} -= select({bad}, 0.0, {expected})")
             clocks.lines += [
-                _set_if(bad, self.fault, str(BAD_RATE)),
-                _set_if(bad, self.jumped[0], "math.nan"),
+                set_if(bad, self.fault, str(BAD_RATE)),
+                set_if(bad, self.jumped[0], "math.nan"),
             ]
-        source = _HEADER + clocks.loop(_EACH_LANE)
+        source = _HEADER + clocks.loop(EACH_LANE)
         for index, ((process, _), waits, left) in enumerate(
             zip(self.structure.jumps, self.waits, self.wait_left)
         ):
-            body = self._coefficient_body(f"{FIRST_JUMP_STREAM + index}, {{draw}}, int({_cell(waits)})")
+            body = self._coefficient_body(f"{FIRST_JUMP_STREAM + index}, {{draw}}, int({cell(waits)})")
             so_far = [self._read(body, row) for row in self.jumped]
             for state, jumped in zip(self.states, so_far):
                 body.named(apply("+", body.named(symbol(state.name)), jumped), symbol(state.name))
             for state, row, jumped in zip(self.states, self.jumped, so_far):
                 if size := dict(state.jumps).get(process):  # The first draw is only the wait for a jump.
                     after = apply("+", jumped, self._by_regime(body, _trees(size)))
-                    self._write(body, row, apply("if", body.read(f"{_cell(waits)} > 0.0"), after, jumped))
+                    self._write(body, row, apply("if", body.read(f"{cell(waits)} > 0.0"), after, jumped))
             wait = body.value(Node("draw", (symbol(CHANCE), ONE), 0, "exponential"))
-            body.lines += [f"{_cell(left)} += {wait}", f"{_cell(waits)} += 1.0"]
-            source += f"    {_EACH_LANE}\n" + body.loop(f"while {_cell(left)} <= 0.0:", depth=2)
+            body.lines += [f"{cell(left)} += {wait}", f"{cell(waits)} += 1.0"]
+            source += f"    {EACH_LANE}\n" + body.loop(f"while {cell(left)} <= 0.0:", depth=2)
         return source
 
     @cached_property
@@ -205,6 +210,7 @@ class Kernel:
             ]
             self._write(body, row, self._by_regime(body, exits))
         shared = {"dt": body.read("dt"), "drift_norm": body.norm(drifts)}
+        shared |= {"implicitness": body.read("self.implicitness")} if self.scheme.tunable else {}
         formula = parse(self.scheme.update, Scope({name: name for name in VARIABLES}))
         for index, (state, row, drift) in enumerate(zip(self.states, self.x, drifts)):
             x = self._read(body, row)
@@ -223,9 +229,43 @@ class Kernel:
                 update = apply("*", landed, apply("exp", apply("masked", alive, update)))
             elif self.jumped:
                 update = apply("+", update, landed.args[1])
-            self._write(body, row, apply("-", update, state.carried) if state.carried else update)
-        body.lines += [f"{_cell(b)} += {_cell(db)}" for b, db in zip(self.brownian, self.increment)]
-        return _HEADER + body.loop(_EACH_LANE)
+            update = apply("-", update, state.carried) if state.carried else update
+            self._write(body, self.known[index] if self.known else row, update)
+        body.lines += [f"{cell(b)} += {cell(db)}" for b, db in zip(self.brownian, self.increment)]
+        explicit = _HEADER + body.loop(EACH_LANE)
+        return joined([IMPORTS, explicit, *self._implicit_parts()]) if self.known else explicit
+
+    def _implicit_parts(self) -> list[str]:
+        """F sees the new state and time, with the regime and memory of the step's start."""
+        progress, poles, scratch, *_ = self.solving
+        step = ImplicitStep(
+            self.states,
+            self._coefficient_body,
+            self.x,
+            self.known,
+            self.solution,
+            self.tangent,
+            progress,
+            poles,
+            scratch,
+            self.regime,
+            self.fault,
+        )
+        share = "self.implicitness" if self.scheme.tunable else "1.0"
+        parts = [f"    t, h = self.t0 + (step + 1) * dt, {share} * dt\n", self._timed_rows()]
+        if any(state.carried for state in self.states):
+            parts.append(self._with_next_carried("+", self.known, self.known))
+        return [*parts, *step.parts(), self._with_next_carried("-", self.solution, self.x)]
+
+    def _with_next_carried(self, op: str, rows: range, targets: range) -> str:
+        """Copy rows, adding or taking away the D of d[x − D] at the new time."""
+        body = self._lane_body()
+        for name, row in self.ahead.items():
+            self._read(body, row, symbol(name))
+        for state, row, target in zip(self.states, rows, targets):
+            value = self._read(body, row)
+            self._write(body, target, apply(op, value, state.carried) if state.carried else value)
+        return body.loop(EACH_LANE)
 
     def _variance(self, body: Body, state: str, shares: list[Node]) -> Node:
         """Of the sum of a state's motions, each times its share, per unit of time."""
@@ -246,8 +286,8 @@ class Kernel:
         for i, part in enumerate(self.coefficients):
             body.read(f"self.coefficients[{i} + regime * {count}]", stands_for=part)
         values = {row: body.value(part) for part, row in self.timed.items()}
-        body.lines.append(_EACH_LANE)
-        body.lines += ["    " + _set_if(f"{_cell(self.regime)} == regime", *item) for item in values.items()]
+        body.lines.append(EACH_LANE)
+        body.lines += ["    " + set_if(f"{cell(self.regime)} == regime", *item) for item in values.items()]
         return body.loop("for regime in range(self.regimes):")
 
     def _by_regime(self, body: Body, trees: list[Node]) -> Node:
@@ -267,12 +307,3 @@ def kernel_for(model: Equation, scheme: str, linearised: bool = False) -> Kernel
 
 def _trees(expressions: ByRegime) -> list[Node]:
     return [expression.tree for expression in expressions]
-
-
-def _cell(row: int) -> str:
-    return f"w[lane + {row * LANES}]"
-
-
-def _set_if(condition: str, row: int, value: str) -> str:
-    """Adding 0.0 keeps LLVM from making this a masked store, which is very slow on AMD processors."""
-    return f"{_cell(row)} = select({condition}, {value}, {_cell(row)} + 0.0)"

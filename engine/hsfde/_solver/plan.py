@@ -104,6 +104,7 @@ def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prep
         dt=settings.dt,
         radius=settings.radius_for(model) if kernel.scheme.projects else np.inf,
         gain=plan.gain,
+        implicitness=settings.implicitness,
         seed=settings.seed,
         coefficients=coefficients,
         regimes=model.regimes,

@@ -28,6 +28,12 @@ def _radius(value: object, key: str) -> str | float:
     return value if isinstance(value, str) else fields.positive(value, key)
 
 
+def _implicitness(value: object, key: str) -> float:
+    if not 0 <= (share := fields.number(value, key)) <= 1:
+        raise ModelError(f"give a number from 0 (explicit) to 1 (fully implicit), not {share:g}.", key)
+    return share
+
+
 READERS: dict[str, Callable[[object, str], Setting]] = {
     "t0": _time,
     "T": _time,
@@ -37,6 +43,7 @@ READERS: dict[str, Callable[[object, str], Setting]] = {
     "seed": lambda value, key: fields.whole(value, key, least=0),
     "scheme": lambda value, key: fields.choice(value, SCHEMES, "scheme", key),
     "radius": _radius,
+    "implicitness": _implicitness,
 }
 _DEFAULTS = {"t0": 0.0, "k": math.inf, "paths": 1000, "seed": 0, "scheme": "euler", "radius": "3*dt^(-1/8)"}
 
@@ -51,6 +58,7 @@ class Settings:
     scheme: str
     radius: str | float
     t0: float = 0.0
+    implicitness: float = 0.5  # Only the theta scheme reads it.
 
     @property
     def end(self) -> float:
@@ -75,6 +83,12 @@ def _radius_tree(radius: str | float, parameters: tuple[str, ...]) -> Node:
     scope = Scope({name: name for name in parameters} | {"dt": STEP, "Δ": STEP})
     with under("radius"):
         return parse(radius, scope) if isinstance(radius, str) else constant(radius)
+
+
+def format_of_run(run: Mapping[str, object]) -> int:
+    """The oldest format that can hold these settings."""
+    scheme = SCHEMES[str(run.get("scheme", "euler"))]
+    return max(scheme.format, 3 if "implicitness" in run else 1)
 
 
 def duration_of(run: Mapping[str, Setting]) -> float:

@@ -17,7 +17,7 @@ from hsfde._errors import ResultWarning
 from hsfde._formats.files import ModelSource, as_model
 from hsfde._formats.writer import format_of, to_toml
 from hsfde._solver.ensemble import Progress, Runner, Signal
-from hsfde._solver.faults import FAULTS
+from hsfde._solver.faults import FAULTS, UNSOLVED
 from hsfde._solver.plan import Outcome
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import READERS, Settings, duration_of, settings_for
@@ -52,6 +52,7 @@ class Options(TypedDict, total=False):
     seed: int | None
     scheme: str | None
     radius: Number | None
+    implicitness: Number | None
     check_step: bool
     threads: int | None
     progress: Progress
@@ -108,6 +109,8 @@ class Study:
         if abs(duration_of(asked) - settings.T) > 1e-9 * settings.T:
             self.notes.append(f"{T_MOVED} {settings.end:.12g}.")
         self.warnings: list[str] = []
+        if given.get("implicitness") is not None and not SCHEMES[settings.scheme].tunable:
+            self.notes.append(f"The {settings.scheme} scheme has no implicitness to set. Only theta has.")
         self.touched, self.blown, self.negative = np.zeros((3, settings.paths), bool)
         self.first_blow_up, self.tail_doubt = np.inf, 0.0
         self.faults, self.step_warning = np.zeros(settings.paths), ""
@@ -182,8 +185,8 @@ class Study:
             yield self.step_warning
         if self.touched.any():
             yield (
-                f"{share(self.touched)} touched the radius of the truncated scheme, which changed them. "
-                "Raise the radius to see by how much."
+                f"{share(self.touched)} touched the radius of the {self.settings.scheme} scheme, "
+                "which changed them. Raise the radius to see by how much."
             )
         if self.tail_doubt:
             yield f"The history's tail was summed only to {self.tail_doubt:.0e}. A finite k avoids this."
@@ -193,8 +196,9 @@ class Study:
     ) -> xr.Dataset:
         """The result, with attributes from which it can be repeated. Each warning is also raised."""
         settings, cautions = self.settings, [*self._path_warnings(), *self.warnings]
+        scheme = SCHEMES[settings.scheme]
         attrs: dict[str, object] = {
-            "format": format_of(self.model),
+            "format": max(format_of(self.model), scheme.format),
             "version": __version__,
             "function": function,
             "model": to_toml(self.model),
@@ -206,10 +210,11 @@ class Study:
             "scheme": settings.scheme,
         }
         attrs |= {"t0": settings.t0} if settings.t0 else {}
-        if SCHEMES[settings.scheme].projects:
-            attrs["radius"] = settings.radius
+        attrs |= {"radius": settings.radius} if scheme.projects else {}
+        attrs |= {"implicitness": settings.implicitness} if scheme.tunable else {}
         attrs |= used | {"notes": "\n".join(self.notes), "warnings": "\n".join(cautions)}
         for caution in [] if _quiet.get() else cautions:
             warnings.warn(caution, ResultWarning, stacklevel=4)
         shares = {"radius_share": self.touched.mean(), "nonfinite_share": self.blown.mean()}
+        shares |= {"unsolved_share": np.mean(self.faults == UNSOLVED)} if scheme.implicit else {}
         return xr.Dataset({**variables, **shares}, coords, attrs)

@@ -92,7 +92,7 @@ def test_a_failed_write_leaves_the_earlier_file(error, tmp_path, monkeypatch):
 def test_refusals(tmp_path):
     hsfde.save(MODEL, tmp_path / "m.toml")
     assert hsfde.load(tmp_path / "m.toml") == MODEL
-    hsfde.save(RESULTS[1]().assign_attrs(format=3), tmp_path / "new.nc")
+    hsfde.save(RESULTS[1]().assign_attrs(format=4), tmp_path / "new.nc")
     for action, message in [
         (lambda: hsfde.load_result(tmp_path / "new.nc"), "Upgrade"),
         (lambda: hsfde.load_result(tmp_path / "m.toml"), "cannot open"),

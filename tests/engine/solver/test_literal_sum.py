@@ -38,14 +38,14 @@ def remembering(measure, history="1 + 0.5*cos(2u)"):
     return scalar("1 - x + 0.5*sin(m)", "0.3*x", history, measure, of="x^2", extra="initial = 0.2")
 
 
-@pytest.mark.parametrize("scheme", ["euler", "truncated", "tamed", "log"])
+@pytest.mark.parametrize("scheme", ["euler", "truncated", "tamed", "log", "projected", "backward", "theta"])
 @pytest.mark.parametrize("k", [0.7, 6, math.inf])
 def test_several_states_shared_noise_and_three_regimes(scheme, k):
     run = assert_literal(
         hsfde.loads(RICH), k=k, literal_k=min(k, 40), dt=1 / 32, T=3, scheme=scheme, radius=1.6, paths=300
     )
     assert set(np.unique(run.regime)) == {1, 2, 3}
-    assert (run.radius_share > 0) == (scheme == "truncated")
+    assert (run.radius_share > 0) == (scheme in ("truncated", "projected"))
 
 
 @pytest.mark.parametrize("measure", MEASURES)

@@ -47,7 +47,18 @@ def test_equals_the_literal_reference(name, k):
 
 @pytest.mark.parametrize(
     ("name", "scheme"),
-    [("jumps", "log"), ("jumps", "truncated"), ("stratonovich", "log"), ("neutral", "tamed")],
+    [
+        ("jumps", "log"),
+        ("jumps", "truncated"),
+        ("stratonovich", "log"),
+        ("neutral", "tamed"),
+        ("neutral", "projected"),
+        ("neutral", "backward"),
+        ("neutral jumps", "theta"),
+        ("stratonovich", "backward"),
+        ("later start", "theta"),
+        ("lag by state", "backward"),
+    ],
 )
 def test_other_schemes_equal_the_literal_reference(name, scheme):
     assert_literal(hsfde.loads(LITERAL[name] + SWITCHED), k=2, dt=0.05, T=3, scheme=scheme, radius=1.1)

@@ -27,10 +27,22 @@ def linear(history="exp(u)", measure=EXPONENTIAL, drift="-x + m/2"):
 
 CASES = {
     "volatility": (VOLATILITY.replace(rate=4), exponential, {"T": 10, "k": 11}),
-    "projected": (VOLATILITY.replace(rate=4), exponential, {"T": 10, "k": 11, "radius": 1.1}),
-    "two projected": (SPECIES.replace(rate=4), exponential, {"T": 10, "k": 10, "radius": 0.6}),
+    "truncated": (VOLATILITY.replace(rate=4), exponential, {"T": 10, "k": 11, "radius": 1.1}),
+    "two truncated": (SPECIES.replace(rate=4), exponential, {"T": 10, "k": 10, "radius": 0.6}),
     "tamed": (SPECIES.replace(rate=4), exponential, {"T": 10, "k": 10, "scheme": "tamed"}),
     "log": (SPECIES.replace(rate=4), exponential, {"T": 10, "k": 10, "scheme": "log"}),
+    "projected": (
+        SPECIES.replace(rate=4),
+        exponential,
+        {"T": 10, "k": 10, "radius": 0.6, "scheme": "projected"},
+    ),
+    "backward": (SPECIES.replace(rate=4), exponential, {"T": 10, "k": 10, "scheme": "backward"}),
+    "theta": (VOLATILITY.replace(rate=4), exponential, {"T": 10, "k": 11, "scheme": "theta"}),
+    "backward on a kink": (
+        scalar("9abs(x) - 12x - m", None, "max(0, -u - 12)", EXPONENTIAL),
+        exponential,
+        {"T": 2, "k": 200, "digits": 400, "scheme": "backward"},
+    ),
     "worst time": (EDGE.replace(rate=4), exponential, {"T": 10, "k": 12, "over": "sup"}),
     "a near reference": (linear(), exponential, {"T": 10, "k": 12, "k_ref": 12.25}),
     "late defects rule": (linear("exp(-u)", drift="-3x + m/2 + 1"), exponential, {"T": 40, "k": 41}),

@@ -68,6 +68,31 @@ def test_a_default_step_is_refined_and_a_given_one_is_warned_of(name):
     assert hsfde.simulate(model.replace(**{"run.dt": dt}), paths=1, **settings).equals(given)
 
 
+def test_a_stiff_equation_is_sent_to_backward_which_solves_it():
+    with pytest.warns(hsfde.ResultWarning, match="blows up.*stiff.*or the backward scheme at this step"):
+        hsfde.simulate(ROBERTSON, T=1, dt=1e-3, paths=1)
+    run = hsfde.simulate(ROBERTSON, T=1, dt=1e-3, paths=1, scheme="backward")
+    assert run.attrs["warnings"] == ""
+    np.testing.assert_allclose(run.x[0, -1], [0.96647, 3.074e-5, 0.03350], rtol=1e-3)  # O(Δ)
+
+
+def test_backward_is_advised_where_no_explicit_step_is_in_reach():
+    with pytest.warns(hsfde.ResultWarning, match="Use the backward scheme at this step"):
+        hsfde.simulate(scalar("1e9*heaviside(t - 1)*(cos(t) - x)"), T=2, dt=1 / 64, paths=1)
+
+
+def test_backward_is_not_advised_where_it_would_shrink_the_spread():
+    with pytest.warns(hsfde.ResultWarning, match="stiff"):
+        run = hsfde.simulate(FAST_NOISE, T=1, dt=1 / 16, paths=1)
+    assert "backward" not in run.attrs["warnings"]
+
+
+def test_a_step_too_long_to_solve_gets_a_shorter_one():
+    with pytest.warns(hsfde.ResultWarning, match="x has no implicit step.*grows.*Use dt"):
+        run = hsfde.simulate(scalar("5x"), T=1, dt=1 / 2, paths=1, scheme="backward")
+    assert hsfde.simulate(scalar("5x"), T=1, dt=advice(run), paths=1, scheme="backward").unsolved_share == 0
+
+
 def test_fast_noise_gets_its_spread():
     run = hsfde.simulate(FAST_NOISE, T=1, times=[1])
     bias = (1 - 50 * run.attrs["dt"]) ** -0.5 - 1  # Euler's stationary variance is 1/(1 − aΔ/2).

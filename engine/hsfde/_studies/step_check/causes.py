@@ -10,6 +10,7 @@ from hsfde._model.expressions.tree import TIME
 from hsfde._solver.settings import steps_covering
 from hsfde._studies.step_check.pilot import Trial
 
+STIFF = "the equation is stiff"
 _PLACES = 8  # times at which the equation is linearised
 
 
@@ -25,7 +26,7 @@ def cause(model: Equation, failed: Trial, resolved: Trial) -> str:
     if abs(rate.imag) > abs(rate.real) and abs(rate) * failed.settings.T > 1:
         return f"the solution oscillates with a period of {2 * math.pi / abs(rate.imag):.2g}"
     if rate.real * dt < -0.1:
-        return f"the equation is stiff: it relaxes in a time of {-1 / rate.real:.2g}"
+        return f"{STIFF}: it relaxes in a time of {-1 / rate.real:.2g}"
     if rate.real * failed.settings.T > 1:
         return f"the solution grows by a factor e in a time of {1 / rate.real:.2g}"
     if (leaving := -min(np.diag(model.generator))) * dt > 0.3:

@@ -14,6 +14,7 @@ from scipy import ndimage
 
 from hsfde._model.equation import Equation
 from hsfde._solver.ensemble import Runner
+from hsfde._solver.faults import UNSOLVED
 from hsfde._solver.plan import Outcome, Plan
 from hsfde._solver.settings import Settings
 
@@ -34,6 +35,7 @@ class Trial(NamedTuple):
     state: int
     time: float  # when the gap first passed the tolerance
     fine: Outcome  # at each time of the step's own grid
+    unsolved: bool  # Most paths met an implicit step that could not be solved.
 
     @property
     def adequate(self) -> bool:
@@ -60,7 +62,8 @@ def trial(model: Equation, settings: Settings, most_steps: float, runner: Runner
         size = theirs.range
         gaps, mismatch = ours.outside(theirs) / size, np.abs(np.log(ours.range / size))
         # These fail at any step, as the root of a state that noise takes below 0, and are warned of apart.
-        stopped = (model.takes_roots & fine.negative & (fine.finite_steps <= finer.steps)) | (fine.fault > 0)
+        stopped = model.takes_roots & fine.negative & (fine.finite_steps <= finer.steps)
+        stopped |= (fine.fault > 0) & (fine.fault != UNSOLVED)
         mismatch[:, stopped] = 0
         gaps[~np.isfinite(ours.high - ours.low) & ~stopped] = np.inf
         if np.median(np.nanmax(gaps, axis=(0, 1), initial=0)) > TOLERANCE / 4 and np.median(mismatch) < 1:
@@ -73,7 +76,8 @@ def trial(model: Equation, settings: Settings, most_steps: float, runner: Runner
     typical = np.sort(so_far.max(axis=1), axis=1)[:, middle]
     when = int(np.argmax(typical >= min(TOLERANCE, typical[-1])))
     state = int(np.argmax(np.sort(so_far[when], axis=1)[:, middle]))
-    return Trial(settings, float(typical[-1]), state, float(starts[when] * settings.dt), fine)
+    unsolved = bool(np.mean(coarse.fault == UNSOLVED) > 0.5)
+    return Trial(settings, float(typical[-1]), state, float(starts[when] * settings.dt), fine, unsolved)
 
 
 class _Spans(NamedTuple):

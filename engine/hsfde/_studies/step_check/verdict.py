@@ -7,8 +7,9 @@ from typing import NamedTuple
 from hsfde._errors import ModelError
 from hsfde._model.equation import Equation
 from hsfde._solver.ensemble import Runner
+from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import Settings
-from hsfde._studies.step_check.causes import cause
+from hsfde._studies.step_check.causes import STIFF, cause
 from hsfde._studies.step_check.pilot import TOLERANCE, Trial, trial
 
 # Budgets count steps, not seconds, so that a chosen step is the same on any machine.
@@ -49,20 +50,34 @@ def _check(model: Equation, settings: Settings, runner: Runner, choose: bool) ->
         return StepCheck(settings.dt, _unchecked(first, settings))
     finest = failed if first.adequate else _search(model, settings, failed, search_budget, runner)
     works = finest.adequate
-    reason = f"the {settings.scheme} scheme alters the equation" if alters else cause(model, failed, finest)
+    if alters and not SCHEMES[settings.scheme].implicit:
+        reason = f"the {settings.scheme} scheme alters the equation"
+    else:
+        reason = cause(model, failed, finest)
     name, dt, better = model.states[failed.state].name, _typed(settings.dt), finest.settings.dt
     if choose and works and settings.T / better <= _MOST_CHOSEN_STEPS:
         note = f"The default step {dt} is too long, since {reason}. So dt = {_typed(better)} was used."
         return StepCheck(better, f"{note} {_unchecked(finest, settings)}".strip(), better=better)
-    if not works and not alters and math.isinf(finest.gap) and finest.time > failed.time / 4:
+    unstable = reason.startswith(STIFF) or math.isinf(failed.gap)
+    schemes = ["euler"] if alters else ["backward"] * (unstable and _backward_works(model, failed, runner))
+    if not works and not schemes and math.isinf(finest.gap) and finest.time > failed.time / 4:
         reason = f"{name} leaves the numbers near t = {model.t0 + finest.time:.4g} at every step tried"
         return StepCheck(settings.dt, warning=f"The solution itself may blow up, or not exist: {reason}.")
     effect = "blows up" if math.isinf(failed.gap) else f"is off by over {TOLERANCE:.0%} of its range"
-    fixes = [f"dt = {_typed(better)}"] * works + ["the euler scheme at this step"] * alters
+    effect = "has no implicit step" if failed.unsolved else effect
+    fixes = [f"dt = {_typed(better)}"] * works + [f"the {scheme} scheme at this step" for scheme in schemes]
     fix = f"Use {', or '.join(fixes)}." if fixes else f"No step down to {_typed(better)} was adequate."
     time = model.t0 + failed.time
     warning = f"The step {dt} is too long: {name} {effect} by t = {time:.4g}, since {reason}. {fix}"
     return StepCheck(settings.dt, warning=warning, better=better if works else math.nan)
+
+
+def _backward_works(model: Equation, failed: Trial, runner: Runner) -> bool:
+    settings = replace(failed.settings, scheme="backward")
+    try:
+        return settings != failed.settings and trial(model, settings, settings.steps, runner).adequate
+    except ModelError:  # too large for an implicit scheme
+        return False
 
 
 def _search(model: Equation, settings: Settings, last: Trial, budget: float, runner: Runner) -> Trial:

@@ -1,0 +1,170 @@
+"""One path's implicit step, y = b + h·F(y), however hard: Newton's method along a homotopy.
+
+The equation may have several roots. The right one is joined to the old state x by the roots of
+y = (1 − s)·x + s·(b + h·F(y)) as s grows from 0 to 1. So s = 1 is tried first, and the stride in s is cut
+whenever an iterate shows signs of having left that branch.
+
+Generated code evaluates F and calls `iterate` in turns. They share one scratch array: some numbers, then the
+vectors below, then the matrix by rows.
+"""
+
+import math
+
+from hsfde._solver.native import inlined, shifted
+from hsfde._solver.stage import Pointer
+
+_REACHED, _STRIDE, _RESIDUAL, _SETBACKS, _SIDE, _TRIES, _NUMBERS = range(7)
+OLD, KNOWN, ITERATE, DRIFT, ROUNDING, _ANCHOR, _MOVE, _MATRIX = range(8)
+WORKING, SOLVED, FAILED, NOT_FINITE = range(4)
+
+TOLERANCE = 1e-11  # of the residual, against its terms. One more step follows, which leaves only rounding.
+SMALLEST = 1e-320
+_ULPS = 4e-15
+_MOST_TRIES = 10_000  # From 1e100, Newton's method takes 400 steps to a cube root.
+
+
+def vector_at(which: int, n: int) -> int:
+    return _NUMBERS + which * n
+
+
+def matrix_at(n: int) -> int:
+    return vector_at(_MATRIX, n)
+
+
+@inlined
+def _vector(a: Pointer, which: int, n: int) -> Pointer:
+    return shifted(a, _NUMBERS + which * n)
+
+
+@inlined
+def clear_matrix(a: Pointer, n: int) -> None:
+    matrix = _vector(a, _MATRIX, n)
+    for cell in range(n * n):
+        matrix[cell] = 0.0
+
+
+@inlined
+def _restart(a: Pointer, n: int, stride: float) -> None:
+    a[_STRIDE], a[_RESIDUAL], a[_SETBACKS] = min(stride, 1.0 - a[_REACHED]), math.inf, 0.0
+    for i in range(n):
+        a[_NUMBERS + ITERATE * n + i] = a[_NUMBERS + _ANCHOR * n + i]
+
+
+@inlined
+def begin(a: Pointer, n: int) -> None:
+    a[_REACHED], a[_TRIES] = 0.0, 0.0
+    for i in range(n):
+        a[_NUMBERS + _ANCHOR * n + i] = a[_NUMBERS + OLD * n + i]
+    _restart(a, n, 1.0)
+
+
+@inlined
+def _eliminate(matrix: Pointer, right: Pointer, n: int) -> float:
+    """Solve in place with partial pivoting, skipping zeros. Returns the sign of the determinant."""
+    sign = 1.0
+    for k in range(n):
+        best = k
+        for i in range(k + 1, n):
+            if abs(matrix[i * n + k]) > abs(matrix[best * n + k]):
+                best = i
+        if best != k:
+            sign, right[k], right[best] = -sign, right[best], right[k]
+            for j in range(k, n):
+                matrix[k * n + j], matrix[best * n + j] = matrix[best * n + j], matrix[k * n + j]
+        pivot = matrix[k * n + k]
+        sign *= (pivot > 0.0) - (pivot < 0.0)
+        for i in range(k + 1, n):
+            if matrix[i * n + k] != 0.0:
+                factor = matrix[i * n + k] / pivot
+                right[i] -= factor * right[k]
+                for j in range(k + 1, n):
+                    matrix[i * n + j] -= factor * matrix[k * n + j]
+    for k in range(n - 1, -1, -1):
+        for j in range(k + 1, n):
+            if matrix[k * n + j] != 0.0:
+                right[k] -= matrix[k * n + j] * right[j]
+        right[k] /= matrix[k * n + k]
+    return sign
+
+
+@inlined
+def _to_step_matrix(matrix: Pointer, residual: Pointer, n: int, h: float) -> tuple[int, bool]:
+    """J becomes I − h·J. Returns how many of its diagonal are not positive, and whether J was infinite."""
+    unstable, steep = 0, False
+    for i in range(n):
+        at_rest = residual[i] == 0.0  # as an extinct species is, however fast it would grow
+        for j in range(n):
+            entry = -h * matrix[i * n + j]
+            if not abs(entry) < math.inf:
+                entry, steep = 0.0, True
+            matrix[i * n + j] = entry
+            at_rest &= i == j or entry == 0.0
+        matrix[i * n + i] = 1.0 if at_rest else 1.0 + matrix[i * n + i]
+        unstable += matrix[i * n + i] <= 0.0
+    return unstable, steep
+
+
+@inlined
+def iterate(a: Pointer, n: int, h: float, poles: float) -> int:
+    """Move the iterate, given F, its rounding and J there. `poles` tells on which side of each it lies."""
+    y, g, move = _vector(a, ITERATE, n), _vector(a, DRIFT, n), _vector(a, _MOVE, n)
+    reached, stride, fresh = a[_REACHED], a[_STRIDE], a[_RESIDUAL] == math.inf
+    s, residual, finite = 1.0 if stride == 1.0 - reached else reached + stride, 0.0, True
+    for i in range(n):
+        known = (1.0 - s) * a[_NUMBERS + OLD * n + i] + s * a[_NUMBERS + KNOWN * n + i]
+        rounding = _ULPS * s * h * a[_NUMBERS + ROUNDING * n + i]
+        g[i] = known - y[i] + s * h * g[i]
+        finite &= abs(g[i]) < math.inf
+        allowed = TOLERANCE * (abs(y[i]) + abs(known)) + (rounding if rounding < math.inf else 0.0)
+        if abs(g[i]) > allowed + SMALLEST:
+            residual = max(residual, abs(g[i]))
+    if a[_TRIES] == 0.0:
+        a[_SIDE] = poles
+        if not finite:
+            return NOT_FINITE
+    a[_TRIES] += 1.0
+    if a[_TRIES] > _MOST_TRIES or reached + stride == reached:
+        return FAILED
+    unstable, steep = _to_step_matrix(_vector(a, _MATRIX, n), g, n, s * h)
+    if not fresh and (not finite or (steep and residual > 0.0)):  # It left the drift's domain.
+        for i in range(n):
+            move[i] *= 0.5
+            y[i] -= move[i]
+        return WORKING
+
+    determinant, largest = _eliminate(_vector(a, _MATRIX, n), g, n), 0.0
+    for i in range(n):
+        largest += abs(g[i])
+    # A pole may be removable, and a stable system may have an unstable diagonal: short strides can cross.
+    side = poles + unstable / 1024
+    crossed = side != a[_SIDE] and stride > 1e-6 * reached + 1e-30
+    a[_SETBACKS] += residual > 0.999 * a[_RESIDUAL]
+    # A system's residual mixes units, so it may rise on the way.
+    if determinant <= 0.0 or not largest < math.inf or crossed or a[_SETBACKS] > (2 if n > 1 else 0):
+        _restart(a, n, stride / 4)
+        return WORKING
+    underflows = residual > 0.0 and largest < 1e-300
+    for i in range(0 if underflows else n):
+        move[i] = g[i]
+        y[i] += g[i]
+    a[_RESIDUAL] = residual
+    if residual > 0.0 and not underflows:
+        return WORKING
+    if s == 1.0:
+        return SOLVED
+    a[_REACHED], a[_SIDE] = s, side
+    for i in range(n):
+        a[_NUMBERS + _ANCHOR * n + i] = y[i]
+    _restart(a, n, 2 * stride)
+    return WORKING
+
+
+@inlined
+def correct_tangent(a: Pointer, n: int, h: float) -> float:
+    """Turn the residual of the linearised step, in DRIFT, into its correction. Returns the size of that."""
+    g, size = _vector(a, DRIFT, n), 0.0
+    _, steep = _to_step_matrix(_vector(a, _MATRIX, n), g, n, h)
+    _eliminate(_vector(a, _MATRIX, n), g, n)
+    for i in range(n):
+        size += abs(g[i])
+    return math.nan if steep and size > 0.0 else size
