@@ -8,9 +8,10 @@ import numpy as np
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 from hsfde._model import fields
-from hsfde._solver.plan import Plan
+from hsfde._solver.plan import Outcome, Plan
 from hsfde._solver.settings import Settings, check_step, is_multiple
 from hsfde._studies.fitting import powers
+from hsfde._studies.observable import Observable
 from hsfde._studies.study import Study
 
 EPSILON = np.finfo(float).eps
@@ -62,12 +63,17 @@ def path_differences(
     others: list[Settings],
     norm: Norm,
     nudged: bool = False,
+    of: Observable | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """x − x_ref as (run, state, path) for each of `others`, and x_ref at the times that were compared.
 
     `nudged` adds a last row: the reference with h changed in its last bits, which shows how far
-    rounding alone moves this equation.
+    rounding alone moves this equation. `of` takes the place of x, at T only.
     """
+
+    def compared(outcome: Outcome) -> np.ndarray:
+        return of.on(outcome, reference.end) if of else outcome.x
+
     model, paths = study.model, range(reference.paths)
     plans = [Plan(settings, np.array([settings.steps]), noise_dt=reference.dt) for settings in others]
     plans += [Plan(reference, np.array([reference.steps]), gain=1 + 2 * EPSILON)] * nudged
@@ -80,14 +86,16 @@ def path_differences(
             worst = _worst_steps(study, reference, plans, ratios, norm)
             plans = [replace(plan, kept=np.array([step])) for plan, step in zip(plans, worst)]
         kept, places = np.unique([plan.kept[0] for plan in plans] * ratios, return_inverse=True)
-        outcomes = study.runner.run(model, [Plan(reference, kept), *plans], paths)
+        every = [replace(plan, everything=bool(of)) for plan in [Plan(reference, kept), *plans]]
+        outcomes = study.runner.run(model, every, paths)
         base, differences = next(outcomes), []
         study.observe(reference, base)
+        solution = compared(base)
         for outcome, plan, place in zip(outcomes, plans, places):
             study.observe(plan.settings, outcome)
             with np.errstate(all="ignore"):
-                differences.append(outcome.x[0] - base.x[place])
-    return np.array(differences), base.x
+                differences.append(compared(outcome)[0] - solution[place])
+    return np.array(differences), solution
 
 
 def _worst_steps(

@@ -5,6 +5,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 _RESAMPLES = 600
 _MOST_GROUPS = 1000  # More paths than this are resampled in groups.
@@ -24,6 +25,16 @@ def _counts(groups: int) -> np.ndarray:
     return np.random.default_rng(0).multinomial(groups, np.full(groups, 1 / groups), _RESAMPLES).astype(float)
 
 
+def _resampled_means(values: np.ndarray) -> np.ndarray:
+    """Of (point, path), as (resample, point)."""
+    paths = values.shape[1]
+    starts = np.linspace(0, paths, min(paths, _MOST_GROUPS), endpoint=False).astype(int)
+    counts = _counts(len(starts)) if paths > 1 else np.full((1, 1), np.nan)
+    # einsum, since BLAS would start threads of its own beside the kernel's.
+    sums = np.einsum("rg,pg->rp", counts, np.add.reduceat(values, starts, axis=1))
+    return sums / np.einsum("rg,g->r", counts, np.diff([*starts, paths]))[:, None]
+
+
 def slope_weights(x: np.ndarray) -> np.ndarray:
     """The least-squares slope of y against x is the sum of y times these."""
     return (x - x.mean()) / np.sum((x - x.mean()) ** 2)
@@ -41,10 +52,10 @@ class Means:
     Each point is kept in a unit of its own, so that none underflows. `log_unit` is that of the input.
     """
 
+    _remedy = "Use more paths, or a smaller q."
+
     def __init__(self, differences: np.ndarray, q: float, log_unit: np.ndarray | float = 0.0) -> None:
         self.paths = differences.shape[2]
-        starts = np.linspace(0, self.paths, min(self.paths, _MOST_GROUPS), endpoint=False).astype(int)
-        counts = _counts(len(starts)) if self.paths > 1 else np.full((1, 1), np.nan)
         with np.errstate(all="ignore"):
             # A power of two changes no digit.
             twos = np.frexp(np.abs(differences).max(axis=(1, 2), where=np.isfinite(differences), initial=0))[
@@ -54,9 +65,7 @@ class Means:
             unit = np.exp2(q * (twos + log_unit / math.log(2)))
             self.by_path = errors * unit[:, None]
             errors[~np.isfinite(errors)] = np.nan
-            # einsum, since BLAS would start threads of its own beside the kernel's.
-            sums = np.einsum("rg,pg->rp", counts, np.add.reduceat(errors, starts, axis=1))
-            resampled = sums / np.einsum("rg,g->r", counts, np.diff([*starts, self.paths]))[:, None]
+            resampled = _resampled_means(errors)
             self.mean = errors.mean(axis=1) * unit
             self.low, self.high = np.quantile(resampled, [0.025, 0.975], axis=0) * unit
             shift = q * (twos * math.log(2) + log_unit)
@@ -103,5 +112,27 @@ class Means:
         return (
             "Heavy tails: a few paths rule the error "
             f"(the worst holds {self.worst_share[used].max():.0%} of it), "
-            "so the 95% intervals may be too narrow. Use more paths, or a smaller q."
+            f"so the 95% intervals may be too narrow. {self._remedy}"
         )
+
+
+class Biases(Means):
+    """|E ·| for each point of (point, 1, path), with its sign in `signed`."""
+
+    _remedy = "Use more paths."
+
+    def __init__(self, differences: np.ndarray) -> None:
+        super().__init__(differences, 1)  # for the shares of single paths
+        self.typical = self.mean  # E|·|
+        with np.errstate(all="ignore"):
+            unit = np.where(self.typical == 0, 1, self.typical)
+            values = differences[:, 0] / unit[:, None]
+            self.signed = values.mean(axis=1) * unit
+            self.standard_error = values.std(axis=1) / np.sqrt(self.paths - 1) * unit
+            self.mean, half = (
+                np.abs(self.signed),
+                special.stdtrit(self.paths - 1, 0.975) * self.standard_error,
+            )
+            self.low, self.high = np.maximum(self.mean - half, 0), self.mean + half
+            self.log_mean = np.log(self.mean)
+            self.log_resampled = np.log(np.abs(_resampled_means(values)) * unit)

@@ -7,14 +7,18 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from hsfde._errors import ModelError
 from hsfde._formats.files import ModelSource
 from hsfde._model import fields
 from hsfde._studies.coupling import EPSILON, Norm, path_differences, read_steps
-from hsfde._studies.fitting import Means
+from hsfde._studies.fitting import Biases, Means
 from hsfde._studies.grids import halved_steps
+from hsfde._studies.observable import Observable
 from hsfde._studies.study import Number, Options, Study, public_call
 
 _HIDES = 0.3  # of the smallest error; its square is a tenth
+_CLEAR = 4  # standard errors. Nearer to 0, the logarithm of a mean is mostly noise.
+_WEAK_FORMAT = 3  # An older reader would take a weak error for a strong one.
 
 
 @public_call
@@ -27,6 +31,7 @@ def step_error(
     dt_ref: Number | None = None,
     q: Number = 2,
     over: str = "end",
+    weak: str | None = None,
     **options: Unpack[Options],
 ) -> xr.Dataset:
     """(E|x − X_Δ|^q)^(1/q) for each step of `dts`, against a run with `dt_ref` and `k_ref`, and its order.
@@ -34,12 +39,19 @@ def step_error(
     All runs share one Brownian path and one regime path. By default `dt_ref` is a sixteenth of the smallest
     step, and `k_ref` is `k`, so that the error is the step's alone. The result holds `error`, `low`, `high`
     and `worst_share` over `dt`, and `order` with `order_low` and `order_high`.
+
+    With an expression f as `weak`, such as "x^2" or "x > 1", the error is |E f(X_Δ(T)) − E f(x(T))|, and `q`
+    plays no part. `bias` is that error with its sign, and `hidden` marks the steps at which sampling noise
+    hides it. Those are not fitted.
     """
     given = [] if dts is None else fields.numbers_in(dts, "dts")
     study, norm = (
         Study(model, options, k, given[0] if given else None, longest_step=max(given, default=0)),
         Norm.read(q, over),
     )
+    f = None if weak is None else Observable.read(study.model, weak, "weak")
+    if f and norm.over != "end":
+        raise ModelError("a weak error is measured at T. Leave this out.", "over")
     settings = study.choose_step()
     steps, finest = read_steps(settings.T, given or halved_steps(settings), dt_ref)
     reference_cut = settings.k if k_ref is None else fields.positive(k_ref, "k_ref", infinite=True)
@@ -49,23 +61,33 @@ def step_error(
     )
     # The longest step again, with the reference's memory: its distance from the first is the cut's error.
     other_cut = [replace(reference, dt=max(steps))] * (bool(study.model.memory) and reference.k != settings.k)
-    differences, solution = path_differences(study, reference, runs + other_cut, norm)
+    differences, solution = path_differences(study, reference, runs + other_cut, norm, of=f)
 
-    means, root = Means(differences[: len(runs)], norm.q), 1 / norm.q
-    at_floor = means.mean**root <= 10 * EPSILON * reference.steps * Means(solution, norm.q).mean.max() ** root
-    used = np.isfinite(means.mean) & ~at_floor
+    def averaged(values: np.ndarray) -> Means:
+        return Biases(values) if f else Means(values, norm.q)
+
+    means, root = averaged(differences[: len(runs)]), 1 if f else 1 / norm.q
+    floor = 10 * EPSILON * reference.steps * averaged(np.abs(solution)).mean.max() ** root
+    at_floor = means.mean**root <= floor
+    if isinstance(means, Biases):  # Differences of ±1 can cancel exactly, by chance.
+        at_floor &= ~(means.standard_error > floor)
+    measured = np.isfinite(means.mean) & ~at_floor
+    of_weak = _weak_variables(study, means, measured) if isinstance(means, Biases) else {}
+    used = measured & ~of_weak["hidden"] if f else measured
     line = means.line(np.log(steps), used)
     if at_floor.any():
         study.notes.append(
-            "Errors at the rounding floor are not fitted: there the scheme is exact for this model."
+            "Errors at the rounding floor are not fitted: there "
+            + ("no path of this sample shows any error." if f else "the scheme is exact for this model.")
         )
     if math.isnan(line.slope) and not at_floor.all():
-        study.warnings.append("No order: fewer than two steps have a finite error above rounding.")
-    if doubt := means.doubt(used):
+        noise = " and sampling noise" * bool(f)
+        study.warnings.append(f"No order: fewer than two steps have a finite error above rounding{noise}.")
+    if doubt := means.doubt(measured):
         study.warnings.append(doubt)
     if other_cut:
         with np.errstate(invalid="ignore"):
-            cut_error = Means(differences[[np.argmax(steps)]] - differences[-1], norm.q).mean[0] ** root
+            cut_error = averaged(differences[[np.argmax(steps)]] - differences[-1]).mean[0] ** root
         if used.any() and cut_error > _HIDES * means.mean[used].min() ** root:
             study.warnings.append(
                 f"The cut hides the step: k = {settings.k:g} against k_ref = {reference.k:g} alone gives an "
@@ -85,13 +107,30 @@ def step_error(
         "order": root * line.slope,
         "order_low": root * line.low,
         "order_high": root * line.high,
-    }
+    } | {name: ("dt", values) for name, values in of_weak.items()}
     arguments = {
         "k": settings.k,
         "dts": steps,
         "k_ref": reference.k,
         "dt_ref": finest,
-        "q": norm.q,
-        "over": norm.over,
-    }
+    } | ({"weak": f.text, "format": _WEAK_FORMAT} if f else {"q": norm.q, "over": norm.over})
     return study.dataset("step_error", variables, {"dt": steps}, **arguments)
+
+
+def _weak_variables(study: Study, biases: Biases, measured: np.ndarray) -> dict[str, np.ndarray]:
+    """Also says what stands in the way of a fit."""
+    hidden = measured & study.model.is_random & ~(biases.mean > _CLEAR * biases.standard_error)
+    clear = biases.signed[measured & ~hidden]
+    if hidden.any():
+        study.warnings.append(
+            f"Sampling noise hides the weak error at {hidden.sum()} of {len(hidden)} steps, which are not "
+            "fitted: read their intervals as upper bounds. Use more paths, or longer steps."
+        )
+    if (clear > 0).any() and (clear < 0).any():
+        study.warnings.append("The weak error changes sign between steps, so its slope is no order.")
+    if np.isnan(biases.mean).any() and not study.blown.any():
+        study.warnings.append(
+            "The weak error is NaN where its expression is not finite on some path. "
+            "Under a root or a log, keep the state positive, as with max(x, 1e-9)."
+        )
+    return {"bias": biases.signed, "hidden": hidden}
