@@ -17,12 +17,12 @@ from hsfde._limits import limit, page_limits
 from hsfde._model import fields
 from hsfde._model.measures.kinds import KINDS
 from hsfde._solver.ensemble import Runner, Signal
-from hsfde._solver.settings import READERS, Settings
+from hsfde._solver.settings import READERS, Settings, format_of_run
 from hsfde._studies.step_check import verdict
 from hsfde._studies.study import SMALLER_STEP, quietly
 from hsfde._studies.sweep import Sweep
 
-__all__ = ["check_format", "fields", "is_notation", "page_limits", "source_of", "unknown"]
+__all__ = ["check_format", "fields", "format_of_run", "is_notation", "page_limits", "source_of", "unknown"]
 __all__ += ["Runner", "Sweep", "with_regime_added", "with_sliders", "without_regime"]
 
 

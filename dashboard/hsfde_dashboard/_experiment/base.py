@@ -14,6 +14,7 @@ VIEW_SETTINGS = (
     "q",
     "fit",
     "tolerance",
+    "weak",
     "path",
     "state",
     "term",
@@ -56,7 +57,10 @@ class BaseExperiment(param.Parameterized):
     scheme = param.Selector(
         objects=describe.SCHEME_NAMES,
         label="Scheme",
-        doc="How a step is taken. Only euler never alters the equation.",
+        doc="How a step is taken. For a stiff equation, choose backward.",
+    )
+    implicitness = param.Number(
+        0.5, label="Implicitness", doc="The share of the drift taken at a step's end: 0 is euler, 1 backward."
     )
 
     q = param.Number(
@@ -66,6 +70,10 @@ class BaseExperiment(param.Parameterized):
         None, label="Fit range of k", doc="The cuts through which the line is fitted; at first k ≥ T."
     )
     tolerance = param.Number(0.05, label="Tolerance", doc="The largest total error that you would accept.")
+    weak = param.String(
+        label="Weak error of",
+        doc="An expression such as x^2, for the error of its mean. Empty: the paths' error.",
+    )
     path = param.Integer(0, bounds=(0, None), label="Path", doc="The number of the path to follow, from 0.")
     state = param.String(label="Plotted state", doc="The state whose paths are drawn.")
     term = param.String(label="Memory term", doc="The memory term to plot.")

@@ -10,7 +10,8 @@ from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM, VIEW_SETTINGS, BaseExperiment
 from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Snapshot
 
-LINK_FORMAT = 2  # A link says 1 if its model is one that format 1 can hold.
+LINK_FORMAT = 3  # A link says the oldest format that can hold its model and settings.
+_SINCE_FORMAT_3 = ("weak", "about", "across", "up", "quantity")
 _MOST_LEFT_OUT = 30  # Each try reads the model again, while the server waits.
 
 
@@ -26,7 +27,7 @@ _READERS: dict[str, Callable[[str, str], object]] = {
     **dict.fromkeys(["r", "q", "tolerance"], hosting.fields.positive),
     "fit": _fit_range,
     "path": lambda text, key: hosting.fields.whole(text, key, least=0),
-    **dict.fromkeys(["state", "term", "about", "across", "up", "quantity"], hosting.fields.text),
+    **dict.fromkeys(["weak", "state", "term", "about", "across", "up", "quantity"], hosting.fields.text),
     "time": hosting.fields.number,
 }
 
@@ -47,15 +48,19 @@ def unpack(packed: str) -> str:
 
 
 def to_query(snapshot: Snapshot) -> dict[str, str]:
-    query = {"v": str(hosting.format_needed(snapshot.source, snapshot.base)), "model": snapshot.example}
+    needed = (
+        hosting.format_needed(snapshot.source, snapshot.base),
+        hosting.format_of_run(snapshot.run_settings),
+    )
+    query = {"v": str(max(needed)), "model": snapshot.example}
     if snapshot.example == CUSTOM or snapshot.source != hosting.source_of(snapshot.example):
         query["text"] = pack(snapshot.source)
-    values = {key: getattr(snapshot, key) for key in ("r", *RUN_SETTINGS)} | dict(snapshot.moved)
+    values = {"r": snapshot.r} | snapshot.run_settings | dict(snapshot.moved)
     shown = {key: getattr(snapshot, key) for key in VIEW_SETTINGS}
     values |= {key: value for key, value in shown.items() if value != BaseExperiment.param[key].default}
     for key, value in values.items():
         query[key] = "~".join(str(item).removesuffix(".0") for item in hosting.fields.listed(value))
-    return query
+    return query | ({"v": "3"} if values.keys() & _SINCE_FORMAT_3 else {})
 
 
 def pack_snapshot(snapshot: Snapshot) -> str:

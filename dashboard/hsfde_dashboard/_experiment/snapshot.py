@@ -9,7 +9,7 @@ import xarray as xr
 import hsfde
 from hsfde import Model, _describe as describe, _hosting as hosting
 
-RUN_SETTINGS = ("T", "k", "dt", "paths", "seed", "scheme")
+RUN_SETTINGS = ("T", "k", "dt", "paths", "seed", "scheme", "implicitness")
 
 
 class Call(NamedTuple):
@@ -42,9 +42,11 @@ class Snapshot:
     paths: int
     seed: int
     scheme: str
+    implicitness: float
     q: float
     fit: tuple[float, float] | None
     tolerance: float
+    weak: str
     path: int
     state: str
     term: str
@@ -65,6 +67,13 @@ class Snapshot:
         return describe.settings_for(self.model, **{key: getattr(self, key) for key in RUN_SETTINGS})
 
     @property
+    def run_settings(self) -> dict[str, object]:
+        """Those that matter to its scheme, so that no file or link needs a newer format for nothing."""
+        return {
+            key: getattr(self, key) for key in RUN_SETTINGS if key != "implicitness" or self.scheme == "theta"
+        }
+
+    @property
     def shown_path(self) -> int:
         return min(self.path, self.paths - 1)
 
@@ -78,9 +87,12 @@ class Snapshot:
 
     def call(self, function: str, **arguments: object) -> Call:
         """A call with the model and the settings that every call takes."""
-        shared = {"T": self.T, "paths": self.paths, "seed": self.seed, "scheme": self.scheme}
+        shared = {key: value for key, value in self.run_settings.items() if key not in ("k", "dt")}
         return Call.of(function, self.model, **shared | arguments)
 
     def step_study(self, function: str, longer: int = 0, **arguments: object) -> Call:
         dts = describe.steps_to_plot(self.settings, longer)
         return self.call(function, **arguments, dts=dts, dt_ref=dts[-1] / 8, q=self.q)
+
+    def step_error(self) -> Call:
+        return self.step_study("step_error", k=self.k, weak=self.weak.strip() or None)

@@ -9,7 +9,7 @@ import xarray as xr
 import hsfde
 from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM
-from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Call, Snapshot
+from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 
 
 def file_name(snapshot: Snapshot, content: str, suffix: str) -> str:
@@ -20,7 +20,7 @@ def file_name(snapshot: Snapshot, content: str, suffix: str) -> str:
 
 def model_text(snapshot: Snapshot) -> str:
     """The model as the sliders stand, with the current settings as its [run] table."""
-    run = {f"run.{key}": getattr(snapshot, key) for key in RUN_SETTINGS}
+    run = {f"run.{key}": value for key, value in snapshot.run_settings.items()}
     return hsfde.dumps(snapshot.model.replace(**run))
 
 

@@ -49,9 +49,17 @@ class Sidebar:
         names = ("T", "paths", "seed", "k", "dt")
         boxes = [controls.field(state, name, hosting.read_setting, width=126) for name in names]
         scheme = ui.Select.from_param(experiment.param.scheme, width=126, **controls.FIELD)
+        implicitness = controls.slider(experiment, "implicitness", 0, 1, 0.05)
+
+        def show_for_theta(*events: Event) -> None:
+            implicitness.visible = experiment.scheme == "theta"
+
+        experiment.param.watch(show_for_theta, "scheme")
+        show_for_theta()
+        run = pn.Column(pn.FlexBox(*boxes[:3], scheme, *boxes[3:]), implicitness, sizing_mode="stretch_width")
         folded = ui.Accordion(
             ("Parameters", self.parameters),
-            ("Run", pn.FlexBox(*boxes[:3], scheme, *boxes[3:])),
+            ("Run", run),
             disable_gutters=True,
             elevation=0,
             title_variant="body1",

@@ -105,22 +105,30 @@ def _against_k(cut: xr.Dataset, error: np.ndarray, current: float | None, detail
 def against_step(step: xr.Dataset) -> Plot:
     dt, error = step.dt.values, np.where(step.error.values > 0, step.error.values, np.nan)
     rounded, finest = step.at_floor.values, np.argmin(dt)
-    guide = 0.7 * error[finest] * np.sqrt(dt / dt[finest])
+    weak, hidden = step.attrs.get("weak"), step.get("hidden", 0 * step.at_floor).values > 0
+    plain = ~rounded & ~hidden
+    finest = np.argmin(np.where(plain, dt, np.inf)) if weak and plain.any() else finest
+    guide = 0.7 * error[finest] * (dt / dt[finest]) ** (1 if weak else 0.5)
     limits = log_span(error, step.high.values, guide)
     worst = [f" ({share:.0%})" if math.isfinite(share) else "" for share in step.worst_share.values]
     remarks = np.where(np.isnan(step.error.values), " (blew up)", worst)
     margin = max(1.5, (dt.max() / dt.min()) ** 0.13)
     x_range = (dt.min() / margin, dt.max() * margin)
     layers = [
-        line(dt, guide, colour=GUIDE, dash="dashed", label="slope ½"),
+        line(dt, guide, colour=GUIDE, dash="dashed", label="slope 1" if weak else "slope ½"),
         _whiskers(dt, step, limits),
         line(dt, step.fitted.values, compared=True, label="fit"),
-        dots(dt[~rounded], error[~rounded], compared=True, label="error"),
+        dots(dt[plain], error[plain], compared=True, label="error"),
         dots(dt[rounded], np.fmax(error[rounded], _at_height(0.025, limits)), mark="rings", colour=GUIDE),
     ]
+    if hidden.any():
+        heights = np.fmax(error[hidden], _at_height(0.025, limits))
+        layers.append(dots(dt[hidden], heights, mark="rings", label="hidden by sampling noise"))
     ticks = {float(value): f"{step_label(value)}{remark}" for value, remark in zip(dt, remarks)}
     across = "step Δ (and the worst path's share of the error)"
-    return Plot("Error against Δ", across, _root_moment(step), x_range, limits, layers, True, True, ticks)
+    # The expression is the user's text, and a label would typeset any $…$ in it.
+    up = f"weak error of {' '.join(weak.replace('$', '').split())[:40]}" if weak else _root_moment(step)
+    return Plot("Error against Δ", across, up, x_range, limits, layers, True, True, ticks)
 
 
 def total_map(total: xr.Dataset) -> Plot:

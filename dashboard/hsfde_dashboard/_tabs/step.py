@@ -19,7 +19,7 @@ def _total(snapshot: Snapshot) -> Call:
     return snapshot.step_study("total_error", longer=2, tolerance=snapshot.tolerance)
 
 
-STEPS = Result("step", lambda s: s.step_study("step_error", k=s.k), "Error against Δ", "error-in-dt")
+STEPS = Result("step", Snapshot.step_error, "Error against Δ", "error-in-dt")
 TOTAL = Result("total", _total, "Total error over (k, Δ)", "total-error")
 
 
@@ -35,6 +35,8 @@ def _order(step: xr.Dataset) -> str:
     value = f"order {two_decimals(float(step.order))}".replace("order none", "no order")
     headline = figure("order", "exact" if step.at_floor.all() else value, interval(step, "order"), large=True)
     sentence = "Theory gives ½ in general, and 1 where the noise depends on neither state nor regime."
+    if "weak" in step.attrs:
+        sentence = "This is the weak order. Theory gives 1 for a smooth expression."
     return f'<div class="figures">{headline}{paragraph(sentence)}</div>'
 
 
@@ -51,6 +53,10 @@ TAB = Tab(
     '"order advice" auto "step total" 1fr / 1fr 1fr',
     results=[STEPS, TOTAL],
     panes={"order": text_pane, "advice": text_pane},
-    controls=[q_slider, lambda state: controls.field(state, "tolerance", hosting.fields.positive, width=130)],
+    controls=[
+        q_slider,
+        lambda state: controls.field(state, "weak", hosting.fields.text, width=170),
+        lambda state: controls.field(state, "tolerance", hosting.fields.positive, width=130),
+    ],
     cost=250,
 )

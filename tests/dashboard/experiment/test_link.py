@@ -27,6 +27,23 @@ def test_a_link_restores_the_snapshot():
     assert restored.snapshot() == experiment.snapshot()
 
 
+@pytest.mark.parametrize(
+    ("settings", "version"),
+    [
+        ({}, "1"),
+        ({"scheme": "backward"}, "3"),
+        ({"scheme": "theta", "implicitness": 0.7}, "3"),
+        ({"weak": "x > 1"}, "3"),
+    ],
+)
+def test_a_link_has_the_oldest_format_that_holds_its_settings(settings, version):
+    snapshot, restored = Experiment(**settings).snapshot(), Experiment()
+    query = to_query(snapshot)
+    assert (query["v"], "implicitness" in query) == (version, "implicitness" in settings)
+    assert apply_query(restored, query) == []
+    assert restored.snapshot() == snapshot
+
+
 def test_the_format_1_link_opens():
     query = dict(parse_qsl((FIXTURES / "format-1-link.txt").read_text().strip()))
     pinned, experiment = unpack_snapshot(query.pop("pinned")), Experiment()
@@ -53,7 +70,7 @@ def test_the_format_1_link_opens():
 @pytest.mark.parametrize(
     ("query", "problem"),
     [
-        ({"v": "3"}, "Upgrade"),
+        ({"v": "4"}, "Upgrade"),
         ({"model": str(FIXTURES / "format-1-model.toml")}, "unknown model"),
         ({"text": pack("[state.x]")[:-3]}, "cut short"),
         ({"text": pack("#" * 10**7)}, "too long"),

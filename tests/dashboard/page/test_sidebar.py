@@ -1,5 +1,9 @@
 import numpy as np
 
+import hsfde
+from hsfde_dashboard import Experiment
+from hsfde_dashboard._page.exports import model_text, snippet
+from hsfde_dashboard._tabs.paths import RUN
 from tests.dashboard.expected import mean
 
 
@@ -20,3 +24,15 @@ def test_a_bad_setting_is_a_message_and_the_plots_stay(session):
     page.choose("truncated", "tamed")
     page.shows("overview.paths", "mean", mean(T=5, seed=3, paths=200, scheme="tamed"))
     assert page.errors() == []
+
+
+def test_implicitness_is_offered_and_exported_only_for_theta(session):
+    page = session("paths=50")
+    assert not page.sliders("Implicitness")
+    page.choose("truncated", "theta")
+    page.nudge("Implicitness", 4)
+    page.shows("overview.paths", "mean", mean(paths=50, scheme="theta", implicitness=0.7))
+    for scheme in ("theta", "euler"):
+        snapshot = Experiment(scheme=scheme, implicitness=0.7).snapshot()
+        assert ("implicitness=0.7" in snippet(RUN.call(snapshot))) == (scheme == "theta")
+        assert ("implicitness" in dict(hsfde.loads(model_text(snapshot)).run)) == (scheme == "theta")

@@ -33,3 +33,16 @@ def test_a_message_names_no_setting_that_the_page_lacks():
     ) as raised:
         list(ResultCache().contents(TABS["step"], Experiment(dt=2**-15).snapshot(), None))
     assert "dt_ref" not in str(raised.value)
+
+
+def test_the_weak_error_of_a_typed_expression(session):
+    page = session("model=edge&tab=step&paths=200")
+    page.type("Weak error of", "x^2")
+    weak = Experiment("edge", paths=200, weak="x^2").snapshot().step_error().run()
+    page.shows("step.step", "error", weak.error[~weak.hidden])
+    page.reads("order", "weak order")
+    assert page.figure("step.step").yaxis[0].axis_label == "weak error of x^2"
+    guide = page.data("step.step", "slope 1")
+    assert guide[0] / guide[1] == pytest.approx(float(weak.dt[0] / weak.dt[1]))
+    page.type("Weak error of", "nothing")
+    page.says("weak: ")

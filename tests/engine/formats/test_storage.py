@@ -15,6 +15,7 @@ RESULTS = [
     lambda: hsfde.simulate(scalar("-x"), T=1, paths=1),
     lambda: hsfde.truncation_error(MODEL, T=1, paths=5, fit=(0, 3)),
     lambda: hsfde.step_error(MODEL, T=1, paths=5, scheme="truncated"),
+    lambda: hsfde.step_error(scalar("-x", "1"), T=1, paths=5, scheme="theta", implicitness=0.7, weak="x^2"),
     lambda: hsfde.total_error(MODEL, T=1, paths=5, tolerance=0.1),
 ]
 
@@ -120,3 +121,9 @@ def test_format_2_samples_open_and_give_the_same_numbers():
     again = repeated(saved)
     for variable in ("x", "regime", "memory", "brownian"):
         np.testing.assert_allclose(again[variable], saved[variable], rtol=1e-9)
+
+
+def test_format_3_samples_open_and_give_the_same_numbers():
+    saved = hsfde.load_result(FIXTURES / "format-3-run.nc")
+    assert hsfde.loads(saved.attrs["model"]) == hsfde.load(FIXTURES / "format-3-model.toml")
+    np.testing.assert_allclose(repeated(saved).x, saved.x, rtol=1e-9)
