@@ -10,8 +10,8 @@ from hsfde._limits import LIMITS, page_limits
 from tests.models import scalar
 
 EDGE = hsfde.load("edge")
-PRODUCT = "*".join(f"x{i}" for i in range(30))
-COUPLED = "".join(f'state.x{i}.drift = "sin({i} + {PRODUCT})"\n' for i in range(30))
+PRODUCT = "*".join(f"x{i}" for i in range(50))
+COUPLED = "".join(f'state.x{i}.drift = "sin({i} + {PRODUCT})"\n' for i in range(50))
 REQUESTS = [
     ("TEXT", lambda: hsfde.loads("#" * 2_000_000)),
     ("NESTING", lambda: hsfde.loads("a = " + "[" * 100_000)),

@@ -124,7 +124,7 @@ class ImplicitStep:
         moved = [body.value(apply("+", *pair)) for pair in zip(y, moves)]
         body.lines += [
             f"last = {cell(self.progress)}",
-            f"good = {regular} & ({solved} | ({size} < 0.5 * last))",
+            f"good = ({regular} != 0) & ({solved} | ({size} < 0.5 * last))",
         ]
         if sides != body.value(ZERO):
             body.lines += [

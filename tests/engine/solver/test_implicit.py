@@ -9,7 +9,6 @@ from scipy import optimize
 
 import hsfde
 from hsfde._solver import compiler
-from tests.engine.solver.test_known_answers import assert_order_half
 from tests.engine.studies.test_step_check import ode
 from tests.models import RICH, assert_mean, final, scalar
 from tests.reference import assert_literal
@@ -46,9 +45,19 @@ def test_any_implicitness_equals_the_literal_step():
     assert_literal(hsfde.loads(RICH), k=1, dt=1 / 8, T=2, scheme="theta", implicitness=0.8)
 
 
-@pytest.mark.parametrize("scheme", ["backward", "theta", "projected"])
-def test_strong_order_is_a_half(scheme):
-    assert_order_half(LINEAR.replace(a=-0.5, s=0.8), scheme=scheme)
+@pytest.mark.parametrize(("scheme", "share"), [("backward", 1), ("theta", 0.5), ("projected", 0)])
+def test_strong_order_is_a_half(scheme, share):
+    """Against geometric Brownian motion itself, for which the mean square error has a closed form."""
+    a, s, expected = -0.5, 0.5, []
+    for n in (64, 256, 1024):
+        run = hsfde.simulate(
+            LINEAR.replace(a=a, s=s), T=1, dt=1 / n, times=[1], paths=10_000, scheme=scheme, radius=50
+        )
+        up, down = 1 + (1 - share) * a / n, 1 - share * a / n
+        square, cross = (up**2 + s**2 / n) / down**2, (up + s**2 / n) / down * math.exp(a / n)
+        expected.append(square**n - 2 * cross**n + math.exp(2 * a + s**2))
+        assert_mean((run.x.values - np.exp(a - s**2 / 2 + s * run.brownian.values)) ** 2, expected[-1])
+    assert math.log(expected[1] / expected[2], 4) / 2 == pytest.approx(0.5, abs=0.05)
 
 
 def test_the_trapezoidal_rule_has_order_two_under_forcing():

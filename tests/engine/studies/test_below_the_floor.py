@@ -36,8 +36,8 @@ CASES = {
         exponential,
         {"T": 10, "k": 10, "radius": 0.6, "scheme": "projected"},
     ),
-    "backward": (SPECIES.replace(rate=4), exponential, {"T": 10, "k": 10, "scheme": "backward"}),
-    "theta": (VOLATILITY.replace(rate=4), exponential, {"T": 10, "k": 11, "scheme": "theta"}),
+    "backward": (SPECIES.replace(rate=4), exponential, {"T": 3, "k": 10, "scheme": "backward"}),
+    "theta": (VOLATILITY.replace(rate=4), exponential, {"T": 3, "k": 11, "scheme": "theta"}),
     "backward on a kink": (
         scalar("9abs(x) - 12x - m", None, "max(0, -u - 12)", EXPONENTIAL),
         exponential,

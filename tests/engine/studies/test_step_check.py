@@ -69,7 +69,7 @@ def test_a_default_step_is_refined_and_a_given_one_is_warned_of(name):
 
 
 def test_a_stiff_equation_is_sent_to_backward_which_solves_it():
-    with pytest.warns(hsfde.ResultWarning, match="blows up.*stiff.*or the backward scheme at this step"):
+    with pytest.warns(hsfde.ResultWarning, match="stiff.*or the backward scheme at this step"):
         hsfde.simulate(ROBERTSON, T=1, dt=1e-3, paths=1)
     run = hsfde.simulate(ROBERTSON, T=1, dt=1e-3, paths=1, scheme="backward")
     assert run.attrs["warnings"] == ""

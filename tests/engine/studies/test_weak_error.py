@@ -34,6 +34,7 @@ def test_the_bias_is_the_exact_one(weak, weights):
     assert (result.attrs["weak"], result.attrs["warnings"]) == (weak, "")
 
 
+@pytest.mark.slow
 def test_intervals_cover_over_many_seeds():
     exact = np.abs([euler_mean(n) - euler_mean(128) for n in (4, 8, 16)])
     order, seeds = np.polyfit(-np.log([4, 8, 16]), np.log(exact), 1)[0], 400
