@@ -95,4 +95,5 @@ class Snapshot:
         return self.call(function, **arguments, dts=dts, dt_ref=dts[-1] / 8, q=self.q)
 
     def step_error(self) -> Call:
-        return self.step_study("step_error", k=self.k, weak=self.weak.strip() or None)
+        weak = self.weak.strip() or None  # It stands out from sampling noise only at longer steps.
+        return self.step_study("step_error", longer=2 if weak else 0, k=self.k, weak=weak)

@@ -36,9 +36,9 @@ def test_a_message_names_no_setting_that_the_page_lacks():
 
 
 def test_the_weak_error_of_a_typed_expression(session):
-    page = session("model=edge&tab=step&paths=200")
+    page = session("model=edge&tab=step&paths=4000")
     page.type("Weak error of", "x^2")
-    weak = Experiment("edge", paths=200, weak="x^2").snapshot().step_error().run()
+    weak = Experiment("edge", paths=4000, weak="x^2").snapshot().step_error().run()
     page.shows("step.step", "error", weak.error[~weak.hidden])
     page.reads("order", "weak order")
     assert page.figure("step.step").yaxis[0].axis_label == "weak error of x^2"
