@@ -13,6 +13,7 @@ from tools.browser import ROOT
         ("1-tour", r"^(6\.000|5\.999)"),
         ("2-paper", r"(?s)guaranteed_rate +0\.2.*r = 0.7: \[0.6, 0.6, 0.6\]"),
         ("3-your-equation", r"'k': \d"),
+        ("4-stability-chart", r"cells with the wrong sign: 0$"),
     ],
 )
 def test_notebook_runs_on_the_public_interface(name, printed, tmp_path):
