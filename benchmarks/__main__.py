@@ -17,6 +17,7 @@ GROUPS = {
     "vector": "engine:vector_rows",
     "peers": "peers:rows",
     "repaint": "repaint:rows",
+    "sweep": "sweep:rows",
     "class": "classroom:rows",
 }
 
