@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import fft, special
 
 from hsfde._model.equation import Equation
 from hsfde._studies.law.moments import FEWEST_BATCHES, batched, critical, standard_error
@@ -12,7 +12,7 @@ from hsfde._studies.law.record import BLOCKS, HALF, LATE, Record
 
 FALSE_ALARM = 1e-4  # the chance of one, for each test of a run
 FEWEST_TO_COMPARE = 8  # paths, to tell what they share from what each does alone
-_GROUPS = 32
+_GROUPS, _MOST_TIMES = 32, 2**14
 # Independent samples in a whole path, and in a piece of one, where too few would narrow the intervals.
 _FEWEST_A_PATH, _FEWEST_A_PIECE = 2.0, 3.0
 _ROUNDING = 1e-13
@@ -145,25 +145,38 @@ def _slowness(traits: Traits, burn_in: int) -> str:
 
 
 def rhythm(traits: Traits, burn_in: int) -> str:
-    """Whether the paths move together by more than independent ones would by chance."""
+    """Whether groups of paths move together by more than independent ones would by chance."""
     paths = traits.by_block.shape[2]
     groups = min(paths, _GROUPS)
     for label, values in zip(traits.labels, traits.values if groups > 1 else []):
-        kept = values[burn_in:, :: math.ceil(values.shape[1] / 64), : paths - paths % groups]
-        curves = kept.reshape(-1, groups, paths // groups).mean(axis=2)
+        kept = values[burn_in:].reshape(-1, paths)
+        kept = kept[:: math.ceil(len(kept) / _MOST_TIMES), : paths - paths % groups]
+        curves = kept.reshape(len(kept), groups, -1).mean(axis=2)
         curves -= curves.mean(axis=0)
-        shared = curves.mean(axis=1)
-        own = curves - shared[:, None]
-        products = np.einsum("tg,th->gh", own, own)
-        chance = np.trace(products) / (groups * (groups - 1))
-        # How alike unrelated curves look tells how many independent values each holds.
-        pairs = products[np.triu_indices(groups, 1)]
-        alike = pairs.var() if groups >= FEWEST_TO_COMPARE else np.mean(pairs**2)
-        freedom = max(1.0, 0.5 * (np.trace(products) / groups) ** 2 / (alike + 1e-300))
-        allowed = special.fdtri(freedom, freedom * (groups - 1), 1 - FALSE_ALARM / len(traits.labels))
-        if np.sum(shared**2) > allowed * chance + _ROUNDING:
+        chance = FALSE_ALARM / len(traits.labels)
+        if _share_a_tone(curves, chance) or _share_a_curve(curves, chance):
             return (
                 f"{label} keeps changing with time on all paths together, as under periodic forcing or on "
                 "a cycle whose phase they share. The result is the law averaged over time."
             )
     return ""
+
+
+def _share_a_tone(curves: np.ndarray, chance: float) -> bool:
+    """An F test at each frequency of (time, group), which finds even a weak period."""
+    groups, tones = curves.shape[1], fft.rfft(curves * np.hanning(len(curves))[:, None], axis=0)[3:-3]
+    shared, own = np.abs(tones.mean(axis=1)) ** 2, tones.var(axis=1) / (groups - 1)
+    allowed = special.fdtri(2, 2 * (groups - 1), 1 - chance / max(1, len(tones)))
+    return bool((shared > allowed * own + _ROUNDING).any())
+
+
+def _share_a_curve(curves: np.ndarray, chance: float) -> bool:
+    """One F test of all times, for a change that has no period, or one shorter than the samples' spacing."""
+    groups, shared = curves.shape[1], curves.mean(axis=1)
+    products = np.einsum("tg,th->gh", *[curves - shared[:, None]] * 2)
+    own, pairs = np.trace(products) / groups, products[np.triu_indices(groups, 1)]
+    # How alike unrelated curves look tells how many independent values each holds; halved, to be safe.
+    alike = pairs.var() if groups >= FEWEST_TO_COMPARE else np.mean(pairs**2)
+    freedom = max(1.0, 0.5 * own**2 / (alike + 1e-300))
+    allowed = special.fdtri(freedom, freedom * (groups - 1), 1 - chance)
+    return bool(np.sum(shared**2) > allowed * own / (groups - 1) + _ROUNDING)

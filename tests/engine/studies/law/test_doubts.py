@@ -74,6 +74,12 @@ def test_other_starts_keep_to_the_equation(model, size):
     assert law.settled and not law.warnings and not law.notes
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_weak_period_is_found(seed):
+    """Its swing is a seventh of the standard deviation."""
+    assert "periodic forcing" in quick(scalar("-x + 0.3*sin(3*t)", "1"), paths=100, seed=seed).warnings
+
+
 def test_a_state_that_dies_out_leaves_the_law_of_the_others():
     law = stationary_law(
         hsfde.loads("dx = (y - x) dt + dB\ndy = -y dt + y dW\nx(0) = 0\ny(0) = 1"), paths=100
