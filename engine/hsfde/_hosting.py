@@ -29,6 +29,7 @@ __all__ += ["Runner", "Sweep", "with_regime_added", "with_sliders", "without_reg
 # What a front end chooses by itself, so that a visitor knows it by no name.
 _UNSEEN = {"dt_ref": "The reference run, at a step far below Δ", "k_ref": "The reference run"}
 _UNSEEN |= {"dts": "The study's steps", "ks": "The study's cuts", "times": "The plotted times"}
+_UNSEEN["values"] = "The sweep"
 
 
 def read_setting(text: str, key: str) -> object:

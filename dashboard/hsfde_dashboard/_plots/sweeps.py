@@ -26,7 +26,7 @@ _TITLES = {
 }
 _INK, _EMPTY, _UNSURE = "#1A1A1A", "#B4B7BC", "#F1F1EE"
 _EDGE = "#6B6F76"  # reads on the cells, and in a legend of either theme
-_MOST_TICKS = 10
+_FEW, _MOST_TICKS = 6, 10
 HERE = "the sliders"
 
 
@@ -36,7 +36,7 @@ class Scale(NamedTuple):
     label: str
     names: list[str]
     at: np.ndarray
-    ticks: dict[float, str]  # if the values are only counted off
+    ticks: dict[float, str]  # where values are only counted off, and on a map of few
     log: bool = False
 
     @classmethod
@@ -48,7 +48,8 @@ class Scale(NamedTuple):
             even = np.ptp(gaps := np.diff(values)) <= 0.1 * gaps.min()
             if even or not evenly:
                 log = not even and values[0] > 0 and values[-1] > 10 * values[0] and gaps[-1] > 4 * gaps[0]
-                return cls(label, names, values.astype(float), {}, bool(log))
+                few = dict(zip(map(float, values), names)) if evenly and len(values) <= _FEW else {}
+                return cls(label, names, values.astype(float), few, bool(log))
         stride = math.ceil(len(names) / _MOST_TICKS)
         ticks = {float(i): names[i][:24] for i in range(0, len(names), stride)}
         return cls(label, names, np.arange(len(names), dtype=float), ticks)

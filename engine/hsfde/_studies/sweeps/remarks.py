@@ -14,11 +14,11 @@ def summary(said: Mapping[Index, str], total: int, where: Callable[[Index], str]
     kinds: dict[str, dict[Index, str]] = {}
     for index, lines in said.items():
         for line in lines.splitlines():
-            kinds.setdefault(_NUMBER.sub("#", line), {}).setdefault(index, line)
+            kinds.setdefault(re.sub("#(, #)+", "#", _NUMBER.sub("#", line)), {}).setdefault(index, line)
     found = []
     for lines_of in sorted(kinds.values(), key=len, reverse=True)[:_MOST_KINDS]:
         index, line = next(iter(lines_of.items()))
-        everywhere = len(lines_of) == total and len(set(lines_of.values())) == 1
+        everywhere = len(lines_of) == len(said) and len(set(lines_of.values())) == 1
         found.append(
             line if everywhere else f"In {len(lines_of)} of {total} cells, as at {where(index)}: {line}"
         )
