@@ -71,9 +71,12 @@ def _stability(result: xr.Dataset) -> None:
 def _headlines(result: xr.Dataset) -> None:
     """A row for each cell and state."""
     columns: dict[str, xr.DataArray] = {}
-    for name in HEADLINES[result.attrs.get("of", result.attrs["function"])]:
+    names = HEADLINES[result.attrs.get("of", result.attrs["function"])]
+    for name in names:
         found = zip([name, f"{name}_low", f"{name}_high"], measured(result, name))
-        columns |= {header: values for header, values in found if values.notnull().any()}
+        columns |= {
+            header: values for header, values in found if header == names[0] or values.notnull().any()
+        }
     columns |= {"failed": result.failed} if "failed" in result and result.failed.any() else {}
     table = xr.Dataset(columns, {dim: result[dim] for dim in swept_dims(result)})
     _print_table(table.to_dataframe(list(dict.fromkeys([*swept_dims(result), *table.dims]))).reset_index())

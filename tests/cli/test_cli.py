@@ -175,3 +175,12 @@ def test_stability_prints_and_saves_alone_and_swept(tmp_path, capsys):
     assert main([*options, "--vary", "c=-1,2"]) == 0
     table = pd.read_csv(file)
     assert (list(table.c), table.exponent[0]) == ([-1, 2], pytest.approx(float(expected.exponent)))
+
+
+def test_a_weak_error_is_swept_over_implicitness(capsys):
+    options = "--study step --weak x^2 --scheme theta --vary implicitness=0,1 --paths 20 --T 1"
+    assert main(["run", "edge", *options.split()]) == 0
+    order = hsfde.step_error("edge", weak="x^2", scheme="theta", implicitness=1, paths=20, T=1).order
+    header, _, row = (line.split() for line in capsys.readouterr().out.splitlines()[:3])
+    assert header[:2] == ["implicitness", "order"]
+    assert float(row[1]) == pytest.approx(float(order), rel=1e-3, nan_ok=True)
