@@ -38,7 +38,11 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
         cells, values = sweeps.cells_of(sweep, QUANTITIES[choice.quantity].variable, state)
         axes = [(dial.label, along) for dial, along in zip(choice.axes, values.values())]
         areas = {"sweep": sweeps.chart_of(cells, axes, here)}
-        words = _nearest(choice, cells, here) + _explanation(snapshot, choice, sweep, cells)
+        words = (
+            _nearest(choice, cells, here)
+            + _doubts(choice, sweep, here)
+            + _explanation(snapshot, choice, sweep, cells)
+        )
         warnings = (
             [] if "pending" in sweep else [_in_the_pages_words(line, choice) for line in warnings_of(sweep)]
         )
@@ -73,6 +77,12 @@ def _nearest(choice: Choice, cells: sweeps.Cells, here: list[float]) -> str:
     return f'<div class="figures">{headline}</div>' + paragraph(f"The cell nearest the sliders: {where}.")
 
 
+def _doubts(choice: Choice, sweep: xr.Dataset, here: list[float]) -> str:
+    index = _cell_at(choice, here)
+    lines = sweep.cell_warnings.values[index].splitlines() if index else []
+    return "".join(paragraph(line, "warning") for line in lines)
+
+
 def _explanation(snapshot: Snapshot, choice: Choice, sweep: xr.Dataset, cells: sweeps.Cells) -> str:
     paths, size = sweep.attrs["paths"], cells.value.size
     fewer = f", not {snapshot.paths}," * (paths < snapshot.paths)
@@ -82,7 +92,7 @@ def _explanation(snapshot: Snapshot, choice: Choice, sweep: xr.Dataset, cells: s
         * (
             cells.signed
             and snapshot.about.strip() in ("", "0")
-            and not describe.rests_at_zero(snapshot.model)
+            and not describe.rests_at_zero(sweep_call(snapshot).model)
         ),
         "Click the chart to move the sliders there.",
         f"Each of the {size} cells has {paths} paths{fewer} to T = {number(sweep.attrs['T'], 6)}, "

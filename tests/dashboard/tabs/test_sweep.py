@@ -112,6 +112,14 @@ def test_a_curve_can_be_pinned_and_a_map_is_not(cells_run):
     assert len(cells_run) == 9
 
 
+def test_the_cell_at_the_sliders_gives_its_own_warnings():
+    text = "dx = c x^3 dt + dB\nx(0) = 1\nc = -4"
+    experiment, results = Experiment(text, across="parameters.c", paths=8, T=1), cache.ResultCache()
+    assert "stopped being finite" not in list(contents(experiment, results))[-1].areas["reading"]
+    experiment.knobs.c = 10
+    assert "stopped being finite" in list(contents(experiment, results))[-1].areas["reading"]
+
+
 def test_k_and_r_are_the_sliders_even_beside_parameters_of_those_names():
     text = "dx = (r - k x(t - 0.5)) dt + dB\nx(u) = 1\nk = 1; r = 2"
     result = sweep.sweep_call(Experiment(text, across="k", up="r", paths=2).snapshot()).run()
