@@ -1,117 +1,154 @@
-"""Widgets tied to an experiment's parameters in ways that `from_param` does not offer."""
+"""Controls as plain values: what each shows now, and what a move of it does.
 
-from collections.abc import Callable
+They are made afresh from the state whenever anything changes, so none can fall out of step with it.
+"""
+
+import base64
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field as dataclass_field, replace
 from functools import partial
+from typing import Any
 
-import panel_material_ui as ui
 import param
-from bokeh.models import PrintfTickFormatter
-from panel.widgets import WidgetBase
-from param.parameterized import Event
 
-from hsfde import Model
+from hsfde import Model, ModelError, _hosting as hosting
 from hsfde_dashboard._experiment.base import BaseExperiment
-from hsfde_dashboard._server import workarounds
-from hsfde_dashboard._widgets.state import PageState
 
-BUTTON = {"size": "small", "variant": "outlined", "align": "center", "margin": (4, 6)}
-INLINE = {"sizing_mode": None, "width": 260, "align": "center"}  # a slider above a tab's plots
-SLIDER = {"size": "small", "sizing_mode": "stretch_width", "margin": (0, 14)}
-FIELD = {"size": "small", "margin": (8, 10, 6, 10)}
+Act = Callable[[Any], object]  # takes what the browser sent, which is untrusted
 
 
-Notches = Callable[[], list[float]]
+@dataclass(frozen=True)
+class Control:
+    kind: str  # a maker of web/controls.js
+    key: str  # unique on the page; a setting's is its key in links
+    label: str = ""
+    help: str = ""
+    act: Act | None = None
+    shown: Mapping[str, object] = dataclass_field(default_factory=dict)
+    inside: Sequence["Control"] = ()
+
+    def described(self) -> dict[str, object]:
+        inside = {"inside": self.inside} if self.kind in ("group", "actions") else {}
+        return {
+            "kind": self.kind,
+            "key": self.key,
+            "label": self.label,
+            "help": self.help,
+            **self.shown,
+            **inside,
+        }
+
+    def showing(self, **more: object) -> "Control":
+        return replace(self, shown={**self.shown, **more})
 
 
-class Binding:
-    """Two-way traffic between a widget and a parameter, which does not echo."""
-
-    def __init__(self, widget: WidgetBase, read: Callable[..., object], show: Callable[[], None]) -> None:
-        self.widget, self._show, self._busy = widget, show, False
-        widget.param.watch(lambda event: self._quietly(lambda: read(event.new)), "value")
-
-    def follow(self, owner: param.Parameterized, *names: str) -> WidgetBase:
-        """Show the value now, and again whenever one of `names` changes."""
-        owner.param.watch(self.refresh, list(names))
-        self.refresh()
-        return self.widget
-
-    def refresh(self, *events: Event) -> None:
-        self._quietly(self._show)
-
-    def _quietly(self, action: Callable[[], object]) -> None:
-        if not self._busy:
-            self._busy = True
-            try:
-                action()
-            finally:
-                self._busy = False
+def flattened(controls: Iterable[Control]) -> Iterator[Control]:
+    for control in controls:
+        yield control
+        yield from flattened(control.inside)
 
 
-def described(owner: param.Parameterized, name: str) -> dict[str, str]:
-    return {"label": owner.param[name].label, "description": owner.param[name].doc}
+def _setting(
+    kind: str, owner: param.Parameterized, name: str, act: Act, key: str = "", **shown: object
+) -> Control:
+    return Control(kind, key or name, owner.param[name].label, owner.param[name].doc, act, shown)
+
+
+def free_slider(
+    key: str,
+    label: str,
+    sentence: str,
+    value: float,
+    ends: Sequence[float],
+    step: float,
+    act: Callable[[float], object],
+) -> Control:
+    """Its ends widen to hold a value that came from elsewhere."""
+    shown = {"value": value, "low": min(ends[0], value), "high": max(ends[1], value), "step": step}
+    return Control("slider", key, label, sentence, lambda sent: act(hosting.fields.number(sent, key)), shown)
 
 
 def slider(
-    owner: param.Parameterized, name: str, low: float, high: float, step: float, **options: object
-) -> WidgetBase:
-    """Its ends widen to hold a value that came from elsewhere."""
-    options = described(owner, name) | SLIDER | {"format": PrintfTickFormatter(format="%.6g")} | options
-    widget = ui.FloatSlider(start=low, end=high, value=low, step=step, **options)
-
-    def show() -> None:
-        value = getattr(owner, name)
-        widget.param.update(start=min(low, value), end=max(high, value), value=value)
-
-    # Arrow keys add steps up in floating point, and reach 1.5000000000000004.
-    binding = Binding(widget, lambda value: setattr(owner, name, float(f"{value:.12g}")), show)
-    return binding.follow(owner, name)
+    owner: param.Parameterized, name: str, low: float, high: float, step: float, key: str = ""
+) -> Control:
+    words, value = (owner.param[name].label, owner.param[name].doc), float(getattr(owner, name))
+    if not math.isfinite(value):  # Python can set anything, and the calculation says what is wrong with it.
+        value = low
+    return free_slider(key or name, *words, value, (low, high), step, partial(setattr, owner, name))
 
 
 def notched_slider(
-    owner: param.Parameterized, name: str, notches: Notches, label: Callable[[float], str], *others: str
-) -> WidgetBase:
-    """A slider over `notches` and the current value. They are listed again when one of `others` changes."""
-    widget = ui.DiscreteSlider(options={"": 0}, **described(owner, name), **SLIDER)
+    owner: param.Parameterized, name: str, notches: Iterable[float], label: Callable[[float], str]
+) -> Control:
+    """A slider over `notches` and the current value."""
+    value = float(getattr(owner, name))
+    values = sorted(({label(notch): float(notch) for notch in notches} | {label(value): value}).values())
 
-    def show() -> None:
-        value = getattr(owner, name)
-        options = {label(notch): notch for notch in notches()} | {label(value): value}
-        widget.param.update(options=dict(sorted(options.items(), key=lambda item: item[1])), value=value)
-        workarounds.resend_value(widget)
+    def act(sent: str) -> None:
+        setattr(owner, name, hosting.read_setting(sent, name))
 
-    return Binding(widget, partial(setattr, owner, name), show).follow(owner, name, *others)
+    return _setting(
+        "slider", owner, name, act, value=repr(value), notches=[(repr(v), label(v)) for v in values]
+    )
 
 
-def field(state: PageState, name: str, read: Callable[[str, str], object], **options: object) -> WidgetBase:
+def field(owner: param.Parameterized, name: str, read: Callable[[str, str], object]) -> Control:
     """A box that takes a number as a model file would: 0.1, 1/64, 2^-6, inf."""
-    owner = state.experiment
-    widget = ui.TextInput(**described(owner, name), **FIELD | options)
-
-    def accept(text: str) -> None:
-        widget.error_state = True
-        setattr(owner, name, read(text, name))
-        widget.error_state = False
-
-    def show() -> None:
-        widget.param.update(value=str(getattr(owner, name)).removesuffix(".0"), error_state=False)
-
-    return Binding(widget, lambda text: state.act(lambda: accept(text)), show).follow(owner, name)
+    value = str(getattr(owner, name)).removesuffix(".0")
+    return _setting("field", owner, name, lambda text: setattr(owner, name, read(text, name)), value=value)
 
 
-def name_menu(
-    experiment: BaseExperiment, name: str, listed: Callable[[Model], list[str]], **options: object
-) -> WidgetBase:
-    """A menu of the model's states or memory terms, shown when there is a choice."""
-    menu = ui.Select(**described(experiment, name), **FIELD | options)
+def free_menu(
+    key: str, label: str, sentence: str, value: str, options: Mapping[str, str], act: Callable[[str], object]
+) -> Control:
+    """`options` gives each value's label."""
 
-    def show() -> None:
-        names = listed(experiment.base) or [""]
-        value = getattr(experiment, name)
-        menu.param.update(options=names, value=value if value in names else names[0], visible=len(names) > 1)
+    def choose(sent: object) -> None:
+        if not isinstance(sent, str) or sent not in options:
+            raise hosting.unknown("choice", sent, options, key)
+        act(sent)
 
-    return Binding(menu, partial(setattr, experiment, name), show).follow(experiment, name, "source")
+    return Control("menu", key, label, sentence, choose, {"value": value, "options": list(options.items())})
 
 
-def button(label: str, sentence: str, action: Callable[[], object], **options: object) -> WidgetBase:
-    return ui.Button(label=label, description=sentence, on_click=lambda event: action(), **BUTTON | options)
+def menu(owner: param.Parameterized, name: str, options: Mapping[str, str]) -> Control:
+    value, words = getattr(owner, name), (owner.param[name].label, owner.param[name].doc)
+    shown = value if value in options else next(iter(options))
+    return free_menu(name, *words, shown, options, partial(setattr, owner, name))
+
+
+def name_menu(experiment: BaseExperiment, name: str, listed: Callable[[Model], list[str]]) -> list[Control]:
+    """A menu of the model's states or memory terms, if there is a choice."""
+    names = listed(experiment.base)
+    return [menu(experiment, name, dict(zip(names, names)))] if len(names) > 1 else []
+
+
+def button(key: str, label: str, sentence: str, action: Callable[[], object], **shown: object) -> Control:
+    """`shown` may give an `icon`, a `look` (main, quiet, chip), and whether it is `pressed` or `disabled`."""
+    return Control("button", key, label, sentence, lambda sent: action(), shown)
+
+
+def actions(key: str, label: str, sentence: str, buttons: Sequence[Control], **shown: object) -> Control:
+    return Control("actions", key, label, sentence, None, shown, buttons)
+
+
+def upload(key: str, label: str, sentence: str, largest: int, use: Callable[[bytes, str], object]) -> Control:
+    def receive(sent: Mapping[str, str | None]) -> None:
+        if sent["data"] is None:
+            raise ModelError(f"This file could not be read, or is too large: over {largest / 1000:g} kB.")
+        use(base64.b64decode(sent["data"])[: largest + 1], str(sent["name"]))
+
+    return Control("upload", key, label, sentence, receive, {"largest": largest})
+
+
+def text(key: str, html: str) -> Control:
+    return Control("text", key, shown={"html": html})
+
+
+def row(key: str, *inside: Control) -> Control:
+    return Control("group", key, inside=inside)
+
+
+def fold(heading: str, inside: Sequence[Control], opened: bool) -> Control:
+    return Control("group", heading.lower(), heading, shown={"open": opened}, inside=inside)
