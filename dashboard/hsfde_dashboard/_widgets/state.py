@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-import panel as pn
 import param
 
 from hsfde import ModelError, _hosting as hosting
@@ -11,16 +10,21 @@ from hsfde_dashboard._experiment.base import BaseExperiment
 
 class PageState(param.Parameterized):
     tab = param.String("overview")
-    pinned = param.Parameter(doc="The snapshot whose curves are kept for comparison.")
+    pinned = param.Parameter((), doc="The snapshots whose curves are kept for comparison.")
     draft = param.String(doc="Model text that was typed and is not running.")
+    on_paper = param.Parameter(
+        doc="The form in which the editor shows the model, if the user has chosen one."
+    )
+    playing = param.Parameter(doc="The timer that runs time forward.")
     dark = param.Boolean()
+    presenting = param.Boolean()
+    highlight = param.String(doc="The key of the control that a lesson points at.")
     refusal = param.String(doc="Why the last thing that the user did was not done.")
     found = param.Dict({}, doc="What calculations have told the controls, such as a slider's range.")
 
     def __init__(self, experiment: BaseExperiment, **params: object) -> None:
         super().__init__(**params)
         self.experiment = experiment
-        self.served = pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
 
     def act(self, action: Callable[[], object]) -> bool:
         """Do what a user asked for. If it is invalid, say why and change nothing."""

@@ -1,0 +1,61 @@
+"""The one Panel component that draws the page, with the browser's own controls around Bokeh's plots.
+
+Widget libraries were left for three reasons: their labels and tooltips fail accessibility checks, their
+layouts cannot follow the screen's size in CSS, and building their models took most of a visitor's arrival.
+"""
+
+import base64
+import json
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import ClassVar
+
+import param
+from panel.custom import Children, JSComponent
+from panel.io.resources import component_resource_path
+
+from hsfde_dashboard._widgets.controls import Control
+
+_WEB = Path(__file__).with_name("web")
+_FONTS = {"roboto-latin.woff2": "U+0-FF,U+2000-206F,U+2212", "roboto-greek.woff2": "U+370-3FF"}
+
+
+def _joined(suffix: str, *names: str) -> str:
+    return "\n".join((_WEB / f"{name}.{suffix}").read_text("utf-8") for name in names)
+
+
+def as_json(value: object) -> str:
+    """One string is far cheaper for Bokeh to send than the same nested in its own format."""
+    return json.dumps(value, default=Control.described, ensure_ascii=False, separators=(",", ":"))
+
+
+class Screen(JSComponent):
+    frame = param.String("{}", doc="The controls of each slot, and the page's look.")
+    stage = param.String("{}", doc="The open tab's grid and areas.")
+    figures = Children()
+    address = param.String(doc="What follows the path, and which entry of the history it belongs to.")
+    heard = param.Integer(doc="The number of the user's last move that the rest reflects.")
+    is_page = param.Boolean(doc="Otherwise it stands in a notebook, or in somebody's app.")
+    fonts = param.List()
+
+    _esm = _joined("js", "elements", "controls", "session", "stage", "screen")
+    _stylesheets: ClassVar = [_joined("css", "frame", "controls", "text")]
+    _resources: ClassVar = {"fonts": [str(_WEB / name) for name in _FONTS]}
+    _render_policy = "manual"  # A new plot must not rebuild the controls.
+
+    def __init__(self, receive: Callable[[Mapping[str, object]], None], is_page: bool) -> None:
+        fonts = [
+            [component_resource_path(Screen, "_resources/fonts", _WEB / name), letters]
+            for name, letters in _FONTS.items()
+        ]
+        super().__init__(is_page=is_page, fonts=fonts, sizing_mode="stretch_width", margin=0)
+        self._receive = receive
+
+    def _handle_msg(self, data: Mapping[str, object]) -> None:
+        self._receive(data)
+
+    def save(self, name: str, data: bytes) -> None:
+        self._send_msg({"name": name, "data": base64.b64encode(data).decode()})
+
+
+Slot = Callable[[], Sequence[Control]]

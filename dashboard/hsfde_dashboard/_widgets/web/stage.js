@@ -1,0 +1,97 @@
+// The open tab's areas on their grid: text, controls, and Bokeh's plots under a caption of real text.
+
+class Area {
+  constructor(name, session) {
+    this.made = element("section")
+    this.made.dataset.area = this.made.style.gridArea = name
+    Object.assign(this, { session, kind: null })
+  }
+
+  show(spec) {
+    const { made } = this, kind = spec.figure ? "plot" : spec.controls ? "form" : "words"
+    if (kind != this.kind) this.rebuild((made.dataset.kind = this.kind = kind))
+    made.classList.toggle("dimmed", spec.dimmed)
+    made.style.setProperty("--height", spec.height ? `${spec.height}em` : "")
+    if (kind == "form") this.form.show(spec.controls)
+    else setHtml(this.words, spec.html)
+    if (kind == "plot") {
+      this.canvas.ariaLabel = `${spec.description} Plus and minus zoom, the arrow keys pan, and 0 resets.`
+      this.figureName = spec.figure
+    }
+  }
+
+  rebuild(kind) {
+    this.words = element("div", { className: "text" })
+    this.form = new Form(this.made, this.session)
+    this.made.replaceChildren(this.words)
+    if (kind != "plot") return
+    this.canvas = element("div", { className: "canvas", role: "img", tabIndex: 0 })
+    const tool = (name, label, key) =>
+      element("button", { type: "button", title: label, ariaLabel: label, tabIndex: -1, onclick: () => this.move(key) }, icon(name))
+    const tools = [tool("add", "Zoom in", "+"), tool("minus", "Zoom out", "-"), tool("reset", "Reset the view", "0")]
+    this.made.append(element("div", { className: "zoom" }, ...tools), this.canvas)
+    this.canvas.onkeydown = event => event.altKey || event.ctrlKey || event.metaKey || (this.move(event.key) && event.preventDefault())
+    this.canvas.ondblclick = () => this.move("0")
+  }
+
+  mount(view) {
+    this.canvas.replaceChildren(view.el)
+    this.view = view
+    // A finger scrolls the page, until the plot is zoomed.
+    if (matchMedia("(pointer: coarse)").matches) this.setPanning(false)
+  }
+
+  setPanning(on) {
+    this.view.model.toolbar.tools.find(tool => tool.type == "PanTool").setv({ active: on }, { sync: false })
+  }
+
+  move(key) {
+    const scale = { "+": 0.7, "=": 0.7, "-": 1 / 0.7 }[key] ?? 1
+    const shift = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] }[key] ?? [0, 0]
+    if (!this.view || (key != "0" && scale == 1 && !shift.some(Boolean))) return false
+    const { x_range, y_range, x_scale, y_scale } = this.view.model
+    for (const [range, { type }, along] of [[x_range, x_scale, shift[0]], [y_range, y_scale, shift[1]]]) {
+      const [there, back] = type == "LogScale" ? [Math.log, Math.exp] : [Number, Number]
+      const [low, high] = [there(range.start), there(range.end)], half = (scale * (high - low)) / 2
+      const middle = (low + high) / 2 + 0.1 * along * (high - low)
+      const ends = key == "0" ? [range.reset_start, range.reset_end] : [back(middle - half), back(middle + half)]
+      range.setv({ start: ends[0], end: ends[1] })
+    }
+    if (matchMedia("(pointer: coarse)").matches) this.setPanning(key != "0")
+    return true
+  }
+}
+
+class Stage {
+  constructor(container, model, view, session) {
+    this.grid = container.appendChild(element("div", { className: "grid" }))
+    model.get_child("figures")  // Panel draws only the children that were asked for.
+    Object.assign(this, { container, model, view, session, areas: new Map() })
+  }
+
+  show({ tab, grid, areas }) {
+    const before = tab == this.tab ? this.areas : new Map()
+    if (tab != this.tab) this.container.scrollTop = 0
+    Object.assign(this, { tab, areas: new Map() })
+    this.grid.dataset.tab = tab
+    this.grid.style.setProperty("--template", grid)
+    for (const [name, spec] of Object.entries(areas)) {
+      this.areas.set(name, before.get(name) ?? new Area(name, this.session))
+      this.areas.get(name).show(spec)
+    }
+    arrange(this.grid, [...this.areas.values()].map(area => area.made))
+    this.mount()
+  }
+
+  mount() {
+    let fresh = false
+    for (const area of this.areas.values()) {
+      const figure = area.kind == "plot" && this.model.figures.find(each => each.name == area.figureName)
+      const view = figure && this.view.get_child_view(figure)
+      if (!view || view.el.parentNode == area.canvas) continue
+      area.mount(view)
+      fresh = true
+    }
+    if (fresh) this.view.render_children()
+  }
+}
