@@ -1,67 +1,103 @@
-"""A plot as a Bokeh figure that follows a drag. Only changed data is sent, and nothing is rebuilt."""
+"""A plot as a Bokeh figure that follows a drag. Only changed data is sent, and nothing is rebuilt.
+
+It is made of Bokeh's bare models: `bokeh.plotting` would add four unused glyphs to each layer. The title and
+the legend are text above it, where they can wrap; see `caption.py`.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
-from bokeh import models, plotting
+from bokeh import models
 from numpy.typing import ArrayLike
 
-from hsfde_dashboard._plots.plot import ColourKey, Layer, Plot, Style
+from hsfde_dashboard._plots.plot import GUIDE, MAIN, ColourKey, Layer, Plot, Style
 
-_TOOLTIPS = [("x", "@x"), ("y", "@y{%.3e}")]
+_FONT = "Roboto, system-ui, sans-serif"
+_ON_DARK = {MAIN: "#A891F5", GUIDE: "#A9ADB5"}
+_MARKERS = {"dots": "circle", "rings": "circle", "crosses": "x"}
+
+
+class Appearance(NamedTuple):
+    dark: bool = False
+    scale: float = 1  # of type and lines
+
+    def of(self, style: Style) -> Style:
+        """A faint layer needs more strength on a dark ground."""
+        colour = _ON_DARK.get(style.colour or "", style.colour) if self.dark else style.colour
+        alpha = style.alpha ** (0.75 if self.dark else 1)
+        return style._replace(colour=colour, alpha=alpha, size=style.size * self.scale)
 
 
 class LiveFigure:
-    def __init__(self, name: str, log_x: bool, log_y: bool, x_range: models.Range1d | None = None) -> None:
-        self.hover = models.HoverTool(renderers=[], tooltips=_TOOLTIPS, formatters={"@y": "printf"})
-        self.figure = plotting.figure(
-            x_range=x_range or models.Range1d(0.1, 1),
-            y_range=models.Range1d(0.1, 1),
-            x_axis_type="log" if log_x else "linear",
-            y_axis_type="log" if log_y else "linear",
-            tools=[models.BoxZoomTool(), models.ResetTool(), self.hover],
-            toolbar_location="right",
-        )
-        self.figure.update(name=name, title=" ", sizing_mode="stretch_both", toolbar_inner=True)
-        self.figure.update(min_border_left=84, min_border_right=12)
-        self.figure.toolbar.update(autohide=True, logo=None)
-        self.figure.yaxis.ticker.desired_num_ticks = 5 if log_y else 4
-        if not log_y:
-            self.figure.yaxis.formatter = models.PrintfTickFormatter(format="%.9g")
-        bare = {"padding": 0, "margin": 0, "border_line_width": 0}
-        self.legend = models.Legend(orientation="horizontal", location="left", **bare)
-        self.figure.add_layout(self.legend, "above")
+    def __init__(
+        self, name: str, plot: Plot, look: Appearance, x_range: models.Range1d | None = None
+    ) -> None:
+        self.look, self.plot, self.bar = look, plot, None
         self.styles: list[Style] = []
-        self.plot: Plot | None = None
-        self.bar: models.ColorBar | None = None
+        self.axes = _axis(plot.log_x, look, 5), _axis(plot.log_y, look, 5 if plot.log_y else 4)
+        self._tickers = [axis.ticker for axis in self.axes]
+        if not plot.log_y:
+            self.axes[1].formatter = models.PrintfTickFormatter(format="%.9g")
+        self.hover = models.HoverTool(renderers=[], line_policy="nearest", limit=3)
+        wheel = models.WheelZoomTool(modifiers={"ctrl": True})  # The plain wheel scrolls the page.
+        faint = {"grid_line_color": "#FFFFFF1F" if look.dark else "#0000001A"}
+        self.figure = models.Plot(
+            name=name,
+            x_range=x_range or models.Range1d(),
+            y_range=models.Range1d(),
+            x_scale=models.LogScale() if plot.log_x else models.LinearScale(),
+            y_scale=models.LogScale() if plot.log_y else models.LinearScale(),
+            below=[self.axes[0]],
+            left=[self.axes[1]],
+            center=[models.Grid(axis=axis, dimension=i, **faint) for i, axis in enumerate(self.axes)],
+            toolbar=models.Toolbar(tools=[models.PanTool(), wheel, self.hover], active_scroll=wheel),
+            toolbar_location=None,
+            context_menu=None,
+            title=None,
+            sizing_mode="stretch_both",
+            min_border_left=round(64 * look.scale),
+            min_border_right=round(12 * look.scale),
+            min_border_top=8,
+            **dict.fromkeys(["background_fill_color", "border_fill_color", "outline_line_color"]),
+        )
+        self._show(plot, None)
+
+    def suits(self, plot: Plot, look: Appearance) -> bool:
+        return (self.plot.log_x, self.plot.log_y, self.look) == (plot.log_x, plot.log_y, look)
 
     def show(self, plot: Plot) -> None:
-        figure, before = self.figure, self.plot
+        self._show(plot, self.plot)
+
+    def _show(self, plot: Plot, before: Plot | None) -> None:
         styles = [layer.style for layer in plot.layers]
         if styles != self.styles:
             self._restyle(plot.layers)
-        for renderer, layer in zip(figure.renderers, plot.layers):
+        for renderer, layer in zip(self.figure.renderers, plot.layers):
             if not _same(renderer.data_source.data, data := sendable(layer.data)):
                 renderer.data_source.data = data
-        figure.title.text = plot.title
-        figure.xaxis.axis_label, figure.yaxis.axis_label = plot.x_label, plot.y_label
-        for letter, axis in [("x", figure.xaxis[0]), ("y", figure.yaxis[0])]:
-            limits, ticks = (getattr(plot, f"{letter}_{part}") for part in ("range", "ticks"))
+        for letter, axis, usual in zip("xy", self.axes, self._tickers):
+            limits, ticks, label = (getattr(plot, f"{letter}_{part}") for part in ("range", "ticks", "label"))
+            axis.axis_label = label
             if before is None or limits != getattr(before, f"{letter}_range"):  # A user's zoom is left alone.
-                (low, high), shown = limits, getattr(figure, f"{letter}_range")
+                (low, high), shown = limits, getattr(self.figure, f"{letter}_range")
                 shown.update(start=low, end=high, reset_start=low, reset_end=high)
             if ticks != (getattr(before, f"{letter}_ticks") if before else {}):
-                ticker = models.FixedTicker(ticks=list(ticks)) if ticks else models.BasicTicker()
                 # Browsers write the key 3.0 as 3, and Bokeh matches overrides by that text.
                 labels = {int(at) if at.is_integer() else at: label for at, label in ticks.items()}
+                ticker = models.FixedTicker(ticks=list(ticks)) if ticks else usual
                 axis.update(ticker=ticker, major_label_overrides=labels)
         if plot.key != (before.key if before else None):
             self._show_key(plot.key)
+        named = [("", "$name"), (plot.x_label or "time t", "$snap_x"), (plot.y_label, "$snap_y")]
+        self.hover.tooltips = "@tip" if any("tip" in layer.data for layer in plot.layers) else named
         self.styles, self.plot = styles, plot
 
     def _show_key(self, key: ColourKey | None) -> None:
         if self.bar is None:
-            look = {"width": 14, "background_fill_alpha": 0, "title_text_font_style": "normal"}
+            look = {"width": 14, "background_fill_alpha": 0} | _type(self.look, "title", "major_label")
             self.bar = models.ColorBar(color_mapper=models.LinearColorMapper(["#000000"]), **look)
             self.figure.add_layout(self.bar, "right")
+        assert self.bar is not None
         self.bar.visible = key is not None
         if key:
             self.bar.title = key.label
@@ -77,34 +113,65 @@ class LiveFigure:
                 spare.remove(match)
             renderers.append(match[1] if match else self._renderer(layer))
         self.figure.renderers = renderers
-        drawn = [(layer.style, renderer) for layer, renderer in zip(layers, renderers)]
-        labelled = [(style.label, renderer) for style, renderer in drawn if style.label]
-        if labelled != [(item.label.value, item.renderers[0]) for item in self.legend.items]:
-            self.legend.items = [models.LegendItem(label=label, renderers=[r]) for label, r in labelled]
         tipped = [renderer for layer, renderer in zip(layers, renderers) if "tip" in layer.data]
-        points = [renderer for style, renderer in drawn if style.mark in ("dots", "rings")]
-        self.hover.update(renderers=tipped or points, tooltips="@tip" if tipped else _TOOLTIPS)
+        curves = [
+            renderer
+            for layer, renderer in zip(layers, renderers)
+            if layer.style.mark in ("dots", "rings", "line") and (layer.style.label or layer.compared)
+        ]
+        self.hover.renderers = tipped or curves
 
     def _renderer(self, layer: Layer) -> models.GlyphRenderer:
-        style, figure = layer.style, self.figure
-        shared = {"source": models.ColumnDataSource(sendable(layer.data)), "name": style.label or style.mark}
-        colour = style.colour or "colour"
-        paint = {"color": colour, "alpha": style.alpha}
-        match style.mark:
-            case "line":
-                stroke = {"line_width": style.size, "line_dash": style.dash, "line_join": "round"}
-                return figure.line("x", "y", **paint, **stroke, **shared)
-            case "band":
-                return figure.varea("x", "low", "high", **paint, **shared)
-            case "boxes":
-                return figure.quad("left", "right", "top", "bottom", line_color=None, **paint, **shared)
-            case "text":
-                font = {"text_font_size": f"{style.size}px", "text_align": style.align}
-                return figure.text("x", "y", "text", color=colour, text_baseline="middle", **font, **shared)
-            case "crosses":
-                return figure.scatter("x", "y", size=style.size, marker="x", line_width=2, **paint, **shared)
-        fill = colour if style.mark == "dots" else None
-        return figure.scatter("x", "y", size=style.size, fill_color=fill, **paint, **shared)
+        return models.GlyphRenderer(
+            data_source=models.ColumnDataSource(sendable(layer.data)),
+            glyph=_glyph(self.look.of(layer.style)),
+            name=layer.style.label or layer.style.mark,
+            selection_glyph=None,
+            nonselection_glyph=None,
+        )
+
+
+def _type(look: Appearance, *parts: str) -> dict[str, object]:
+    style = {"font": _FONT, "font_size": f"{round(13 * look.scale)}px", "font_style": "normal"}
+    style["color"] = "#D5D3DF" if look.dark else "#44424D"
+    return {f"{part}_text_{name}": value for part in parts for name, value in style.items()}
+
+
+def _axis(log: bool, look: Appearance, ticks: int) -> models.Axis:
+    bare = dict.fromkeys(["axis_line_color", "major_tick_line_color", "minor_tick_line_color"])
+    spacing = {"major_tick_out": 0, "axis_label_standoff": 4}
+    axis = (models.LogAxis if log else models.LinearAxis)(
+        **bare, **spacing, **_type(look, "axis_label", "major_label")
+    )
+    axis.ticker.desired_num_ticks = ticks
+    return axis
+
+
+def _glyph(style: Style) -> models.Glyph:
+    colour = style.colour or "colour"
+    fill, stroke = ({f"{part}_color": colour, f"{part}_alpha": style.alpha} for part in ("fill", "line"))
+    match style.mark:
+        case "line":
+            return models.Line(
+                x="x", y="y", line_width=style.size, line_dash=style.dash, line_join="round", **stroke
+            )
+        case "band":
+            return models.VArea(x="x", y1="low", y2="high", **fill)
+        case "boxes":
+            return models.Quad(
+                left="left", right="right", top="top", bottom="bottom", line_color=None, **fill
+            )
+        case "text":
+            font = {
+                "text_font": {"value": _FONT},
+                "text_font_size": f"{style.size}px",
+                "text_align": style.align,
+            }
+            return models.Text(x="x", y="y", text="text", text_color=colour, text_baseline="middle", **font)
+    fill = fill if style.mark == "dots" else {"fill_color": None}
+    return models.Scatter(
+        x="x", y="y", size=style.size, marker=_MARKERS[style.mark], line_width=1.5, **fill, **stroke
+    )
 
 
 def sendable(data: dict[str, np.ndarray]) -> dict[str, ArrayLike]:

@@ -1,5 +1,6 @@
 """What a plot is, apart from how it is drawn."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypedDict, Unpack
 
@@ -10,7 +11,8 @@ from hsfde_dashboard._plots.axes import Span
 
 # Okabe and Ito's colour-blind-safe palette is kept for regimes. The rest read on light and on dark.
 _REGIME_COLOURS = ["#E69F00", "#56B4E9", "#009E73", "#CC79A7", "#F0E442", "#0072B2", "#D55E00", "#999999"]
-MAIN, CUT, GUIDE, PINNED, SHORT = "#8569E6", "#E5484D", "#85898F", "#A0784B", "#12A594"
+MAIN, CUT, GUIDE, SHORT = "#8569E6", "#E5484D", "#85898F", "#12A594"
+PINS = [("#A0784B", "dashed"), ("#2F8FD0", "dotted"), ("#D4589C", "dashdot")]
 
 
 def regime_colour(regime: int) -> str:
@@ -64,17 +66,22 @@ class Plot:
     y_ticks: dict[float, str] = field(default_factory=dict)
     key: ColourKey | None = None
 
-    def over(self, pinned: "Plot") -> "Plot":
-        """This plot with the main curves of another behind it."""
-        ghosts = [
-            Layer(layer.style._replace(colour=PINNED, label="" if i else "pinned", dash="dashed"), layer.data)
-            for i, layer in enumerate(layer for layer in pinned.layers if layer.compared)
-        ]
-        if not ghosts or (self.log_x, self.log_y) != (pinned.log_x, pinned.log_y):
-            return self
-        x, y = self.x_range + pinned.x_range, self.y_range + pinned.y_range
-        wider = replace(self, x_range=(min(x), max(x)), y_range=(min(y), max(y)))
-        return replace(wider, layers=self.layers + ghosts, x_ticks=pinned.x_ticks | self.x_ticks)
+    def over(self, pinned: Sequence["Plot | None"]) -> "Plot":
+        """This plot with the main curves of each pin's behind it."""
+        plot = self
+        for index, (other, (colour, dash)) in enumerate(zip(pinned, PINS), start=1):
+            if not other or (self.log_x, self.log_y) != (other.log_x, other.log_y):
+                continue
+            name = f"pinned {index}" if len(pinned) > 1 else "pinned"
+            ghosts = [
+                Layer(layer.style._replace(colour=colour, label="" if i else name, dash=dash), layer.data)
+                for i, layer in enumerate(layer for layer in other.layers if layer.compared)
+            ]
+            if ghosts:
+                x, y = plot.x_range + other.x_range, plot.y_range + other.y_range
+                wider = replace(plot, x_range=(min(x), max(x)), y_range=(min(y), max(y)))
+                plot = replace(wider, layers=plot.layers + ghosts, x_ticks=other.x_ticks | plot.x_ticks)
+        return plot
 
 
 def _columns(**columns: ArrayLike) -> dict[str, np.ndarray]:
