@@ -9,7 +9,7 @@ from hsfde._formats.checks import history_norm
 from hsfde._formats.model import Model
 from hsfde._formats.sliders import Slider, round_up, sliders
 from hsfde._formats.tables import swept_dims
-from hsfde._model.expressions.tree import CHANCE, TIME
+from hsfde._model.expressions.tree import CHANCE, FADING, TIME
 from hsfde._model.latex import equation_latex, model_latex
 from hsfde._model.measures.kinds import KINDS, Dirac, Exponential, Uniform
 from hsfde._solver.noise.switching import transition_matrices
@@ -49,6 +49,19 @@ def terms(model: Model) -> list[str]:
 
 def own_names(model: Model) -> list[str]:
     return [*model.parameters, *dict(model.definitions)]
+
+
+def uses_fading_rate(model: Model) -> bool:
+    return any(FADING in expression.tree.names for expression in model.expressions)
+
+
+def rates_move(model: Model) -> bool:
+    return model.rates_move
+
+
+def measure_kind(model: Model, index: int) -> str:
+    parts = model.memory[index].measure
+    return parts[0].kind if len(parts) == 1 else "mixture"
 
 
 def gives_step(model: Model) -> bool:
@@ -101,7 +114,6 @@ class Measure:
     def __init__(self, model: Model, index: int) -> None:
         term = model.memory[index]
         self._laws = model.mixture(term)
-        self.kind = term.measure[0].kind if len(term.measure) == 1 else "mixture"
         self.moves, self.since_start = term.moves, term.since_start
         self.atoms = [(weight, law.lag) for weight, law in self._laws if isinstance(law, Dirac)]
         self.first_state = next((i for i, name in enumerate(states(model)) if name in term.of.tree.names), 0)

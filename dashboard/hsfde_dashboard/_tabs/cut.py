@@ -1,24 +1,20 @@
 """The error against k, and its rates: measured, predicted and guaranteed."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
-import panel as pn
-import panel_material_ui as ui
 import xarray as xr
-from panel.viewable import Viewable
-from param.parameterized import Event
 
 from hsfde import Model, _describe as describe
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots import errors
 from hsfde_dashboard._plots.axes import Span, number
-from hsfde_dashboard._server import workarounds
-from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
+from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, feels_all, warnings_of
 from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
-from hsfde_dashboard._widgets.style import figure, interval, paragraph, text_pane, two_decimals
+from hsfde_dashboard._widgets.style import figure, interval, paragraph, two_decimals
 
 _TWO_SLOPES = (
     "A cut at k ≥ T freezes only the history, and λ is its rate. A shorter cut also freezes the path: "
@@ -125,31 +121,28 @@ def _single_paths(cut: xr.Dataset) -> str:
     )
 
 
-def q_slider(state: PageState) -> Viewable:
-    return controls.slider(state.experiment, "q", 1, 6, 0.5, **controls.INLINE | {"width": 170})
+def q_slider(state: PageState) -> Control:
+    return controls.slider(state.experiment, "q", 1, 6, 0.5)
 
 
-def _fit_slider(state: PageState) -> Viewable:
+def _controls(state: PageState) -> list[Control]:
     experiment = state.experiment
-    slider = ui.RangeSlider(**controls.described(experiment, "fit"), **controls.SLIDER | controls.INLINE)
+    last, *fitted = map(float, state.found.get("cuts", (1, 0, 1)))
+    low, high = (min(max(end, 0), last) for end in experiment.fit or fitted)
+    step = describe.round_up(last / 50)
 
-    def show() -> None:
-        last, *fitted = map(float, state.found.get("cuts", (1, 0, 1)))
-        chosen = tuple(min(max(end, 0), last) for end in experiment.fit or fitted)
-        slider.param.update(start=0, end=last, step=describe.round_up(last / 50), value=chosen)
+    def fit(ends: Span | None) -> None:
+        experiment.fit = ends
 
-    def follow_cuts(event: Event) -> None:
-        # During a drag the thumbs are the user's, and are left alone.
-        if "cuts" in state.found and (experiment.fit is None or state.found["cuts"][0] != slider.end):
-            binding.refresh()
+    def end(key: str, label: str, value: float, act: Callable[[float], None]) -> Control:
+        return controls.free_slider(key, label, experiment.param.fit.doc, value, (0, last), step, act)
 
-    def read(ends: Span | None) -> None:
-        experiment.fit = ends and tuple(ends)
-
-    binding = controls.Binding(slider, *workarounds.without_echoes(slider, read, show))
-    experiment.param.watch(binding.refresh, "fit")
-    state.param.watch(follow_cuts, "found", onlychanged=False)
-    return pn.Row(slider, controls.button("Fit k ≥ T", "Fits where the theorems apply.", lambda: read(None)))
+    return [
+        q_slider(state),
+        end("fit", "Fit from k", low, lambda k: fit((min(k, high - step), high))),
+        end("fit to", "Fit to k", high, lambda k: fit((low, max(k, low + step)))),
+        controls.button("refit", "Fit k ≥ T", "Fits where the theorems apply.", lambda: fit(None)),
+    ]
 
 
 TAB = Tab(
@@ -157,7 +150,8 @@ TAB = Tab(
     _contents,
     '"cut rates" 1fr / 60fr 40fr',
     results=[CUTS],
-    panes={"rates": text_pane},
-    controls=[q_slider, _fit_slider],
+    controls=_controls,
+    stacked=["rates"],
+    feels=feels_all,
     cost=14,
 )

@@ -13,7 +13,9 @@ from hsfde_dashboard._plots.axes import number
 from hsfde_dashboard._tabs.cut import q_slider
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
 from hsfde_dashboard._widgets import controls
-from hsfde_dashboard._widgets.style import figure, paragraph, text_pane
+from hsfde_dashboard._widgets.controls import Control
+from hsfde_dashboard._widgets.state import PageState
+from hsfde_dashboard._widgets.style import figure, paragraph
 
 
 def _long(snapshot: Snapshot, function: str, **arguments: object) -> Call:
@@ -59,12 +61,16 @@ def _settles(law: xr.Dataset, state: int) -> str:
     return f'<div class="figures">{both}</div>'
 
 
+def point_field(state: PageState) -> Control:
+    return controls.field(state.experiment, "about", hosting.fields.text)
+
+
 TAB = Tab(
     "Long run",
     _contents,
     '"verdict verdict verdict" auto "typical mean settles" auto "exponent moment law" 1fr / 1fr 1fr 1fr',
     results=[STABILITY, LAW],
-    panes=dict.fromkeys(["verdict", "typical", "mean", "settles"], text_pane),
-    controls=[q_slider, lambda state: controls.field(state, "about", hosting.fields.text, width=170)],
+    controls=lambda state: [q_slider(state), point_field(state)],
+    stacked=["verdict", "typical", "exponent", "mean", "moment", "settles", "law"],
     cost=80,
 )

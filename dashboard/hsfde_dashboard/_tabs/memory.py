@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-from panel.viewable import Viewable
 
 from hsfde import Model, _describe as describe
 from hsfde_dashboard._experiment.snapshot import Snapshot
@@ -15,7 +14,6 @@ from hsfde_dashboard._plots.runs import run_span
 from hsfde_dashboard._tabs.paths import RUN, beside_twin, path_field, run_and_twin
 from hsfde_dashboard._tabs.tab import Compute, Content, Tab
 from hsfde_dashboard._widgets import controls
-from hsfde_dashboard._widgets.state import PageState
 
 PAST_LABEL = "past time u"
 
@@ -98,14 +96,10 @@ def _history(model: Model, measure: describe.Measure, settings: describe.Setting
     return Plot("The history, and its cut version", PAST_LABEL, name, x_range, limits, layers)
 
 
-def _term_menu(state: PageState) -> Viewable:
-    return controls.name_menu(state.experiment, "term", describe.terms, width=150)
-
-
 TAB = Tab(
     "Memory",
     _contents,
     '"measure history" 1fr "psi psi" 1fr / 1fr 1fr',
     [RUN],
-    controls=[_term_menu, path_field],
+    controls=lambda state: [*controls.name_menu(state.experiment, "term", describe.terms), path_field(state)],
 )

@@ -1,24 +1,24 @@
 """The model's text, its full equation, and the theory's hypotheses."""
 
 from collections.abc import Iterator
-from functools import partial
 from html import escape
-
-from panel.viewable import Viewable
 
 from hsfde import Model, _describe as describe
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._plots.axes import number
 from hsfde_dashboard._tabs.tab import Compute, Content, Tab
-from hsfde_dashboard._widgets.editor import Editor
-from hsfde_dashboard._widgets.state import PageState
-from hsfde_dashboard._widgets.style import equation_pane, figure, html, paragraph, text_pane, two_decimals
+from hsfde_dashboard._widgets.editor import editor
+from hsfde_dashboard._widgets.style import equation, figure, paragraph, two_decimals
 
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     _ = snapshot.settings  # A bad setting is reported on this tab too.
-    equation = rf"\({describe.model_latex(snapshot.model)}\)"
-    yield Content({"equation": equation, "hypotheses": _hypotheses(snapshot.model, snapshot.q)})
+    yield Content(
+        {
+            "equation": equation(snapshot.model, full=True),
+            "hypotheses": _hypotheses(snapshot.model, snapshot.q),
+        }
+    )
 
 
 def _hypotheses(model: Model, q: float) -> str:
@@ -39,15 +39,11 @@ def _hypotheses(model: Model, q: float) -> str:
     return f'<div class="figures">{"".join(figures)}</div><table>{rows}</table>{paragraph(promised.verdict)}'
 
 
-def _editor(state: PageState) -> Viewable:
-    hint = "In a notebook, experiment.model shows the equation and experiment.edit(text) changes it."
-    return Editor(state).view if state.served else html(paragraph(hint))
-
-
 TAB = Tab(
     "Model",
     _contents,
     '"editor equation" auto "editor hypotheses" 1fr / 45fr 55fr',
-    panes={"editor": _editor, "equation": partial(equation_pane, tallest="50vh"), "hypotheses": text_pane},
+    forms={"editor": editor},
+    feels=lambda model, key, group: group != "run" and key not in ("k", "dt", "state"),
     cost=0,
 )

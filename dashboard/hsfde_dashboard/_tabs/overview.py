@@ -1,16 +1,14 @@
 """The first screen: the equation, its paths and regimes, and the error against k."""
 
 from collections.abc import Iterator
-from functools import partial
 
-from hsfde import _describe as describe
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._plots import runs
 from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._tabs.cut import cut_content
 from hsfde_dashboard._tabs.paths import RUN
-from hsfde_dashboard._tabs.tab import Compute, Content, Tab, warnings_of
-from hsfde_dashboard._widgets.style import equation_pane, paragraph, plot_pane, text_pane
+from hsfde_dashboard._tabs.tab import Compute, Content, Tab, feels_all, warnings_of
+from hsfde_dashboard._widgets.style import equation, paragraph
 
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
@@ -18,7 +16,7 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     strips = runs.regime_strips(model, run, runs.SHOWN_PATHS, runs.time_range(run))
     areas: dict[str, Plot | str | None] = {
         "about": paragraph(model.about or model.title),
-        "equation": rf"\({describe.equation_latex(model)}\)",
+        "equation": equation(model),
         "paths": runs.ensemble(model, run, snapshot.shown_state),
         "strips": strips if len(model.generator) > 1 else None,
     }
@@ -31,11 +29,7 @@ TAB = Tab(
     _contents,
     '"about rates" auto "equation rates" auto "paths cut" 1fr "strips cut" auto / 58fr 42fr',
     results=[RUN],
-    panes={
-        "about": text_pane,
-        "rates": text_pane,
-        "equation": partial(equation_pane, tallest="150px"),
-        "strips": partial(plot_pane, height=165),
-    },
+    heights={"strips": 11},
+    feels=feels_all,
     cost=15,
 )

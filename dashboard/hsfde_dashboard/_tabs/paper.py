@@ -34,5 +34,11 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
 
 
 TAB = Tab(
-    "The paper", _contents, '"cut1 step1" 1fr "cut2 step2" 1fr / 1fr 1fr', [RUN], cost=math.inf, listed=False
+    "The paper",
+    _contents,
+    '"cut1 step1" 1fr "cut2 step2" 1fr / 1fr 1fr',
+    [RUN],
+    feels=lambda model, key, group: key in ("paths", "seed"),
+    cost=math.inf,
+    listed=False,
 )

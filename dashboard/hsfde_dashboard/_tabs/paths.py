@@ -7,11 +7,8 @@ from functools import partial
 
 import numpy as np
 import panel as pn
-import panel_material_ui as ui
 import xarray as xr
 from numpy.typing import ArrayLike
-from panel.viewable import Viewable
-from param.parameterized import Event
 
 from hsfde import Model, ModelError, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.base import BaseExperiment
@@ -20,14 +17,14 @@ from hsfde_dashboard._plots import runs
 from hsfde_dashboard._plots.axes import span, within
 from hsfde_dashboard._plots.plot import CUT, GUIDE, Plot, boxes, dots, line
 from hsfde_dashboard._plots.runs import TIME_LABEL, sound_span, spells, time_range, until
-from hsfde_dashboard._server import workarounds
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
 from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
 
 _MOST_KEPT = 3e6  # numbers
-_PLAY_FRAMES = 67  # No frame falls on the slider's 200 steps, so a user's pick is never taken for an echo.
-_PLAY_MILLISECONDS = 120
+_PLAY_FRAMES = 50
+_PLAY_MILLISECONDS = 150
 
 
 def _run(snapshot: Snapshot, **changes: object) -> Call:
@@ -143,47 +140,44 @@ def _set_time(experiment: BaseExperiment, time: float) -> None:
     experiment.time = time if time < experiment.T - 1e-6 * _length(experiment) else None
 
 
-def _play_button(state: PageState) -> Viewable:
-    experiment, players = state.experiment, []
-    look = controls.BUTTON | {"margin": (4, 10)}
-    button = ui.Toggle(label="Play", icon="play_arrow", description="Runs time forward.", **look)
+def _play_or_pause(state: PageState) -> None:
+    experiment = state.experiment
 
     def tick() -> None:
-        _set_time(experiment, _time(experiment) + _length(experiment) / _PLAY_FRAMES)
-        if experiment.time is None:
-            button.value = False
+        later = _time(experiment) + _length(experiment) / _PLAY_FRAMES
+        if state.tab != "paths" or later >= experiment.T - 1e-6 * _length(experiment):
+            _play_or_pause(state)
+        _set_time(experiment, later)
 
-    def start_or_pause(event: Event) -> None:
-        button.label, button.icon = ("Pause", "pause") if event.new else ("Play", "play_arrow")
-        if event.new:
-            experiment.time = _time(experiment)
-            players.append(pn.state.add_periodic_callback(tick, _PLAY_MILLISECONDS))
-        else:
-            players.pop().stop()
-
-    button.param.watch(start_or_pause, "value")
-    state.param.watch(lambda event: setattr(button, "value", False), "tab")
-    return button
+    if state.playing:
+        state.playing.stop()
+        state.playing = None
+    else:
+        experiment.time = _time(experiment)
+        state.playing = pn.state.add_periodic_callback(tick, _PLAY_MILLISECONDS)
 
 
-def _time_slider(state: PageState) -> Viewable:
-    experiment = state.experiment
-    slider = ui.FloatSlider(**controls.described(experiment, "time"), **controls.SLIDER | controls.INLINE)
+def _controls(state: PageState) -> list[Control]:
+    experiment, label = state.experiment, "Pause" if state.playing else "Play"
+    start, length, time = experiment.base.t0, _length(experiment), experiment.time
+    value, end = start + length if time is None else min(max(time, start), start + length), start + length
+    words = experiment.param.time.label, experiment.param.time.doc
+    return [
+        controls.button(
+            "play", label, "Runs time forward.", partial(_play_or_pause, state), icon=label.lower()
+        ),
+        controls.free_slider(
+            "time", *words, value, (start, end), length / 200, partial(_set_time, experiment)
+        ),
+        path_field(state),
+    ]
 
-    def show() -> None:
-        start, length, time = experiment.base.t0, _length(experiment), experiment.time
-        value = start + length if time is None else min(max(time, start), start + length)
-        slider.param.update(start=start, end=start + length, step=length / 200, value=value)
 
-    read, show = workarounds.without_echoes(slider, partial(_set_time, experiment), show)
-    return controls.Binding(slider, read, show).follow(experiment, "time", "T", "source")
-
-
-def path_field(state: PageState) -> Viewable:
+def path_field(state: PageState) -> Control:
     def read(text: str, key: str) -> int:
         return hosting.fields.whole(text, key, least=0, most=state.experiment.paths - 1)
 
-    return controls.field(state, "path", read, width=100)
+    return controls.field(state.experiment, "path", read)
 
 
 TAB = Tab(
@@ -191,5 +185,5 @@ TAB = Tab(
     _contents,
     '"paths distribution" 8fr "twin portrait" 6fr "difference portrait" 5fr / 62fr 38fr',
     results=[RUN],
-    controls=[_play_button, _time_slider, path_field],
+    controls=_controls,
 )

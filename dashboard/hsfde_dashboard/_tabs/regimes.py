@@ -3,11 +3,7 @@
 from collections.abc import Callable, Iterator
 
 import numpy as np
-import panel as pn
-import panel_material_ui as ui
 import xarray as xr
-from panel.viewable import Viewable
-from param.parameterized import Event
 from scipy.linalg import expm
 
 from hsfde import Model, _describe as describe, _hosting as hosting
@@ -16,8 +12,9 @@ from hsfde_dashboard._plots import runs
 from hsfde_dashboard._plots.plot import GUIDE, Plot, line, regime_colour
 from hsfde_dashboard._plots.runs import TIME_LABEL
 from hsfde_dashboard._tabs.paths import RUN
-from hsfde_dashboard._tabs.tab import Compute, Content, Tab, warnings_of
+from hsfde_dashboard._tabs.tab import Compute, Content, Tab, feels_the_run, warnings_of
 from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
 
 
@@ -50,24 +47,35 @@ def _occupancy(model: Model, run: xr.Dataset) -> Plot:
     )
 
 
-def _add_and_remove(state: PageState) -> Viewable:
+def _add_and_remove(state: PageState) -> list[Control]:
     experiment = state.experiment
 
-    def change(edit: Callable[..., Model], *arguments: int) -> None:
-        state.act(lambda: experiment.restructure(edit(experiment.model, *arguments)))
+    def change(edit: Callable[..., Model], *arguments: int) -> Callable[[], None]:
+        return lambda: experiment.restructure(edit(experiment.model, *arguments))
 
-    def list_regimes(*events: Event) -> None:
-        items = [{"label": f"Regime {i + 1}", "regime": i + 1} for i in range(len(experiment.base.generator))]
-        remove.param.update(items=items, disabled=len(items) == 1)
-
+    regimes = range(1, len(experiment.base.generator) + 1)
+    each = [
+        controls.button(f"regime {i}", f"Regime {i}", "", change(hosting.without_regime, i)) for i in regimes
+    ]
     sentence = "Adds a copy of the last regime, with sliders of its own."
-    add = controls.button("Add regime", sentence, lambda: change(hosting.with_regime_added), icon="add")
-    look = controls.BUTTON | {"align": "start"}
-    remove = ui.MenuButton(label="Remove regime", description="Takes one regime out of the model.", **look)
-    remove.on_click(lambda item: change(hosting.without_regime, item["regime"]))
-    experiment.param.watch(list_regimes, "source")
-    list_regimes()
-    return pn.Row(add, remove)
+    return [
+        controls.button("add", "Add regime", sentence, change(hosting.with_regime_added), icon="add"),
+        controls.actions(
+            "remove",
+            "Remove regime",
+            "Takes one out of the model.",
+            each,
+            icon="minus",
+            disabled=len(each) == 1,
+        ),
+    ]
 
 
-TAB = Tab("Regimes", _contents, '"regimes" 1fr "occupancy" 1fr / 1fr', [RUN], controls=[_add_and_remove])
+def _feels(model: Model, key: str, group: str) -> bool:
+    """Constant rates drive the chain alone. Rates that move let everything act on it."""
+    if describe.rates_move(model):
+        return feels_the_run(model, key, group)
+    return group == "switching" or key in ("example", "T", "dt", "paths", "seed")
+
+
+TAB = Tab("Regimes", _contents, '"regimes" 1fr "occupancy" 1fr / 1fr', [RUN], _add_and_remove, feels=_feels)

@@ -12,7 +12,7 @@ from hsfde_dashboard._plots.axes import number, step_label
 from hsfde_dashboard._tabs.cut import q_slider
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
 from hsfde_dashboard._widgets import controls
-from hsfde_dashboard._widgets.style import figure, interval, paragraph, text_pane, two_decimals
+from hsfde_dashboard._widgets.style import figure, interval, paragraph, two_decimals
 
 
 def _total(snapshot: Snapshot) -> Call:
@@ -52,11 +52,11 @@ TAB = Tab(
     _contents,
     '"order advice" auto "step total" 1fr / 1fr 1fr',
     results=[STEPS, TOTAL],
-    panes={"order": text_pane, "advice": text_pane},
-    controls=[
-        q_slider,
-        lambda state: controls.field(state, "weak", hosting.fields.text, width=170),
-        lambda state: controls.field(state, "tolerance", hosting.fields.positive, width=130),
+    controls=lambda state: [
+        q_slider(state),
+        controls.field(state.experiment, "weak", hosting.fields.text),
+        controls.field(state.experiment, "tolerance", hosting.fields.positive),
     ],
+    stacked=["order", "step", "advice", "total"],
     cost=250,
 )

@@ -1,27 +1,27 @@
 """A quantity against one or two sliders, filling in from coarse to fine."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from functools import partial
 from html import escape
 
 import numpy as np
-import panel_material_ui as ui
 import xarray as xr
-from panel.viewable import Viewable
 
-from hsfde import _describe as describe, _hosting as hosting
+from hsfde import _describe as describe
 from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._experiment.sweep import NOTHING, QUANTITIES, Choice, choice_of, dials, place, sweep_call
 from hsfde_dashboard._plots import sweeps
 from hsfde_dashboard._plots.axes import number
 from hsfde_dashboard._tabs.cut import q_slider
+from hsfde_dashboard._tabs.long_run import point_field
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
 from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
-from hsfde_dashboard._widgets.style import figure, paragraph, text_pane
+from hsfde_dashboard._widgets.style import figure, paragraph
 
 SWEEP = Result("sweep", sweep_call, "The sweep", "sweep")
-_CHOSEN_BY = ("across", "up", "quantity", "source")
 _NO_REST = "This equation does not rest at 0, so paths that stay bounded have an exponent near 0."
 _MEANINGS = {
     "exponent": "Below 0, almost every path dies out. Above 0, it grows.",
@@ -118,55 +118,36 @@ def _clicked(state: PageState, x: float, y: float) -> None:
             setattr(experiment if dial.key in ("k", "r") else experiment.knobs, dial.name, values[i])
 
 
-def _menu(name: str, width: int) -> Callable[[PageState], Viewable]:
-    def build(state: PageState) -> Viewable:
-        experiment = state.experiment
-        menu = ui.Select(**controls.described(experiment, name), **controls.FIELD, width=width)
+def _controls(state: PageState) -> list[Control]:
+    experiment, choice = state.experiment, _choice(state.experiment)
+    keys = [*(dial.key for dial in choice.axes), NOTHING]
+    now = {"quantity": choice.quantity, "across": keys[0], "up": keys[1]}
+    across = {key: dial.label for key, dial in dials(experiment.base, choice.quantity).items()}
+    options = {
+        "quantity": {key: quantity.title for key, quantity in QUANTITIES.items()},
+        "across": across,
+        "up": {NOTHING: "Nothing: a curve"}
+        | {key: label for key, label in across.items() if key != now["across"]},
+    }
 
-        def shown() -> dict[str, str]:
-            choice = _choice(experiment)
-            keys = [*(dial.key for dial in choice.axes), NOTHING]
-            return {"across": keys[0], "up": keys[1], "quantity": choice.quantity}
+    def choose(name: str, value: str) -> None:
+        # All three are set, so that a choice never moves another menu's default.
+        swapped = {"up": now["across"]} if name == "across" and value == now["up"] else {}
+        experiment.param.update(now | swapped | {name: value})
 
-        def show() -> None:
-            now = shown()
-            options = {dial.label: key for key, dial in dials(experiment.base, now["quantity"]).items()}
-            if name == "up":
-                options = {"Nothing: a curve": NOTHING} | {
-                    k: v for k, v in options.items() if v != now["across"]
-                }
-            elif name == "quantity":
-                options = {quantity.title: key for key, quantity in QUANTITIES.items()}
-            menu.param.update(options=options, value=now[name])
-
-        def read(value: str) -> None:
-            now = shown()  # All three are set, so that a choice never moves another menu's default.
-            swapped = {"up": now["across"]} if name == "across" and value == now["up"] else {}
-            experiment.param.update(now | swapped | {name: value})
-
-        return controls.Binding(menu, read, show).follow(experiment, *_CHOSEN_BY)
-
-    return build
-
-
-def _only_for(
-    quantities: list[str], make: Callable[[PageState], Viewable]
-) -> Callable[[PageState], Viewable]:
-    def build(state: PageState) -> Viewable:
-        control = make(state)
-
-        def show(*events: object) -> None:
-            control.visible = _choice(state.experiment).quantity in quantities
-
-        state.experiment.param.watch(show, ["quantity", "source"])
-        show()
-        return control
-
-    return build
-
-
-def _point_field(state: PageState) -> Viewable:
-    return controls.field(state, "about", hosting.fields.text, width=130)
+    menus = [
+        controls.free_menu(
+            name,
+            experiment.param[name].label,
+            experiment.param[name].doc,
+            now[name],
+            listed,
+            partial(choose, name),
+        )
+        for name, listed in options.items()
+    ]
+    point = [point_field(state)] * (choice.quantity in ("exponent", "moment"))
+    return menus + point + [q_slider(state)] * (choice.quantity in ("moment", "rate"))
 
 
 def _comparable(snapshot: Snapshot, pinned: Snapshot) -> bool:
@@ -182,14 +163,7 @@ TAB = Tab(
     _contents,
     '"sweep reading" 1fr / 72fr 28fr',
     results=[SWEEP],
-    panes={"reading": text_pane},
-    controls=[
-        _menu("quantity", 220),
-        _menu("across", 180),
-        _menu("up", 180),
-        _only_for(["exponent", "moment"], _point_field),
-        _only_for(["moment", "rate"], q_slider),
-    ],
+    controls=_controls,
     fills_in=True,
     comparable=_comparable,
     clicked=_clicked,

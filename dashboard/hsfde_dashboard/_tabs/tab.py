@@ -1,15 +1,17 @@
 """What a tab is made of."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from html import unescape
 from typing import NamedTuple, Protocol
 
 import xarray as xr
-from panel.viewable import Viewable
 
-from hsfde import _describe as describe
+from hsfde import Model, _describe as describe
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots.plot import Plot
+from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
 
 
@@ -24,15 +26,32 @@ class Result(NamedTuple):
 
 @dataclass
 class Content:
-    """News for some of a tab's areas: a Plot, the text of a pane, or None to hide it."""
+    """News for some of a tab's areas: a Plot, HTML, or None to hide it."""
 
     areas: Mapping[str, Plot | str | None]
     warnings: list[str] = field(default_factory=list)
     found: Mapping[str, object] = field(default_factory=dict)  # for `PageState.found`
+    headlines: Mapping[Snapshot, str] = field(default_factory=dict)  # of the pins
 
     @property
     def plots(self) -> dict[str, Plot]:
         return {name: area for name, area in self.areas.items() if isinstance(area, Plot)}
+
+    @property
+    def readouts(self) -> dict[str, str]:
+        """The text of each `style.figure`, by name."""
+        html = "".join(area for area in self.areas.values() if isinstance(area, str))
+        found = re.findall('<b data-name="(.*?)">(.*?)</b>', html)
+        return {name: unescape(re.sub("<.*?>", "", value.replace("<sup>", "^"))) for name, value in found}
+
+    @property
+    def headline(self) -> str:
+        shown = self.readouts
+        return (
+            shown.get("rate")
+            or shown.get("order")
+            or ("exponent " + shown["exponent"] if "exponent" in shown else "")
+        )
 
 
 class Compute(Protocol):
@@ -46,6 +65,18 @@ def warnings_of(result: xr.Dataset) -> list[str]:
     return describe.warnings(result)
 
 
+def feels_the_run(model: Model, key: str, group: str) -> bool:
+    """r is in the dynamics only if the model's text uses it."""
+    return key != "r" or describe.uses_fading_rate(model)
+
+
+def feels_all(model: Model, key: str, group: str) -> bool:
+    return True
+
+
+Controls = Callable[[PageState], Sequence[Control]]
+
+
 class Tab(NamedTuple):
     title: str
     contents: Callable[
@@ -53,8 +84,13 @@ class Tab(NamedTuple):
     ]  # runs off the event loop: it touches no widget
     grid: str  # a CSS grid-template, which names the areas
     results: Sequence[Result] = ()  # what Download offers, the main one first
-    panes: Mapping[str, Callable[[PageState], Viewable | None]] = {}  # by area; by default a plot's
-    controls: Sequence[Callable[[PageState], Viewable]] = ()  # in a row above the grid
+    controls: Controls = lambda state: ()  # in a row above the grid
+    forms: Mapping[str, Controls] = {}  # areas that hold controls
+    stacked: Sequence[str] = ()  # the first areas on a narrow screen; the rest follow in the grid's order
+    heights: Mapping[str, float] = {}  # in em, of plots in a row of height auto
+    feels: Callable[[Model, str, str], bool] = (
+        feels_the_run  # whether a sidebar's control, by key and fold, acts
+    )
     cost: float = 1  # in runs at the current step; inf if it has sizes of its own
     listed: bool = True  # Otherwise only a lesson or a link opens it.
     fills_in: bool = False  # It shows its own first answers, so needs none from fewer paths.
