@@ -33,7 +33,7 @@ class Experiment(BaseExperiment):
 
     def step_error(self, **arguments: object) -> xr.Dataset:
         """`hsfde.step_error`, likewise."""
-        return self.snapshot().step_study("step_error", k=self.k).run(**arguments)
+        return self.snapshot().step_error().run(**arguments)
 
     def view(self) -> "Viewable":
         """The sliders and live plots, as a Panel object."""

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -12,7 +12,6 @@ import xarray as xr
 from hsfde import ModelError, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._experiment.sweep import SweepCall
-from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._tabs.tab import Content, Result, Tab
 
 _QUICK_WORK = 4e7  # path-steps that feel immediate
@@ -70,21 +69,35 @@ class ResultCache:
         yield entry[1]
 
     def contents(
-        self, tab: Tab, snapshot: Snapshot, pinned: Snapshot | None, prefix: str = "", **execution: object
+        self,
+        tab: Tab,
+        snapshot: Snapshot,
+        pinned: Sequence[Snapshot] = (),
+        prefix: str = "",
+        **execution: object,
     ) -> Iterator[Content]:
-        """The tab's contents, with the pinned snapshot's curves behind each plot."""
-        ghosts: dict[str, Plot] = {}
-        trouble = []
-        if pinned and tab.cost < math.inf and tab.comparable(snapshot, pinned):
-            view = {key: getattr(snapshot, key) for key in _VIEW}
-            try:
-                for content in self.contents(tab, replace(pinned, **view), None, "pinned ", **execution):
-                    ghosts |= content.plots
-            except ModelError as error:
-                trouble = [f"The pinned curves cannot be shown. {error}"]
+        """The tab's contents, with the pinned snapshots' curves behind each plot."""
+        behind, trouble = [Content({}) for _ in pinned], []
+        view = {key: getattr(snapshot, key) for key in _VIEW}
+        for index, pin in enumerate(pinned):
+            if tab.cost < math.inf and tab.comparable(snapshot, pin):
+                try:
+                    contents = self.contents(tab, replace(pin, **view), (), f"pin {index} ", **execution)
+                    behind[index] = Content({k: area for each in contents for k, area in each.areas.items()})
+                except ModelError as error:
+                    trouble = [f"The pinned curves cannot be shown. {error}"]
+        headlines = {pin: each.headline for pin, each in zip(pinned, behind) if each.headline}
         for content in tab.contents(snapshot, _Compute(self, snapshot, prefix, execution)):
-            both = {name: plot.over(ghosts[name]) for name, plot in content.plots.items() if name in ghosts}
-            yield replace(content, areas={**content.areas, **both}, warnings=content.warnings + trouble)
+            both = {
+                name: plot.over([each.plots.get(name) for each in behind])
+                for name, plot in content.plots.items()
+            }
+            yield replace(
+                content,
+                areas={**content.areas, **both},
+                warnings=content.warnings + trouble,
+                headlines=headlines,
+            )
 
     def preview(self, tab: Tab, snapshot: Snapshot) -> Snapshot | None:
         """The snapshot with fewer paths, if the whole would keep the visitor waiting."""

@@ -1,62 +1,74 @@
 """Controls, tabs and the traffic between them: a change starts a job, and its contents fill the open tab."""
 
-import logging
 import math
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
+from contextlib import contextmanager
 from functools import partial
 
 import panel as pn
-import panel_material_ui as ui
-import param
 from panel.viewable import Viewable
 from param.parameterized import Event
 
-from hsfde import ModelError, _hosting as hosting
+from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._experiment.snapshot import Snapshot
+from hsfde_dashboard._page import pins
 from hsfde_dashboard._page.cache import ResultCache
 from hsfde_dashboard._page.grid import Grid
-from hsfde_dashboard._page.sidebar import Sidebar
-from hsfde_dashboard._page.status import Status
+from hsfde_dashboard._page.sidebar import sidebar
+from hsfde_dashboard._page.status import Status, explained
+from hsfde_dashboard._plots.live import Appearance
 from hsfde_dashboard._server.delivery import ToNotebook, ToSession, Update, nowhere
 from hsfde_dashboard._server.worker import Cancellation, Impatient, Worker, give_way
 from hsfde_dashboard._tabs import TABS
 from hsfde_dashboard._tabs.tab import Content
+from hsfde_dashboard._widgets.controls import Act, Control, button, flattened
+from hsfde_dashboard._widgets.screen import Screen, Slot, as_json
 from hsfde_dashboard._widgets.state import PageState
-from hsfde_dashboard._widgets.style import THEME
 
 _PATIENCE_SECONDS = 0.5  # before old results are dimmed, and between reports of progress
+_PRESENTING_SCALE = 1.55
+_RECOMPUTED = ["tab", "pinned", "dark", "presenting"]  # The last two draw the same results anew.
 
 
-class Dashboard(param.Parameterized):
-    changed = param.Event(doc="Fires when anything has changed that is computed or shown.")
-
-    def __init__(self, experiment: BaseExperiment, **shown: object) -> None:
-        super().__init__()
-        self.state = state = PageState(experiment, **shown)
-        # A notebook cannot load MathJax once Bokeh is loaded. It has its own, and its own editor.
-        pn.extension(*(["mathjax", "codeeditor"] if state.served else []), inline=True)
-        self.experiment, self.cache, self.worker = experiment, ResultCache(), Worker()
-        self.status, self.sidebar = Status(self.worker.cancel), Sidebar(state)
-        state.param.watch(lambda event: self.status.show(refusal=event.new), "refusal")
+class Dashboard:
+    def __init__(self, experiment: BaseExperiment, is_page: bool = False) -> None:
+        document = pn.state.curdoc
+        self.served = document is not None and document.session_context is not None
+        # A notebook cannot load MathJax once Bokeh is loaded.
+        pn.extension(*["mathjax"] * self.served, inline=True)
+        self.state = state = PageState(experiment)
+        self.experiment, self.cache, self.worker, self.status = experiment, ResultCache(), Worker(), Status()
+        self.screen = Screen(self._receive, is_page)
         self.grids: dict[str, Grid] = {}
+        self.slots: dict[str, Slot] = {
+            "tabs": self._tabs,
+            "side": lambda: sidebar(experiment, TABS[state.tab]),
+            "tools": lambda: TABS[state.tab].controls(state),
+            "pins": partial(pins.chips, state),
+            "status": lambda: self.status.line(state.refusal, self.worker.cancel),
+        }
+        self.messages: dict[str, Act] = {}  # what the browser may send besides a control's move
+        self.address: Callable[[], str] = str
+        self.post: Callable[[Update], None] = lambda update: update()  # to the thread that owns the screen
         self._change = 0  # counts the changes, so that a grid knows which of its areas are behind
-        self._post: Callable[[Update], None] = lambda update: update()
-        self.stage = pn.Column(sizing_mode="stretch_both", styles={"min-height": "0"})
-        self.tabs = ui.TabMenu(margin=(0, 10, 4, 10), sizing_mode="stretch_width")
-        self.tabs.param.watch(lambda event: setattr(state, "tab", self._listed()[event.new or 0]), "active")
-        state.param.watch(self._open_tab, "tab")
-        self._open_tab()
+        self._depth, self._outdated, self._heard = 0, False, 0
+        self._refused = ""  # the key of the control whose last move was refused
 
-    def _start(self, post: Callable[[Update], None]) -> None:
-        """Follow the experiment from now on. `post` hands an update to the thread that owns the widgets."""
-        self._post = post
+    @property
+    def grid(self) -> Grid:
+        if (key := self.state.tab) not in self.grids:
+            self.grids[key] = Grid(key, TABS[key], self.state)
+        return self.grids[key]
+
+    def _start(self) -> None:
+        """Follow the experiment from now on."""
         self.experiment.param.watch(self.refresh, list(self.experiment.param))
         self.experiment.param.watch(self._watch_knobs, "knobs")
-        self.state.param.watch(self.refresh, ["tab", "pinned"])
+        self.state.param.watch(self.refresh, _RECOMPUTED)
         self._watch_knobs()
 
     def _watch_knobs(self, *events: Event) -> None:
@@ -64,76 +76,119 @@ class Dashboard(param.Parameterized):
 
     def inline(self) -> Viewable:
         """The dashboard for a notebook, or for a Panel app of the user's own."""
-        # An update cannot reach an unshown view.
-        self._job(self.state.tab, self._change, self.experiment.snapshot(), None, Cancellation())
-        column = partial(pn.Column, sizing_mode="stretch_both")
-        main = column(self.tabs, self.stage, self.status.view, styles={"min-width": "0"})
-        side = column(self.sidebar.view, max_width=290, styles={"overflow-y": "auto"})
-        size = {"height": 680, "sizing_mode": "stretch_width"}
-        view = ui.Paper(side, main, direction="row", elevation=0, theme_config=THEME, **size)
-        if self.state.served:
+        with self.batch():  # An update cannot reach an unshown view.
+            self._job(self.grid.key, self._change, self.experiment.snapshot(), (), Cancellation())
+        if self.served:
             self.serve()
         else:
-            delivery = ToNotebook(view)
-            self.param.watch(delivery.follow, "changed")
-            self._start(delivery)
-        return view
+            self.post = ToNotebook(self.screen, self.batch)
+            self._start()
+        return self.screen
 
     def serve(self) -> None:
         """Start within a server session, and let go of everything when it ends."""
-        delivery = ToSession(pn.state.curdoc)
+        delivery = ToSession(pn.state.curdoc, self.batch)
 
         def ready() -> None:
-            self._post = delivery
+            self.post = delivery
             self.refresh()
 
         # Panel drops what is sent while the browser loads. Until then, jobs only fill the cache.
-        self._start(nowhere)
+        self.post = nowhere
+        self._start()
         self.refresh()
         pn.state.onload(ready)
         pn.state.on_session_destroyed(self._close)
 
     def _close(self, context: object) -> None:
-        self._post = nowhere
+        self.post = nowhere
         self.worker.cancel()
         self.cache.clear()
 
-    def _listed(self) -> list[str]:
-        return [key for key, tab in TABS.items() if tab.listed or key in self.grids]
+    def _tabs(self) -> list[Control]:
+        return [
+            button(
+                f"tab {key}",
+                tab.title,
+                "",
+                partial(setattr, self.state, "tab", key),
+                current=key == self.state.tab,
+            )
+            for key, tab in TABS.items()
+            if tab.listed or key in self.grids
+        ]
 
-    def _open_tab(self, *events: Event) -> None:
-        key = self.state.tab
-        if key not in self.grids:
-            self.grids[key] = Grid(key, TABS[key], self.state)
-        self.tabs.items = [TABS[listed].title for listed in self._listed()]
-        self.tabs.active = self._listed().index(key)
-        self.stage.objects = self.grids[key].objects
+    def controls(self) -> dict[str, Control]:
+        """All that are on the screen, by key."""
+        forms = [form(self.state) for form in self.grid.tab.forms.values()]
+        return {
+            c.key: c
+            for listed in [*(slot() for slot in self.slots.values()), *forms]
+            for c in flattened(listed)
+        }
+
+    def _receive(self, message: Mapping[str, object]) -> None:
+        key = str(message["key"])
+        with self.batch():
+            self._heard = hosting.fields.whole(message["count"], least=0)
+            # A control may be gone by the time that its move arrives.
+            if act := self.messages.get(key) or getattr(self.controls().get(key), "act", None):
+                self._refused = "" if self.state.act(partial(act, message["value"])) else key
+
+    @contextmanager
+    def batch(self) -> Iterator[None]:
+        """However much changes inside, one job starts, and the screen is drawn once."""
+        self._depth += 1
+        try:
+            yield
+        finally:
+            self._depth -= 1
+            if not self._depth:
+                self._submit()
+                self.redraw()
+
+    def redraw(self) -> None:
+        state, grid, refused = self.state, self.grid, self._refused * bool(self.state.refusal)
+        frame = {"slots": {name: slot() for name, slot in self.slots.items()}, "refused": refused}
+        frame |= {name: getattr(state, name) for name in ("dark", "presenting", "highlight")}
+        drawn = {"frame": as_json(frame), "stage": as_json(grid.described()), "address": self.address()}
+        if (figures := list(grid.panes.values())) != self.screen.figures:
+            self.screen.figures = figures
+        self.screen.param.update(heard=self._heard, **drawn)
 
     def refresh(self, *events: Event) -> None:
-        if events:
-            self.state.refusal = ""
-        self.changed = True
+        with self.batch():
+            self._outdated = True
+            if events:
+                self.state.refusal = ""
+
+    def _submit(self) -> None:
+        if not self._outdated:
+            return
+        self._outdated = False
         self._change += 1
+        if isinstance(self.post, ToNotebook):
+            self.post.follow()
         key, snapshot = self.state.tab, self.experiment.snapshot()
-        self.worker.submit(partial(self._job, key, self._change, snapshot, self.state.pinned))
         # A quick answer is there before this, so a drag neither flickers nor sends more.
-        overdue = partial(self.grids[key].expect, self._change)
-        threading.Timer(_PATIENCE_SECONDS, lambda: self._post(overdue)).start()
+        overdue = partial(self.grid.expect, self._change)
+        self.worker.submit(partial(self._job, key, self._change, snapshot, self.state.pinned))
+        threading.Timer(_PATIENCE_SECONDS, lambda: self.post(overdue)).start()
 
     def _job(
-        self, tab: str, change: int, snapshot: Snapshot, pinned: Snapshot | None, cancel: Cancellation
+        self, tab: str, change: int, snapshot: Snapshot, pinned: Sequence[Snapshot], cancel: Cancellation
     ) -> None:
-        """Runs on the worker's thread, and touches widgets only through `_post`."""
+        """Runs on the worker's thread, and touches the screen only through `post`."""
         label, reported = "", time.monotonic()
         warnings: list[str] = []
 
         def say(**status: object) -> None:
             if not cancel.outdated:
-                self._post(partial(self.status.show, **status))
+                self.post(partial(self.status.show, **status))
 
         def stop(kind: str, words: str) -> None:
             if not cancel.outdated:
-                self._post(partial(self._stop, tab, change, kind, words, warnings))
+                self.post(partial(self._stop, tab, change, kind, words, warnings))
 
         def progress(share: float) -> None:
             nonlocal reported
@@ -146,7 +201,7 @@ class Dashboard(param.Parameterized):
             warnings = []
             for content in contents:
                 warnings = warnings + content.warnings
-                self._post(partial(self._show, tab, change, content, label, warnings))
+                self.post(partial(self._show, tab, change, content, label, warnings))
                 if cancel.is_set():
                     raise CancelledError
 
@@ -155,7 +210,7 @@ class Dashboard(param.Parameterized):
             dt, reason, checked = hosting.check_step(model, settings, Impatient(cancel), choose, warnings)
             if checked == warnings and snapshot.step_note:
                 checked = [snapshot.step_note, *warnings]
-            self._post(partial(self._show_step_check, change, dt, reason, checked))
+            self.post(partial(self._show_step_check, change, dt, reason, checked))
 
         execution = {"cancel": cancel, "progress": progress}
         try:
@@ -163,7 +218,7 @@ class Dashboard(param.Parameterized):
                 if preview := self.cache.preview(TABS[tab], snapshot):
                     give_way()
                     label = f"First answer, from {preview.paths} of {snapshot.paths} paths."
-                    deliver(self.cache.contents(TABS[tab], preview, None, "preview ", **execution))
+                    deliver(self.cache.contents(TABS[tab], preview, (), "preview ", **execution))
                 elif TABS[tab].fills_in:
                     give_way()
                 deliver(self.cache.contents(TABS[tab], snapshot, pinned, "", **execution))
@@ -174,16 +229,15 @@ class Dashboard(param.Parameterized):
                     check_step()
         except CancelledError:
             stop("caveat", f"Cancelled. {label}")
-        except ModelError as error:
-            stop("error", str(error))
         except Exception as error:
-            logging.getLogger(__name__).exception("A calculation failed")
-            stop("error", f"hsfde failed ({type(error).__name__}); the server's log has the details.")
+            stop("error", explained(error))
 
     def _show(self, tab: str, change: int, content: Content, caveat: str, warnings: list[str]) -> None:
-        self.grids[tab].show(content, change)
-        if content.found:
-            self.state.found = self.state.found | content.found
+        look = Appearance(self.state.dark, _PRESENTING_SCALE if self.state.presenting else 1)
+        self.grids[tab].show(content, change, look)
+        known = self.state.found.get("headlines", {}) | dict(content.headlines)
+        headlines = {pin: known[pin] for pin in self.state.pinned if pin in known}
+        self.state.found = self.state.found | content.found | {"headlines": headlines}
         self.status.show(error="", caveat=caveat, warnings=warnings)
 
     def _show_step_check(self, change: int, dt: float, reason: str, warnings: list[str]) -> None:

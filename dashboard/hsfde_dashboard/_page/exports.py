@@ -10,6 +10,7 @@ import hsfde
 from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
+from hsfde_dashboard._experiment.sweep import SweepCall
 
 
 def file_name(snapshot: Snapshot, content: str, suffix: str) -> str:
@@ -42,13 +43,15 @@ def _times_code(times: list[float], dt: float) -> str:
 def snippet(call: Call) -> str:
     """Python that makes the same call. The model's text goes in through repr, so it stays text."""
     text = "".join(f"    {line + chr(10)!r}\n" for line in hsfde.dumps(call.model).split("\n")[:-1])
+    loading = f"from math import inf\n\nimport hsfde\n\nmodel = hsfde.loads(\n{text})\n"
+    return f"{loading}result = {call.code() if isinstance(call, SweepCall) else _code(call)}\nprint(result)\n"
+
+
+def _code(call: Call) -> str:
     given = dict(call.arguments)
     code = {key: repr(value) for key, value in given.items()}
     if "times" in code:
         times = hosting.fields.numbers_in(given["times"], "times", hosting.fields.number)
         code["times"] = _times_code(times, hosting.fields.number(given["dt"]))
     arguments = "".join(f"    {key}={value},\n" for key, value in code.items())
-    return (
-        f"from math import inf\n\nimport hsfde\n\nmodel = hsfde.loads(\n{text})\n"
-        f"result = hsfde.{call.function}(\n    model,\n{arguments})\nprint(result)\n"
-    )
+    return f"hsfde.{call.function}(\n    model,\n{arguments})"

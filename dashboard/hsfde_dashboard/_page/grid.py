@@ -1,76 +1,77 @@
-"""One tab on the screen: its controls, and its plots and readouts on its grid."""
+"""One tab's areas: its plots and readouts, and which of them are behind the sliders."""
 
 import re
 from dataclasses import replace
-from functools import partial
 
 import panel as pn
-from panel.viewable import Viewable
 
-from hsfde_dashboard._plots.live import LiveFigure
+from hsfde_dashboard._plots.caption import caption, description
+from hsfde_dashboard._plots.live import Appearance, LiveFigure
 from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._plots.runs import TIME_LABEL
 from hsfde_dashboard._tabs.tab import Content, Tab
 from hsfde_dashboard._widgets.state import PageState
-from hsfde_dashboard._widgets.style import plot_pane
-
-_FRESH = {"opacity": "1", "filter": "none", "transition": "opacity .2s"}
-_DIMMED = {"opacity": "0.25", "filter": "grayscale(1)"}
 
 
 class Grid:
     def __init__(self, key: str, tab: Tab, state: PageState) -> None:
-        self.key, self._clicked = key, tab.clicked and partial(tab.clicked, state)
+        self.key, self.tab, self.state = key, tab, state
+        self.names = list(dict.fromkeys([*tab.stacked, *" ".join(re.findall('"(.*?)"', tab.grid)).split()]))
+        self.content = Content({})  # the latest of each area
         self.figures: dict[str, LiveFigure] = {}
-        self.panes: dict[str, Viewable] = {}
+        self.panes: dict[str, pn.pane.Bokeh] = {}
+        self._areas: dict[str, dict[str, object]] = {}
         # Changes are numbered. An area that shows one before the change that is due is dimmed.
         self._shown, self._due = dict[str, int](), 0
-        for name in dict.fromkeys(" ".join(re.findall('"(.*?)"', tab.grid)).split()):
-            if (pane := tab.panes.get(name, plot_pane)(state)) is not None:
-                pane.css_classes = [name]
-                pane.styles = {"grid-area": name, "min-width": "0", "min-height": "0"} | pane.styles
-                self.panes[name] = pane
-        template = re.sub(r"(\d+fr)", r"minmax(0, \1)", tab.grid)
-        styles = {"display": "grid", "grid-template": template, "gap": "4px", "min-height": "0"}
-        self.objects = [pn.Row(*(control(state) for control in tab.controls))] if tab.controls else []
-        self.objects.append(pn.Column(*self.panes.values(), styles=styles, sizing_mode="stretch_both"))
 
     def expect(self, change: int) -> None:
         """From now on, whatever shows an earlier change is dimmed."""
         self._due = max(self._due, change)
-        self._dim()
 
     @property
     def dimmed(self) -> list[str]:
-        return [name for name in self.panes if self._shown.get(name, self._due) < self._due]
+        return [name for name in self._areas if self._shown[name] < self._due]
 
-    def _dim(self) -> None:
-        for name, pane in self.panes.items():
-            pane.styles = pane.styles | _FRESH | (_DIMMED if name in self.dimmed else {})
+    def described(self) -> dict[str, object]:
+        """For web/stage.js. The areas come in the order in which a narrow screen stacks them."""
+        forms = {name: {"controls": form(self.state)} for name, form in self.tab.forms.items()}
+        areas, dimmed = self._areas | forms, self.dimmed
+        return {
+            "tab": self.key,
+            "grid": re.sub(r"(\d+fr)", r"minmax(0, \1)", self.tab.grid),
+            "areas": {
+                name: {**areas[name], "dimmed": name in dimmed} for name in self.names if name in areas
+            },
+        }
 
-    def show(self, content: Content, change: int) -> None:
-        for name, area in content.areas.items():
-            if name not in self.panes:
-                continue
-            self._shown[name] = change
-            self.panes[name].visible = area is not None
+    def show(self, content: Content, change: int, look: Appearance) -> None:
+        self.content = Content({**self.content.areas, **content.areas})
+        for name in (name for name in content.areas if name in self.names):
+            area, self._shown[name] = content.areas[name], change
             if isinstance(area, Plot):
-                self._show_plot(name, area, content)
-            elif area is not None:
-                self.panes[name].object = area
-        self._dim()
+                self._show_plot(name, area, content, look)
+                continue
+            for held in (self.figures, self.panes, self._areas):
+                held.pop(name, None)
+            if area is not None:
+                self._areas[name] = {"html": area}
 
-    def _show_plot(self, name: str, plot: Plot, content: Content) -> None:
+    def _show_plot(self, name: str, plot: Plot, content: Content, look: Appearance) -> None:
+        self._areas[name] = {
+            "figure": f"{self.key}.{name}",
+            "html": caption(plot, look),
+            "description": description(plot),
+            "height": self.tab.heights.get(name),
+        }
         # The time axes of a tab are stacked: they zoom together, and the lowest carries the label.
         timed = [key for key, other in content.plots.items() if other.x_label == TIME_LABEL]
-        old = self.figures[name].plot if name in self.figures else None
-        if new := old is None or (old.log_x, old.log_y) != (plot.log_x, plot.log_y):
-            shared = self.figures[timed[0]].figure.x_range if name in timed[1:] else None
-            self.figures[name] = LiveFigure(f"{self.key}.{name}", plot.log_x, plot.log_y, shared)
-        self.figures[name].show(replace(plot, x_label="") if name in timed[:-1] else plot)
-        if new:
-            figure = self.figures[name].figure
-            if clicked := self._clicked:
-                figure.toolbar_inner = False  # It would cover what is to be clicked.
-                figure.on_event("tap", lambda event: clicked(event.x, event.y))
-            self.panes[name].objects = [pn.pane.Bokeh(figure, sizing_mode="stretch_both", margin=0)]
+        plot = replace(plot, x_label="") if name in timed[:-1] else plot
+        if name in self.figures and self.figures[name].suits(plot, look):
+            return self.figures[name].show(plot)
+        shared = self.figures[timed[0]].figure.x_range if name in timed[1:] else None
+        live = self.figures[name] = LiveFigure(f"{self.key}.{name}", plot, look, shared)
+        if clicked := self.tab.clicked:
+            live.figure.on_event("tap", lambda event: clicked(self.state, event.x, event.y))
+        self.panes[name] = pn.pane.Bokeh(
+            live.figure, sizing_mode="stretch_both", margin=0, name=live.figure.name
+        )

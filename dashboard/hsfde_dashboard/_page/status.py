@@ -1,13 +1,21 @@
 """The line under the plots: errors, warnings and progress."""
 
+import logging
 import re
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
-import panel as pn
-import param
-
+from hsfde import ModelError
 from hsfde_dashboard._widgets import controls
-from hsfde_dashboard._widgets.style import html, paragraph
+from hsfde_dashboard._widgets.controls import Control
+from hsfde_dashboard._widgets.style import paragraph
+
+
+def explained(error: Exception) -> str:
+    if isinstance(error, ModelError):
+        return str(error)
+    logging.getLogger(__name__).error("A calculation failed", exc_info=error)
+    return f"hsfde failed ({type(error).__name__}); the server's log has the details."
 
 
 def _once_each(warnings: list[str]) -> list[str]:
@@ -20,27 +28,25 @@ def _once_each(warnings: list[str]) -> list[str]:
     return list(kept.values())
 
 
-class Status(param.Parameterized):
-    refusal = param.String(doc="About the last thing that the user did.")
-    error = param.String(doc="About the last calculation.")
-    caveat = param.String()
-    warnings = param.List()
-    progress = param.Number(None)
-
-    def __init__(self, cancel: Callable[[], None]) -> None:
-        super().__init__()
-        styles = {"max-height": "110px", "overflow-y": "auto"}
-        self.text = html(css_classes=["status"], min_height=26, styles=styles)
-        button = controls.button("Cancel", "Stops the calculation.", cancel, margin=(0, 10))
-        self.cancel = pn.Row(button, visible=False)
-        self.view = pn.Row(self.text, self.cancel, sizing_mode="stretch_width")
+@dataclass
+class Status:
+    error: str = ""  # about the last calculation
+    caveat: str = ""
+    warnings: list[str] = field(default_factory=list)
+    progress: float | None = None
 
     def show(self, **changes: object) -> None:
-        self.param.update(changes)
-        self.cancel.visible = working = self.progress is not None
-        content = paragraph(self.refusal, "error") + paragraph(self.error, "error")
-        if working:
-            content += f'<p><progress value="{self.progress:.2f}"></progress>Computing. {self.caveat}</p>'
+        vars(self).update(changes)
+
+    def line(self, refusal: str, cancel: Callable[[], None]) -> list[Control]:
+        html = paragraph(refusal, "error") + paragraph(self.error, "error")
+        if working := self.progress is not None:
+            bar = f'<progress aria-label="Done" value="{self.progress:.2f}"></progress>'
+            html += f"<p>{bar}Computing. {self.caveat}</p>"
         else:
-            content += paragraph(self.caveat, "warning")
-        self.text.object = content + "".join(paragraph(line, "warning") for line in _once_each(self.warnings))
+            html += paragraph(self.caveat, "warning")
+        html += "".join(paragraph(line, "warning") for line in _once_each(self.warnings))
+        return [
+            controls.text("status", html),
+            *[controls.button("cancel", "Cancel", "Stops the calculation.", cancel)] * working,
+        ]

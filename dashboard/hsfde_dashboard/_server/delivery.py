@@ -3,23 +3,23 @@
 import asyncio
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 
 import panel as pn
 from bokeh.document import Document
 from panel.viewable import Viewable
-from param.parameterized import Event
 
 from hsfde_dashboard._server import workarounds
 
 Update = Callable[[], None]
+Batch = Callable[[], AbstractContextManager[None]]  # around updates, after which the screen is drawn
 
 
 class ToSession:
     """Into a server session. Updates that queue up travel as one message, and cause one repaint."""
 
-    def __init__(self, document: Document) -> None:
-        self.document, self.updates = document, deque[Update]()
+    def __init__(self, document: Document, batch: Batch) -> None:
+        self.document, self.batch, self.updates = document, batch, deque[Update]()
         self._next_tick = workarounds.next_tick(document)
 
     def __call__(self, update: Update) -> None:
@@ -27,19 +27,20 @@ class ToSession:
         self._next_tick(self._apply)
 
     def _apply(self) -> None:
-        with workarounds.last_values_only(self.document):
-            while self.updates:
-                self.updates.popleft()()
+        if self.updates:
+            with workarounds.last_values_only(self.document), self.batch():
+                while self.updates:
+                    self.updates.popleft()()
 
 
 class ToNotebook:
     """Into a notebook, on the event loop that made the last change: cells and widgets may each have one."""
 
-    def __init__(self, view: Viewable) -> None:
-        self.view = view
+    def __init__(self, view: Viewable, batch: Batch) -> None:
+        self.view, self.batch = view, batch
         self.loop: asyncio.AbstractEventLoop | None = None  # A plain script has none.
 
-    def follow(self, *events: Event) -> None:
+    def follow(self) -> None:
         with suppress(RuntimeError):
             self.loop = asyncio.get_running_loop()
 
@@ -50,7 +51,8 @@ class ToNotebook:
             self._apply(update)
 
     def _apply(self, update: Update) -> None:
-        update()
+        with self.batch():
+            update()
         pn.io.push_notebook(self.view)
 
 
