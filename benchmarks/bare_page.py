@@ -1,12 +1,11 @@
-"""The least that a page can do for a slider: replace the data of the Overview's three plots."""
+"""The least that a page can do for a slider: replace the data of the Overview's plots."""
 
 import panel as pn
-import panel_material_ui as ui
-from param.parameterized import Event
+from bokeh.models import Slider
 
 from hsfde_dashboard import Experiment
 from hsfde_dashboard._page.cache import ResultCache
-from hsfde_dashboard._plots.live import LiveFigure, sendable
+from hsfde_dashboard._plots.live import Appearance, LiveFigure, sendable
 from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._tabs import TABS
 
@@ -14,13 +13,13 @@ from hsfde_dashboard._tabs import TABS
 def plots(rate: float) -> dict[str, Plot]:
     experiment = Experiment()
     experiment.knobs.rate = rate
-    frames = ResultCache().contents(TABS["overview"], experiment.snapshot(), None)
+    frames = ResultCache().contents(TABS["overview"], experiment.snapshot())
     return {name: area for frame in frames for name, area in frame.plots.items() if name in SIZES}
 
 
-def replace_data(event: Event) -> None:
+def replace_data(name: str, old: float, new: float) -> None:
     with pn.io.hold():
-        for name, plot in prepared[event.new > 1].items():
+        for name, plot in prepared[new > 1].items():
             for renderer, layer in zip(figures[name].figure.renderers, plot.layers):
                 renderer.data_source.data = sendable(layer.data)
 
@@ -28,9 +27,8 @@ def replace_data(event: Event) -> None:
 SIZES = {"paths": (600, 330), "strips": (600, 165), "cut": (430, 495)}
 prepared, figures = [plots(1), plots(1.05)], {}
 for name, plot in prepared[0].items():
-    figures[name] = LiveFigure(f"overview.{name}", plot.log_x, plot.log_y)
-    figures[name].show(plot)
+    figures[name] = LiveFigure(f"overview.{name}", plot, Appearance())
     figures[name].figure.update(sizing_mode="fixed", width=SIZES[name][0], height=SIZES[name][1])
-slider = ui.FloatSlider(label="rate", start=0.25, end=4, step=0.05, value=1)
-slider.param.watch(replace_data, "value")
+slider = Slider(title="rate", start=0.25, end=4, step=0.05, value=1)
+slider.on_change("value", replace_data)
 pn.Row(slider, pn.Column(figures["paths"].figure, figures["strips"].figure), figures["cut"].figure).servable()

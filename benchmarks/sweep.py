@@ -20,7 +20,7 @@ def _waits(page: Page) -> tuple[float, float]:
     page.wait_for_function("window.Bokeh?.documents[0]?.get_model_by_name('overview.cut')", timeout=120_000)
     page.wait_for_timeout(3000)
     start = time.perf_counter()
-    page.locator("button", has_text="Sweep").click()
+    page.get_by_role("button", name="Sweep", exact=True).click()
     page.wait_for_function(_TIPS, timeout=120_000, polling=20)
     page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done)))")
     first = time.perf_counter() - start

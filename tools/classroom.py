@@ -6,9 +6,9 @@ import json
 import re
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from statistics import median
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import psutil
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
@@ -17,13 +17,6 @@ from tornado.websocket import websocket_connect
 from tools.browser import ROOT, panel_serve, serving
 
 _PATIENCE = 300  # seconds, after which a visitor gives up and the run fails
-
-
-def _objects(value: object) -> Iterator[dict[str, Any]]:  # Bokeh's JSON
-    if isinstance(value, dict):
-        yield value
-    for item in value.values() if isinstance(value, dict) else value if isinstance(value, list) else []:
-        yield from _objects(item)
 
 
 def _request(url: str) -> HTTPRequest:
@@ -41,7 +34,7 @@ async def _census(address: str) -> str:
 class Visitor:
     def __init__(self) -> None:
         self.rates: list[str] = []  # every λ that was shown
-        self.greeted, self.slider = False, ""
+        self.greeted, self.roots, self.moves = False, list[str](), 0
 
     async def enter(self, address: str, query: str) -> None:
         page = await _fetch(f"{address}/app?{query}")
@@ -53,10 +46,13 @@ class Visitor:
         )
         await self.until(lambda: self.greeted)
         self._send("PULL-DOC-REQ", {})
-        await self.until(lambda: self.slider)
+        await self.until(lambda: self.roots)
         if not any(root in page for root in self.roots):
             raise RuntimeError("the session expired before the visitor connected, and was built again")
-        event = {"type": "event", "name": "document_ready", "values": {"type": "map", "entries": []}}
+        self._tell("document_ready")
+
+    def _tell(self, name: str, **values: object) -> None:
+        event = {"type": "event", "name": name, "values": {"type": "map", "entries": [*values.items()]}}
         self._send(
             "PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]}
         )
@@ -70,11 +66,10 @@ class Visitor:
             self.greeted = True
         elif isinstance(message, str) and message.startswith('{"doc"'):
             roots = json.loads(message)["doc"]["roots"]
-            sliders = [item for item in _objects(roots) if item.get("attributes", {}).get("label") == "rate"]
-            self.roots, self.slider = [root["id"] for root in roots], sliders[0]["id"]
+            self.roots = [root["id"] for root in roots]
         elif isinstance(message, str) and "data-name" in message:
             self.rates += re.findall(
-                r"λ = ([\d.]+)<", html.unescape(json.dumps(json.loads(message), ensure_ascii=False))
+                r">λ = ([\d.]+)<", html.unescape(json.dumps(json.loads(message), ensure_ascii=False))
             )
 
     async def until(self, done: Callable[[], object]) -> float:
@@ -95,8 +90,9 @@ class Visitor:
         """Move the measure's rate ten times a second. Returns the wait for the last value's λ."""
         for value in values:
             await asyncio.sleep(0.1)
-            change = {"kind": "ModelChanged", "model": {"id": self.slider}, "attr": "value", "new": value}
-            self._send("PATCH-DOC", {"events": [change]})
+            self.moves += 1
+            move = [("key", "parameters.rate"), ("value", value), ("count", self.moves)]
+            self._tell("data_event", model={"id": self.roots[0]}, data={"type": "map", "entries": move})
         return await self.until(lambda: _is_own(self.rates[-1], values[-1:]))
 
 

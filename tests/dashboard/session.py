@@ -1,6 +1,7 @@
-"""The served page without a server or a browser: the moves of a `Visit`, made on the same widgets."""
+"""The served page without a server or a browser: the moves of a `Visit`, made on the same controls."""
 
-import asyncio
+import base64
+import json
 import re
 import time
 from collections import deque
@@ -11,7 +12,6 @@ from urllib.parse import parse_qsl
 
 import numpy as np
 import panel as pn
-import panel_material_ui as ui
 from bokeh.document import Document
 from panel.io.state import set_curdoc
 
@@ -37,11 +37,10 @@ class _Document(Document):
         self.due.append(callback)
 
 
-def _visible(parts):
-    for part in parts:
-        if part.visible:
-            yield part
-            yield from _visible(getattr(part, "objects", []))
+def _flattened(controls):
+    for control in controls:
+        yield control
+        yield from _flattened(control.get("inside", []))
 
 
 class Session(Waiting):
@@ -50,6 +49,8 @@ class Session(Waiting):
         with self._acting(), page_limits():
             self.page = Page(BaseExperiment(), dict(parse_qsl(query.removeprefix("?"))))
             pn.state._on_load(self.document)
+        self.screen, self.experiment, self.files = self.page.dashboard.screen, self.page.state.experiment, []
+        self.screen._send_msg = self.files.append
 
     @contextmanager
     def _acting(self):
@@ -68,30 +69,47 @@ class Session(Waiting):
 
     @property
     def url(self):
-        return self.page.address.link
+        return json.loads(self.screen.address)["link"]
 
-    def parts(self, kind, label=None):
-        view = self.page.view
-        found = [p for p in _visible([*view.header, *view.sidebar, *view.main]) if isinstance(p, kind)]
-        return [part for part in found if label in (None, getattr(part, "label", None))]
+    @property
+    def frame(self):
+        return json.loads(self.screen.frame)
+
+    @property
+    def areas(self):
+        return json.loads(self.screen.stage)["areas"]
+
+    def parts(self, kind=None, label=None):
+        """The controls, as the browser is told of them."""
+        forms = [*self.frame["slots"].values(), *(area.get("controls", []) for area in self.areas.values())]
+        found = (control for form in forms for control in _flattened(form))
+        return [c for c in found if kind in (None, c["kind"]) and label in (None, c["label"])]
+
+    def send(self, key, value=None):
+        with self._acting():
+            self.screen._handle_msg({"key": key, "value": value, "count": self.screen.heard + 1})
 
     def figure(self, name):
-        return next((pane.object for pane in self.parts(pn.pane.Bokeh) if pane.object.name == name), None)
+        return next((pane.object for pane in self.screen.figures if pane.object.name == name), None)
 
     def data(self, figure, layer, column="y", index=0):
         named = [r for r in getattr(self.figure(figure), "renderers", []) if r.name == layer]
         return np.array(named[index].data_source.data[column] if index < len(named) else [])
 
     def title(self, figure):
-        return self.figure(figure).title.text if self.figure(figure) else ""
+        captions = [area["html"] for area in self.areas.values() if area.get("figure") == figure]
+        return unescape(re.findall("<b>(.*?)</b>", captions[0])[0]) if captions else ""
 
     def html(self):
-        return "\n".join(pane.object for pane in self.parts(pn.pane.HTML))
+        return "\n".join(part.get("html", "") for part in [*self.areas.values(), *self.parts("text")])
 
     def text(self):
-        labels = [button.label for button in self.parts(ui.Button)]
-        labels += [f"{s.label}: {s.value:g}" for s in self.parts(ui.FloatSlider)]
-        labels += [f"{s.label}: {s.labels[s.values.index(s.value)]}" for s in self.parts(ui.DiscreteSlider)]
+        labels = [button["label"] for button in self.parts("button")]
+        for slider in self.parts("slider"):
+            value = (
+                dict(slider["notches"])[slider["value"]] if "notches" in slider else f"{slider['value']:g}"
+            )
+            labels.append(f"{slider['label']}: {value}")
         return re.sub(" +", " ", "\n".join([unescape(re.sub("<.*?>", "", self.html())), *labels]))
 
     def says(self, words):
@@ -110,61 +128,55 @@ class Session(Waiting):
         return re.findall('<p class="error">(.*?)</p>', self.html())
 
     def dimmed(self):
-        return {
-            part.styles["grid-area"] for part in self.parts(object) if part.styles.get("opacity", "1") != "1"
-        }
+        return {name for name, area in self.areas.items() if area["dimmed"]}
 
     def sliders(self, label):
-        return self.parts(ui.FloatSlider | ui.DiscreteSlider | ui.RangeSlider, label)
-
-    def _set(self, widget, value):
-        with self._acting():
-            widget.value = value
+        return self.parts("slider", label)
 
     def nudge(self, label, notches):
         (slider,) = self.sliders(label)
-        if isinstance(slider, ui.DiscreteSlider):
-            self._set(slider, slider.values[slider.values.index(slider.value) + notches])
-        else:
-            self._set(slider, min(max(slider.value + notches * slider.step, slider.start), slider.end))
+        if values := [value for value, _ in slider.get("notches", [])]:
+            return self.send(slider["key"], values[values.index(slider["value"]) + notches])
+        value = (round(slider["value"] / slider["step"]) + notches) * slider["step"]
+        self.send(slider["key"], float(f"{min(max(value, slider['low']), slider['high']):.12g}"))
 
     def press(self, label, key):
         (slider,) = self.sliders(label)
-        ends = slider.values if isinstance(slider, ui.DiscreteSlider) else [slider.start, slider.end]
-        end = ends[{"Home": 0, "End": -1}[key]]
-        self._set(slider, (end, slider.value[1]) if isinstance(slider, ui.RangeSlider) else end)
+        ends = [value for value, _ in slider.get("notches", [])] or [slider["low"], slider["high"]]
+        self.send(slider["key"], ends[{"Home": 0, "End": -1}[key]])
 
     def click(self, label):
         """A button or a tab."""
-        (tabs,) = self.parts(ui.TabMenu)
-        self.until(lambda: label in tabs.items or self.parts(ui.Button, label))
-        with self._acting():
-            if label in tabs.items:
-                tabs.active = tabs.items.index(label)
-            else:
-                self.parts(ui.Button, label)[0].clicks += 1
+        self.until(lambda: self.parts("button", label))
+        self.send(self.parts("button", label)[0]["key"])
 
     def pick(self, menu, item):
-        (button,) = self.parts(ui.MenuButton, menu)
-        with self._acting():
-            button._handle_msg({"type": "click", "item": [i["label"] for i in button.items].index(item)})
+        (opener,) = self.parts("actions", menu)
+        self.send(*(button["key"] for button in opener["inside"] if button["label"] == item))
 
     def choose(self, shown, option):
-        (menu,) = [m for m in self.parts(ui.Select) if m.labels[m.values.index(m.value)] == shown]
-        self._set(menu, menu.values[menu.labels.index(option)])
+        (menu,) = [menu for menu in self.parts("menu") if dict(menu["options"])[menu["value"]] == shown]
+        self.send(menu["key"], *(value for value, label in menu["options"] if label == option))
 
     def type(self, label, text):
-        self._set(*self.parts(ui.TextInput, label), text)
+        (field,) = self.parts("field", label)
+        self.send(field["key"], text)
 
     def write_model(self, text):
-        self._set(*self.parts(pn.widgets.CodeEditor), text)
+        self.send("text", text)
         self.says("This text is not applied yet.")
 
     def model_text(self):
-        return self.parts(pn.widgets.CodeEditor)[0].value
+        return self.parts("editor")[0]["value"]
+
+    def upload(self, label, name, data):
+        self.send(
+            self.parts("upload", label)[0]["key"], {"name": name, "data": base64.b64encode(data).decode()}
+        )
 
     def download(self, label, folder):
-        (button,) = self.parts(ui.FileDownload, label)
-        data = asyncio.run(button.callback())
-        (path := folder / button.filename).write_bytes(data.getvalue())
+        self.send(*(b["key"] for b in self.parts("button", label) if b["key"].startswith("save")))
+        self.until(lambda: self.files)
+        file = self.files.pop()
+        (path := folder / file["name"]).write_bytes(base64.b64decode(file["data"]))
         return path

@@ -1,19 +1,16 @@
 """One browser tab on the dashboard, with the moves that a user makes and the values that they see."""
 
-import re
 import time
 
 import numpy as np
 
-PATIENCE = 120  # seconds; only a failing test waits this long
+PATIENCE = float(os.environ.get("HSFDE_TEST_PATIENCE", 120))  # seconds; only a failing test waits this long
 
 _DATA = """([figure, layer, column, index]) => {
   const plot = window.Bokeh?.documents[0]?.get_model_by_name(figure)
   const data = plot?.renderers.filter(renderer => renderer.name == layer)[index]?.data_source.data
   return data ? Array.from(data[column]) : []
 }"""
-_DIMMED = """elements => elements.map(element => getComputedStyle(element))
-  .filter(style => style.opacity < 1 && style.gridRowStart != "auto").map(style => style.gridRowStart)"""
 
 
 class Waiting:
@@ -61,7 +58,7 @@ class Visit(Waiting):
 
     def open(self, url):
         self.page.goto(url)
-        self.page.locator(".bk-Figure, .hypotheses table").first.wait_for()
+        self.page.locator(".bk-Plot, [data-area=hypotheses] table").first.wait_for()
         return self
 
     def pause(self):
@@ -71,8 +68,9 @@ class Visit(Waiting):
         return np.array(self.page.evaluate(_DATA, [figure, layer, column, index]))
 
     def title(self, figure):
-        return self.page.evaluate(
-            "name => Bokeh.documents[0].get_model_by_name(name)?.title.text ?? ''", figure
+        tab, area = figure.split(".")
+        return "".join(
+            self.page.locator(f"[data-tab={tab}] [data-area={area}] .caption > b").all_inner_texts()
         )
 
     def reads(self, name, expected):
@@ -81,10 +79,12 @@ class Visit(Waiting):
 
     def dimmed(self):
         """The names of the open tab's areas that are not at full strength."""
-        return set(self.page.locator("div:visible").evaluate_all(_DIMMED))
+        return set(
+            self.page.locator("[data-area].dimmed").evaluate_all("areas => areas.map(a => a.dataset.area)")
+        )
 
     def says(self, words):
-        self.page.get_by_text(words).first.wait_for()
+        self.page.get_by_text(words).filter(visible=True).first.wait_for()
 
     def slider(self, name):
         return self.page.get_by_role("slider", name=name, exact=True)
@@ -94,34 +94,30 @@ class Visit(Waiting):
             self.slider(name).first.press("ArrowRight" if notches > 0 else "ArrowLeft")
 
     def click(self, label):
-        # The name of an icon is text too, and comes before the label.
-        self.page.locator("button", has_text=re.compile(rf"^[a-z_]*\s*{re.escape(label)}\s*$")).first.click()
+        self.page.get_by_role("button", name=label, exact=True).first.click()
 
     def pick(self, menu, item):
         self.click(menu)
-        self.page.get_by_role("menuitem").get_by_text(item).click()
+        self.page.locator("[popover] button", has_text=item).click()
 
-    def choose(self, shown, option):
-        self.page.get_by_role("combobox").get_by_text(shown, exact=True).click()
-        self.page.locator(".MuiMenuItem-root").get_by_text(option, exact=True).click()
+    def choose(self, label, option):
+        self.page.get_by_role("combobox", name=label, exact=True).select_option(label=option)
 
     def type(self, label, text):
-        box = self.page.get_by_role("textbox", name=re.compile(f"^{label}"))
+        box = self.page.get_by_role("textbox", name=label, exact=True)
         box.fill(text)
         box.press("Enter")
 
     def write_model(self, text):
-        self.page.locator(".ace_content").click()
-        self.page.keyboard.press("ControlOrMeta+a")
-        self.page.keyboard.insert_text(text)
+        self.page.locator("textarea").fill(text)
         self.says("This text is not applied yet.")
 
     def model_text(self):
-        return self.page.locator(".ace_editor").evaluate("element => element.env.editor.getValue()")
+        return self.page.locator("textarea").input_value()
 
     def download(self, label, folder):
         """Saves the file under the name that the page gives it."""
         with self.page.expect_download() as started:
-            self.page.locator(".MuiDialog-root button", has_text=label).click()
+            self.page.locator("dialog button", has_text=label).click()
         started.value.save_as(path := folder / started.value.suggested_filename)
         return path

@@ -61,7 +61,7 @@ def test_tables_match_the_code():
 def test_the_recipe_for_a_tab_works():
     exec(re.search(r"```py\n(.*?)```", text("architecture.md"), re.DOTALL)[1], namespace := {})
     experiment = hsfde_dashboard.Experiment(paths=5)
-    (content,) = ResultCache().contents(namespace["TAB"], experiment.snapshot(), None)
+    (content,) = ResultCache().contents(namespace["TAB"], experiment.snapshot())
     assert content.plots["spread"].layers[0].data["y"][-1] == pytest.approx(
         experiment.simulate().x.values[:, -1].std()
     )

@@ -12,12 +12,11 @@ import xarray as xr
 import hsfde
 from hsfde._formats.files import source_of
 from hsfde_dashboard._page.lessons import LESSONS
-from hsfde_dashboard._server import workarounds
 from hsfde_dashboard._tabs import TABS
 from tests.dashboard.expected import OWN, VOLATILITY, mean, run
 
 _OVERFLOWING = """() => [...Bokeh.index.all_views()]
-  .filter(view => view.model.type == "Figure" && view.canvas_view.bbox.height > view.el.offsetHeight + 1)
+  .filter(view => view.model.type == "Plot" && view.canvas_view.bbox.height > view.el.offsetHeight + 1)
   .map(view => view.model.name)"""
 
 
@@ -25,7 +24,7 @@ def test_the_first_screen_follows_its_sliders(visit):
     page = visit()
     page.reads("rate", "λ = 6.00")
     page.shows("overview.paths", "mean", mean())
-    page.page.locator(".equation mjx-container").wait_for()
+    page.page.locator(".formula mjx-container").wait_for()
     page.slider("Memory cut k").press("Home")
     page.nudge("Step Δ", -1)
     page.nudge("Fading rate r", -2)
@@ -56,8 +55,10 @@ def test_every_tab_opens_and_play_runs_and_a_file_is_downloaded(visit, tmp_path)
     for key, tab in TABS.items():
         if tab.listed:
             page.click(tab.title)
-            for area in set(" ".join(re.findall('"(.*?)"', tab.grid)).split()) - tab.panes.keys():
-                page.until(lambda name=f"{key}.{area}": page.title(name).strip())
+            for area in set(" ".join(re.findall('"(.*?)"', tab.grid)).split()):
+                page.page.locator(f"[data-tab={key}] [data-area={area}]").locator(
+                    "p, b, .formula"
+                ).first.wait_for(state="attached")
     page.says("only declared")
     page.click("Error in Δ")
     labels = "[...Bokeh.documents[0].get_model_by_name('step.step').below[0].major_label_overrides.values()]"
@@ -65,17 +66,11 @@ def test_every_tab_opens_and_play_runs_and_a_file_is_downloaded(visit, tmp_path)
     assert page.page.evaluate(labels)[0].startswith("2⁻⁶ (")
 
 
-def test_a_lesson_sends_one_value_for_a_setting_and_the_step_slider_survives_new_notches(visit):
+def test_a_lesson_moves_the_sliders_and_the_step_slider_survives_new_notches(visit):
     page = visit("k=1")
-    page.page.evaluate("""() => {
-      const models = [...Bokeh.documents[0].all_models]
-      const box = models.find(model => model.label == "Memory cut k" && model.value === "1")
-      window.cuts = []
-      box.properties.value.change.connect(() => cuts.push(box.value))
-    }""")
     page.pick("Lessons", LESSONS["exponential"].title)
     page.until(lambda: "k=12" in page.page.url)
-    assert page.page.evaluate("cuts") == ["12"]
+    page.says("Memory cut k: 12")
 
     page.click("Overview")
     page.page.get_by_text("Run", exact=True).click()
@@ -91,7 +86,7 @@ def test_a_lesson_sends_one_value_for_a_setting_and_the_step_slider_survives_new
 def test_a_failed_study_is_dimmed_and_plots_make_room_for_the_message(visit):
     page = visit("lesson=edge")
     page.reads("rate", "λ = 1.20")
-    page.page.locator(".equation mjx-container").wait_for()
+    page.page.locator(".formula mjx-container").wait_for()
     page.slider("Fading rate r").press("End")
     page.says("What is dimmed")
     page.until(lambda: page.dimmed() == {"rates", "cut"})
@@ -107,23 +102,20 @@ def test_an_upload_is_a_model_or_a_message_that_leaves_the_text(visit, tmp_path)
         file.write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
         page.page.locator("input[type=file]").set_input_files(file)
         page.says(words)
-        assert page.model_text() == text
+        page.until(lambda text=text: page.model_text() == text)
 
     page.write_model(OWN)
     for name, data, words in [
         ("data.csv", b"time,x\n0,1\n1,=A2\n", "'data.csv' is not a model file"),
         ("run.nc", b"\x89HDF\r\n\x1a\n" + bytes(range(255)), "this is not a text file"),
         ("empty.toml", b"", "This file is empty"),
-        ("large.toml", b"a = 1\n" * 20000, "too large for a model: over 80 kB"),
+        ("large.toml", b"a = 1\n" * 20000, "too large: over 80 kB"),
         ("<b>.toml", b"a = \1\2", "'<b>.toml' is not a model file"),
     ]:
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": data}
         page.page.locator("input[type=file]").set_input_files(file)
         page.says(words)
         assert page.model_text() == OWN
-    (logged,) = page.problems  # The widget also writes its refusal to the console.
-    assert "large.toml" in logged
-    page.problems.clear()
 
 
 def test_an_edited_model_makes_a_long_link_that_stays_out_of_the_request_and_restores_all(visit):
@@ -140,10 +132,11 @@ def test_an_edited_model_makes_a_long_link_that_stays_out_of_the_request_and_res
     assert page.page.evaluate("window.hacked") is None
     page.click("Pin")
     page.slider("Memory cut k").press("Home")
-    page.page.get_by_label("Toggle theme").click()
+    page.click("Dark")
     page.until(lambda: "theme=dark" in page.page.url)
     page.click("Copy link")
     page.says("The link is copied")
+    page.until(lambda: "#" in page.page.url)
     link = page.page.evaluate("navigator.clipboard.readText()")
     request, _, fragment = link.partition("#")
     assert len(request) < 100 < 20000 < len(fragment)
@@ -152,24 +145,11 @@ def test_an_edited_model_makes_a_long_link_that_stays_out_of_the_request_and_res
     page.shows("overview.paths", "mean", mean(own, k=0.1))
     page.shows("overview.paths", "pinned", mean(own))
     page.says("Memory cut k: 0.1")
-    page.page.locator(".page.mui-dark").wait_for()
+    page.page.locator(".app.dark").wait_for()
     assert page.page.url == link
     page.page.goto(link.replace("tab=overview", "tab=model"))  # Only the fragment differs.
     page.until(lambda: page.model_text() == text)
     visit(request).says("All from the # on is missing")
-
-
-def test_refit_does_nothing_once_bokeh_lacks_its_hooks(context):
-    render = workarounds.Refit._esm.replace("export ", "")
-    with context.new_page() as page:
-        assert page.evaluate(f"""() => {{
-          let resized
-          const ResizeObserver = function (callback) {{ resized = callback }}
-          {render}
-          render({{ model: {{ on: (event, callback) => callback() }}, view: {{ parent: {{}} }} }})
-          resized()
-          return true
-        }}""")
 
 
 def test_a_click_on_a_sweep_moves_the_slider(visit):

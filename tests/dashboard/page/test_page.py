@@ -15,7 +15,7 @@ def test_pin_link_and_reset(session):
     page.click("Pin")
     page.press("Memory cut k", "Home")
     page.nudge("max of m", 20)
-    page.page.view.dark_theme = True
+    page.click("Dark")
     moved = mean(own.replace(**{"memory.m.measure.max": 3}), k=0.1)
     page.shows("overview.paths", "mean", moved)
     page.until(lambda: "theme=dark" in page.url)
@@ -23,7 +23,7 @@ def test_pin_link_and_reset(session):
     other = session(page.url)
     other.shows("overview.paths", "mean", moved)
     other.shows("overview.paths", "pinned", mean(own))
-    assert other.page.view.dark_theme
+    assert other.frame["dark"]
     other.click("Reset")
     other.shows("overview.paths", "mean", mean(own))
     assert len(other.data("overview.paths", "pinned")) == 0
@@ -33,7 +33,7 @@ def test_pin_link_and_reset(session):
 def test_the_format_1_link_opens_in_the_page(session):
     page = session((ROOT / "tests/fixtures/format-1-link.txt").read_text().strip())
     page.says(hsfde.load(ROOT / "tests/fixtures/format-1-model.toml").about)
-    page.says("Unpin")
+    page.says("pinned: ")
     page.says("Fading rate r: 0.25")
     assert "Part of the link" not in page.text()
 

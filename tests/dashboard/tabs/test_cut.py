@@ -37,7 +37,7 @@ def test_both_ends_of_every_slider(name):
     for setting, experiment in far_ends(name):
         cache, snapshot = ResultCache(), experiment.snapshot()
         try:
-            (content,) = cache.contents(TABS["cut"], snapshot, None)
+            (content,) = cache.contents(TABS["cut"], snapshot)
         except hsfde.ModelError as error:
             assert name == "edge" and "diverges" in str(error), setting
             assert "k_ref" not in str(error)
@@ -59,7 +59,7 @@ def test_an_error_beyond_floats_is_drawn_as_its_logarithm():
     experiment = Experiment(T=100, paths=16)
     experiment.knobs.rate = 4
     cache, snapshot = ResultCache(), experiment.snapshot()
-    (content,) = cache.contents(TABS["cut"], snapshot, None)
+    (content,) = cache.contents(TABS["cut"], snapshot)
     (dots,) = [layer.data for layer in content.areas["cut"].layers if layer.style.label == "error"]
     assert dots["y"] == pytest.approx(cache.results["cut"][1].log10_error.values)
     assert content.areas["cut"].y_range[0] < dots["y"].min() < -400

@@ -36,7 +36,7 @@ def test_every_tab_draws_every_model(name):
     snapshot, cache, drawn = experiment.snapshot(), ResultCache(), []
     for key in TABS.keys() - {"paper", "sweep"}:  # test_sweep.py draws smaller sweeps of these models.
         try:
-            for content in cache.contents(TABS[key], snapshot, pinned=snapshot):
+            for content in cache.contents(TABS[key], snapshot, pinned=[snapshot]):
                 drawn += [area for area in content.areas.values() if isinstance(area, Plot)]
         except hsfde.ModelError as error:
             assert name == "divergent"
@@ -53,7 +53,7 @@ def test_every_tab_draws_every_model(name):
 
 def test_points_are_bounded_and_hidden_tabs_compute_nothing():
     cache, snapshot = ResultCache(), Experiment(dt=2**-14, paths=8).snapshot()
-    (content,) = cache.contents(TABS["paths"], snapshot, None)
+    (content,) = cache.contents(TABS["paths"], snapshot)
     assert (
         max(
             len(column)

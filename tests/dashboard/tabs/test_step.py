@@ -31,7 +31,7 @@ def test_a_message_names_no_setting_that_the_page_lacks():
     with pytest.raises(
         hsfde.ModelError, match=r"^The reference run, at a step far below Δ: .*Raise dt"
     ) as raised:
-        list(ResultCache().contents(TABS["step"], Experiment(dt=2**-15).snapshot(), None))
+        list(ResultCache().contents(TABS["step"], Experiment(dt=2**-15).snapshot()))
     assert "dt_ref" not in str(raised.value)
 
 

@@ -33,7 +33,7 @@ def cells_run(monkeypatch):
     return tasks
 
 
-def contents(experiment, results=None, pinned=None, **execution):
+def contents(experiment, results=None, pinned=(), **execution):
     return (results or cache.ResultCache()).contents(
         TABS["sweep"], experiment.snapshot(), pinned, **execution
     )
@@ -53,9 +53,9 @@ def test_a_click_moves_the_sliders_and_computes_nothing(session, cells_run):
     tap(page, -0.8, 9)
     page.shows(CHART, "the sliders", [-1], "x")
     page.says("Memory cut k: 10")
-    assert page.page.experiment.knobs.b == -1
+    assert page.experiment.knobs.b == -1
     tap(page, 50, 0)
-    assert page.page.experiment.knobs.b == -1
+    assert page.experiment.knobs.b == -1
     assert not cells_run
     page.nudge("rate", 1)
     page.until(lambda: len(cells_run) == 9)
@@ -102,13 +102,13 @@ def test_a_curve_can_be_pinned_and_a_map_is_not(cells_run):
     experiment = Experiment("stabilised", quantity="mean", paths=4, up="none")
     pinned, before = experiment.snapshot(), list(contents(experiment))[-1].plots["sweep"]
     experiment.knobs.b = 0.5
-    ghost = list(contents(experiment, pinned=pinned))[-1].plots["sweep"].layers[-1]
+    ghost = list(contents(experiment, pinned=[pinned]))[-1].plots["sweep"].layers[-1]
     np.testing.assert_array_equal(
         ghost.data["y"], next(one for one in before.layers if one.compared).data["y"]
     )
     experiment.up = ""
     cells_run.clear()
-    list(contents(experiment, pinned=pinned))
+    list(contents(experiment, pinned=[pinned]))
     assert len(cells_run) == 9
 
 
@@ -136,7 +136,7 @@ def test_every_quantity_is_drawn(quantity, up):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [*hsfde.gallery(), *AWKWARD.keys() - {"divergent"}])
+@pytest.mark.parametrize("name", [*hsfde.gallery(), *sorted(AWKWARD.keys() - {"divergent"})])
 def test_every_model_is_drawn(name):
     plot = list(contents(AWKWARD.get(name) or Experiment(name, paths=8)))[-1].plots["sweep"]
     assert np.isfinite([*plot.x_range, *plot.y_range]).all()

@@ -1,6 +1,4 @@
 import numpy as np
-import panel as pn
-import panel_material_ui as ui
 
 import hsfde
 from tests.dashboard.expected import OWN, mean
@@ -37,19 +35,19 @@ def test_editing_keeps_text_and_plots_through_a_mistake(session):
 
 def test_the_editor_opens_on_paper_and_shows_how_a_draft_is_read(session):
     page, volatility = session("tab=model"), hsfde.load("volatility")
-    (form,) = page.parts(ui.RadioButtonGroup)
     assert "dx = (a + b*x - c*x^3) dt + sigma*v dB" in page.model_text()
     assert hsfde.loads(page.model_text()) == volatility
-    form.value = False
+    page.click("TOML")
     assert "[state.x]" in page.model_text()
     assert "not applied" not in page.text()
 
     page.write_model("dx = -x(t - lag) dt + dB")
     page.says("line 1: unknown name 'lag'")
-    assert form.value
+    assert page.parts("button", "On paper")[0]["pressed"]
+    assert page.parts("editor")[0]["wrong_line"] == 1
     page.write_model(text := "dx = -x(t - lag) dt + dB\nlag = 0.5 in [0, 2]\nx(u) = 1")
-    assert any("x(t - \\mathrm{lag})" in pane.object for pane in page.parts(pn.pane.LaTeX))
-    form.value = False
+    assert "x(t - \\mathrm{lag})" in page.html()
+    page.click("TOML")
     assert hsfde.loads(page.model_text()) == hsfde.loads(text)
     assert "[state.x]" in page.model_text()
 
