@@ -1,5 +1,6 @@
 """One browser tab on the dashboard, with the moves that a user makes and the values that they see."""
 
+import os
 import time
 
 import numpy as np
