@@ -112,7 +112,10 @@ def _needed(given: Table, key: str) -> object:
 
 
 def _sections(top: dict[str, object]) -> dict[str, Table]:
-    """The tables in which the user names things. A parameter that follows others is a definition."""
+    """The tables in which the user names things.
+
+    As on paper, a parameter that follows others is a definition, and a definition of numbers is a parameter.
+    """
     sections, taken = {}, {"t": "time"}
     for section in [*_NAMED, "define"]:
         with under(section):
@@ -125,12 +128,23 @@ def _sections(top: dict[str, object]) -> dict[str, Table]:
                 taken[name] = f"{section}.{name}"
     if not sections["state"]:
         raise ModelError('a model needs a state. Add [state.x] with drift = "-x" and history = 1.', "state")
+
+    def follows_others(value: object) -> bool:
+        text = " ".join(item[:10_000] for item in fields.listed(value) if isinstance(item, str))
+        return any(find_name(word, taken) for word in re.findall(NAME, plain(text)))
+
     for name, value in list(sections["parameters"].items()):
-        words = re.findall(
-            NAME, plain(" ".join(item[:10_000] for item in fields.listed(value) if isinstance(item, str)))
-        )
-        if any(find_name(word, taken) for word in words) and not fields.are_numbers(value):
+        if follows_others(value) and not fields.are_numbers(value):
             sections["define"][name] = sections["parameters"].pop(name)
+    for key, value in list(sections["define"].items()):
+        name, variables = head_of(key)
+        if not fields.listed(value):
+            raise ModelError("the list is empty. Give one value, or one for each regime.", f"define.{key}")
+        if isinstance(value, str) and (inside := re.fullmatch(r"\s*\[(.*)\]\s*", value)):
+            value = inside[1].split(",")
+        if not variables and not follows_others(value) and fields.are_numbers(value):
+            sections["parameters"][name] = value
+            del sections["define"][key]
     return sections
 
 

@@ -279,6 +279,19 @@ def test_fuzzed_bytes(data):
     model_or_model_error(data)
 
 
+@pytest.mark.parametrize("key", ["c", "f(y)", "f(t)"])
+def test_an_empty_definition_is_refused(key):
+    with pytest.raises(hsfde.ModelError, match="list is empty"):
+        scalar("-x", extra=f'[define]\n"{key}" = []')
+
+
+@pytest.mark.parametrize(("value", "number"), [("0.0", 0), ('"1/2"', 0.5), ("[2]", 2), ('"[2]"', 2)])
+def test_a_definition_of_numbers_is_a_parameter_as_on_paper(value, number):
+    model = scalar("-c*x", extra=f"[define]\nc = {value}")
+    assert model.parameters == {"c": number}
+    assert hsfde.loads(hsfde.dumps(model)) == hsfde.loads(hsfde.dumps(model, notation=True)) == model
+
+
 def slots(value):
     for key in value if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else []:
         yield value, key
