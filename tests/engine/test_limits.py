@@ -34,6 +34,7 @@ REQUESTS = [
         lambda: hsfde.simulate(scalar("m", measure='{ kind = "uniform", min = 0, max = 1e12 }'), paths=1),
     ),
     ("RUNS", lambda: hsfde.truncation_error(EDGE, ks=range(1, 2100))),
+    ("CELLS", lambda: hsfde.sweep("simulate", EDGE, {"seed": range(400), "k": range(1, 401)})),
 ]
 
 
