@@ -54,7 +54,7 @@ class Runner:
     cancel: Signal | None = None
 
     def __post_init__(self) -> None:
-        self._report: Callable[[float], None] = _silent
+        self._tell: Callable[[float], None] = _silent
         self._done = self._total = self._share = 0.0
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self.workers = (
@@ -69,12 +69,16 @@ class Runner:
         if self.cancel is not None and self.cancel.is_set():
             raise CancelledError
 
+    def report(self, done: float) -> None:
+        """Say how much of the work announced to `working` is done."""
+        self._tell(done)
+
     @contextmanager
     def working(self, path_steps: float) -> Iterator[None]:
         """Check the size of a job, and report on the runs inside as shares of it. Jobs inside add to it."""
         check_limit("work", path_steps, "paths")
         self._total += path_steps
-        if self._report is not _silent:
+        if self._tell is not _silent:
             yield
             return
         watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
@@ -92,12 +96,12 @@ class Runner:
             elif callable(self.progress):
                 self.progress(share)
 
-        self._report, self._done, self._share = report, 0.0, 0.0
+        self._tell, self._done, self._share = report, 0.0, 0.0
         try:
             yield
             report(self._total)
         finally:
-            self._report, self._total = _silent, 0.0
+            self._tell, self._total = _silent, 0.0
             if bar is not None:
                 bar.close()
 
@@ -160,6 +164,6 @@ class Runner:
                 for target, result in zip(targets, results):
                     if target is not result:
                         target[...] = result
-            self._report(
+            self.report(
                 self._done + sum(min(control.done[0], size) for control, _, size in running.values())
             )

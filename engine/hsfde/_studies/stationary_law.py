@@ -8,21 +8,19 @@ import numpy as np
 import xarray as xr
 
 from hsfde._errors import ModelError
-from hsfde._formats.files import ModelSource, as_model
+from hsfde._formats.files import ModelSource
 from hsfde._limits import check_limit
 from hsfde._model import fields
 from hsfde._model.expressions.tree import TIME
-from hsfde._solver.settings import READERS, duration_of
+from hsfde._solver.settings import duration_of
 from hsfde._studies.law import shape, starts
 from hsfde._studies.law.bias import Bias, paths_again
 from hsfde._studies.law.cuts import cut_variables, laws_by_cut
 from hsfde._studies.law.estimate import Estimate
 from hsfde._studies.law.moments import AVERAGE, SHARE, VARIANCE
 from hsfde._studies.law.record import BLOCKS
-from hsfde._studies.step_check.verdict import check_step
 from hsfde._studies.study import Number, Options, Study, public_call
 
-_LONGER = 10
 _FEWEST_DEFAULT_STEPS = 1024
 _PROBABILITIES = [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99]
 
@@ -48,7 +46,8 @@ def stationary_law(
     bins = fields.whole(bins, "bins", least=2, most=10_000)
     cuts = [] if ks is None else fields.numbers_in(ks, "ks", _read_cut)
     check_limit("runs", len(cuts), "ks")
-    study = _LongStudy(model, options, k, dt)
+    study = _LongStudy.of_long_run(model, options, k, dt)
+    study.ensure_enough_steps()
     with np.errstate(all="ignore"), study.runner.working(0):
         law, bias = study.estimate(later_runs=len(cuts) + bool(cuts))
         law, dependence = _with_other_starts(study, law)
@@ -87,18 +86,8 @@ def _read_cut(value: object, key: str) -> float:
 class _LongStudy(Study):
     """A study whose step is judged by the law that it gives, and by single paths only over a short run."""
 
-    def __init__(self, source: ModelSource, options: Options, k: object, dt: object) -> None:
-        model = as_model(source)
-        self.own_length, unasked = duration_of(dict(model.run)), options.get("T") is None
-        if unasked:
-            t0 = model.t0 if options.get("t0") is None else float(READERS["t0"](options["t0"], "t0"))
-            options = options | {"T": t0 + _LONGER * self.own_length}
-        super().__init__(model, options, k, dt)
-        if unasked:
-            self.notes.append(
-                f"With no T given, it ran to T = {self.settings.end:g}, ten times the model's run."
-            )
-        if not self._step_given:
+    def ensure_enough_steps(self) -> None:
+        if not self.step_given:
             halvings = max(0, math.ceil(math.log2(_FEWEST_DEFAULT_STEPS / self.settings.steps)))
             self.settings = replace(self.settings, dt=self.settings.dt / 2**halvings)
         if self.settings.steps < BLOCKS:
@@ -110,12 +99,11 @@ class _LongStudy(Study):
 
     def estimate(self, later_runs: int) -> tuple[Estimate, np.ndarray | float]:
         """The law at the step that is settled on, and the bias of its moments."""
-        chooses = self._checks and not self._step_given
-        if chooses:
-            self._check_paths()
+        if self.chooses_step:
+            self._check_short_paths()
         law, bias = self._attempt(later_runs)
         if (
-            chooses
+            self.chooses_step
             and bias
             and (dt := bias.finer_step(law.settings, law.moments, law.live)) < law.settings.dt
         ):
@@ -125,16 +113,16 @@ class _LongStudy(Study):
             law, bias = self._attempt(later_runs)
         if bias:
             bias.say(self, law.moments, law.live & law.has_variance)
-        elif self._checks and self._step_given:
-            self._check_paths()
+        elif self.checks_step and self.step_given:
+            self._check_short_paths()
         return law, bias.value if bias else 0.0
 
     def _attempt(self, later_runs: int) -> tuple[Estimate, Bias | None]:
         paths = self.settings.paths if self.model.is_random else 1
-        runs = paths * (1 + later_runs) + 2 * paths_again(paths) * self._checks + 2 * starts.PATHS
+        runs = paths * (1 + later_runs) + 2 * paths_again(paths) * self.checks_step + 2 * starts.PATHS
         with self.runner.working(runs * self.settings.steps):
             law = Estimate.of(self, self.settings, windows=True)
-            if not self._checks or law.settling.trouble or not law.live.any():
+            if not self.checks_step or law.settling.trouble or not law.live.any():
                 return law, None
             try:
                 bias = Bias.of(self, law.settings, law.record, law.settling.burn_in)
@@ -147,12 +135,9 @@ class _LongStudy(Study):
             )
         return law, bias
 
-    def _check_paths(self) -> None:
+    def _check_short_paths(self) -> None:
         steps = min(self.settings.steps, max(BLOCKS, round(self.own_length / self.settings.dt)))
-        short = replace(self.settings, T=steps * self.settings.dt)
-        check = check_step(self.model, short, self.runner, choose=not self._step_given)
-        self.settings, self.step_warning = replace(self.settings, dt=check.dt), check.warning
-        self.notes += [check.note] * bool(check.note)
+        self.check_paths(replace(self.settings, T=steps * self.settings.dt))
         check_limit("steps", self.settings.steps, "T")
 
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import wraps
-from typing import ParamSpec, TypedDict
+from typing import ParamSpec, Self, TypedDict
 
 import numpy as np
 import xarray as xr
@@ -27,6 +27,8 @@ from hsfde._version import __version__
 SMALLER_STEP = " Try a smaller dt."  # advice that the step check's own replaces
 T_MOVED = "T is not a whole number of steps, so the run ends at T ="
 LONG_RUN = 10
+# The first format of each later kind of result. An older release would plot or tabulate it as another kind.
+FIRST_FORMATS = {"stability": 3, "stationary_law": 3, "sweep": 3}
 
 Number = float | str
 Arguments = ParamSpec("Arguments")
@@ -41,6 +43,13 @@ def quietly() -> Iterator[None]:
         yield
     finally:
         _quiet.reset(token)
+
+
+def raise_warnings(result: xr.Dataset, stacklevel: int) -> xr.Dataset:
+    """Each of a result's warnings, unless the caller works `quietly`. Level 1 is the caller's own line."""
+    for caution in [] if _quiet.get() else result.attrs["warnings"].splitlines():
+        warnings.warn(caution, ResultWarning, stacklevel=stacklevel + 1)
+    return result
 
 
 class Options(TypedDict, total=False):
@@ -90,6 +99,7 @@ class Study:
         longest_step: float = 0,
     ) -> None:
         model, given = as_model(source), {key: value for key, value in options.items() if key in READERS}
+        self.own_length = duration_of(dict(model.run))  # whatever this call asks for
         t0 = given.pop("t0", None)
         if t0 is not None and READERS["t0"](t0, "t0") != model.t0:  # The history and integrals depend on it.
             model = model.replace(t0=t0, **{"run.T": given["T"]} if given.get("T") is not None else {})
@@ -98,10 +108,8 @@ class Study:
         self.runner = Runner(
             options.get("threads"), options.get("progress"), options.get("executor"), options.get("cancel")
         )
-        self._checks, self._step_given = (
-            options.get("check_step", True),
-            dt is not None or "dt" in dict(model.run),
-        )
+        self.checks_step = options.get("check_step", True)
+        self.step_given = dt is not None or "dt" in dict(model.run)
         self.notes: list[str] = []
         asked = dict(model.run) | {
             key: READERS[key](value, key) for key, value in given.items() if value is not None
@@ -116,7 +124,7 @@ class Study:
         self.faults, self.step_warning = np.zeros(settings.paths), ""
 
     @classmethod
-    def of_long_run(cls, source: ModelSource, options: Options, k: object, dt: object) -> "Study":
+    def of_long_run(cls, source: ModelSource, options: Options, k: object, dt: object) -> Self:
         """With no T given, it lasts `LONG_RUN` times as long as the model's own run."""
         if options.get("T") is not None:
             return cls(source, options, k, dt)
@@ -127,28 +135,25 @@ class Study:
         return study
 
     @property
-    def checks_step(self) -> bool:
-        return self._checks
-
-    @property
     def chooses_step(self) -> bool:
-        return self._checks and not self._step_given
+        return self.checks_step and not self.step_given
 
     @contextmanager
     def checking_step(self) -> Iterator[Settings]:
         """The settings to run with. A given step is checked last, so that any refusal comes at once."""
         yield self.choose_step()
-        if self._checks and self._step_given:
-            self._check_step()
+        if self.checks_step and self.step_given:
+            self.check_paths(self.settings)
 
     def choose_step(self) -> Settings:
         """Refine a default step. A study of steps needs no more, since it measures their errors itself."""
-        if self._checks and not self._step_given:
-            self._check_step()
+        if self.chooses_step:
+            self.check_paths(self.settings)
         return self.settings
 
-    def _check_step(self) -> None:
-        check = check_step(self.model, self.settings, self.runner, choose=not self._step_given)
+    def check_paths(self, trial: Settings) -> None:
+        """Judge the step by single paths of a trial run."""
+        check = check_step(self.model, trial, self.runner, choose=not self.step_given)
         self.settings, self.step_warning = replace(self.settings, dt=check.dt), check.warning
         self.notes += [check.note] * bool(check.note)
 
@@ -198,7 +203,7 @@ class Study:
         settings, cautions = self.settings, [*self._path_warnings(), *self.warnings]
         scheme = SCHEMES[settings.scheme]
         attrs: dict[str, object] = {
-            "format": max(format_of(self.model), scheme.format),
+            "format": max(format_of(self.model), scheme.format, FIRST_FORMATS.get(function, 1)),
             "version": __version__,
             "function": function,
             "model": to_toml(self.model),
@@ -213,8 +218,6 @@ class Study:
         attrs |= {"radius": settings.radius} if scheme.projects else {}
         attrs |= {"implicitness": settings.implicitness} if scheme.tunable else {}
         attrs |= used | {"notes": "\n".join(self.notes), "warnings": "\n".join(cautions)}
-        for caution in [] if _quiet.get() else cautions:
-            warnings.warn(caution, ResultWarning, stacklevel=4)
         shares = {"radius_share": self.touched.mean(), "nonfinite_share": self.blown.mean()}
         shares |= {"unsolved_share": np.mean(self.faults == UNSOLVED)} if scheme.implicit else {}
-        return xr.Dataset({**variables, **shares}, coords, attrs)
+        return raise_warnings(xr.Dataset({**variables, **shares}, coords, attrs), stacklevel=4)

@@ -3,7 +3,6 @@
 import inspect
 import json
 import math
-import warnings
 from collections.abc import Generator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import closing, suppress
@@ -13,14 +12,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsfde._errors import ModelError, ResultWarning
+from hsfde._errors import ModelError
 from hsfde._formats.files import ModelSource, as_model
 from hsfde._formats.writer import format_of, to_toml
 from hsfde._limits import check_limit
 from hsfde._ram import check_memory
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.settings import READERS, settings_for
-from hsfde._studies.study import _quiet
+from hsfde._studies.study import FIRST_FORMATS, raise_warnings
 from hsfde._studies.sweeps import remarks
 from hsfde._studies.sweeps.axes import plain, read_axes
 from hsfde._studies.sweeps.calls import EXECUTION, Function, read_call, settings_of
@@ -47,10 +46,7 @@ def sweep(
     job = Sweep(function, model, values, settings)
     for _ in job.run(runner):
         pass
-    result = job.dataset()
-    for caution in [] if _quiet.get() else result.attrs["warnings"].splitlines():
-        warnings.warn(caution, ResultWarning, stacklevel=2)
-    return result
+    return raise_warnings(job.dataset(), stacklevel=2)
 
 
 class Sweep:
@@ -97,11 +93,11 @@ class Sweep:
             if all(cell.failure for cell in list(self.cells.values())):
                 self._run_first(runner)
             missing = [index for index in coarse_to_fine(self.shape) if index not in self.cells]
-            runner._report(len(self.cells))
+            runner.report(len(self.cells))
             with closing(spread(runner, missing, self._task)) as batches:
                 for cells in batches:
                     self.cells.update(cells)
-                    runner._report(len(self.cells))
+                    runner.report(len(self.cells))
                     yield
 
     def _run_first(self, runner: Runner) -> None:
@@ -155,7 +151,7 @@ class Sweep:
             own["pending"] = self._by_cell(dict.fromkeys(cells, False), True)
         told = {kind: remarks.summary(said[kind], self.size, self._where, f"cell_{kind}") for kind in said}
         attrs = shared | {
-            "format": max(format_of(self.model), *(cell.attrs["format"] for cell in good.values())),
+            "format": max(FIRST_FORMATS["sweep"], format_of(self.model), *(cell.attrs["format"] for cell in good.values())),
             "version": __version__,
             "function": "sweep",
             "model": to_toml(self.model),

@@ -1,4 +1,5 @@
 import csv
+import json
 import tracemalloc
 from pathlib import Path
 
@@ -21,6 +22,9 @@ RESULTS = [
 
 
 def repeated(result):
+    if result.attrs["function"] == "sweep":
+        vary, settings = (json.loads(result.attrs[key]) for key in ("vary", "settings"))
+        return hsfde.sweep(result.attrs["of"], result.attrs["model"], vary, **settings)
     described = {"format", "version", "function", "model", "notes", "warnings"}
     settings = {key: value for key, value in result.attrs.items() if key not in described}
     return getattr(hsfde, result.attrs["function"])(hsfde.loads(result.attrs["model"]), **settings)
@@ -127,3 +131,22 @@ def test_format_3_samples_open_and_give_the_same_numbers():
     saved = hsfde.load_result(FIXTURES / "format-3-run.nc")
     assert hsfde.loads(saved.attrs["model"]) == hsfde.load(FIXTURES / "format-3-model.toml")
     np.testing.assert_allclose(repeated(saved).x, saved.x, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "variables"),
+    [
+        ("stability", ["exponent", "moment_exponent", "log_moment"]),
+        ("law", ["average", "variance", "density"]),
+        ("sweep", ["x"]),
+    ],
+)
+def test_long_runs_and_sweeps_have_format_3_whatever_their_model(name, variables):
+    saved = hsfde.load_result(FIXTURES / f"format-3-{name}.nc")
+    again = repeated(saved)
+    assert saved.attrs["model"].startswith("format = 1")
+    assert saved.attrs["format"] == again.attrs["format"] == 3
+    assert saved.variables.keys() <= again.variables.keys()
+    for variable in variables:
+        assert np.isfinite(saved[variable]).all()
+        np.testing.assert_allclose(again[variable], saved[variable], rtol=1e-9)

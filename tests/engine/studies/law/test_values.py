@@ -45,7 +45,7 @@ def assert_density(values, density, exact, samples):
 )
 def test_known_laws(model, exact):
     law = stationary_law(model, paths=300)
-    assert law.settled and not law.warnings and "ten times" in law.notes and law.attrs["T"] == 100
+    assert law.settled and not law.warnings and "No T was given" in law.notes and law.attrs["T"] == 100
     assert_holds(law, "average", exact.mean())
     assert_holds(law, "variance", exact.var())
     samples = min(float(law.effective_samples[0]), 300 * 100 / 4)  # An oscillation flatters the average.
