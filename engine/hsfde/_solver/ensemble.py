@@ -55,7 +55,7 @@ class Runner:
 
     def __post_init__(self) -> None:
         self._tell: Callable[[float], None] = _silent
-        self._done = self._total = self._share = 0.0
+        self._done = self._total = self._share = self._base = 0.0
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
         self.workers = (
             cores if self.threads is None else fields.whole(self.threads, "threads", least=1, most=4096)
@@ -64,6 +64,8 @@ class Runner:
             raise ModelError(
                 "give a concurrent.futures.Executor; with Dask, client.get_executor().", "executor"
             )
+        if self.cancel is not None and not callable(getattr(self.cancel, "is_set", None)):
+            raise ModelError("give a threading.Event, and set it to cancel.", "cancel")
 
     def checkpoint(self) -> None:
         if self.cancel is not None and self.cancel.is_set():
@@ -72,6 +74,10 @@ class Runner:
     def report(self, done: float) -> None:
         """Say how much of the work announced to `working` is done."""
         self._tell(done)
+
+    def expect(self, path_steps: float) -> None:
+        """Spread the rest of the progress over this much work, in a job that finds its size as it goes."""
+        self._base, self._done, self._total = self._share, 0.0, path_steps
 
     @contextmanager
     def working(self, path_steps: float) -> Iterator[None]:
@@ -90,13 +96,13 @@ class Runner:
         )
 
         def report(done: float) -> None:
-            share = self._share = max(self._share, min(done / self._total, 1.0))
+            share = self._share = max(self._share, 1 - (1 - self._base) * max(1 - done / self._total, 0.0))
             if bar is not None:
                 bar.update(share - bar.n)
             elif callable(self.progress):
                 self.progress(share)
 
-        self._tell, self._done, self._share = report, 0.0, 0.0
+        self._tell, self._done, self._share, self._base = report, 0.0, 0.0, 0.0
         try:
             yield
             report(self._total)
@@ -164,6 +170,4 @@ class Runner:
                 for target, result in zip(targets, results):
                     if target is not result:
                         target[...] = result
-            self.report(
-                self._done + sum(min(control.done[0], size) for control, _, size in running.values())
-            )
+            self.report(self._done + sum(min(control.done[0], size) for control, _, size in running.values()))

@@ -22,11 +22,12 @@ from hsfde._studies.growth.exact import exact_exponents
 from hsfde._studies.growth.moments import Moment, moment
 from hsfde._studies.growth.sizes import Sizes, sizes, sound_length
 from hsfde._studies.growth.slopes import Fit, Rate, fates_differ, mean_rate, path_slopes
-from hsfde._studies.growth.step import GROSS, Bias, refined, step_bias
+from hsfde._studies.growth.step import GROSS, Bias, pilot_work, refined, step_bias
 from hsfde._studies.study import Number, Options, Study, public_call
 
 _SAMPLES = 8
-_FEWEST_STEPS = 8
+_FEWEST_STEPS, _FEWEST_DEFAULT_STEPS = 8, 64
+_FARTHEST = 1e150
 
 
 @public_call
@@ -48,12 +49,12 @@ def stability(
     Its first note is the verdict in words.
     """
     study, order = Study.of_long_run(model, options, k, dt), None if q is None else Norm.read(q, "end").q
+    study.shorten_default_step(_FEWEST_DEFAULT_STEPS)
     if study.settings.steps < _FEWEST_STEPS:
         raise ModelError(f"a growth rate needs at least {_FEWEST_STEPS} steps. Raise T, or lower dt.", "T")
     ends = ends_of(study.model, _point(study.model, about))
-    # The work that is announced here stands for the runs to come, whose number is not known yet.
     with study.runner.working(study.settings.paths * study.settings.steps):
-        settings, bias, run = _run(study, ends)
+        settings, bias, run = _run(study, ends, with_moment=order is not None)
         span, slopes = Fit(run.time).span, path_slopes(run)
         typical = mean_rate(slopes, span, ends.model.is_random)
         if stuck := not run.last_seen.any():
@@ -62,9 +63,9 @@ def stability(
         typical, local = _beside_local(study, ends, settings, typical)
         skipped = Moment(Rate(), *np.full((2, len(run.time)), np.nan))
         found = skipped if order is None or stuck else moment(study, ends, settings, run, order)
-    if (
-        study.chooses_step and 0 < bias.clear < math.inf
-    ):  # Nobody asked for this step, so its bias is our error.
+    # Nobody asked for a default step, so its bias is our error.
+    if study.chooses_step and 0 < bias.clear < math.inf:
+        study.warnings += words.stiff(bias, typical, settings.dt)
         shift, bias = 1.2 * abs(bias.value), bias._replace(chance=math.inf)
         typical, local = typical.widened(shift), local.widened(shift)
         found = found._replace(rate=found.rate.widened(shift * (order or 0)))
@@ -99,9 +100,10 @@ def stability(
     return study.dataset("stability", variables, coords, **used, **{} if order is None else {"q": order})
 
 
-def _run(study: Study, ends: Ends) -> tuple[Settings, Bias, Sizes]:
+def _run(study: Study, ends: Ends, with_moment: bool) -> tuple[Settings, Bias, Sizes]:
     """The paths, at a step and for a length that can be trusted."""
     asked = study.settings
+    study.runner.expect(16 * asked.paths * asked.steps)
     settings, bias = sound_length(study, ends, asked), Bias()
     settings = settings if settings.steps >= _FEWEST_STEPS else asked
     if study.chooses_step:
@@ -110,6 +112,13 @@ def _run(study: Study, ends: Ends) -> tuple[Settings, Bias, Sizes]:
             study.settings = replace(asked, dt=settings.dt)
             study.notes.append(f"The default step moves the exponent, so dt = {settings.dt:.13g} was used.")
     settings = settings if ends.model.is_random else replace(settings, paths=1)
+    runs = (
+        1
+        + bool(ends.near and not ends.linear)
+        + (2 if ends.linear else 4) * (with_moment and ends.model.is_random)
+    )
+    pilot = pilot_work(ends, settings) * (study.checks_step and study.step_given)
+    study.runner.expect(runs * settings.paths * settings.steps + pilot)
     run = sizes(study, ends, settings)
     study.observe(settings, run.outcome)
     if study.checks_step and not study.chooses_step:
@@ -166,6 +175,8 @@ def _remark(
         )
     if study.settings.scheme == "tamed" and (typical.high > 0 or found.resampled):
         study.warnings.append("The tamed scheme caps the drift of large paths, so it hides their growth.")
+    if study.touched.any() and typical.sign >= 0:
+        study.warnings.append("The radius holds large paths back, so it can hide their growth.")
     sentence, grave = words.step_effect(bias, typical, found.rate, q, study.settings.dt)
     (study.warnings if grave else study.notes).extend(filter(None, [sentence]))
 
@@ -177,7 +188,9 @@ def _point(model: Equation, about: object) -> np.ndarray:
     def coordinate(value: object) -> float:
         if isinstance(value, str) and not (tree := parse(value, scope)).has("law", "list", "integral"):
             value = tree.evaluate(model.values())
-        return fields.number(value)
+        if abs(number := fields.number(value)) > _FARTHEST:
+            raise ModelError(f"give at most {_FARTHEST:g} in size: measure the state in a larger unit.")
+        return number
 
     with under("about"):
         if isinstance(about, Mapping):

@@ -12,7 +12,6 @@ from hsfde._formats.files import ModelSource
 from hsfde._limits import check_limit
 from hsfde._model import fields
 from hsfde._model.expressions.tree import TIME
-from hsfde._solver.settings import duration_of
 from hsfde._studies.law import shape, starts
 from hsfde._studies.law.bias import Bias, paths_again
 from hsfde._studies.law.cuts import cut_variables, laws_by_cut
@@ -87,9 +86,7 @@ class _LongStudy(Study):
     """A study whose step is judged by the law that it gives, and by single paths only over a short run."""
 
     def ensure_enough_steps(self) -> None:
-        if not self.step_given:
-            halvings = max(0, math.ceil(math.log2(_FEWEST_DEFAULT_STEPS / self.settings.steps)))
-            self.settings = replace(self.settings, dt=self.settings.dt / 2**halvings)
+        self.shorten_default_step(_FEWEST_DEFAULT_STEPS)
         if self.settings.steps < BLOCKS:
             raise ModelError(
                 f"a law needs at least {BLOCKS} steps, and this run has {self.settings.steps}. "
@@ -101,7 +98,7 @@ class _LongStudy(Study):
         """The law at the step that is settled on, and the bias of its moments."""
         if self.chooses_step:
             self._check_short_paths()
-        law, bias = self._attempt(later_runs)
+        law, bias = self._attempt(later_runs, final=not self.chooses_step)
         if (
             self.chooses_step
             and bias
@@ -110,17 +107,22 @@ class _LongStudy(Study):
             self.notes.append(f"The step {law.settings.dt:.6g} biased the law, so dt = {dt:.6g} was used.")
             self.settings, self.touched[:] = replace(self.settings, dt=dt), False
             del law  # The two runs need not be held at once.
-            law, bias = self._attempt(later_runs)
+            law, bias = self._attempt(later_runs, final=True)
         if bias:
             bias.say(self, law.moments, law.live & law.has_variance)
         elif self.checks_step and self.step_given:
             self._check_short_paths()
+        self.runner.expect(self._later_paths(later_runs) * self.settings.steps)
         return law, bias.value if bias else 0.0
 
-    def _attempt(self, later_runs: int) -> tuple[Estimate, Bias | None]:
+    def _later_paths(self, later_runs: int) -> int:
+        return later_runs * (self.settings.paths if self.model.is_random else 1) + 2 * starts.PATHS
+
+    def _attempt(self, later_runs: int, final: bool) -> tuple[Estimate, Bias | None]:
         paths = self.settings.paths if self.model.is_random else 1
-        runs = paths * (1 + later_runs) + 2 * paths_again(paths) * self.checks_step + 2 * starts.PATHS
+        runs = paths + 2 * paths_again(paths) * self.checks_step + self._later_paths(later_runs)
         with self.runner.working(runs * self.settings.steps):
+            self.runner.expect((1 if final else 4) * runs * self.settings.steps)
             law = Estimate.of(self, self.settings, windows=True)
             if not self.checks_step or law.settling.trouble or not law.live.any():
                 return law, None

@@ -1,6 +1,7 @@
 """What all public calls share: their options, the step check, and what a result must say of itself."""
 
 import inspect
+import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
@@ -137,6 +138,11 @@ class Study:
     @property
     def chooses_step(self) -> bool:
         return self.checks_step and not self.step_given
+
+    def shorten_default_step(self, fewest_steps: int) -> None:
+        if not self.step_given:
+            halvings = max(0, math.ceil(math.log2(fewest_steps / self.settings.steps)))
+            self.settings = replace(self.settings, dt=self.settings.dt / 2**halvings)
 
     @contextmanager
     def checking_step(self) -> Iterator[Settings]:

@@ -151,7 +151,11 @@ class Sweep:
             own["pending"] = self._by_cell(dict.fromkeys(cells, False), True)
         told = {kind: remarks.summary(said[kind], self.size, self._where, f"cell_{kind}") for kind in said}
         attrs = shared | {
-            "format": max(FIRST_FORMATS["sweep"], format_of(self.model), *(cell.attrs["format"] for cell in good.values())),
+            "format": max(
+                FIRST_FORMATS["sweep"],
+                format_of(self.model),
+                *(cell.attrs["format"] for cell in good.values()),
+            ),
             "version": __version__,
             "function": "sweep",
             "model": to_toml(self.model),

@@ -62,7 +62,8 @@ def _by_resampling(
     spread = q * q * np.var(moves, where=np.isfinite(moves)) * settings.dt / plain.time[1]  # a step
     every = 2 * int(np.clip(0.05 / (spread + 1e-9), 1, 4))
 
-    def estimate(tilt: float, population: int, paths: int) -> tuple[Rate, np.ndarray]:
+    def estimate(tilt: float, population: int, paths: int, later: float) -> tuple[Rate, np.ndarray]:
+        study.runner.expect((1 + later) * paths * settings.steps)  # About so many such runs come later.
         run = sizes(study, ends, replace(settings, paths=paths), Resampling(tilt, every, population))
         touched.append(bool(run.outcome.touched.any()))
         run, starts = run.until(len(plain.time)), np.arange(0, paths, population)
@@ -71,11 +72,11 @@ def _by_resampling(
         return _rate(run.time, *(each - np.log(np.diff([*starts, paths])) for each in sums))
 
     touched: list[bool] = []
-    tilt, (rate, curve) = q, estimate(q, population, settings.paths)
+    tilt, (rate, curve) = q, estimate(q, population, settings.paths, later=0.5 if ends.linear else 2)
     # Where growth saturates, a path that is small now may matter later, and a milder choice keeps it.
     # Every choice errs low if at all, so the highest is the best.
     for milder in [] if ends.linear else [q / 3, q / 9, q / 27]:
-        other, its_curve = estimate(milder, population, settings.paths)
+        other, its_curve = estimate(milder, population, settings.paths, later=1)
         if not other.value - other.error > rate.value - rate.error:
             break
         tilt, rate, curve = milder, other, its_curve
@@ -89,7 +90,7 @@ def _by_resampling(
         return found._replace(rate=rate if rate.sign > 0 else Rate(), doubt=doubt)
     # A population misses the paths that are rarer than it can reach, so a smaller one shows a lower rate.
     smaller, _ = estimate(
-        tilt, population // 4, population // 4 * 4 * math.ceil(settings.paths / population / 2)
+        tilt, population // 4, population // 4 * 4 * math.ceil(settings.paths / population / 2), later=0
     )
     if not (missed := rate.value - smaller.value) > 3 * math.hypot(rate.error, smaller.error):
         return found

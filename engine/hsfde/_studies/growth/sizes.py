@@ -87,8 +87,8 @@ def sizes(
         watcher=_Follower(ends, kept, settings.seed, resampling, local),
         population=resampling.population if resampling else 0,
     )
-    with study.runner.working(settings.paths * settings.steps):
-        (outcome,) = study.runner.run(ends.model, [plan], range(settings.paths))
+    check_limit("work", settings.paths * settings.steps, "paths")
+    (outcome,) = study.runner.run(ends.model, [plan], range(settings.paths))
     (units,), floor = outcome.watched, max(1e-290, 1e3 * EPSILON * np.abs(ends.centre).max())
     with np.errstate(all="ignore"):
         offsets = np.abs(outcome.x - ends.centre[:, None])

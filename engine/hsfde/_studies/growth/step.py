@@ -48,9 +48,14 @@ def step_bias(study: Study, ends: Ends, settings: Settings) -> Bias:
     return Bias(shifts.mean(), shifts.std() / math.sqrt(pilot.paths) + unseen, fine.mean(), fine.std())
 
 
+def pilot_work(ends: Ends, settings: Settings) -> int:
+    return 3 * (_PILOT_PATHS if ends.model.is_random else 1) * settings.steps
+
+
 def refined(study: Study, ends: Ends, settings: Settings) -> tuple[Settings, Bias]:
     """Halve the step until its bias is well within the interval, as far as that is affordable."""
     while True:
+        study.runner.expect(4 * pilot_work(ends, settings) + 8 * settings.paths * settings.steps)
         bias = step_bias(study, ends, settings)
         wanted = max(_FINE * abs(bias.exponent), 0.5 * bias.spread / math.sqrt(settings.paths))
         dear = ends.model.is_random and not bias.clear > GROSS * abs(bias.exponent)

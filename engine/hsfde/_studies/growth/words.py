@@ -76,6 +76,15 @@ def slow_chain(model: Equation, T: float) -> Iterator[str]:
             yield "The regimes have not reached their long-run shares, so the exponents may change. Raise T."
 
 
+def stiff(bias: Bias, typical: Rate, dt: float) -> Iterator[str]:
+    """Of a default step that could not be halved often enough for its bias to be of the first order."""
+    if bias.clear > GROSS * abs(typical.value) and bias.clear * dt > 0.01:
+        yield (
+            f"The step {dt:.6g} decides the result, even its sign, and a run this long affords no shorter "
+            "default. Lower T or dt; if the equation is stiff, try the backward scheme."
+        )
+
+
 def step_effect(bias: Bias, typical: Rate, moment: Rate, q: float | None, dt: float) -> tuple[str, bool]:
     """A sentence, and whether it is grave."""
     if (

@@ -18,6 +18,7 @@ from hsfde._studies.study import Study
 
 _MOST_FINER = 16
 _MOST_WORK = 2**28  # path-steps that a refined run may take: counted, so that all machines choose alike
+_GROSS = 0.5  # Beyond this, a bias is no longer in proportion to the step.
 _LARGE = 0.05  # of the standard deviation for an average, and of itself for a variance
 
 
@@ -57,11 +58,19 @@ class Bias(NamedTuple):
         sizes = np.array([np.sqrt(variance), variance])
         shares, doubts = (np.nan_to_num(values[AVERAGE:, 0] / sizes) * live for values in self)
         which, state = np.unravel_index(np.argmax(np.abs(shares)), shares.shape)
-        if share := shares[which, state]:
+        share = shares[which, state]
+        effect = (
+            f"The step {dt:.6g} makes the {('average', 'variance')[which]} of "
+            f"{study.model.states[state].name} too {'high' if share > 0 else 'low'}"
+        )
+        if abs(share) > _GROSS:
+            study.warnings.append(
+                f"{effect}, by too much to measure, so even the widened intervals may miss "
+                "the equation's law. Lower dt."
+            )
+        elif share:
             words = (
-                f"The step {dt:.6g} makes the {('average', 'variance')[which]} of "
-                f"{study.model.states[state].name} too {'high' if share > 0 else 'low'} by about "
-                f"{100 * abs(share):.2g}%{' of its standard deviation' * (not which)}. "
+                f"{effect} by about {100 * abs(share):.2g}%{' of its standard deviation' * (not which)}. "
                 "The intervals are widened for that, the density and quantiles are not corrected. "
                 "A smaller dt lowers it in proportion."
             )
