@@ -88,7 +88,7 @@ def _settings(options: argparse.Namespace, study: str, varied: dict[str, object]
         raise ModelError(
             "give the largest error that you would accept, as in --tolerance 0.05.", "--tolerance"
         )
-    if study == "stability" and str(settings.get("q")).lower() == "none":
+    if study == "stability" and str(settings.get("q", "")).lower() == "none":
         settings["q"] = None
     return settings | {"check_step": not options.no_check_step}
 

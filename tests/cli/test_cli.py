@@ -184,3 +184,8 @@ def test_a_weak_error_is_swept_over_implicitness(capsys):
     header, _, row = (line.split() for line in capsys.readouterr().out.splitlines()[:3])
     assert header[:2] == ["implicitness", "order"]
     assert float(row[1]) == pytest.approx(float(order), rel=1e-3, nan_ok=True)
+
+
+def test_stability_gives_the_moment_unless_told_not_to(capsys):
+    assert main(["run", "dx = -x dt\nx(0) = 1", "--study", "stability"]) == 0
+    assert "moment exponent -2" in capsys.readouterr().out
