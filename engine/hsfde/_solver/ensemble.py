@@ -96,7 +96,7 @@ class Runner:
         )
 
         def report(done: float) -> None:
-            share = self._share = max(self._share, 1 - (1 - self._base) * max(1 - done / self._total, 0.0))
+            share = self._share = max(self._share, self._base + (1 - self._base) * min(done / self._total, 1))
             if bar is not None:
                 bar.update(share - bar.n)
             elif callable(self.progress):
