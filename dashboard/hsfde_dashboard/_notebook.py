@@ -76,7 +76,9 @@ def plot(result: xr.Dataset, state: str | None = None, variable: str | None = No
             stride = math.ceil(result.sizes["time"] / (2 * runs.MOST_TIMES + 1))
             run = result.isel(time=slice(None, None, -stride)).sortby("time")
             top = overlay(runs.ensemble(model, run, index))
-            strips = runs.regime_strips(model, run, runs.SHOWN_PATHS, runs.time_range(run))
+            strips = runs.regime_strips(
+                model, run, range(min(runs.SHOWN_PATHS, run.sizes["path"])), runs.time_range(run)
+            )
             several = len(model.generator) > 1
             return (top + overlay(strips, height=200)).cols(1).opts(shared_axes=False) if several else top
         case "stability":

@@ -21,7 +21,7 @@ from hsfde._studies.simulate import numbers_a_time
 from hsfde._studies.study import LONG_RUN, T_MOVED
 from hsfde._studies.sweeps.cells import lattice
 from hsfde._studies.sweeps.quantities import HEADLINES, measured
-from hsfde._studies.theory import critical_exponent, guarantee
+from hsfde._studies.theory import critical_exponent, cut_is_exact, guarantee
 
 __all__ = [
     "LONG_RUN",
@@ -45,6 +45,10 @@ def states(model: Model) -> list[str]:
 
 def terms(model: Model) -> list[str]:
     return [term.name for term in model.memory]
+
+
+def remembered(model: Model, term: int) -> str:
+    return str(model.memory[term].of.source)
 
 
 def own_names(model: Model) -> list[str]:
@@ -144,6 +148,24 @@ class Measure:
 def acting_cut(settings: Settings) -> float:
     """k, rounded up to whole steps."""
     return settings.cut * settings.dt
+
+
+def loses_nothing(model: Model, settings: Settings) -> bool:
+    """Whether the cut is exact. Of a lag that depends on a state, only the paths can tell."""
+    return settings.k == math.inf or bool(cut_is_exact(model.lasting(settings.T), [settings])[0])
+
+
+def rate_parts(model: Model, T: float) -> tuple[float, float] | None:
+    """The rates at which the measure and the remembered history fade, if each is one exponential."""
+    if len(model.memory) != 1 or len(model.laws) != 1 or not isinstance(model.laws[0], Exponential):
+        return None
+    decay = model.laws[0].decay
+    spacing = min(T, 1 / decay) / 2
+    with np.errstate(all="ignore"):
+        falls = np.diff(model.remembered(model.memory[0], -spacing * np.arange(9)))
+        rates = np.log(falls[:-1] / falls[1:]) / spacing
+        steady = np.ptp(rates) < 1e-4 * (decay + abs(rates[0]))
+    return (decay, round(float(rates[0]), 9)) if steady else None
 
 
 def cuts_to_plot(model: Model, settings: Settings) -> tuple[float, ...]:

@@ -40,6 +40,13 @@ def superscript(power: int) -> str:
     return str(power).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
 
 
+def power_of_ten(power: float) -> str:
+    """10^power to two digits, even beyond what floats hold."""
+    if abs(power) < 300:
+        return number(10**power, 2)
+    return f"10{superscript(round(power))}"
+
+
 def step_label(dt: float) -> str:
     mantissa, exponent = math.frexp(dt)
     return f"2{superscript(exponent - 1)}" if mantissa == 0.5 and dt < 1 else f"{dt:.6g}"

@@ -19,6 +19,10 @@ def _moment(result: xr.Dataset) -> str:
     return "E|error|" + (superscript(int(q)) if float(q).is_integer() else f"^{q:g}")
 
 
+def gap_power(result: xr.Dataset) -> str:
+    return _moment(result).replace("E|error|", "gap").removesuffix("¹")
+
+
 def _root_moment(result: xr.Dataset) -> str:
     q = result.attrs["q"]
     return "root mean square error" if q == 2 else f"({_moment(result)})^(1/{q:g})"
@@ -32,18 +36,23 @@ def _at_height(share: float, limits: Span) -> float:
     return limits[0] ** (1 - share) * limits[1] ** share
 
 
-def against_k(cut: xr.Dataset, current: float | None = None, detailed: bool = True) -> Plot:
+def against_k(
+    cut: xr.Dataset, current: float | None = None, detailed: bool = True, log10_error: float | None = None
+) -> Plot:
+    """With `log10_error`, the `current` k is a point on the curve: −∞ for no error, NaN for no point."""
     cut = cut.sortby("k")
     with np.errstate(all="ignore"):
         # A result of the first release has no logarithms, nor short cuts of their own.
         powers = cut.get("log10_error", np.log10(cut.error)).values
+        now = None if log10_error is None else np.power(10.0, log10_error)
         if not (np.abs(powers[np.isfinite(powers)]) > 280).any():
-            return _against_k(cut, cut.error.values, current, detailed)
+            return _against_k(cut, cut.error.values, current, detailed, now)
         # Beyond what floats hold: shrink the exponents, draw, and turn the heights back into exponents.
         shrink = np.abs(powers[np.isfinite(powers)]).max() / 200
         slopes = {f"{name}_rate": cut[f"{name}_rate"] / shrink for name in ("predicted", "guaranteed")}
         values = {name: cut[name] ** (1 / shrink) for name in ("low", "high", "path_error", "floor")}
-        plot = _against_k(cut.assign(slopes | values), 10 ** (powers / shrink), current, detailed)
+        now = None if log10_error is None else np.power(10.0, log10_error / shrink)
+        plot = _against_k(cut.assign(slopes | values), 10 ** (powers / shrink), current, detailed, now)
         for layer in plot.layers:
             layer.data["y"] = shrink * np.log10(layer.data["y"])
     low, high = shrink * np.log10(plot.y_range)
@@ -55,12 +64,20 @@ def _fit(k: np.ndarray, error: np.ndarray, compared: bool = False, **style: Unpa
     return line(k, np.exp(level + slope * k), compared, **style)
 
 
-def _against_k(cut: xr.Dataset, error: np.ndarray, current: float | None, detailed: bool) -> Plot:
+def _against_k(
+    cut: xr.Dataset, error: np.ndarray, current: float | None, detailed: bool, now: float | None
+) -> Plot:
     k, fitted, floor = cut.k.values, cut.in_fit.values, float(cut.floor)
     exact, rounded = cut.exact.values, cut.at_floor.values
     plain = ~exact & ~rounded
-    x_range = (0.0, span(0, k)[1])
-    limits = log_span(error[plain], cut.high.values[plain], [floor] * bool(rounded.any()))
+    power = float(cut.power_exponent)
+    log_x, x_range = math.isfinite(power), (0.0, span(0, k)[1])
+    if log_x:  # A power law is then a line.
+        x_range = (min(k[0], current or math.inf, k[-1] / 100) / 1.5, 1.5 * k[-1])
+    on_axis = current is not None and bool(current <= x_range[1])
+    limits = log_span(
+        error[plain], cut.high.values[plain], [floor] * bool(rounded.any()), [now or math.nan] * on_axis
+    )
     T, bottom = cut.attrs["T"] - cut.attrs.get("t0", 0), _at_height(0.025, limits)
     layers = []
     if detailed:
@@ -68,38 +85,54 @@ def _against_k(cut: xr.Dataset, error: np.ndarray, current: float | None, detail
         layers.append(line(k, np.where(single > 0, single, np.nan), size=1, alpha=0.3, label="single paths"))
     layers += [
         line([T, T], limits, colour=GUIDE, size=1, dash="dashed"),
-        text(T, _at_height(0.07, limits), "knee: k = T " + "− t₀ " * ("t0" in cut.attrs), align="right"),
+        text(T, _at_height(0.94, limits), " k = T" + " − t₀" * ("t0" in cut.attrs)),
         line(x_range, [floor, floor] if rounded.any() else np.nan, colour=GUIDE, size=1, dash="dotted"),
-        text([0] * bool(rounded.any()), floor * (limits[1] / limits[0]) ** 0.03, " rounding floor"),
+        text([x_range[0]] * bool(rounded.any()), floor * (limits[1] / limits[0]) ** 0.03, " rounding floor"),
         _whiskers(k, cut, limits),
         dots(k[plain], error[plain], compared=True, label="error"),
         dots(k[rounded], np.maximum(error[rounded], bottom), mark="rings", colour=GUIDE),
     ]
     if exact.any():
         layers.append(dots(k[exact], bottom, mark="rings", label="exact: no error"))
-    power = float(cut.power_exponent)
-    if math.isfinite(power):
+    if log_x:
         curve = np.geomspace(k[fitted][0], k[fitted][-1], 50)
         level = np.exp(np.mean(np.log(error[fitted] * k[fitted] ** power)))
-        layers.append(line(curve, level * curve**-power, label="power law"))
-    if fitted.any():
-        dash = "dotted" if cut.get("bent", math.isfinite(power)) else "solid"
+        layers.append(line(curve, level * curve**-power, compared=True, label="power law"))
+    elif fitted.any():
+        dash = "dotted" if cut.get("bent", False) else "solid"
         layers.append(_fit(k[fitted], error[fitted], compared=True, dash=dash, label="fit"))
     short = np.isin(k, cut.attrs.get("short_ks", [])) & plain & (error > 0)
-    if short.sum() > 1 and not (short & fitted).any() and math.isnan(power):
+    if short.sum() > 1 and not (short & fitted).any() and not log_x and now is None:
         layers.append(_fit(k[short], error[short], colour=SHORT, dash="dashed", label="short rate"))
-    for name, dash in [("predicted", "dotted"), ("guaranteed", "dashdot")] if fitted.any() else []:
+    for name, dash in (
+        [("predicted", "dotted"), ("guaranteed", "dashdot")] if fitted.any() and not log_x else []
+    ):
         if math.isfinite(rate := float(cut[f"{name}_rate"])) and (detailed or name == "guaranteed"):
             ends = k[fitted][[0, -1]]
             slope = error[fitted][0] * np.exp(-rate * (ends - ends[0]))
             layers.append(line(ends, slope, colour=GUIDE, dash=dash, label=name))
+    if current is not None and now is not None:
+        height = (now or bottom) if on_axis else math.nan
+        order = np.argsort(through := np.r_[k[plain], [current] * bool(now and height > 0)])
+        curve = np.r_[error[plain], height][order]
+        layers.insert(0, line(through[order], curve, size=1.5, alpha=0.5))
+        label = f"mean {gap_power(cut)} at T"
+        layers.append(dots([min(current, x_range[1])], height, colour=CUT, size=14, label=label, name="now"))
     if current is not None:
-        shown, right = min(current, x_range[1]), current > 0.7 * x_range[1]
-        label = f" k = {number(current)}{' →' * (current > shown)} "
-        layers.append(line([shown, shown], limits if current == shown else np.nan, colour=CUT, size=1.5))
-        height = _at_height(0.95 if current >= T else 0.25, limits)  # away from the points
-        layers.append(text(shown, height, label, colour=CUT, align="right" if right else "left"))
-    return Plot("Error against k", "memory cut k", _moment(cut), x_range, limits, layers, log_y=True)
+        layers += _cut_mark(current, x_range, limits, log_x)
+    up = _moment(cut) if now is None else "error"
+    return Plot("Error against k", "memory cut k", up, x_range, limits, layers, log_x, log_y=True)
+
+
+def _cut_mark(k: float, x_range: Span, limits: Span, log_x: bool) -> list[Layer]:
+    """The slider's k. The error falls from left to right, so the label is clear of it below, then above."""
+    shown = min(k, x_range[1])
+    late = shown > (math.sqrt(math.prod(x_range)) if log_x else x_range[1] / 2)
+    label, height = f" k = {number(k)}{' →' * (k > shown)} ", _at_height(0.78 if late else 0.14, limits)
+    return [
+        line([shown, shown], limits if k == shown else np.nan, colour=CUT, size=1),
+        text(shown, height, label, colour=CUT, align="right" if late else "left"),
+    ]
 
 
 def against_step(step: xr.Dataset) -> Plot:

@@ -10,10 +10,10 @@ import numpy as np
 from bokeh import models
 from numpy.typing import ArrayLike
 
-from hsfde_dashboard._plots.plot import GUIDE, MAIN, ColourKey, Layer, Plot, Style
+from hsfde_dashboard._plots.plot import GUIDE, INK, MAIN, ColourKey, Layer, Plot, Style
 
 _FONT = "Roboto, system-ui, sans-serif"
-_ON_DARK = {MAIN: "#A891F5", GUIDE: "#A9ADB5"}
+_ON_DARK = {MAIN: "#A891F5", GUIDE: "#A9ADB5", INK: "#F2F1F7"}
 _MARKERS = {"dots": "circle", "rings": "circle", "crosses": "x"}
 
 
@@ -24,7 +24,7 @@ class Appearance(NamedTuple):
     def of(self, style: Style) -> Style:
         """A faint layer needs more strength on a dark ground."""
         colour = _ON_DARK.get(style.colour or "", style.colour) if self.dark else style.colour
-        alpha = style.alpha ** (0.75 if self.dark else 1)
+        alpha = style.alpha ** (0.75 if self.dark and style.colour else 1)
         return style._replace(colour=colour, alpha=alpha, size=style.size * self.scale)
 
 
@@ -117,7 +117,8 @@ class LiveFigure:
         curves = [
             renderer
             for layer, renderer in zip(layers, renderers)
-            if layer.style.mark in ("dots", "rings", "line") and (layer.style.label or layer.compared)
+            if layer.style.mark in ("dots", "rings", "line")
+            and (layer.style.label or layer.style.name or layer.compared)
         ]
         self.hover.renderers = tipped or curves
 
@@ -125,7 +126,7 @@ class LiveFigure:
         return models.GlyphRenderer(
             data_source=models.ColumnDataSource(sendable(layer.data)),
             glyph=_glyph(self.look.of(layer.style)),
-            name=layer.style.label or layer.style.mark,
+            name=layer.style.name or layer.style.label or layer.style.mark,
             selection_glyph=None,
             nonselection_glyph=None,
         )

@@ -12,6 +12,8 @@ from hsfde_dashboard._plots.axes import Span
 # Okabe and Ito's colour-blind-safe palette is kept for regimes. The rest read on light and on dark.
 _REGIME_COLOURS = ["#E69F00", "#56B4E9", "#009E73", "#CC79A7", "#F0E442", "#0072B2", "#D55E00", "#999999"]
 MAIN, CUT, GUIDE, SHORT = "#8569E6", "#E5484D", "#85898F", "#12A594"
+INK = "#2B2935"  # light, on a dark ground
+STATES = [(SHORT, "dashed"), ("#C77700", "dashdot"), ("#2F8FD0", "dotted"), ("#D4589C", "dotdash")]
 PINS = [("#A0784B", "dashed"), ("#2F8FD0", "dotted"), ("#D4589C", "dashdot")]
 
 
@@ -27,6 +29,7 @@ class Style(NamedTuple):
     alpha: float = 1
     dash: str = "solid"
     align: str = "left"
+    name: str = ""  # under the pointer, if not the label
 
 
 class Look(TypedDict, total=False):
@@ -38,6 +41,7 @@ class Look(TypedDict, total=False):
     alpha: float
     dash: str
     align: str
+    name: str
 
 
 class Layer(NamedTuple):
@@ -74,7 +78,10 @@ class Plot:
                 continue
             name = f"pinned {index}" if len(pinned) > 1 else "pinned"
             ghosts = [
-                Layer(layer.style._replace(colour=colour, label="" if i else name, dash=dash), layer.data)
+                Layer(
+                    layer.style._replace(colour=colour, label="" if i else name, dash=dash, name=""),
+                    layer.data,
+                )
                 for i, layer in enumerate(layer for layer in other.layers if layer.compared)
             ]
             if ghosts:

@@ -1,15 +1,27 @@
 """The plots of a run, which notebooks and several tabs show."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from hsfde import Model, _describe as describe
-from hsfde_dashboard._plots.axes import Span, span, within
-from hsfde_dashboard._plots.plot import CUT, GUIDE, Layer, Plot, band, boxes, line, regime_colour
+from hsfde_dashboard._plots.axes import Span, number, span, within
+from hsfde_dashboard._plots.plot import (
+    CUT,
+    GUIDE,
+    STATES,
+    Layer,
+    Plot,
+    band,
+    boxes,
+    line,
+    regime_colour,
+    text,
+)
 
 SHOWN_PATHS = 6
 MOST_TIMES = 320  # kept for a plot, whatever Δ is
@@ -31,7 +43,7 @@ def until(run: xr.Dataset, time: float | None) -> slice:
     return slice(max(1, int(np.searchsorted(run.time.values, end, "right"))))
 
 
-def _summary(x: np.ndarray) -> tuple[np.ndarray, ...]:
+def summary(x: np.ndarray) -> tuple[np.ndarray, ...]:
     """The 5% quantile, mean and 95% quantile at each time, over the paths that stay finite."""
     finite = np.isfinite(x[:, -1])
     ordered = np.sort(x.T.compress(finite, axis=1)) if finite.any() else np.full((x.shape[1], 1), np.nan)
@@ -55,17 +67,55 @@ def _escaping(x: np.ndarray, limits: Span) -> np.ndarray:
     return np.where(np.cumsum(outside, axis=1) - outside > 0, np.nan, within(x, limits))
 
 
+def history(model: Model, run: xr.Dataset, state: int) -> tuple[np.ndarray, np.ndarray]:
+    times = np.linspace(time_range(run)[0], model.t0, 80)
+    return times, describe.history(model, state, times - model.t0)
+
+
+class OtherState(NamedTuple):
+    """A state that is drawn on another's axis."""
+
+    index_: int
+    label: str
+    factor: float
+    values: np.ndarray  # times the factor
+    pen: tuple[str, str]
+
+    def line(self, t: np.ndarray, limits: Span, twin: np.ndarray | None = None) -> Layer:
+        """Up to the last of `t`. Its twin, from (time, state), is a thin line of the same colour."""
+        colour, dash = self.pen
+        if twin is None:
+            return line(t, within(self.values[: len(t)], limits), colour=colour, dash=dash, label=self.label)
+        values = within(self.factor * twin[:, self.index_], limits)
+        return line(t, values, colour=colour, size=1, name=f"{self.label}, full memory")
+
+
+def other_states(model: Model, x: np.ndarray, state: int) -> list[OtherState]:
+    """The next few states of `x` (time, state). One of another scale is multiplied by a power of ten."""
+    names = describe.states(model)
+    # Not the largest value, which the last steps before a blow-up would set.
+    sizes = [np.quantile(abs(finite), 0.9) if len(finite := each[np.isfinite(each)]) else 0 for each in x.T]
+    others = []
+    for step, pen in zip(range(1, len(names)), STATES):
+        index = (state + step) % len(names)
+        apart = math.log10(sizes[state]) - math.log10(sizes[index]) if sizes[state] and sizes[index] else 0
+        factor = 10.0 ** round(apart) if 1 < abs(apart) < 300 else 1
+        label = names[index] + f" × {number(factor).removeprefix('1×')}" * (factor != 1)
+        with np.errstate(over="ignore"):
+            others.append(OtherState(index, label, factor, factor * x[:, index], pen))
+    return others
+
+
 def ensemble(model: Model, run: xr.Dataset, state: int = 0, time: float | None = None) -> Plot:
     t, x, now = run.time.values, run.x.values[..., state], until(run, time)
-    low, mean, high = _summary(x)
-    u = np.linspace(time_range(run)[0], model.t0, 80)
-    history = describe.history(model, state, u - model.t0)
+    low, mean, high = summary(x)
+    u, past = history(model, run, state)
     finite = np.isfinite(x[:, -1])
     shown, lost = x[:SHOWN_PATHS][finite[:SHOWN_PATHS]], x[~finite][:SHOWN_PATHS]
-    limits = sound_span(run, x[:SHOWN_PATHS], history, low, high)
+    limits = sound_span(run, x[:SHOWN_PATHS], past, low, high)
     low, mean, high = (within(values[now], limits) for values in (low, mean, high))
     layers = [
-        line(u, history, colour=GUIDE, size=3, label="history"),
+        line(u, past, colour=GUIDE, size=3, label="history"),
         band(t[now], low, high, label="5% to 95%"),
         line(t[now], within(shown[:, now], limits), size=1, alpha=0.55, label="paths"),
         line(t[now], mean, compared=True, size=3, label="mean of finite paths" if len(lost) else "mean"),
@@ -75,26 +125,50 @@ def ensemble(model: Model, run: xr.Dataset, state: int = 0, time: float | None =
     return Plot("Sample paths", TIME_LABEL, describe.states(model)[state], time_range(run), limits, layers)
 
 
-def spells(
-    t: np.ndarray, theta: np.ndarray, regimes: Iterable[int], edges: Sequence[ArrayLike], shade: bool
-) -> list[Layer]:
-    """A box for each stay of each path (a row of `theta`), between that path's `edges`. Shades are faint."""
+def _stays(t: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The row, regime, start and end of each stay of each path (a row of `theta`)."""
     row, start = np.nonzero(np.diff(theta, prepend=0))
     end = np.where(np.diff(row, append=-1) == 0, np.roll(start, -1), len(t) - 1)
-    columns = t[start], t[end], *(np.broadcast_to(edge, len(theta))[row] for edge in edges)
+    return row, theta[row, start], t[start], t[end]
+
+
+def inner(limits: Span) -> Span:
+    """Where a label's middle may be."""
+    margin = 0.07 * (limits[1] - limits[0])
+    return limits[0] + margin, limits[1] - margin
+
+
+def with_headroom(model: Model, limits: Span) -> Span:
+    """Room above the curves for the numbers of `shading`."""
+    return limits[0], limits[1] + 0.08 * (limits[1] - limits[0]) * (len(model.generator) > 1)
+
+
+def shading(model: Model, t: np.ndarray, theta: np.ndarray, limits: Span, length: float = 0) -> list[Layer]:
+    """One path's stays behind it. Those wide enough, in a run of this `length`, carry their number."""
+    if len(model.generator) == 1:
+        return []
+    _, regime, left, right = _stays(t, theta[None])
+    wide = right - left > (length or t[-1] - t[0]) / 28
+    colours = [regime_colour(each) for each in regime]
+    top = inner(limits)[1]
+    return [
+        boxes(left, right, *limits, colours, colour=None, alpha=0.13, name="regimes"),
+        text((left + right)[wide] / 2, top, regime[wide].astype(str), align="center", name="regime numbers"),
+        text(t[0], top, ["regime "], align="right"),
+    ]
+
+
+def regime_strips(model: Model, run: xr.Dataset, paths: Sequence[int], x_range: Span) -> Plot:
+    """A higher regime has a thicker bar, so that colour is not all that tells them apart."""
+    t, count = run.time.values, len(model.generator)
+    row, regimes, left, right = _stays(t, run.regime.values[list(paths)])
     layers = []
-    for regime in regimes:
-        left, right, low, high = (column[theta[row, start] == regime] for column in columns)
-        alpha, label = (0.18, "") if shade else (1, f"regime {regime}")
-        layers.append(boxes(left, right, low, high, colour=regime_colour(regime), alpha=alpha, label=label))
-    return layers
-
-
-def regime_strips(model: Model, run: xr.Dataset, count: int, x_range: Span) -> Plot:
-    theta = run.regime.values[:count]
-    rows, t = np.arange(len(theta)), run.time.values
-    layers = spells(t, theta, range(1, len(model.generator) + 1), (rows - 0.42, rows + 0.42), shade=False)
+    for regime in range(1, count + 1):
+        own, half = regimes == regime, 0.42 * (regime / count) ** 1.3
+        label = str(regime) + {1: ", thin", count: ", thick"}.get(regime, "") * (count > 1)
+        edges = left[own], right[own], row[own] - half, row[own] + half
+        layers.append(boxes(*edges, colour=regime_colour(regime), label=label, name=f"regime {regime}"))
     fast = len(t) > 1 and -np.diag(model.generator).min() * (t[1] - t[0]) > 0.5
-    title = "Regime of each path" + " (sampled: it switches faster than shown)" * bool(fast)
-    ticks = {float(row): str(row) for row in rows[:: 1 if count < 8 else 5]}
-    return Plot(title, TIME_LABEL, "path", x_range, (-0.5, len(theta) - 0.5), layers, y_ticks=ticks)
+    title = "Regimes" + " (sampled: they switch faster than shown)" * bool(fast)
+    ticks = {float(i): str(path) for i, path in enumerate(paths) if len(paths) < 4 or i % 5 == 0}
+    return Plot(title, TIME_LABEL, "path", x_range, (-0.5, len(paths) - 0.5), layers, y_ticks=ticks)

@@ -14,7 +14,7 @@ from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, feels_all, 
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
-from hsfde_dashboard._widgets.style import figure, interval, paragraph, two_decimals
+from hsfde_dashboard._widgets.style import figure, interval, paragraph, readout, two_decimals
 
 _TWO_SLOPES = (
     "A cut at k ≥ T freezes only the history, and λ is its rate. A shorter cut also freezes the path: "
@@ -30,9 +30,12 @@ def _call(snapshot: Snapshot) -> Call:
 CUTS = Result("cut", _call, "Error against k", "error-in-k")
 
 
-def cut_content(snapshot: Snapshot, compute: Compute, detailed: bool) -> Content:
+def cut_content(
+    snapshot: Snapshot, compute: Compute, detailed: bool, log10_error: float | None = None
+) -> Content:
     cut = compute(CUTS)
-    plot, words = errors.against_k(cut, snapshot.k, detailed), _rates(snapshot.model, cut, detailed)
+    plot = errors.against_k(cut, snapshot.k, detailed, log10_error)
+    words = _rates(snapshot.model, cut, detailed)
     k, fitted = cut.k.values, cut.k.values[cut.in_fit.values if cut.in_fit.any() else slice(None)]
     warnings = [line for line in warnings_of(cut) if line != describe.bend_warning(cut)]
     return Content({"cut": plot, "rates": words}, warnings, {"cuts": (k[-1], fitted[0], fitted[-1])})
@@ -47,7 +50,11 @@ def _rates(model: Model, cut: xr.Dataset, detailed: bool) -> str:
     short_leads = float(cut.rate) == math.inf and math.isfinite(cut.short_rate)
     rows = [_long_figures(cut, large=not short_leads), _short_figures(cut, large=short_leads)]
     rows = rows[::-1] if short_leads else rows
-    html = "".join(f'<div class="figures">{row}</div>' for row in rows if row) + paragraph(_why(model, cut))
+    first, second = (f'<div class="figures">{row}</div>' * bool(row) for row in rows)
+    if short_leads:
+        first, second = first + second, ""
+    html = first + paragraph(_sum(model, cut), "why") + paragraph(_why(model, cut), "note aside")
+    html += second if detailed else _short_line(cut) * bool(second)
     if detailed:
         verdict = describe.guarantee(model, cut.attrs["q"]).verdict
         notes = [note for note in cut.attrs["notes"].splitlines() if note != verdict]
@@ -57,7 +64,7 @@ def _rates(model: Model, cut: xr.Dataset, detailed: bool) -> str:
 
 def _long_figures(cut: xr.Dataset, large: bool) -> str:
     measured, power = float(cut.rate), float(cut.power_exponent)
-    where = "for k ≥ T" if (cut.k[cut.in_fit] >= _length(cut)).all() else "in the fit range"
+    where = "for k ≥ T" if fits_long_cuts(cut) else "in the fit range"
     if measured == math.inf:
         return figure("rate", "exact", f"from k = {number(cut.k.values[cut.exact.values].min())}", large)
     if math.isnan(measured):
@@ -84,6 +91,30 @@ def _short_figures(cut: xr.Dataset, large: bool) -> str:
     return headline + figure("short-predicted", two_decimals(predicted), "from the tail") * (predicted > 0)
 
 
+def _short_line(cut: xr.Dataset) -> str:
+    rate = float(cut.short_rate)
+    value = f"≈ {number(rate, 2)}" if cut.short_bent else two_decimals(rate)
+    shown = readout("short", f"short rate {value}")
+    return f'<p class="note aside">Below T the cut freezes the path itself: {shown}.</p>'
+
+
+def _sum(model: Model, cut: xr.Dataset) -> str:
+    """λ from the model's own numbers, where they do add up to what was measured."""
+    parts, q = describe.rate_parts(model, _length(cut)), cut.attrs["q"]
+    if not parts or cut.bent or not math.isclose(rate := q * sum(parts), cut.rate, rel_tol=0.01):
+        return ""
+    (measure, history), remembered = parts, describe.remembered(model, 0)
+    sign, verb = ("−", "grows") if history < 0 else ("+", "fades")
+    return (
+        f"{number(rate)} = {number(q)} × ({number(measure)} {sign} {number(abs(history))}): the moment q, "
+        f"how fast the memory's weight fades, and how fast the history of {remembered} {verb} into the past."
+    )
+
+
+def fits_long_cuts(cut: xr.Dataset) -> bool:
+    return bool((cut.k.values[cut.in_fit.values] >= _length(cut)).all())
+
+
 def _length(cut: xr.Dataset) -> float:
     return cut.attrs["T"] - cut.attrs.get("t0", 0)
 
@@ -106,7 +137,7 @@ def _why(model: Model, cut: xr.Dataset) -> str:
         return "The guarantee is a limit for large k, not reached here."
     if measured <= 1.02 * promised.rate:
         return "This history is the worst that r allows, so the guarantee is attained."
-    return "The guarantee covers the worst history that r allows. The prediction uses this milder one."
+    return "Predicted is for this history; guaranteed, for the worst that r allows."
 
 
 def _single_paths(cut: xr.Dataset) -> str:

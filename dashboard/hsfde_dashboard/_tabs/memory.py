@@ -28,7 +28,7 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
         describe.Measure(model.lasting(snapshot.settings.T), snapshot.shown_term),
         run_and_twin(compute),
     )
-    psi = beside_twin(run, twin, "memory", snapshot.shown_term, snapshot.shown_path)
+    psi = beside_twin(snapshot.model, run, twin, "memory", snapshot.shown_term, snapshot.shown_path)
     plots = {
         "measure": _weights(measure, snapshot.settings),
         "history": _history(model, measure, snapshot.settings),

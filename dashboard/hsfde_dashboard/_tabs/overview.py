@@ -1,35 +1,98 @@
-"""The first screen: the equation, its paths and regimes, and the error against k."""
+"""The first screen: a path parts from its full-memory twin, and that gap is a point on the error plot."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 
+import numpy as np
+import xarray as xr
+
+from hsfde import _describe as describe
 from hsfde_dashboard._experiment.snapshot import Snapshot
-from hsfde_dashboard._plots import runs
+from hsfde_dashboard._plots import errors, runs, twins
+from hsfde_dashboard._plots.axes import number, power_of_ten
 from hsfde_dashboard._plots.plot import Plot
-from hsfde_dashboard._tabs.cut import cut_content
-from hsfde_dashboard._tabs.paths import RUN
-from hsfde_dashboard._tabs.tab import Compute, Content, Tab, feels_all, warnings_of
-from hsfde_dashboard._widgets.style import equation, paragraph
+from hsfde_dashboard._tabs.cut import CUTS, cut_content, fits_long_cuts
+from hsfde_dashboard._tabs.paths import RUN, run_and_twin
+from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, feels_all
+from hsfde_dashboard._widgets.style import equation, paragraph, readout, two_decimals
+
+# What a bare address opens on, as a link's keys: a short cut, and a path on which it shows.
+OPENING = {"k": "0.5", "path": "28"}
+
+# Like the cut study, it does not depend on k. So a move of k costs one run.
+_WHOLE_ENDS = Result("ends", lambda s: s.call("simulate", k=math.inf, dt=s.dt, times=(s.settings.end,)))
+_ABOVE_ROUNDING = 100  # times its size, for a difference of two runs to be trusted
 
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
-    model, run = snapshot.model, compute(RUN)
-    strips = runs.regime_strips(model, run, runs.SHOWN_PATHS, runs.time_range(run))
+    model, path, (run, twin, warnings) = snapshot.model, snapshot.shown_path, run_and_twin(compute)
+    rows = [*range(min(runs.SHOWN_PATHS, snapshot.paths))]
+    rows = rows if path in rows else [*rows[:-1], path]
+    strips = runs.regime_strips(model, run, rows, twins.time_range(run))
     areas: dict[str, Plot | str | None] = {
-        "about": paragraph(model.about or model.title),
-        "equation": equation(model),
-        "paths": runs.ensemble(model, run, snapshot.shown_state),
+        "equation": paragraph(model.about or model.title, "note aside") + equation(model),
+        "paths": twins.parting(model, run, twin, snapshot.shown_state, path),
         "strips": strips if len(model.generator) > 1 else None,
     }
-    yield Content(areas, warnings_of(run))
-    yield cut_content(snapshot, compute, detailed=False)
+    yield Content(areas, warnings)
+    cut = compute(CUTS)
+    power, words = _error_now(snapshot, run, compute(_WHOLE_ENDS), cut)
+    content = cut_content(snapshot, compute, detailed=False, log10_error=power)
+    yield replace(content, areas={**content.areas, "sentence": _sentence(snapshot, cut, words)})
+
+
+def _error_now(snapshot: Snapshot, run: xr.Dataset, whole: xr.Dataset, cut: xr.Dataset) -> tuple[float, str]:
+    """log₁₀ of the error at the slider's k, or NaN if there is no point to draw; and the error in words."""
+    with np.errstate(all="ignore"):
+        gaps = np.linalg.norm(run.x.values[:, -1] - whole.x.values[:, -1], axis=1)
+        error = float(np.mean(gaps**snapshot.q))
+    if not math.isfinite(error):
+        return math.nan, "undefined, as paths blew up"
+    if error > float(cut.floor) * _ABOVE_ROUNDING**snapshot.q:
+        return math.log10(error), number(error, 2)
+    if error == 0 and describe.loses_nothing(snapshot.model, snapshot.settings):
+        return -math.inf, "0"
+    # Two runs cannot show it, but the study's linearised errors on either side can.
+    powers = np.where(cut.at_floor | cut.exact, np.nan, cut.log10_error)
+    k = describe.acting_cut(snapshot.settings)
+    power = float(np.interp(k, cut.k.values, powers, left=math.nan, right=math.nan))
+    return power, f"about {power_of_ten(power)}" if math.isfinite(power) else "lost in rounding"
+
+
+def _sentence(snapshot: Snapshot, cut: xr.Dataset, error: str) -> str:
+    shown, k = readout("error", error), number(snapshot.k)
+    if not describe.terms(snapshot.model):
+        return f'<p class="lead">This equation has no memory to cut: at every k, the error is {shown}.</p>'
+    paths = f"{snapshot.paths} path{'s' * (snapshot.paths > 1)}"
+    return (
+        f'<p class="lead">With its memory cut at k = {k}, a path ends a <em>gap</em> away from its '
+        "full-memory twin. "
+        f"The <em>error</em>, the mean {errors.gap_power(cut)} of {paths}, is {shown}{_decay(cut)}.</p>"
+    )
+
+
+def _decay(cut: xr.Dataset) -> str:
+    rate, power = float(cut.rate), float(cut.power_exponent)
+    if rate == math.inf:
+        return f"; from k = {number(cut.k.values[cut.exact.values].min())} on, the cut loses nothing"
+    if math.isnan(rate):
+        return ""
+    if math.isfinite(power):
+        return f"; it falls like k<sup>{number(-power)}</sup>, too slowly for a rate λ"
+    if cut.bent:
+        return "; it does not fall like e<sup>−λk</sup> for any one λ"
+    where = "past k = T" if fits_long_cuts(cut) else "in the fit range"
+    return f"; {where} it goes like e<sup>−λk</sup>, with λ&nbsp;=&nbsp;{two_decimals(rate)}"
 
 
 TAB = Tab(
     "Overview",
     _contents,
-    '"about rates" auto "equation rates" auto "paths cut" 1fr "strips cut" auto / 58fr 42fr',
+    '"sentence sentence" auto "paths cut" 1fr "strips cut" auto "equation rates" auto / 58fr 42fr',
     results=[RUN],
-    heights={"strips": 11},
+    stacked=["sentence", "paths", "cut", "rates", "strips"],
+    heights={"strips": 9},
     feels=feels_all,
-    cost=15,
+    cost=16,
 )

@@ -15,8 +15,8 @@ from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots import runs
 from hsfde_dashboard._plots.axes import span, within
-from hsfde_dashboard._plots.plot import CUT, GUIDE, Plot, boxes, dots, line
-from hsfde_dashboard._plots.runs import TIME_LABEL, sound_span, spells, time_range, until
+from hsfde_dashboard._plots.plot import CUT, GUIDE, INK, Plot, boxes, dots, line
+from hsfde_dashboard._plots.runs import TIME_LABEL, sound_span, time_range, until
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control
@@ -54,7 +54,7 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     plots = {
         "paths": runs.ensemble(model, run, state, time),
         "distribution": _distribution(model, run, state, time),
-        "twin": beside_twin(run, twin, "x", state, path, time),
+        "twin": beside_twin(model, run, twin, "x", state, path, time),
         "difference": _difference(run, twin, state, path, time),
         "portrait": _portrait(model, run, state, path, time),
     }
@@ -78,21 +78,26 @@ def _distribution(model: Model, run: xr.Dataset, state: int, time: float | None)
 
 
 def beside_twin(
-    run: xr.Dataset, twin: xr.Dataset | None, variable: str, index: int, path: int, time: float | None = None
+    model: Model,
+    run: xr.Dataset,
+    twin: xr.Dataset | None,
+    variable: str,
+    index: int,
+    path: int,
+    time: float | None = None,
 ) -> Plot:
     """One path of `x` or of `memory`, shaded by regime, and the same path with its whole memory."""
     t, now, values = run.time.values, until(run, time), run[variable].values[path, :, index]
     full = values * np.nan if twin is None else twin[variable].values[path, :, index]
     limits = sound_span(run, np.array([values] if twin is None else [values, full]))
-    regimes = range(1, run.regime.values.max() + 1) if run.regime.values.max() > 1 else []
+    limits = runs.with_headroom(model, limits)
     layers = [
-        *spells(t[now], run.regime.values[[path], now], regimes, limits, shade=True),
-        line(t[now], within(full[now], limits), colour=GUIDE, size=4, label="full memory"),
-        line(t[now], within(values[now], limits), compared=True, label="cut at k"),
+        *runs.shading(model, t[now], run.regime.values[path, now], limits, t[-1] - t[0]),
+        line(t[now], within(full[now], limits), colour=INK, size=1.2, label="full memory"),
+        line(t[now], within(values[now], limits), compared=True, size=2.5, label="cut at k"),
     ]
     name = str(run[run[variable].dims[-1]].values[index])
     title = f"Path {path}" if variable == "x" else f"What path {path} remembers: ψ(t) = {name}"
-    title += ", shaded by regime" * bool(regimes)
     return Plot(title, TIME_LABEL, name, time_range(run), limits, layers)
 
 

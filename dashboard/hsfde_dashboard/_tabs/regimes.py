@@ -20,7 +20,7 @@ from hsfde_dashboard._widgets.state import PageState
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     model, run = snapshot.model, compute(RUN)
-    strips = runs.regime_strips(model, run, 30, runs.run_span(run))
+    strips = runs.regime_strips(model, run, range(min(30, run.sizes["path"])), runs.run_span(run))
     yield Content({"regimes": strips, "occupancy": _occupancy(model, run)}, warnings_of(run))
 
 

@@ -17,9 +17,13 @@ def paragraph(words: str, kind: str = "note") -> str:
     return f'<p class="{kind}">{first}{f"<code>{excerpt}</code>" * bool(excerpt)}</p>' if words else ""
 
 
+def readout(name: str, value: str) -> str:
+    return f'<b data-name="{name}">{value}</b>'
+
+
 def figure(name: str, value: str, caption: str, large: bool = False) -> str:
     size = "large" if large else "small"
-    return f'<div class="{size}"><b data-name="{name}">{value}</b><span>{caption}</span></div>'
+    return f'<div class="{size}">{readout(name, value)}<span>{caption}</span></div>'
 
 
 def interval(result: xr.Dataset, name: str) -> str:

@@ -46,7 +46,9 @@ def test_every_tab_draws_every_model(name):
         assert np.isfinite([*one.x_range, *one.y_range]).all()
         assert one.x_range[0] < one.x_range[1]
         assert one.y_range[0] < one.y_range[1]
-        assert one.x_label != "time t" or one.x_range[1] == snapshot.settings.end
+        assert (
+            one.x_label != "time t" or 0 <= one.x_range[1] - snapshot.settings.end < snapshot.settings.T / 5
+        )
     if name in ("volatility", *AWKWARD):
         assert figure_file(drawn, "pdf").startswith(b"%PDF")
 
