@@ -174,6 +174,7 @@ def test_bad_arguments(arguments, words):
         hsfde.stability("stabilised", **arguments)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("q", "paths"), [(2, 256), (0.1, 128)])
 def test_the_intervals_cover(q, paths):
     seeds = 100
