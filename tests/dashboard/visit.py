@@ -8,7 +8,7 @@ import numpy as np
 PATIENCE = float(os.environ.get("HSFDE_TEST_PATIENCE", 120))  # seconds; only a failing test waits this long
 
 _DATA = """([figure, layer, column, index]) => {
-  const plot = window.Bokeh?.documents[0]?.get_model_by_name(figure)
+  const plot = window.Bokeh?.documents[0]?.roots()[0].data.figures.find(each => each.name == figure)
   const data = plot?.renderers.filter(renderer => renderer.name == layer)[index]?.data_source.data
   return data ? Array.from(data[column]) : []
 }"""

@@ -48,3 +48,31 @@ def test_bad_values_in_a_link_are_reported_and_the_rest_applied(session):
         "unknown setting 'colour'",
     ]:
         page.says(words)
+
+
+def test_pins_say_what_they_hold_and_each_can_be_removed(session):
+    page = session("model=volatility&k=12")
+    page.click("Pin")
+    page.says("pinned: as now, λ = 6.00")
+    page.click("Pin")
+    page.says("pinned already")
+    page.nudge("rate", 20)
+    page.says("pinned: rate = 1, λ = 6.00")
+    page.click("Pin")
+    page.nudge("rate", 20)
+    page.says("pinned 2: rate = 2, λ = 8.00")
+
+    other = session(page.url)
+    other.shows("overview.paths", "pinned 1", mean(k=12))
+    other.click("pinned 1: rate = 1, λ = 6.00")
+    other.shows("overview.paths", "pinned", mean(VOLATILITY.replace(rate=2), k=12))
+    other.says("pinned: rate = 2, λ = 8.00")
+
+
+def test_what_a_browser_sends_is_checked(session):
+    page = session("model=edge")
+    for key, value in [("k", "-1"), ("r", "<b>"), ("example", "/a/file"), ("r", None), ("T", [1])]:
+        page.send(key, value)
+        assert len(page.errors()) == 1
+    page.send("a control that is gone", 1)
+    assert page.experiment.model == hsfde.load("edge")

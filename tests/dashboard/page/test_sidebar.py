@@ -36,3 +36,17 @@ def test_implicitness_is_offered_and_exported_only_for_theta(session):
         snapshot = Experiment(scheme=scheme, implicitness=0.7).snapshot()
         assert ("implicitness=0.7" in snippet(RUN.call(snapshot))) == (scheme == "theta")
         assert ("implicitness" in dict(hsfde.loads(model_text(snapshot)).run)) == (scheme == "theta")
+
+
+def test_controls_that_do_nothing_on_the_open_tab_look_inactive(session):
+    def active(page):
+        return {part["key"] for part in page.parts() if "value" in part and not part.get("idle")}
+
+    page = session("model=volatility&tab=regimes")
+    assert {"switching.generator.1.2", "T", "seed"} <= active(page)
+    assert not {"k", "k typed", "r", "parameters.rate", "scheme"} & active(page)
+    page.click("Paths")
+    assert {"k", "parameters.rate"} <= active(page) and "r" not in active(page)
+    page.choose("Functional volatility", hsfde.load("edge").title)  # Its history is exp(−r·u).
+    assert "r" in active(page)
+    assert active(session("tab=paper&paths=1")) == {"paths", "seed"}

@@ -17,6 +17,8 @@ export function render({ model, view }) {
   const app = element("div", { className: "app" }, slot("header", "header"))
   app.append(slot("tabs", "nav", { ariaLabel: "Tabs" }), slot("side", "aside", { ariaLabel: "Settings" }), main, dialog)
 
+  app.addEventListener("input", event => event.target.type == "range" && stage.reveal())
+
   let pointedAt
   function update() {
     if (![...session.held.keys()].some(key => session.sent.get(key) > model.heard)) session.flush()

@@ -83,6 +83,14 @@ class Stage {
     this.mount()
   }
 
+  // Where the areas scroll, a slider must not move a plot that nobody sees.
+  reveal() {
+    const window = this.container.getBoundingClientRect(), plots = [...this.grid.querySelectorAll("[data-kind=plot]")]
+    const seen = ({ top, bottom, height }) =>
+      Math.min(bottom, window.bottom) - Math.max(top, window.top) > 0.7 * Math.min(height, window.height)
+    if (!plots.some(plot => seen(plot.getBoundingClientRect()))) plots[0]?.scrollIntoView({ block: "nearest" })
+  }
+
   mount() {
     let fresh = false
     for (const area of this.areas.values()) {
