@@ -38,6 +38,8 @@ def _parser() -> argparse.ArgumentParser:
     serve.add_argument(
         "--allow-websocket-origin", action="append", default=[], metavar="HOST:PORT", help=origin
     )
+    lesson = "a lesson of your own, for the Lessons menu; may be repeated"
+    serve.add_argument("--lesson", action="append", default=[], metavar="FILE", help=lesson)
     serve.add_argument("--no-browser", action="store_true", help="do not open a browser")
 
     run = commands.add_parser("run", help="simulate a model, study it, or sweep a study", allow_abbrev=False)
@@ -73,10 +75,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _serve(options: argparse.Namespace) -> None:
     # Panel is slow to import, and `run` does not need it.
+    from hsfde_dashboard._page.lessons import offered
     from hsfde_dashboard._page.page import open_page
     from hsfde_dashboard._server.serving import serve
 
     with page_limits():
         as_model(options.model)
+    offered(
+        options.lesson
+    )  # A mistake is told here. Each visit reads the files again, so edits show at once.
     origins, show = options.allow_websocket_origin, not options.no_browser
-    serve(lambda: open_page(options.model), options.address, options.port, origins, show)
+    serve(lambda: open_page(options.model, options.lesson), options.address, options.port, origins, show)

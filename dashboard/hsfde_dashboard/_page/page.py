@@ -1,7 +1,7 @@
 """The served page: the dashboard with lessons, pins, links and downloads around it."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import panel as pn
@@ -11,6 +11,8 @@ from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._page import address, pins
 from hsfde_dashboard._page.dashboard import Dashboard
 from hsfde_dashboard._page.downloads import Downloads
+from hsfde_dashboard._page.lessons import LESSONS, offered
+from hsfde_dashboard._page.lessons.lesson import Lesson
 from hsfde_dashboard._page.teacher import Teacher
 from hsfde_dashboard._server import workarounds
 from hsfde_dashboard._server.template import TEMPLATE
@@ -25,7 +27,7 @@ _NAME = controls.text(
 )
 
 
-def open_page(model: str = "volatility") -> None:
+def open_page(model: str = "volatility", lesson_files: Sequence[str] = ()) -> None:
     """Fill the visitor's document with the page, or with the reason why there is none."""
     document = pn.state.curdoc
     if document is None or document.session_context.server_context is None:
@@ -34,7 +36,11 @@ def open_page(model: str = "volatility") -> None:
     query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
     try:
         with hosting.page_limits():
-            page = Page(BaseExperiment(model), {k: v for k, v in query.items() if not k.startswith("bokeh-")})
+            page = Page(
+                BaseExperiment(model),
+                {k: v for k, v in query.items() if not k.startswith("bokeh-")},
+                offered(lesson_files),
+            )
         page.dashboard.screen.server_doc(document, "hsfde", location=False)
         document.template = TEMPLATE
         # The page says by itself that the server is gone, and comes back with it.
@@ -49,9 +55,12 @@ def open_page(model: str = "volatility") -> None:
 
 
 class Page:
-    def __init__(self, experiment: BaseExperiment, query: dict[str, str]) -> None:
+    def __init__(
+        self, experiment: BaseExperiment, query: dict[str, str], lessons: Mapping[str, Lesson] = LESSONS
+    ) -> None:
         self.dashboard = dashboard = Dashboard(experiment, is_page=True)
-        self.state, self.teacher, self.downloads = dashboard.state, Teacher(dashboard), Downloads(dashboard)
+        self.state, self.downloads = dashboard.state, Downloads(dashboard)
+        self.teacher = Teacher(dashboard, lessons)
         dashboard.slots |= {
             "header": self._header,
             "lesson": self.teacher.banner,

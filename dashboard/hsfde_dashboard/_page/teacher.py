@@ -1,56 +1,227 @@
-"""The lesson above the plots."""
+"""The lesson above the plots: which step is open, and what it may truthfully say now."""
 
+from collections.abc import Mapping
 from functools import partial
 from html import escape
-from urllib.parse import parse_qsl
+from typing import NamedTuple
 
-from hsfde import _hosting as hosting
+from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._experiment import link
+from hsfde_dashboard._experiment.base import CUSTOM
 from hsfde_dashboard._page.dashboard import Dashboard
-from hsfde_dashboard._page.lessons import LESSONS
+from hsfde_dashboard._page.lessons import UPLOADED
+from hsfde_dashboard._page.lessons.formulas import READOUTS, Awaited, Numbers
+from hsfde_dashboard._page.lessons.lesson import Lesson, Step, values_of
+from hsfde_dashboard._page.lessons.reader import read_lesson
+from hsfde_dashboard._tabs import TABS
+from hsfde_dashboard._tabs.tab import Content
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control, button
 
 
+class _Speech(NamedTuple):
+    words: str
+    lead: str = ""  # in bold, before them
+    choices: tuple[str, ...] = ()
+    astray: bool = False  # The page is not as the step's own words need it.
+
+
+_ASTRAY = _Speech(
+    "This step was written for other settings. Explore, and come back when you like.", astray=True
+)
+
+
 class Teacher:
-    def __init__(self, dashboard: Dashboard) -> None:
-        self.dashboard, self.state, self.lesson = dashboard, dashboard.state, ""
+    chosen: int | None  # of the step's choices
+    _said: tuple[int | None, _Speech] | None  # the last words that had all their numbers, and at which choice
+
+    def __init__(self, dashboard: Dashboard, lessons: Mapping[str, Lesson]) -> None:
+        self.dashboard, self.state, self.experiment = dashboard, dashboard.state, dashboard.experiment
+        self.lessons = dict(lessons)
+        self._open("")
 
     def restore(self, query: dict[str, str], problems: list[str]) -> dict[str, str]:
-        """Take the lesson's keys from a link. The rest of a short link is its lesson's settings."""
-        self.lesson = ""
-        if "lesson" in query:
-            with hosting.noting(problems, "lesson"):
-                self.lesson = hosting.fields.choice(query.pop("lesson"), LESSONS, "lesson")
-        return (
-            dict(parse_qsl(LESSONS[self.lesson].query)) | query if self.lesson and "v" not in query else query
-        )
+        """Take the lesson's keys from a link. The rest of a short link is its step's settings."""
+        self._open("")
+        key, place, text = (query.pop(name, "") for name in ("lesson", "step", "lesson_text"))
+        with hosting.noting(problems, "lesson"):
+            if text:
+                self.lessons[UPLOADED] = read_lesson(link.unpack(text))
+            if key:
+                self._open(hosting.fields.choice(key, self.lessons, "lesson"))
+        if not self.key:
+            return query
+        with hosting.noting(problems):
+            self.place = hosting.fields.whole(place or 1, "step", least=1, most=len(self._lesson.steps)) - 1
+        return query if "v" in query else self._query() | {"tab": self._step.tab} | query
 
     def in_link(self) -> dict[str, str]:
         """Each value of these is an entry of the browser's history."""
-        return {"lesson": self.lesson}
+        text = link.pack(self._lesson.text) if self.key == UPLOADED else ""
+        return {"lesson": self.key, "step": str(self.place + 1) * bool(self.key), "lesson_text": text}
 
     def menu(self) -> Control:
         items = [
             button(f"lesson {key}", f"{n}. {lesson.title}", "", partial(self._teach, key))
-            for n, (key, lesson) in enumerate(LESSONS.items(), start=1)
+            for n, (key, lesson) in enumerate(self.lessons.items(), start=1)
         ]
-        sentence = "Short guided tours, which set the sliders for you."
+        sentence, largest = (
+            "Opens a lesson of your own. Copy link then carries it.",
+            4 * hosting.longest_text(),
+        )
+        items.append(controls.upload("upload lesson", "Open a lesson file…", sentence, largest, self._upload))
+        sentence = "Short guided tours: predict, move a slider, see, and then why."
         return controls.actions("lessons", "Lessons", sentence, items, icon="lessons")
 
     def banner(self) -> list[Control]:
-        if not self.lesson:
+        """Also ends a lesson whose model has gone, and points at the control to move."""
+        if self.key and self.experiment.source != self._lesson.source:
+            self._open("")
+        self.state.highlight = ""
+        if not self.key:
             return []
-        lesson, following = LESSONS[self.lesson], list(LESSONS)[list(LESSONS).index(self.lesson) + 1 :]
-        onward = [
-            button("next", "Next", "Opens the next lesson.", partial(self._teach, key))
-            for key in following[:1]
+        step, speech = self._step, self._speech()
+        if step.move and not speech.astray:
+            self.state.highlight = step.move.key
+        where = f"{escape(self._lesson.title)} · {self.place + 1} of {len(self._lesson.steps)}"
+        lead = f"<b>{speech.lead}</b> " * bool(speech.lead)
+        html = (
+            f"<h2>{where}</h2><p>{lead}{escape(speech.words)}</p>{_pointer(step.look * (not speech.astray))}"
+        )
+        choices = [
+            button(f"choice {n}", label, "", partial(setattr, self, "chosen", n), pressed=n == self.chosen)
+            for n, label in enumerate(speech.choices)
         ]
-        close = button("end", "Close", "Ends the lesson.", partial(setattr, self, "lesson", ""), look="quiet")
-        words = f"<p><b>{escape(lesson.title)}.</b> {escape(lesson.text)}</p>"
-        return [controls.text("lesson", words), controls.row("steps", *onward, close)]
+        if speech.astray:
+            choices = [button("resume", "Back to the step", "Sets the tab and sliders for it.", self._resume)]
+        end = partial(self._open, "")
+        close = button("end", "", "Ends the lesson.", end, look="quiet", icon="close", name="End the lesson")
+        earlier = partial(self._go_to, max(self.place - 1, 0))
+        back = button("back", "Back", "The step before.", earlier, look="quiet", disabled=not self.place)
+        return [
+            controls.text("lesson", html),
+            *[controls.row("choices", *choices)] * bool(choices),
+            controls.row("steps", back, self._onward(speech)),
+            close,
+        ]
+
+    def _onward(self, speech: _Speech) -> Control:
+        """Always under one key, so that it keeps the keyboard's focus."""
+        move, keys = self._step.move, list(self.lessons)
+        if move and not speech.astray and not move.is_made(values_of(self.experiment)):
+            goal = {move.key: "~".join(map(str, hosting.fields.listed(move.goal)))}
+            make = partial(link.apply_query, self.experiment, goal)
+            return button("next", "Do it for me", "Moves the ringed control.", make)
+        look = "" if speech.choices and self.chosen is None else "main"
+        if self.place + 1 < len(self._lesson.steps):
+            return button("next", "Next", "The next step.", partial(self._go_to, self.place + 1), look=look)
+        for key in keys[keys.index(self.key) + 1 :]:
+            return button(
+                "next", "Next lesson", self.lessons[key].title, partial(self._teach, key), look=look
+            )
+        return button("next", "Finish", "Ends the lesson.", partial(self._open, ""), look=look)
+
+    @property
+    def _lesson(self) -> Lesson:
+        return self.lessons[self.key]
+
+    @property
+    def _step(self) -> Step:
+        return self._lesson.steps[self.place]
+
+    def _speech(self) -> _Speech:
+        step, grid = self._step, self.dashboard.grid
+        if self.state.tab != step.tab:
+            return _Speech(f"This step is about the tab {TABS[step.tab].title}.", astray=True)
+        values = values_of(self.experiment)
+        own_step = self.experiment.snapshot().step_note  # The page has refined a default Δ by itself.
+        if not all(step.allows(key, values) or (key == "dt" and own_step) for key in values):
+            return _ASTRAY
+        numbers = Numbers(self._lesson.names, values, self._readouts())
+        try:
+            self._said = self.chosen, self._spoken(numbers)
+        except Awaited:
+            # Until the plots are dimmed, the words stay with them, so that a drag does not flicker.
+            if not self._said or self._said[0] != self.chosen or grid.dimmed:
+                self._said = None
+                return self._spoken(numbers, awaited="…")
+        return self._said[1]
+
+    def _spoken(self, numbers: Numbers, awaited: str | None = None) -> _Speech:
+        step, fill = self._step, partial(numbers.filled, awaited=awaited)
+        if step.move and not step.move.is_made(numbers.values):
+            return _Speech(fill(step.say))
+        try:
+            if not all(numbers.holds(condition) for condition in step.holds):
+                return _ASTRAY
+        except Awaited:
+            if awaited is None:
+                raise
+            failed = self.dashboard.status.error
+            return _ASTRAY if failed else _Speech("Waiting for the numbers…")
+        if step.move:
+            return _Speech(fill(step.see or "That is far enough."), "✓")
+        labels = tuple(fill(choice.text) for choice in step.choices)
+        if self.chosen is None:
+            return _Speech(fill(step.say), choices=labels)
+        choice, graded = step.choices[self.chosen], any(choice.right for choice in step.choices)
+        lead = "✓ Yes." if choice.right else "A fair guess, but no." if graded else "Let’s see."
+        return _Speech(fill(choice.reply), lead, labels)
+
+    def _readouts(self) -> dict[str, str]:
+        """Empty where the screen has none for the present settings."""
+        grid, change = self.dashboard.grid, self.dashboard._change
+        fresh = Content(
+            {name: a for name, a in grid.content.areas.items() if grid._shown.get(name) == change}
+        )
+        found = {name.replace("-", "_"): text for name, text in fresh.readouts.items()}
+        return {name: found.get(name, "") for name in READOUTS.get(grid.key, ())}
+
+    def _open(self, key: str, place: int = 0) -> None:
+        self.key, self.place = key, place
+        self.chosen = self._said = None
+
+    def _query(self) -> dict[str, str]:
+        lesson = self._lesson
+        text = {"text": link.pack(lesson.source)} if lesson.example == CUSTOM else {}
+        return {"model": lesson.example, **text, **self._step.query}
 
     def _teach(self, key: str) -> None:
-        query, self.lesson = dict(parse_qsl(LESSONS[key].query)), key
-        self.state.param.update(tab=query.pop("tab"), pinned=())
-        link.apply_query(self.state.experiment, query)
+        self._open(key)
+        self.state.pinned = ()
+        self._resume()
+
+    def _resume(self, kept: Mapping[str, str] | None = None) -> None:
+        self.state.tab = self._step.tab
+        link.apply_query(self.experiment, self._query() | dict(kept or {}))
+
+    def _go_to(self, place: int) -> None:
+        """A control stays where the student left it, if the step allows that and does not set it itself."""
+        left, astray, values = self._step, self._speech().astray, values_of(self.experiment)
+        self._open(self.key, place)
+        step, query = self._step, link.to_query(self.experiment.snapshot())
+        moved = {move.key for move in step.made}
+        kept = {
+            key: query[key]
+            for key in values.keys() & query.keys() - {step.move and step.move.key}
+            if values[key] != step.values[key]
+            and step.allows(key, values)
+            and (key in moved or step.values[key] == left.values[key])
+        }
+        self._resume({} if astray else kept)
+
+    def _upload(self, data: bytes, name: str) -> None:
+        try:
+            self.lessons[UPLOADED] = read_lesson(data)
+        except ModelError as error:
+            raise ModelError(f"The lesson {name[:60]} was not opened: {error}") from None
+        self._teach(UPLOADED)
+
+
+def _pointer(areas: tuple[str, ...]) -> str:
+    """Marks the areas that the words are about, and puts them first where areas are stacked."""
+    rules = (
+        f'.grid > [data-area="{area}"] {{ order: {place - len(areas)}; --looked-at: var(--accent) }}'
+        for place, area in enumerate(areas)
+    )
+    return f"<style>{' '.join(rules)}</style>" * bool(areas)

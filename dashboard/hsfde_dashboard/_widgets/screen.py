@@ -39,7 +39,7 @@ class Screen(JSComponent):
     fonts = param.List()
 
     _esm = _joined("js", "elements", "controls", "session", "stage", "screen")
-    _stylesheets: ClassVar = [_joined("css", "frame", "controls", "text")]
+    _stylesheets: ClassVar = [_joined("css", "frame", "controls", "text", "lesson")]
     _resources: ClassVar = {"fonts": [str(_WEB / name) for name in _FONTS]}
     _render_policy = "manual"  # A new plot must not rebuild the controls.
 

@@ -1,0 +1,116 @@
+"""A lesson's {placeholders} and conditions. Names become numbers, and the models' parser does the rest."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from hsfde import ModelError, _hosting as hosting
+from hsfde_dashboard._page.lessons.lesson import Values
+from hsfde_dashboard._plots.axes import number, step_label
+
+_RATES = ("rate", "predicted", "guaranteed", "short", "short_predicted")
+READOUTS = {
+    "overview": ("error", "rate", "predicted", "guaranteed"),
+    "cut": _RATES,
+    "step": ("order",),
+    "long-run": ("exponent", "exact_exponent", "moment_exponent", "exact_moment_exponent"),
+}
+READOUTS["long-run"] += ("average", "variance")
+
+_SHOWN = "shown."
+_PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^{}]*)\}|[{}]")
+_WORD = re.compile(r"\d+\.?\d*(?:[eE][-+]?\d+)?|(?P<name>[^\W\d][\w.]*+)(?P<called>\s*\()?")
+_NOT_FINITE = {"nan": "0/0", "inf": "1/0", "-inf": "-1/0"}
+
+
+class Awaited(Exception):
+    """A readout is not on the screen, or is from earlier settings."""
+
+
+class Numbers(NamedTuple):
+    names: Mapping[str, str]
+    values: Values
+    readouts: Mapping[str, str]  # by their names in READOUTS
+
+    def filled(self, text: str, awaited: str | None = None) -> str:
+        """`awaited` stands in for a number that is not there yet; without it, that raises Awaited."""
+
+        def write(formula: str) -> str:
+            try:
+                return self._written(formula)
+            except Awaited:
+                if awaited is None:
+                    raise
+                return awaited
+
+        return _replaced(text, write)
+
+    def holds(self, condition: str) -> bool:
+        return bool(hosting.fields.number(f"({self._substituted(condition)}) > 0"))
+
+    def check(self, text: str) -> None:
+        """Raise for a mistake in a placeholder. One that is not finite now may be so at other settings."""
+        _replaced(text, lambda formula: "" if self._is_name(formula) else str(self.check_formula(formula)))
+
+    def check_formula(self, formula: str) -> bool:
+        substituted = self._substituted(formula)
+        try:
+            if formula.count("(") == formula.count(")"):
+                return bool(hosting.fields.number(f"({substituted}) > 0"))
+        except ModelError:
+            pass
+        raise ModelError(f"cannot read {formula[:60]!r}. Write it as in a model: 2*(k - 1), exp(-k), k >= 3.")
+
+    def _is_name(self, word: str) -> bool:
+        return word in self.names or (word.startswith(_SHOWN) and word[len(_SHOWN) :] in self.readouts)
+
+    def _written(self, formula: str) -> str:
+        if formula in self.names:
+            value = self.values[key := self.names[formula]]
+            if isinstance(value, float):
+                return step_label(value) if key == "dt" else number(value, 6)
+            return "none" if value is None else str(value)
+        if self._is_name(formula):
+            return self._readout(formula)
+        try:
+            return number(hosting.fields.number(self._substituted(formula), infinite=True) + 0.0)
+        except ModelError:
+            return "undefined"
+
+    def _readout(self, name: str) -> str:
+        if not (text := self.readouts[name.removeprefix(_SHOWN)]):
+            raise Awaited
+        return text
+
+    def _substituted(self, formula: str) -> str:
+        def value(word: re.Match[str]) -> str:
+            name, called = word["name"], word["called"] or ""
+            if not name or (not self._is_name(name) and (called or name in ("e", "pi", "π"))):
+                return word[0]
+            if not self._is_name(name):
+                known = [*(_SHOWN + readout for readout in self.readouts), *self.names]
+                raise hosting.unknown("name", name, known)
+            found = self.values[self.names[name]] if name in self.names else number_in(self._readout(name))
+            written = repr(float(found)) if isinstance(found, int | float) else "nan"
+            return f"({_NOT_FINITE.get(written, written)}){called}"
+
+        return _WORD.sub(value, formula)
+
+
+def _replaced(text: str, write: Callable[[str], str]) -> str:
+    def one(found: re.Match[str]) -> str:
+        if len(found[0]) == 1:
+            raise ModelError(f"a {found[0]} has no partner. For the sign itself, write it twice.")
+        return found[0][0] if found[1] is None else write(found[1].strip())
+
+    return _PLACEHOLDER.sub(one, text)
+
+
+def number_in(readout: str) -> float:
+    """6 of "λ = 6.00", −0.3 of "−0.3 ± 0.1", 0.002 of "2×10⁻³"; NaN of "no λ" and of "k^−2"."""
+    scientific = re.sub("(?<![\\d×])10(?=[⁻⁰¹²³⁴-⁹])", "1e", readout).replace("×10", "e")
+    plain = unicodedata.normalize("NFKC", scientific).replace("−", "-")
+    found = re.search(r"(?<!\S)-?(∞|\d+\.?\d*(e-?\d+)?)", plain.replace("e^", "e"))
+    return float(found[0].replace("∞", "inf")) if found else math.nan
