@@ -10,7 +10,7 @@ def session(caplog):
     """Opens pages without a browser. Afterwards, none may have logged an error."""
     sessions = []
 
-    def open_page(query=""):
+    def open_page(query="model=volatility"):
         sessions.append(Session(query))
         return sessions[-1]
 

@@ -17,6 +17,7 @@ from hsfde_dashboard._page.teacher import Teacher
 from hsfde_dashboard._server import workarounds
 from hsfde_dashboard._server.template import TEMPLATE
 from hsfde_dashboard._tabs import TABS
+from hsfde_dashboard._tabs.overview import OPENING
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control, button
 from hsfde_dashboard._widgets.screen import as_json
@@ -58,6 +59,8 @@ class Page:
     def __init__(
         self, experiment: BaseExperiment, query: dict[str, str], lessons: Mapping[str, Lesson] = LESSONS
     ) -> None:
+        if experiment.example == "volatility" and query.keys() <= {"present"}:  # a bare address
+            query = OPENING | query
         self.dashboard = dashboard = Dashboard(experiment, is_page=True)
         self.state, self.downloads = dashboard.state, Downloads(dashboard)
         self.teacher = Teacher(dashboard, lessons)

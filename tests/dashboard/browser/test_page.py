@@ -23,7 +23,8 @@ _OVERFLOWING = """() => [...Bokeh.index.all_views()]
 def test_the_first_screen_follows_its_sliders(visit):
     page = visit()
     page.reads("rate", "λ = 6.00")
-    page.shows("overview.paths", "mean", mean())
+    page.says("Memory cut k: 0.5")
+    page.shows("overview.paths", "mean", mean(k=0.5))
     page.page.locator(".formula mjx-container").wait_for()
     page.slider("Memory cut k").press("Home")
     page.nudge("Step Δ", -1)

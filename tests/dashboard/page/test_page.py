@@ -76,3 +76,12 @@ def test_what_a_browser_sends_is_checked(session):
         assert len(page.errors()) == 1
     page.send("a control that is gone", 1)
     assert page.experiment.model == hsfde.load("edge")
+
+
+def test_only_the_bare_address_opens_at_a_short_cut(session):
+    page = session("")
+    page.says("Memory cut k: 0.5")
+    page.click("Reset")
+    page.says("Memory cut k: 50")
+    for query in ["model=volatility", "tab=overview", "theme=dark"]:
+        session(query).says("Memory cut k: 50")
