@@ -1,5 +1,6 @@
 """The dialog from which models, data, figures and code are downloaded."""
 
+import math
 import threading
 from collections import deque
 from concurrent.futures import CancelledError
@@ -11,11 +12,12 @@ import panel as pn
 from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._experiment.sweep import SweepCall
-from hsfde_dashboard._page import exports
+from hsfde_dashboard._page import exports, pins
 from hsfde_dashboard._page.dashboard import Dashboard
 from hsfde_dashboard._page.status import explained
 from hsfde_dashboard._server.worker import Cancellation
 from hsfde_dashboard._tabs import TABS
+from hsfde_dashboard._tabs.tab import Content
 from hsfde_dashboard._widgets.controls import Control, button, free_menu, row, text
 from hsfde_dashboard._widgets.style import paragraph
 
@@ -111,8 +113,18 @@ class Downloads:
         from hsfde_dashboard._plots.printed import figure_file  # Matplotlib is slow to import.
 
         cache, pinned = self.dashboard.cache, self.dashboard.state.pinned
-        contents = cache.contents(TABS[self.tab], snapshot, pinned, cancel=self.cancellation)
-        plots = {
-            name: plot for content in contents for name, plot in content.plots.items()
-        }  # the last of each
-        return figure_file([plot for name, plot in plots.items() if self.plot in ("*", name)], suffix)
+        contents = list(cache.contents(TABS[self.tab], snapshot, pinned, cancel=self.cancellation))
+        last = Content({name: area for content in contents for name, area in content.areas.items()})
+        plots = [plot for name, plot in last.plots.items() if self.plot in ("*", name)]
+        headlines = {pin: line for content in contents for pin, line in content.headlines.items()}
+        # A sweep is given again as it fills in, so its warnings would repeat.
+        warnings = dict.fromkeys(line for content in contents for line in content.warnings)
+        shown = pinned if TABS[self.tab].cost < math.inf else ()
+        notes = [
+            *exports.figure_notes(snapshot, TABS[self.tab]),
+            *pins.described(shown, snapshot, headlines),
+            *warnings,
+        ]
+        return figure_file(
+            plots, suffix, exports.figure_heading(snapshot, TABS[self.tab], last.headline), notes
+        )

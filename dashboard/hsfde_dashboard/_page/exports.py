@@ -1,16 +1,21 @@
 """Files for a visitor to take away."""
 
+import math
 import re
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 
 import xarray as xr
 
 import hsfde
-from hsfde import _hosting as hosting
+from hsfde import _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._experiment.sweep import SweepCall
+from hsfde_dashboard._plots.axes import number, step_label
+from hsfde_dashboard._tabs.tab import Tab
+from hsfde_dashboard._widgets.style import plain_equation
 
 
 def file_name(snapshot: Snapshot, content: str, suffix: str) -> str:
@@ -23,6 +28,39 @@ def model_text(snapshot: Snapshot) -> str:
     """The model as the sliders stand, with the current settings as its [run] table."""
     run = {f"run.{key}": value for key, value in snapshot.run_settings.items()}
     return hsfde.dumps(snapshot.model.replace(**run))
+
+
+def _has_own_models(tab: Tab) -> bool:
+    return tab.cost == math.inf
+
+
+def figure_heading(snapshot: Snapshot, tab: Tab, headline: str) -> str:
+    title = tab.title if _has_own_models(tab) else snapshot.base.title or "Your model"
+    return ": ".join(filter(None, [title[:200], headline]))
+
+
+def figure_notes(snapshot: Snapshot, tab: Tab) -> list[str]:
+    """What a reader needs to make a figure again: the equation, its numbers, and the settings of the run."""
+    made = f"hsfde {hsfde.__version__}"
+    if _has_own_models(tab):
+        return [f"paths = {snapshot.paths}, seed = {snapshot.seed}; {made}"]
+    # A long run and a sweep have their own T, and a sweep may have fewer paths.
+    own = {key: value for key, value in tab.results[0].call(snapshot).arguments if key in ("T", "paths")}
+    settings = snapshot.run_settings | own | {"dt": step_label(snapshot.dt), "r": snapshot.r, "q": snapshot.q}
+    settings |= {"fit": " to ".join(map(number, snapshot.fit))} if snapshot.fit else {}
+    moved, sliders = dict(snapshot.moved), describe.sliders(snapshot.base)
+    changed = {s.label: moved[s.key] for s in sliders if s.key in moved}
+    rest = {s.label: s.value for s in sliders if s.key not in moved}
+    return [
+        ";   ".join(plain_equation(snapshot.model)),
+        f"Moved: {_listed(changed)}" * bool(changed),
+        _listed(rest),
+        f"{_listed({'Δ' if key == 'dt' else key: value for key, value in settings.items()})}; {made}",
+    ]
+
+
+def _listed(values: Mapping[str, object]) -> str:
+    return ", ".join(f"{key} = {number(v, 6) if isinstance(v, float) else v}" for key, v in values.items())
 
 
 def data_file(result: xr.Dataset, suffix: str) -> bytes:

@@ -2,13 +2,17 @@
 
 import io
 import math
+import textwrap
 import threading
+from collections.abc import Sequence
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from hsfde_dashboard._plots.plot import Layer, Plot
 
@@ -16,15 +20,33 @@ _drawing = threading.Lock()  # Matplotlib's text layout is not thread-safe.
 _POINTS = 0.6  # to a screen pixel
 
 
-def figure_file(plots: list[Plot], file_format: str) -> bytes:
+def figure_file(plots: list[Plot], file_format: str, heading: str = "", notes: Sequence[str] = ()) -> bytes:
     columns = min(2, len(plots))
     rows, file = math.ceil(len(plots) / columns), io.BytesIO()
-    with _drawing:
-        figure = Figure(figsize=(5.2 * columns, 3.6 * rows), layout="constrained")
+    headings, lines = _wrapped([heading], 48 * columns), _wrapped(notes, 78 * columns)
+    above, below = (
+        0.22 * len(headings) + 0.1 * bool(headings),
+        0.145 * len(lines) + 0.1 * bool(lines),
+    )  # inches
+    height = 3.6 * rows + above + below
+    # Journals refuse the Type 3 fonts that are Matplotlib's default.
+    with _drawing, rc_context({"pdf.fonttype": 42, "text.usetex": False}):
+        layout = ConstrainedLayoutEngine(rect=(0, below / height, 1, 3.6 * rows / height))
+        figure = Figure(figsize=(5.2 * columns, height), layout=layout)
         for index, plot in enumerate(plots, start=1):
             _draw(figure.add_subplot(rows, columns, index), plot)
+        figure.text(0.01, 1 - 0.08 / height, "\n".join(headings), va="top", size=12, weight="bold")
+        figure.text(0.01, 0.08 / height, "\n".join(lines), va="bottom", size=8)
+        for words in figure.texts:
+            words.set_parse_math(False)
         figure.savefig(file, format=file_format)
     return file.getvalue()
+
+
+def _wrapped(texts: Sequence[str], width: int) -> list[str]:
+    """Without control characters, which an SVG cannot hold."""
+    plain = ("".join(char if char.isprintable() else " " for char in text) for text in texts)
+    return [line for text in plain for line in textwrap.wrap(text, width, max_lines=8, placeholder=" …")]
 
 
 def _draw(axes: Axes, plot: Plot) -> None:
@@ -36,14 +58,20 @@ def _draw(axes: Axes, plot: Plot) -> None:
         if ticks:
             axis.set_ticks(list(ticks), list(ticks.values()))
             axis.minorticks_off()
+    texts = [axes.xaxis.label, axes.yaxis.label, *axes.texts]
     if plot.key:
         scale = ScalarMappable(Normalize(*plot.key.limits), ListedColormap(plot.key.colours))
-        axes.figure.colorbar(scale, ax=axes, label=plot.key.label)
+        texts.append(axes.figure.colorbar(scale, ax=axes, label=plot.key.label).ax.yaxis.label)
     axes.spines[["top", "right"]].set_visible(False)
-    axes.set_title(plot.title, loc="left", fontsize=11, pad=22)
-    if any(layer.style.label for layer in plot.layers):
+    labels = [layer.style.label for layer in plot.layers if layer.style.label]
+    columns = max(1, 66 // (max(map(len, labels), default=0) + 6))
+    pad = 8 + 13 * math.ceil(len(labels) / columns)
+    texts.append(axes.set_title("\n".join(_wrapped([plot.title], 56)), loc="left", fontsize=11, pad=pad))
+    if labels:
         look: dict[str, Any] = {"frameon": False, "fontsize": 8, "borderpad": 0, "columnspacing": 1}
-        axes.legend(loc="lower left", bbox_to_anchor=(0, 0.99), ncols=6, **look)
+        texts += axes.legend(loc="lower left", bbox_to_anchor=(0, 0.99), ncols=columns, **look).get_texts()
+    for words in texts:  # Not for the whole figure: a log axis typesets its ticks.
+        words.set_parse_math(False)
 
 
 def _draw_layer(axes: Axes, layer: Layer) -> None:
@@ -52,7 +80,8 @@ def _draw_layer(axes: Axes, layer: Layer) -> None:
     shared["label"] = style.label or None
     match style.mark:
         case "line":
-            axes.plot(data["x"], data["y"], linewidth=style.size * _POINTS, linestyle=style.dash, **shared)
+            dash = (0, (1, 2, 5, 2)) if style.dash == "dotdash" else style.dash
+            axes.plot(data["x"], data["y"], linewidth=style.size * _POINTS, linestyle=dash, **shared)
         case "band":
             axes.fill_between(data["x"], data["low"], data["high"], linewidth=0, **shared)
         case "boxes":

@@ -39,9 +39,13 @@ def two_decimals(value: float) -> str:
 def equation(model: Model, full: bool = False) -> str:
     """Typeset in the browser. A screen reader, and a notebook, get the lines as on paper."""
     tex = describe.model_latex(model) if full else describe.equation_latex(model)
+    plain = "\n".join(plain_equation(model)) or "The equation"
+    return f'<div class="formula" data-tex="{escape(tex)}">{escape(plain)}</div>'
+
+
+def plain_equation(model: Model) -> list[str]:
     try:
         lines = hsfde.dumps(model, notation=True).splitlines()
     except ModelError:
-        lines = []
-    plain = "\n".join(line for line in lines if line.startswith("d") or "∫" in line) or "The equation"
-    return f'<div class="formula" data-tex="{escape(tex)}">{escape(plain)}</div>'
+        return []
+    return [line for line in lines if line.startswith(("d", "μ")) or "∫" in line]

@@ -7,7 +7,8 @@ from xml.etree import ElementTree
 import xarray as xr
 
 import hsfde
-from tests.dashboard.expected import VOLATILITY, run
+from hsfde_dashboard._experiment.link import pack
+from tests.dashboard.expected import OWN, VOLATILITY, run
 
 
 def test_downloads(session, tmp_path):
@@ -22,7 +23,7 @@ def test_downloads(session, tmp_path):
     assert [float(row["x.x"]) for row in rows] == expected.x.values.ravel().tolist()
     svg = page.download("SVG", tmp_path).read_text()
     assert ElementTree.fromstring(svg).tag.endswith("svg")
-    assert "Sample paths" in svg
+    assert "Path 0" in svg
     assert "Error against k" in svg
     assert page.download("PDF", tmp_path).read_bytes().startswith(b"%PDF")
 
@@ -36,3 +37,29 @@ def test_downloads(session, tmp_path):
     script = tmp_path / "volatility-paths.py"
     assert "0.03125" not in script.read_text("utf-8")  # the second of the 321 times
     assert b"time: 321" in subprocess.check_output([sys.executable, script.name], cwd=tmp_path)
+
+
+def test_a_figure_stands_alone(session, tmp_path):
+    page = session("paths=20&k=1&seed=7")
+    page.reads("rate", "λ = 6.00")
+    page.click("Pin")
+    page.nudge("rate", 20)
+    page.reads("rate", "λ = 8.00")
+    page.click("Download")
+    svg = page.download("SVG", tmp_path).read_text("utf-8")
+    expected = ["Functional volatility: λ = 8.00", "Moved: rate = 2", "pinned: rate = 1, λ = 6.00", "dx = "]
+    for words in [*expected, "T = 10, k = 1, Δ = 2⁻⁶, paths = 20, seed = 7"]:
+        assert words in svg
+    pdf = page.download("PDF", tmp_path).read_bytes()
+    assert b"/CIDFontType2" in pdf
+    assert b"/Type3" not in pdf
+
+
+def test_a_title_stays_text_on_a_figure(session, tmp_path):
+    text = hsfde.dumps(hsfde.loads(OWN).replace(title="$\\frac$ --> <b>"))  # Typeset, it would not parse.
+    page = session(f"paths=20&text={pack(text)}")
+    page.says("full-memory twin")
+    page.click("Download")
+    svg = page.download("SVG", tmp_path).read_text("utf-8")
+    assert ElementTree.fromstring(svg).tag.endswith("svg")
+    assert "$\\frac$" in svg

@@ -4,9 +4,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from hsfde._describe import LONG_RUN
 from hsfde_dashboard import Experiment
 from hsfde_dashboard._experiment.snapshot import Call
-from hsfde_dashboard._page.exports import file_name, snippet
+from hsfde_dashboard._page.exports import figure_notes, file_name, snippet
+from hsfde_dashboard._tabs import TABS
 from hsfde_dashboard._tabs.paths import RUN
 from tests.models import scalar
 
@@ -36,3 +38,10 @@ def test_a_title_stays_text_in_the_snippet(title):
         namespace,
     )
     assert namespace["model"].title == title
+
+
+def test_a_figure_names_the_length_of_its_own_run():
+    snapshot = Experiment("stabilised").snapshot()
+    assert f"T = {8 * LONG_RUN}," in figure_notes(snapshot, TABS["long-run"])[-1]
+    assert "T = 8," in figure_notes(snapshot, TABS["paths"])[-1]
+    assert "T = " not in "".join(figure_notes(snapshot, TABS["paper"]))
