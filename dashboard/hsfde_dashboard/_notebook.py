@@ -58,7 +58,8 @@ def _index(state: str | None, names: list[str]) -> int:
 def plot(result: xr.Dataset, state: str | None = None, variable: str | None = None) -> "Dimensioned":
     """The HoloViews plot of any hsfde result.
 
-    `state` picks the state; by default the first. For a sweep, `variable` picks the quantity.
+    `state` picks one state; by default the first, and for a run the next four beside it. For a sweep,
+    `variable` picks the quantity.
     """
     from hsfde_dashboard._plots import errors, growth, laws, runs, sweeps
     from hsfde_dashboard._plots.axes import number
@@ -75,7 +76,7 @@ def plot(result: xr.Dataset, state: str | None = None, variable: str | None = No
             index = _index(state, describe.states(model))
             stride = math.ceil(result.sizes["time"] / (2 * runs.MOST_TIMES + 1))
             run = result.isel(time=slice(None, None, -stride)).sortby("time")
-            top = overlay(runs.ensemble(model, run, index))
+            top = overlay(runs.ensemble(model, run, index, alone=bool(state)))
             strips = runs.regime_strips(
                 model, run, range(min(runs.SHOWN_PATHS, run.sizes["path"])), runs.time_range(run)
             )

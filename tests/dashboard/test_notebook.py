@@ -36,3 +36,10 @@ def test_each_result_has_a_plot_of_its_values():
     assert hv.render(plot(run)).children
     with pytest.raises(hsfde.ModelError, match="result"):
         plot(xr.Dataset())
+
+
+def test_states_are_plotted_together_at_a_common_scale():
+    run = hsfde.simulate(hsfde.loads("dx = -x dt\ndy = -y dt\nx(0) = 2\ny(0) = 3000"), T=1, paths=2)
+    curves = {curve.label: curve for curve in plot(run)}
+    np.testing.assert_allclose(curves["mean of y × 0.001"]["y"], run.x[0, :, 1] / 1000)
+    assert not any("mean of" in curve.label for curve in plot(run, "y"))

@@ -75,54 +75,74 @@ def history(model: Model, run: xr.Dataset, state: int) -> tuple[np.ndarray, np.n
 class OtherState(NamedTuple):
     """A state that is drawn on another's axis."""
 
-    index_: int
+    column: int
     label: str
     factor: float
-    values: np.ndarray  # times the factor
-    pen: tuple[str, str]
+    colour: str
+    dash: str
 
-    def line(self, t: np.ndarray, limits: Span, twin: np.ndarray | None = None) -> Layer:
-        """Up to the last of `t`. Its twin, from (time, state), is a thin line of the same colour."""
-        colour, dash = self.pen
-        if twin is None:
-            return line(t, within(self.values[: len(t)], limits), colour=colour, dash=dash, label=self.label)
-        values = within(self.factor * twin[:, self.index_], limits)
-        return line(t, values, colour=colour, size=1, name=f"{self.label}, full memory")
+    def of(self, x: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            return self.factor * x[..., self.column]
+
+    def line(self, t: np.ndarray, values: np.ndarray, prefix: str = "") -> Layer:
+        return line(t, values, colour=self.colour, dash=self.dash, size=2.5, label=prefix + self.label)
 
 
 def other_states(model: Model, x: np.ndarray, state: int) -> list[OtherState]:
-    """The next few states of `x` (time, state). One of another scale is multiplied by a power of ten."""
-    names = describe.states(model)
-    # Not the largest value, which the last steps before a blow-up would set.
-    sizes = [np.quantile(abs(finite), 0.9) if len(finite := each[np.isfinite(each)]) else 0 for each in x.T]
-    others = []
+    """The next few states of `x` (…, state). One of another scale is multiplied by a power of ten."""
+
+    def size(column: int) -> float:
+        """Not the largest value, which the last steps before a blow-up would set."""
+        values = abs(x[..., column])
+        values = values[np.isfinite(values) & (values > 0)]
+        return math.log10(np.quantile(values, 0.9)) if len(values) else math.nan
+
+    names, others = describe.states(model), []
     for step, pen in zip(range(1, len(names)), STATES):
-        index = (state + step) % len(names)
-        apart = math.log10(sizes[state]) - math.log10(sizes[index]) if sizes[state] and sizes[index] else 0
+        column = (state + step) % len(names)
+        apart = size(state) - size(column)
         factor = 10.0 ** round(apart) if 1 < abs(apart) < 300 else 1
-        label = names[index] + f" × {number(factor).removeprefix('1×')}" * (factor != 1)
-        with np.errstate(over="ignore"):
-            others.append(OtherState(index, label, factor, factor * x[:, index], pen))
+        label = names[column] + f" × {number(factor).removeprefix('1×')}" * (factor != 1)
+        others.append(OtherState(column, label, factor, *pen))
     return others
 
 
-def ensemble(model: Model, run: xr.Dataset, state: int = 0, time: float | None = None) -> Plot:
+def ensemble(
+    model: Model, run: xr.Dataset, state: int = 0, time: float | None = None, alone: bool = False
+) -> Plot:
     t, x, now = run.time.values, run.x.values[..., state], until(run, time)
     low, mean, high = summary(x)
     u, past = history(model, run, state)
     finite = np.isfinite(x[:, -1])
     shown, lost = x[:SHOWN_PATHS][finite[:SHOWN_PATHS]], x[~finite][:SHOWN_PATHS]
-    limits = sound_span(run, x[:SHOWN_PATHS], past, low, high)
+    others = [] if alone else other_states(model, run.x.values[:SHOWN_PATHS], state)
+    summaries = [np.array(summary(other.of(run.x.values))) for other in others]
+    limits = sound_span(run, x[:SHOWN_PATHS], past, low, high, *summaries)
     low, mean, high = (within(values[now], limits) for values in (low, mean, high))
     layers = [
         line(u, past, colour=GUIDE, size=3, label="history"),
         band(t[now], low, high, label="5% to 95%"),
-        line(t[now], within(shown[:, now], limits), size=1, alpha=0.55, label="paths"),
-        line(t[now], mean, compared=True, size=3, label="mean of finite paths" if len(lost) else "mean"),
+        line(t[now], within(shown[:, now], limits), size=1.2, alpha=0.6, label="paths"),
+        line(t[now], mean, compared=True, size=3.5, label="mean of finite paths" if len(lost) else "mean"),
     ]
+    for other, values in zip(others, summaries):
+        low, mean, high = within(values[:, now], limits)
+        layers += [band(t[now], low, high, colour=other.colour), other.line(t[now], mean, "mean of ")]
     if len(lost):
-        layers.append(line(t[now], _escaping(lost, limits)[:, now], colour=CUT, size=1.5, label="blew up"))
-    return Plot("Sample paths", TIME_LABEL, describe.states(model)[state], time_range(run), limits, layers)
+        escaping = _escaping(lost, limits)[:, now]
+        layers.append(line(t[now], escaping, colour=CUT, size=1.5, dash="dashed", label="blew up"))
+    title, name = titled("Sample paths", model, state, others)
+    return Plot(title, TIME_LABEL, name, time_range(run), limits, layers)
+
+
+def titled(title: str, model: Model, state: int, others: Sequence[OtherState]) -> tuple[str, str]:
+    """A title that says which state the main curves are, and a label for the axis that all share."""
+    name = describe.states(model)[state]
+    names = ", ".join([name, *(other.label for other in others)])
+    return title + f" of {name}" * bool(others), names if len(names) < 18 else name + " and others" * bool(
+        others
+    )
 
 
 def _stays(t: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -132,9 +152,9 @@ def _stays(t: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, ...]:
     return row, theta[row, start], t[start], t[end]
 
 
-def inner(limits: Span) -> Span:
+def inner(limits: Span, share: float = 0.07) -> Span:
     """Where a label's middle may be."""
-    margin = 0.07 * (limits[1] - limits[0])
+    margin = share * (limits[1] - limits[0])
     return limits[0] + margin, limits[1] - margin
 
 

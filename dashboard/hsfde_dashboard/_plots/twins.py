@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from hsfde import Model, _describe as describe
+from hsfde import Model
 from hsfde_dashboard._plots import runs
 from hsfde_dashboard._plots.axes import Span, number, superscript, within
 from hsfde_dashboard._plots.plot import CUT, GUIDE, INK, Plot, band, line, text
@@ -30,7 +30,7 @@ def parting(model: Model, run: xr.Dataset, twin: xr.Dataset | None, state: int, 
     u, history = runs.history(model, run, state)
     others = runs.other_states(model, own, state)
     pair = np.array([own[:, state], full[:, state]])
-    limits = runs.sound_span(run, pair, history, low, high, *(other.values for other in others))
+    limits = runs.sound_span(run, pair, history, low, high, *(other.of(own) for other in others))
     limits = runs.with_headroom(model, limits)
     with np.errstate(all="ignore"):
         gap = abs(pair[0, -1] - pair[1, -1])
@@ -43,12 +43,16 @@ def parting(model: Model, run: xr.Dataset, twin: xr.Dataset | None, state: int, 
         line(t, mean, compared=True, colour=GUIDE, size=1, alpha=0.7, name="mean"),
         line(u, history, colour=GUIDE, size=3, name="history"),
         band(t[both], cut[both], whole[both], colour=CUT, alpha=0.3, name="gap"),
-        *(other.line(t, limits) for other in others),
-        *(other.line(t, limits, full) for other in others),
+        *(
+            line(t, within(other.of(full), limits), colour=other.colour, size=1, name=f"{other.label}, uncut")
+            for other in others
+        ),
+        *(other.line(t, within(other.of(own), limits)) for other in others),
         line(t, whole, colour=INK, size=1.2, label="full memory"),
-        line(t, cut, size=2.5, label="cut at k"),
+        line(t, cut, compared=True, size=2.5, label="cut at k"),
         line([t[-1]] * 2, ends, colour=CUT, size=5, label="gap at T"),
-        text(t[-1], np.clip(np.mean(ends), *runs.inner(limits)), label, colour=CUT),
+        text(t[-1], np.clip(np.mean(ends), *runs.inner(limits, 0.2)), label, colour=CUT),
     ]
-    title = f"Path {path}" + " blew up" * bool(np.isnan(own[-1]).any())
-    return Plot(title, runs.TIME_LABEL, describe.states(model)[state], time_range(run), limits, layers)
+    title, name = runs.titled(f"Path {path}", model, state, others)
+    title += " over time" if np.isfinite(own[-1]).all() else " blew up"
+    return Plot(title, runs.TIME_LABEL, name, time_range(run), limits, layers)

@@ -70,7 +70,7 @@ def _distribution(model: Model, run: xr.Dataset, state: int, time: float | None)
     share, outside = counts / len(x), len(x) - counts.sum()
     layers = [
         boxes(edges[:-1], edges[1:], 0, share, alpha=0.35),
-        line(np.repeat(edges, 2), np.r_[0, np.repeat(share, 2), 0], compared=True, size=1.5),
+        line(np.repeat(edges, 2), np.r_[0, np.repeat(share, 2), 0], compared=True, size=1.5, name="share"),
     ]
     title = f"Distribution at t = {run.time.values[last]:.3g}" + f" ({outside} off the axis)" * bool(outside)
     name = describe.states(model)[state]
@@ -98,6 +98,7 @@ def beside_twin(
     ]
     name = str(run[run[variable].dims[-1]].values[index])
     title = f"Path {path}" if variable == "x" else f"What path {path} remembers: ψ(t) = {name}"
+    title += ", under its regimes" * (variable != "x" and len(model.generator) > 1)
     return Plot(title, TIME_LABEL, name, time_range(run), limits, layers)
 
 
@@ -106,9 +107,9 @@ def _difference(run: xr.Dataset, twin: xr.Dataset | None, state: int, path: int,
     with np.errstate(all="ignore"):
         gap = own - (np.nan if twin is None else twin.x.values[path, :, state])
     limits, rounding = sound_span(run, gap[None], [0]), (np.abs(gap) <= 1e-14 * np.abs(own).max()).all()
-    layers = [line(t[now], within(gap[now], limits), compared=True, colour=CUT)]
-    plot = Plot("Cut minus full memory", TIME_LABEL, "difference", time_range(run), limits, layers)
-    return replace(plot, title="Cut minus full memory: nothing above rounding") if rounding else plot
+    layers = [line(t[now], within(gap[now], limits), compared=True, colour=CUT, name="gap")]
+    plot = Plot("The gap: cut minus full memory", TIME_LABEL, "gap", time_range(run), limits, layers)
+    return replace(plot, title="The gap: nothing above rounding") if rounding else plot
 
 
 def _portrait(model: Model, run: xr.Dataset, state: int, path: int, time: float | None) -> Plot:

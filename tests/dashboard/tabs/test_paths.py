@@ -14,7 +14,8 @@ def test_one_path_beside_its_twin_and_the_distribution(session):
     page.choose("x1", "x2")
     page.shows("paths.twin", "cut at k", cut[7, :, 1])
     page.shows("paths.twin", "full memory", full[7, :, 1])
-    page.shows("paths.difference", "line", cut[7, :, 1] - full[7, :, 1])
+    page.shows("paths.difference", "gap", cut[7, :, 1] - full[7, :, 1])
+    page.shows("paths.paths", "mean of x1", cut[..., 0].mean(axis=0))
     page.shows("paths.portrait", "path 7", cut[7, :, 0])
     edges = np.r_[
         page.data("paths.distribution", "boxes", "left"),
