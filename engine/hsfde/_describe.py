@@ -155,6 +155,18 @@ def loses_nothing(model: Model, settings: Settings) -> bool:
     return settings.k == math.inf or bool(cut_is_exact(model.lasting(settings.T), [settings])[0])
 
 
+def guarantee_formula(model: Model, q: float) -> str:
+    """The guaranteed rate in symbols and in numbers, if there is one."""
+    theory, r, b = dict(model.theory), model.r, critical_exponent(model)
+    if not math.isfinite(guarantee(model, q).rate):
+        return ""
+    if theory["assumes"] == "lipschitz":
+        return f"q(b* − r) = {q:g} × ({b:.4g} − {r:g})"
+    if theory["assumes"] == "khasminskii":
+        return f"(p − q)r = ({float(theory['p']):g} − {q:g}) × {r:g}"
+    return f"b* − r·max(q, β) = {b:.4g} − {r:g} × {max(q, float(theory['beta'])):g}"
+
+
 def rate_parts(model: Model, T: float) -> tuple[float, float] | None:
     """The rates at which the measure and the remembered history fade, if each is one exponential."""
     if len(model.memory) != 1 or len(model.laws) != 1 or not isinstance(model.laws[0], Exponential):

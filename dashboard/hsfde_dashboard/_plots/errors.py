@@ -78,11 +78,15 @@ def _against_k(
     limits = log_span(
         error[plain], cut.high.values[plain], [floor] * bool(rounded.any()), [now or math.nan] * on_axis
     )
+    limits = (
+        limits[0],
+        min(1e300, _at_height(1.06, limits)) if now is not None else limits[1],
+    )  # for the large dot
     T, bottom = cut.attrs["T"] - cut.attrs.get("t0", 0), _at_height(0.025, limits)
     layers = []
     if detailed:
         single = cut.path_error.values[:_SINGLE_PATHS]
-        layers.append(line(k, np.where(single > 0, single, np.nan), size=1, alpha=0.3, label="single paths"))
+        layers.append(line(k, np.where(single > 0, single, np.nan), size=1, alpha=0.4, label="single paths"))
     layers += [
         line([T, T], limits, colour=GUIDE, size=1, dash="dashed"),
         text(T, _at_height(0.94, limits), " k = T" + " − t₀" * ("t0" in cut.attrs)),
@@ -117,7 +121,9 @@ def _against_k(
         curve = np.r_[error[plain], height][order]
         layers.insert(0, line(through[order], curve, size=1.5, alpha=0.5))
         label = f"mean {gap_power(cut)} at T"
-        layers.append(dots([min(current, x_range[1])], height, colour=CUT, size=14, label=label, name="now"))
+        layers.append(
+            dots([min(current, x_range[1])], height, True, colour=CUT, size=14, label=label, name="now")
+        )
     if current is not None:
         layers += _cut_mark(current, x_range, limits, log_x)
     up = _moment(cut) if now is None else "error"
@@ -143,8 +149,8 @@ def against_step(step: xr.Dataset) -> Plot:
     finest = np.argmin(np.where(plain, dt, np.inf)) if weak and plain.any() else finest
     guide = 0.7 * error[finest] * (dt / dt[finest]) ** (1 if weak else 0.5)
     limits = log_span(error, step.high.values, guide)
-    worst = [f" ({share:.0%})" if math.isfinite(share) else "" for share in step.worst_share.values]
-    remarks = np.where(np.isnan(step.error.values), " (blew up)", worst)
+    worst = [f"\n({share:.0%})" if math.isfinite(share) else "" for share in step.worst_share.values]
+    remarks = np.where(np.isnan(step.error.values), "\n(blew up)", worst)
     margin = max(1.5, (dt.max() / dt.min()) ** 0.13)
     x_range = (dt.min() / margin, dt.max() * margin)
     layers = [
@@ -158,7 +164,7 @@ def against_step(step: xr.Dataset) -> Plot:
         heights = np.fmax(error[hidden], _at_height(0.025, limits))
         layers.append(dots(dt[hidden], heights, mark="rings", label="hidden by sampling noise"))
     ticks = {float(value): f"{step_label(value)}{remark}" for value, remark in zip(dt, remarks)}
-    across = "step Δ (and the worst path's share of the error)"
+    across = "step Δ (worst path's share)"
     # The expression is the user's text, and a label would typeset any $…$ in it.
     up = f"weak error of {' '.join(weak.replace('$', '').split())[:40]}" if weak else _root_moment(step)
     return Plot("Error against Δ", across, up, x_range, limits, layers, True, True, ticks)

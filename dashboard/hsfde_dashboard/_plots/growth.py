@@ -38,7 +38,7 @@ def exponent(result: xr.Dataset) -> Plot:
     layers = [
         line(ends, 0, colour=GUIDE, size=1),
         band(t, within(low, limits), within(high, limits), label="5% to 95%"),
-        line(t, within(single, limits), size=1, alpha=0.55, label="paths"),
+        line(t, within(single, limits), size=1.2, alpha=0.6, label="paths"),
         line(t, within(mean, limits), compared=True, size=3, label="mean"),
     ]
     if math.isfinite(exact):

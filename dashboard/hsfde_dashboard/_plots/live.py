@@ -57,7 +57,7 @@ class LiveFigure:
             sizing_mode="stretch_both",
             min_border_left=round(64 * look.scale),
             min_border_right=round(12 * look.scale),
-            min_border_top=8,
+            min_border_top=round(11 * look.scale),
             **dict.fromkeys(["background_fill_color", "border_fill_color", "outline_line_color"]),
         )
         self._show(plot, None)
@@ -84,7 +84,7 @@ class LiveFigure:
             if ticks != (getattr(before, f"{letter}_ticks") if before else {}):
                 # Browsers write the key 3.0 as 3, and Bokeh matches overrides by that text.
                 labels = {int(at) if at.is_integer() else at: label for at, label in ticks.items()}
-                ticker = models.FixedTicker(ticks=list(ticks)) if ticks else usual
+                ticker = models.FixedTicker(ticks=sorted(ticks)) if ticks else usual
                 axis.update(ticker=ticker, major_label_overrides=labels)
         if plot.key != (before.key if before else None):
             self._show_key(plot.key)
@@ -145,6 +145,7 @@ def _axis(log: bool, look: Appearance, ticks: int) -> models.Axis:
         **bare, **spacing, **_type(look, "axis_label", "major_label")
     )
     axis.ticker.desired_num_ticks = ticks
+    axis.major_label_policy = models.NoOverlap(min_distance=3)
     return axis
 
 

@@ -53,12 +53,18 @@ def _rates(model: Model, cut: xr.Dataset, detailed: bool) -> str:
     first, second = (f'<div class="figures">{row}</div>' * bool(row) for row in rows)
     if short_leads:
         first, second = first + second, ""
-    html = first + paragraph(_sum(model, cut), "why") + paragraph(_why(model, cut), "note aside")
+    html = (
+        first
+        + paragraph(_sum(model, cut), "why")
+        + paragraph(_why(model, cut), "note" + " aside" * _is_plain(cut))
+    )
+    html += paragraph(guarantee_sum(model, cut.attrs["q"]) * detailed, "note aside")
     html += second if detailed else _short_line(cut) * bool(second)
     if detailed:
         verdict = describe.guarantee(model, cut.attrs["q"]).verdict
         notes = [note for note in cut.attrs["notes"].splitlines() if note != verdict]
-        html += "".join(map(paragraph, [_TWO_SLOPES * bool(rows[1]), _single_paths(cut), *notes]))
+        lines = [_TWO_SLOPES * bool(rows[1]), _single_paths(cut), *notes]
+        html += "".join(paragraph(line, "note aside") for line in lines)
     return html
 
 
@@ -88,7 +94,14 @@ def _short_figures(cut: xr.Dataset, large: bool) -> str:
         return figure("short", f"short rate ≈ {number(measured, 2)}", caption, large)
     caption, predicted = f"for k &lt; T; {interval(cut, 'short_rate')}", float(cut.predicted_short_rate)
     headline = figure("short", f"short rate {two_decimals(measured)}", caption, large)
-    return headline + figure("short-predicted", two_decimals(predicted), "from the tail") * (predicted > 0)
+    return headline + figure("short-predicted", two_decimals(predicted), "predicted from the frozen mass") * (
+        predicted > 0
+    )
+
+
+def _is_plain(cut: xr.Dataset) -> bool:
+    """Whether the headline needs no caveat."""
+    return math.isfinite(cut.rate) and not cut.bent and fits_long_cuts(cut)
 
 
 def _short_line(cut: xr.Dataset) -> str:
@@ -109,6 +122,11 @@ def _sum(model: Model, cut: xr.Dataset) -> str:
         f"{number(rate)} = {number(q)} × ({number(measure)} {sign} {number(abs(history))}): the moment q, "
         f"how fast the memory's weight fades, and how fast the history of {remembered} {verb} into the past."
     )
+
+
+def guarantee_sum(model: Model, q: float) -> str:
+    formula, rate = describe.guarantee_formula(model, q), describe.guarantee(model, q).rate
+    return f"The guaranteed {two_decimals(rate)} is {formula}." * bool(formula)
 
 
 def fits_long_cuts(cut: xr.Dataset) -> bool:
@@ -134,9 +152,9 @@ def _why(model: Model, cut: xr.Dataset) -> str:
     if math.isnan(promised.rate):
         return f"The prediction comes from this history's own tail. {promised.verdict}"
     if measured <= 0.98 * promised.rate:
-        return "The guarantee is a limit for large k, not reached here."
+        return "Predicted is for these k. The guarantee is a limit for large k, not reached here."
     if measured <= 1.02 * promised.rate:
-        return "This history is the worst that r allows, so the guarantee is attained."
+        return "Predicted is for this history. It is the worst that r allows, so the guarantee is attained."
     return "Predicted is for this history; guaranteed, for the worst that r allows."
 
 
@@ -182,7 +200,6 @@ TAB = Tab(
     '"cut rates" 1fr / 60fr 40fr',
     results=[CUTS],
     controls=_controls,
-    stacked=["rates"],
     feels=feels_all,
     cost=14,
 )

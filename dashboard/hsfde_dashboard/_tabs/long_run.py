@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from html import escape
 
 import xarray as xr
 
@@ -16,6 +15,9 @@ from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
 from hsfde_dashboard._widgets.style import figure, paragraph
+
+_READING = "An exponent below 0 is decay, and above 0 growth. Each ± spans a 95% interval."
+_LIKE = "e<sup>exponent·t</sup>"
 
 
 def _long(snapshot: Snapshot, function: str, **arguments: object) -> Call:
@@ -35,9 +37,11 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     result = compute(STABILITY)
     verdict, *notes = result.attrs["notes"].splitlines()
     areas = {
-        "verdict": f'<p class="verdict">{escape(verdict)}</p>{paragraph(" ".join(notes))}',
-        "typical": _rate(result, "exponent", "exponent of almost every path"),
-        "mean": _rate(result, "moment_exponent", f"exponent of {growth.moment_label(result)}"),
+        "verdict": paragraph(verdict, "verdict") + paragraph(" ".join([*notes, _READING]), "note aside"),
+        "typical": _rate(result, "exponent", f"exponent: a path goes like {_LIKE}"),
+        "mean": _rate(
+            result, "moment_exponent", f"exponent: {growth.moment_label(result)} goes like {_LIKE}"
+        ),
     }
     plots = {"exponent": growth.exponent(result), "moment": growth.moment(result)}
     yield Content({**areas, **plots}, warnings := warnings_of(result))
@@ -57,7 +61,9 @@ def _settles(law: xr.Dataset, state: int) -> str:
         words = "a single point" if law.collapsed[state] else "not settled"
         return f'<div class="figures">{figure("average", words, "the law in the long run")}</div>'
     one = law.isel(state=state)
-    both = "".join(figure(name, growth.with_interval(one, name), name) for name in ("average", "variance"))
+    both = "".join(
+        figure(name, growth.with_interval(one, name), f"long-run {name}") for name in ("average", "variance")
+    )
     return f'<div class="figures">{both}</div>'
 
 

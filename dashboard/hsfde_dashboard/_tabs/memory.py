@@ -63,13 +63,15 @@ def _weights(measure: describe.Measure, settings: describe.Settings) -> Plot:
     marker = [-k] if k <= horizon else []
     layers = [
         band(-kept, 0, within(near, limits), alpha=0.45, label="kept"),
-        band(-frozen, 0, within(far, limits), colour=CUT, alpha=0.45, label="frozen"),
-        line(-np.r_[kept, frozen], within(np.r_[near, far], limits), compared=True, size=1.5),
+        band(
+            -frozen, 0, within(far, limits), colour=CUT, alpha=0.45, label="frozen, beyond k", name="frozen"
+        ),
+        line(-np.r_[kept, frozen], within(np.r_[near, far], limits), compared=True, size=1.5, name="density"),
         line(np.c_[-lags, -lags], np.c_[0 * weights, heights], size=3),
-        dots(-lags, heights),
+        dots(-lags, heights, name="point mass"),
         text(-lags, heights, masses, colour=MAIN, align="right"),
         line(np.c_[marker, marker], limits, colour=CUT, dash="dashed"),
-        text(marker, 0.93 * top, "u = −k  ", colour=CUT, align="right"),
+        text(marker, 0.93 * top, "  u = −k  ", colour=CUT, align="right" if k < 0.7 * horizon else "left"),
     ]
     title = f"The measure: mass {number(measure.frozen_mass(settings))} is frozen at lag k"
     title += ", off this axis" * (horizon < k < math.inf)

@@ -29,7 +29,7 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     for index, (name, _, k) in enumerate(_EXAMPLES, start=1):
         step = compute(_result(f"step{index}", "step_error", name, k=k, dts=_STEPS, dt_ref=_REFERENCE_STEP))
         value, low, high = (number(float(step[f"order{end}"]), 2) for end in ("", "_low", "_high"))
-        title = f"Figure {index}(b), {name}: order {value} ({low} to {high})"
+        title = f"Figure {index}(b), {name}: order {value} ({low} to {high}); theory: ½ as Δ → 0"
         yield Content({f"step{index}": replace(errors.against_step(step), title=title)}, warnings_of(step))
 
 

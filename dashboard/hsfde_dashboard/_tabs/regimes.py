@@ -9,7 +9,7 @@ from scipy.linalg import expm
 from hsfde import Model, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._plots import runs
-from hsfde_dashboard._plots.plot import GUIDE, Plot, line, regime_colour
+from hsfde_dashboard._plots.plot import GUIDE, INK, Plot, line, regime_colour, text
 from hsfde_dashboard._plots.runs import TIME_LABEL
 from hsfde_dashboard._tabs.paths import RUN
 from hsfde_dashboard._tabs.tab import Compute, Content, Tab, feels_the_run, warnings_of
@@ -34,10 +34,22 @@ def _occupancy(model: Model, run: xr.Dataset) -> Plot:
     layers = []
     for regime in range(1, len(generator) + 1):
         share = (run.regime.values == regime).mean(axis=0)
-        layers.append(line(t, share, compared=True, colour=regime_colour(regime), size=3))
+        layers.append(line(t, share, True, colour=regime_colour(regime), size=3, name=f"regime {regime}"))
+        # Each label has a time of its own, so that equal shares do not pile them up.
+        at = round((len(t) - 1) * (0.3 + 0.65 * regime / (len(generator) + 1)))
+        height = share[at] + (0.07 if share[at] < 0.85 else -0.07)
+        layers.append(
+            text(
+                t[at],
+                height,
+                f"regime {regime}" if len(generator) < 4 else str(regime),
+                colour=INK,
+                align="center",
+            )
+        )
     if stationary is not None:  # No law is known where the rates move.
         layers += [
-            line(times, np.transpose(exact), colour=GUIDE, label="exp(tΓ)"),
+            line(times, np.transpose(exact), colour=INK, size=1, label="exact: exp(tΓ)", name="exp(tΓ)"),
             line(
                 t[[0, -1]], np.c_[stationary, stationary], colour=GUIDE, dash="dotted", label="stationary law"
             ),

@@ -1,3 +1,32 @@
+import pytest
+
+import hsfde
+from hsfde import _describe as describe
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        hsfde.load("volatility"),
+        hsfde.load("edge"),
+        hsfde.loads(hsfde.dumps(hsfde.load("edge")).replace('"lipschitz"', '"khasminskii"\np = 2.25')),
+    ],
+)
+def test_the_guarantees_formula_comes_to_its_rate(model):
+    numbers = describe.guarantee_formula(model, 2).split(" = ")[1]
+    assert eval(numbers.replace("×", "*").replace("−", "-")) == pytest.approx(
+        describe.guarantee(model, 2).rate
+    )
+
+
+def test_long_names_in_a_product_are_kept_apart():
+    assert r"\mathrm{caution} \cdot \mathrm{fear}" in describe.equation_latex(hsfde.load("epidemic"))
+    shown = describe.equation_latex(
+        hsfde.loads("dx = (gain^2*x + x*gain - 2*gain + a*x) dt\ngain = 1\na = 1\nx(0) = 1")
+    )
+    assert shown.count(r"\cdot") == 2
+
+
 def test_hypotheses_follow_r(session):
     page = session("tab=model")
     for name, value in [("norm", "1"), ("b", "1"), ("moment", "1.25"), ("guaranteed", "0.20")]:

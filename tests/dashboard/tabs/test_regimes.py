@@ -6,7 +6,7 @@ from tests.dashboard.expected import run
 
 def test_regimes_tab_adds_and_removes_regimes(session):
     page = session("tab=regimes")
-    page.shows("regimes.occupancy", "line", (run().regime == 2).mean("path"), index=1)
+    page.shows("regimes.occupancy", "regime 2", (run().regime == 2).mean("path"))
     page.shows("regimes.occupancy", "stationary law", [2 / 3, 2 / 3, np.nan, 1 / 3, 1 / 3, np.nan])
     page.click("Add regime")
     page.nudge("Rate 3 → 1", 20)

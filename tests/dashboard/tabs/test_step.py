@@ -14,8 +14,9 @@ def test_error_against_the_step_and_the_advice(session):
     step = experiment.step_error()
     page.shows("step.step", "error", step.error)
     page.reads("order", f"order {float(step.order):.2f}")
+    page.says(f"Halving Δ divides the error by {2 ** float(step.order):.2g}.")
     labels = page.figure("step.step").xaxis[0].major_label_overrides.values()
-    assert f"{step_label(float(step.dt[0]))} ({float(step.worst_share[0]):.0%})" in labels
+    assert f"{step_label(float(step.dt[0]))}\n({float(step.worst_share[0]):.0%})" in labels
     page.type("Tolerance", "2e-3")
     total = TOTAL.call(experiment.snapshot()).run()
     page.reads("advice", f"k = {float(total.best_k):g}, Δ = {step_label(float(total.best_dt))}")

@@ -14,6 +14,10 @@ SUM, PRODUCT, _POWER, _ATOM = range(4)
 _BUILT_IN = {TIME: "t", PAST: "u", E: r"\mathrm{e}", PI: r"\pi", REGIME: r"(\theta - 1)"}
 _RELATIONS = {"<": "<", ">": ">", "<=": r"\le", ">=": r"\ge", "==": "=", "!=": r"\ne", "&": r"\text{ and }"}
 _FENCES = {"abs": ("|", "|"), "floor": (r"\lfloor ", r"\rfloor "), "ceil": (r"\lceil ", r"\rceil ")}
+# Upright words, with any subscripts and powers. A thin space beside one would not part it from its neighbour.
+_WORD = r"\\mathrm\{(?:[^{}]{2,})\}"
+_WORD_FIRST = re.compile(r"\{*" + _WORD)
+_WORD_LAST = re.compile(_WORD + r"(?:\}|[_^]\\theta|[_^]\{[^{}]*\})*$")
 
 
 def name_latex(name: str) -> str:
@@ -67,6 +71,7 @@ class Typesetter:
                 right = self.tree(last, PRODUCT)
                 # Beside a bracket, a state would look as if it were read at a time.
                 unclear = right.startswith(r"\left(") and TIME in last.names and first.op != "number"
+                unclear |= bool(_WORD_LAST.search(left) or _WORD_FIRST.match(right)) and first.op != "number"
                 times = r" \cdot " if re.match(r"\{*(\d|\\frac)", right) or unclear else r"\,"
                 return f"{left}{times}{right}", min(binding, PRODUCT)
             case "/":
