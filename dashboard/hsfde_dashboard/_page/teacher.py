@@ -1,5 +1,6 @@
 """The lesson above the plots: which step is open, and what it may truthfully say now."""
 
+import re
 from collections.abc import Mapping
 from functools import partial
 from html import escape
@@ -85,9 +86,8 @@ class Teacher:
             self.state.highlight = step.move.key
         where = f"{escape(self._lesson.title)} · {self.place + 1} of {len(self._lesson.steps)}"
         lead = f"<b>{speech.lead}</b> " * bool(speech.lead)
-        html = (
-            f"<h2>{where}</h2><p>{lead}{escape(speech.words)}</p>{_pointer(step.look * (not speech.astray))}"
-        )
+        pointer = _pointer(() if speech.astray else step.look)
+        html = f"<h2>{where}</h2><p>{lead}{_unbroken(speech.words)}</p>{pointer}"
         choices = [
             button(f"choice {n}", label, "", partial(setattr, self, "chosen", n), pressed=n == self.chosen)
             for n, label in enumerate(speech.choices)
@@ -216,6 +216,11 @@ class Teacher:
         except ModelError as error:
             raise ModelError(f"The lesson {name[:60]} was not opened: {error}") from None
         self._teach(UPLOADED)
+
+
+def _unbroken(words: str) -> str:
+    """As HTML, in which a short formula stays on one line."""
+    return re.sub(r"(?<!\S)\S{1,12}(?: [=×±+−] \S{1,12}){1,4}(?!\S)", r"<span>\g<0></span>", escape(words))
 
 
 def _pointer(areas: tuple[str, ...]) -> str:

@@ -114,7 +114,7 @@ def test_what_the_lesson_on_rare_paths_claims():
 
 
 def test_what_the_lesson_on_blowing_up_claims():
-    assert at("blow-up", 1).simulate().nonfinite_share > 0
+    assert not np.isfinite((start := at("blow-up", 1)).simulate().x[start.path, -1]).any()
     for cured in (at("blow-up", 3), at("blow-up", 3, dt="2^-7"), at("blow-up", 4, scheme="tamed")):
         assert cured.simulate().nonfinite_share == 0
 
