@@ -6,7 +6,7 @@
     python tasks.py check                      run ruff, mypy and import-linter
     python tasks.py notebooks                  open the notebooks in JupyterLab
     python tasks.py benchmark [GROUPS]         print the speed ratios
-    python tasks.py pictures                   remake assets/
+    python tasks.py pictures [page|notebooks]  remake assets/, and the notebooks' stored figures
 
 HSFDE_VENV names another folder for the environment.
 """
