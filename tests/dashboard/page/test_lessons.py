@@ -216,6 +216,7 @@ def test_an_uploaded_lesson_runs_travels_in_its_link_and_stays_text(session):
         ("Drag rate", "long " * 90, "step 2, say: .*Shorten it to 400"),
         ("[[step]]", '[[step]]\nsay = "a"\n' * 20 + "[[step]]", "step: give from 1 to 20"),
         ("free", "#" * 20000, "up to 20000 characters"),
+        ("k = 5", "a." * 990 + "a = 1", "set: unknown control"),
         ("free", "a." * 5000 + "a", "too long"),
     ],
     ids=lambda value: value[:20],

@@ -18,7 +18,8 @@ from hsfde_dashboard._widgets.controls import flattened
 from hsfde_dashboard._widgets.state import PageState
 
 FORMAT = 1
-_MOST_STEPS, _MOST_CHOICES, _MOST_CONDITIONS, _MOST_KEYS, _MOST_DOTS = 20, 5, 5, 40, 200
+_MOST_STEPS, _MOST_CHOICES, _MOST_CONDITIONS, _MOST_KEYS, _MOST_DOTS = 20, 5, 5, 40, 1000
+_DEEPEST_KEY = 8
 _LONGEST = {"title": 80, "text": 40, "say": 400, "see": 400, "reply": 400, "holds": 200}
 _KEYS = ("format", "title", "model", "tab", "set", "free", "step")
 _STEP_KEYS = ("say", "tab", "set", "free", "look", "holds", "choices", "move", "to", "see")
@@ -80,17 +81,16 @@ def _line(error: ModelError) -> str:
 
 
 def _toml(text: str) -> dict[str, object]:
+    for number, line in enumerate(text.split("\n"), start=1):
+        if line.count(".") > _MOST_DOTS:  # tomllib takes quadratic time over a long dotted key.
+            raise ModelError("this line is too long. Shorten it.", line=number)
     try:
-        for number, line in enumerate(text.split("\n"), start=1):
-            if line.partition("=")[0].count(".") > _MOST_DOTS or re.search(r"\{[^=]{2000}", line):
-                # tomllib takes quadratic time over a long dotted key.
-                raise ModelError("this key is too long. Shorten it.", line=number)
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
-        if isinstance(error, ModelError):
-            raise
-        fix = 'Write key = value, close every bracket, and put text in straight quotes: say = "Drag k."'
-        raise ModelError(f"not valid TOML: {str(error)[:150]}. {fix}") from None
+        raise ModelError(
+            f"not valid TOML: {str(error)[:150]}. Write key = value, close every bracket, and put text in "
+            'straight quotes: say = "Drag k." From pasted text, remove ``` lines and no-break spaces.'
+        ) from None
 
 
 def _model(given: object, folder: Path | None) -> tuple[str, str]:
@@ -133,7 +133,8 @@ def _several(table: Mapping[str, object], key: str, most: int = _MOST_KEYS) -> l
 def _dotted(table: object, prefix: str = "") -> Iterator[tuple[str, object]]:
     """TOML makes tables of an unquoted key such as parameters.rate."""
     for key, value in fields.mapping(table).items():
-        yield from _dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else [(prefix + key, value)]
+        nested = isinstance(value, dict) and prefix.count(".") < _DEEPEST_KEY
+        yield from _dotted(value, f"{prefix}{key}.") if nested else [(prefix + key, value)]
 
 
 class _Steps:
