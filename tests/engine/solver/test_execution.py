@@ -27,7 +27,7 @@ def expected():
 
 @pytest.mark.parametrize("threads", [2, 3, 16])
 def test_threads_change_no_bit(expected, threads, monkeypatch):
-    monkeypatch.setattr("hsfde._solver.ensemble._SMALLEST_CHUNK", 1)
+    monkeypatch.setattr("hsfde._solver.threads._SMALLEST_CHUNK", 1)
     assert hsfde.simulate(MODEL, threads=threads, **SETTINGS).identical(expected)
 
 
