@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from hsfde import _describe as describe, _hosting as hosting
+from hsfde import ModelError, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots import growth, laws
 from hsfde_dashboard._plots.axes import number
@@ -45,7 +45,11 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     }
     plots = {"exponent": growth.exponent(result), "moment": growth.moment(result)}
     yield Content({**areas, **plots}, warnings := warnings_of(result))
-    law, state = compute(LAW), snapshot.shown_state
+    try:
+        law, state = compute(LAW), snapshot.shown_state
+    except ModelError as error:  # The exponents stand without it.
+        yield Content({"law": None, "settles": None}, [f"No stationary law. {error}"])
+        return
     doubts = [line for line in warnings_of(law) if line not in warnings]
     yield Content({"law": laws.density(law, state), "settles": _settles(law, state)}, doubts)
 
