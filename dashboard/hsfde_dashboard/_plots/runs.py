@@ -174,7 +174,7 @@ def shading(model: Model, t: np.ndarray, theta: np.ndarray, limits: Span, length
     return [
         boxes(left, right, *limits, colours, colour=None, alpha=0.13, name="regimes"),
         text((left + right)[wide] / 2, top, regime[wide].astype(str), align="center", name="regime numbers"),
-        text(t[0], top, ["regime "], align="right"),
+        text(t[0], top, ["θ = "], align="right"),
     ]
 
 
@@ -189,6 +189,6 @@ def regime_strips(model: Model, run: xr.Dataset, paths: Sequence[int], x_range: 
         edges = left[own], right[own], row[own] - half, row[own] + half
         layers.append(boxes(*edges, colour=regime_colour(regime), label=label, name=f"regime {regime}"))
     fast = len(t) > 1 and -np.diag(model.generator).min() * (t[1] - t[0]) > 0.5
-    title = "Regimes" + " (sampled: they switch faster than shown)" * bool(fast)
+    title = "Regimes θ" + " (sampled: they switch faster than shown)" * bool(fast)
     ticks = {float(i): str(path) for i, path in enumerate(paths) if len(paths) < 4 or i % 5 == 0}
     return Plot(title, TIME_LABEL, "path", x_range, (-0.5, len(paths) - 0.5), layers, y_ticks=ticks)

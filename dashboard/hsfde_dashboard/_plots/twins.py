@@ -12,7 +12,7 @@ from hsfde_dashboard._plots.plot import CUT, GUIDE, INK, Plot, band, line, text
 def time_range(run: xr.Dataset) -> Span:
     """With room after T for the gap's label."""
     start, end = runs.time_range(run)
-    return start, end + (end - start) / 7
+    return start, end + (end - start) / 5
 
 
 def _briefly(size: float) -> str:

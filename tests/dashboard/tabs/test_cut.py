@@ -74,7 +74,7 @@ def test_error_against_k_with_q_and_the_fit_range(session):
     page.nudge("Moment q", 2)
     page.reads("rate", "λ = 9.00")
     page.says("the declared q = 2 fails")
-    page.press("Fit range of k", "Home")
+    page.press("Fit from k", "Home")
     both = hsfde.truncation_error(VOLATILITY, ks=ks, q=3, fit=(0, 14))
     page.shows("cut.cut", "fit", both.fitted)
     page.reads("rate", "no single λ")
