@@ -73,7 +73,7 @@ def _against_k(
     power = float(cut.power_exponent)
     log_x, x_range = math.isfinite(power), (0.0, span(0, k)[1])
     if log_x:  # A power law is then a line.
-        x_range = (min(k[0], current or math.inf, k[-1] / 100) / 1.5, 1.5 * k[-1])
+        x_range = (float(min(k[0], current or math.inf, k[-1] / 100)) / 1.5, 1.5 * float(k[-1]))
     on_axis = current is not None and bool(current <= x_range[1])
     limits = log_span(
         error[plain], cut.high.values[plain], [floor] * bool(rounded.any()), [now or math.nan] * on_axis

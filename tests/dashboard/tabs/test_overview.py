@@ -48,6 +48,7 @@ def test_the_point_is_the_error_at_the_current_k(name, k, q):
         ("volatility", np.inf, "0"),
         ("volatility", 50, "lost in rounding"),
         ("mackey-glass", 30, "0"),
+        ("power-law", np.inf, "0"),
         (scalar("-x", "1"), 1, "0"),
         (scalar("x^3", "1", 5), 1, "undefined, as paths blew up"),
     ],
