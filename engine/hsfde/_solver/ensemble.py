@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 from tqdm import tqdm
@@ -14,7 +15,7 @@ from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 from hsfde._model import fields
 from hsfde._model.equation import Equation
-from hsfde._solver import remote, threads
+from hsfde._solver import remote, threads, totals
 from hsfde._solver.plan import Outcome, Plan
 
 
@@ -106,3 +107,15 @@ class Runner:
         if self.executor:
             return remote.run(self, self.executor, model, plans, paths)
         return threads.run(self, self.workers, model, plans, paths)
+
+    def total(
+        self, model: Equation, plans: list[Plan], paths: range, measure: totals.Measure, batch: float
+    ) -> totals.Sums:
+        """Sums over paths of what `measure` makes of the plans' outcomes, about `batch` paths at a time.
+
+        An executor's workers do the summing, so `measure` must pickle, and treat each path on its own.
+        """
+        batch = totals.power_of_two_near(batch)
+        if self.executor:
+            return remote.total(self, self.executor, model, plans, paths, measure, batch)
+        return totals.of_batches(partial(self.run, model, plans), measure, paths, batch)

@@ -1,7 +1,9 @@
 """Errors of several runs against a reference on the same noise, path by path."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -108,14 +110,16 @@ def _worst_steps(
     )
     dense = [replace(plan, kept=np.arange(plan.settings.steps + 1)) for plan in plans]
     fine = Plan(reference, np.arange(0, reference.steps + 1, stride))
-    totals = [np.zeros(len(plan.kept)) for plan in dense]
-    batch = max(16, int(BATCH_NUMBERS / (states * min(len(fine.kept) * len(plans), len(fine.kept) + 2e5))))
-    for start in range(0, reference.paths, batch):
-        outcomes = study.runner.run(
-            study.model, [fine, *dense], range(reference.paths)[start : start + batch]
-        )
-        base = next(outcomes)
-        for outcome, total, ratio in zip(outcomes, totals, ratios):
-            with np.errstate(all="ignore"):
-                total += powers(outcome.x - base.x[:: ratio // stride], norm.q).sum(axis=1)
+    batch = max(16, BATCH_NUMBERS / (states * min(len(fine.kept) * len(plans), len(fine.kept) + 2e5)))
+    errors = partial(_errors_by_step, ratios // stride, norm.q)
+    totals = study.runner.total(study.model, [fine, *dense], range(reference.paths), errors, batch)
     return [int(np.argmax(total)) for total in totals]  # NaN counts as largest.
+
+
+def _errors_by_step(strides: np.ndarray, q: float, outcomes: Iterator[Outcome]) -> Iterator[np.ndarray]:
+    """Of each run against the first, as (step, path)."""
+    base = next(outcomes)
+    for outcome, stride in zip(outcomes, strides):
+        with np.errstate(all="ignore"):
+            errors = powers(outcome.x - base.x[::stride], q)
+        yield errors

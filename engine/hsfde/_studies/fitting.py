@@ -1,7 +1,7 @@
 """Means of errors and slopes through them, with intervals from resampling whole paths."""
 
 import math
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +43,8 @@ def slope_weights(x: np.ndarray) -> np.ndarray:
 def powers(differences: np.ndarray, q: float) -> np.ndarray:
     """|·|^q over the state axis of (point, state, path)."""
     with np.errstate(all="ignore"):
-        return np.sum(differences**2, axis=1) ** (q / 2)
+        # State by state, since np.sum adds in another order when there is only one path.
+        return reduce(np.add, (differences**2).swapaxes(0, 1)) ** (q / 2)
 
 
 class Means:

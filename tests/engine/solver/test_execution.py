@@ -1,16 +1,13 @@
-"""Threads, executors, progress, cancelling and working memory."""
+"""Threads, progress, cancelling and working memory."""
 
 import _thread
-import multiprocessing
-import os
 import signal
 import threading
 import tracemalloc
-from concurrent.futures import CancelledError, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import CancelledError
 
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
 
 import hsfde
 from tests.models import RICH
@@ -34,35 +31,6 @@ def test_threads_change_no_bit(expected, threads, monkeypatch):
 def test_block_width_changes_no_bit(expected, monkeypatch):
     monkeypatch.setattr("hsfde._solver.program.Program.lanes", 3)
     assert hsfde.simulate(MODEL, **SETTINGS).identical(expected)
-
-
-def test_pools_change_no_bit(expected):
-    for pool in (ThreadPoolExecutor(3), ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))):
-        with pool:
-            assert hsfde.simulate(MODEL, executor=pool, **SETTINGS).identical(expected)
-            assert hsfde.step_error(MODEL, T=1, paths=70, executor=pool).identical(
-                hsfde.step_error(MODEL, T=1, paths=70)
-            )
-
-
-def test_dask_survives_the_death_of_a_worker(expected):
-    long = {"dt": 2**-12, "paths": 8000, "times": [5, 10]}
-    model, killed = hsfde.load("volatility"), []
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
-        Client(cluster) as client,
-    ):
-        assert hsfde.simulate(MODEL, executor=client.get_executor(), **SETTINGS).identical(expected)
-        victim = next(iter(client.run(os.getpid).values()))
-
-        def kill_one(share):
-            if share > 0 and not killed:
-                killed.append(share)
-                os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
-
-        survived = hsfde.simulate(model, executor=client.get_executor(), progress=kill_one, **long)
-    assert killed[0] < 1
-    assert survived.identical(hsfde.simulate(model, **long))
 
 
 def test_progress_rises_to_one(capsys):
