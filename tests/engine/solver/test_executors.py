@@ -24,6 +24,7 @@ from hsfde._solver.parcel import Parcel
 from hsfde._solver.plan import Plan
 from hsfde._solver.settings import settings_for
 from hsfde._studies.fitting import powers
+from hsfde._studies.sweep import Sweep
 from tests.models import RICH
 
 MODEL, VOLATILITY = hsfde.loads(RICH), hsfde.load("volatility")
@@ -217,12 +218,15 @@ def test_dask_raises_the_errors_of_preparing_under_the_callers_limits(client, mo
     assert not any(client.run(os.getenv, "HSFDE_MAX_WINDOW").values())
 
 
-@pytest.mark.parametrize(
-    "call",
-    [
-        partial(hsfde.simulate, MODEL, paths=64, **SHORT),
-    ],
-)
+def rest_of_a_sweep(**execution):
+    """Its first cell is an ordinary run, so that is done here."""
+    job = Sweep("simulate", MODEL, {"k": [1, 2, 3, 4]}, {"paths": 8, **SHORT})
+    job._run_first(Runner())
+    list(job.run(Runner(**execution)))
+    return job.dataset()
+
+
+@pytest.mark.parametrize("call", [partial(hsfde.simulate, MODEL, paths=64, **SHORT), rest_of_a_sweep])
 def test_dask_cancels_one_of_two_identical_calls(client, call):
     gate, cancel = Event(client=client), threading.Event()
 

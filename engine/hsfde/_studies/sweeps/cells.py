@@ -14,6 +14,7 @@ from hsfde._errors import ModelError
 from hsfde._formats.changes import changed
 from hsfde._formats.model import Model
 from hsfde._formats.sliders import slider_changes
+from hsfde._solver import remote
 from hsfde._solver.ensemble import Runner
 from hsfde._studies.study import quietly
 
@@ -81,7 +82,7 @@ def spread(
 
     def submit(index: Index) -> Future[Cell]:
         if runner.executor:
-            return pool.submit(Task.run, task(index), {"threads": 1, "progress": False})
+            return remote.submit(pool, Task.run, task(index), {"threads": 1, "progress": False})
         execution = {"threads": max(1, runner.workers // len(indices)), "progress": False, "cancel": stop}
         return pool.submit(copy_context().run, task(index).run, execution)  # The context holds the limits.
 
