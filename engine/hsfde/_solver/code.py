@@ -23,8 +23,6 @@ _CODE = {
     "min": "select(({0} < {1}) | ({0} != {0}), {0}, {1})",  # NaN must win, or a blow-up would hide
     "max": "select(({0} > {1}) | ({0} != {0}), {0}, {1})",
     "if": "select({0}, {1}, {2})",
-    # `if` with 0 otherwise, in a form that LLVM does not turn into a branch around a call
-    "masked": "from_bits(to_bits({1}) & (uint64(0) - uint64({0})))",
     "copysign": "math.copysign({0}, {1})",
 }
 _FLAT = (*COMPARISONS, "&", "|", "copysign", "draw")
@@ -147,8 +145,6 @@ class Body:
         if node.op in _FLAT or not any(changes):
             return None
         values, changes_or_0 = [self.value(arg) for arg in node.args], [change or "0.0" for change in changes]
-        if node.op == "masked":
-            return self._assign(_CODE["if"].format(values[0], changes_or_0[1], 0.0))
         if node.op == "if":
             return self._assign(_CODE["if"].format(values[0], *changes_or_0[1:]))
         smooth = " + ".join(

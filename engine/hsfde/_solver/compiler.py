@@ -24,6 +24,7 @@ from hsfde._errors import ModelError
 from hsfde._solver import native
 from hsfde._solver.draws import laws
 from hsfde._solver.stage import Stage, StageType
+from hsfde._solver.vector.loops import vectorised
 from hsfde._workarounds import cached_cfunc
 
 CACHE_ENTRIES = 300
@@ -66,7 +67,8 @@ def _compile(kind: type[Stage], source: str) -> Compiled:
 
 def _defined(source: str, name: str) -> Callable[..., None]:
     """The source is generated from expression trees, and holds no user text."""
-    namespace = vars(native) | vars(laws)
+    source, loops = vectorised(source)
+    namespace = vars(native) | vars(laws) | loops
     namespace |= {"math": math, "uint64": numba.uint64}
     exec(source.replace("def run(", f"def {name}("), namespace)  # Machine code is linked by name.
     return namespace[name]

@@ -135,11 +135,12 @@ class ImplicitStep:
         body.lines += [
             f"last = select(last > 0.0, select(good, select({solved}, 0.0, {size}), -1.0), last + 0.0)",
             f"{cell(self.progress)} = last",
-            "working |= to_bits(select(last > 0.0, 1.0, 0.0))",
         ]
         return (
             f"    for _ in range({_ROUNDS}):\n        working = uint64(0)\n"
             + body.loop(EACH_LANE, depth=2)
+            + f"        {EACH_LANE}\n"
+            + f"            working |= to_bits(select({cell(self.progress)} > 0.0, 1.0, 0.0))\n"
             + "        if not working:\n            break\n"
         )
 

@@ -226,7 +226,7 @@ class Kernel:
             if self.scheme.in_logs:  # 0 is for good, unless the equation moves a state from there.
                 pushed = apply(">", apply("+", apply("abs", drift), apply("abs", noise)), constant(_EXTINCT))
                 alive = apply("|", apply("!=", x, ZERO), pushed)
-                update = apply("*", landed, apply("exp", apply("masked", alive, update)))
+                update = apply("*", landed, apply("exp", apply("if", alive, update, ZERO)))
             elif self.jumped:
                 update = apply("+", update, landed.args[1])
             update = apply("-", update, state.carried) if state.carried else update

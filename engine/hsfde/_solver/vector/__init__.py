@@ -1,0 +1,1 @@
+"""Generated loops over lanes, written directly as vector instructions."""
