@@ -44,6 +44,10 @@ class Plan:
     watcher: Watcher | None = None
     population: int = 0  # The watcher copies paths over one another, within blocks of this many.
 
+    @property
+    def noise(self) -> NoiseGrid:
+        return NoiseGrid.shared_with(self.noise_dt or self.settings.dt, self.settings)
+
 
 class Outcome(NamedTuple):
     """What a run kept, as (step, component, path), and how each path fared."""
@@ -109,7 +113,7 @@ def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prep
         coefficients=coefficients,
         regimes=model.regimes,
     )
-    noise = NoiseGrid.shared_with(plan.noise_dt or settings.dt, settings)
+    noise = plan.noise
     current = Current(Rows(kernel.regime), Rows(kernel.coefficient_rows.start), coefficients)
     if kernel.rates:
         add_moving_rates(

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from hsfde._solver.native import LANES, call, shifted
 from hsfde._solver.stage import Buffer, Floats, Ints, Rows, Shorts, Stage, layout
 
 _BUFFER_BYTES = 32e6  # Blocks narrow, down to 8 paths, to keep a thread's buffers near this.
+_layout = cache(layout)
 _CALLABLE = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)
 
 
@@ -138,7 +140,7 @@ class _Memory:
         self._work = self._aligned(rows * LANES)
 
     def packed(self, stage: Stage) -> int:
-        words = [self._word(getattr(stage, name), word) for name, word in layout(type(stage)).items()]
+        words = [self._word(getattr(stage, name), word) for name, word in _layout(type(stage)).items()]
         return self._address(np.array(words, np.int64))
 
     def _word(self, value: float | np.ndarray | Rows | Buffer, word: str) -> int:

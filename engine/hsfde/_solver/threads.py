@@ -10,6 +10,9 @@ import numpy as np
 from hsfde._model.equation import Equation
 from hsfde._ram import allocating
 from hsfde._solver.compiler import compiled
+from hsfde._solver.native import LANES
+from hsfde._solver.noise import tapes
+from hsfde._solver.noise.tapes import Demand, Noise, Tapes
 from hsfde._solver.plan import Outcome, Plan, Prepared, prepare
 from hsfde._solver.program import Control, Program
 
@@ -24,40 +27,59 @@ class Watch(Protocol):
 
 
 def run(watch: Watch, workers: int, model: Equation, plans: list[Plan], paths: range) -> Iterator[Outcome]:
-    batch: list[Prepared] = []
+    shelf, batch = tapes.current.get() or Tapes(), list[Prepared]()
+    noises = [Noise(plan.noise, plan.settings.steps, len(model.noises)) for plan in plans]
+    recurring = {noise for noise in set(noises) if shelf.recurs(noise, paths)}
+    last = {noise: index for index, noise in enumerate(noises)}
     for count, plan in enumerate(plans, start=1):
         batch.append(prepare(model, plan, watch.checkpoint))
         if count == len(plans) or sum(item.program.steps for item in batch) > _BATCH:
-            programs = [item.program for item in batch]
+            programs, start = [item.program for item in batch], count - len(batch)
             size = sum(program.bytes_for(len(paths), workers) for program in programs)
+            demands = [
+                Demand(noise, noise in recurring or last[noise] > i, noise in noises[i + 1 : count], size)
+                for i, noise in enumerate(noises[start:count], start)
+            ]
             with allocating(size, "Lower paths, threads or k, or raise dt", "paths"):
-                outputs = _execute(watch, workers, programs, paths)
+                outputs = _execute(watch, workers, programs, paths, shelf, demands)
             yield from map(Prepared.outcome, batch, outputs)
             batch = []
 
 
-def _chunks(program: Program, paths: range, workers: int) -> list[slice]:
+def _chunks(program: Program, paths: range, workers: int, taped: Noise | None) -> list[slice]:
     # Two chunks a thread even out unequal cores, where each still fills a block.
     share = len(paths) / workers
     length = max(_SMALLEST_CHUNK / program.steps, share / 2 if share > 1.5 * program.lanes else share)
+    if taped and taped.motions:  # Each thread's tape should fit, with room to spare, but blocks stay wide.
+        length = min(length, max(tapes.MOST_BYTES / (2 * workers * taped.bytes_for(1)), LANES / 2))
     grain = program.population or 8
     length = grain * math.ceil(length / grain)
     return [slice(start, start + length) for start in range(0, len(paths), length)]
 
 
-def _execute(watch: Watch, workers: int, programs: list[Program], paths: range) -> list[list[np.ndarray]]:
+def _execute(
+    watch: Watch, workers: int, programs: list[Program], paths: range, shelf: Tapes, demands: list[Demand]
+) -> list[list[np.ndarray]]:
     outputs = [program.allocate(len(paths)) for program in programs]
-    running: dict[Future[list[np.ndarray]], tuple[Control, int]] = {}
+    shared = {demand.noise: demand.noise for demand in demands if demand.next}
+    jobs = [
+        (place // workers, index, chunk)
+        for index, (program, demand) in enumerate(zip(programs, demands))
+        for place, chunk in enumerate(_chunks(program, paths, workers, shared.get(demand.noise)))
+    ]
+    running: dict[Future[None], tuple[Control, int]] = {}
     with ThreadPoolExecutor(workers) as pool:
         try:
-            for program, arrays in zip(programs, outputs):
+            for program in programs:
                 for stage in program.computing:
                     watch.checkpoint()
                     compiled(stage)
-                for chunk in _chunks(program, paths, workers):
-                    control, targets = Control.new(), [array[..., chunk] for array in arrays]
-                    future = pool.submit(program.run, paths[chunk], control, targets)
-                    running[future] = control, len(paths[chunk]) * program.steps
+            # All programs take a chunk a thread before any takes the next, so few tapes are needed at once.
+            for _, index, chunk in sorted(jobs, key=lambda job: job[:2]):
+                program, control = programs[index], Control.new()
+                targets = [array[..., chunk] for array in outputs[index]]
+                future = pool.submit(shelf.run, demands[index], program, paths[chunk], control, targets)
+                running[future] = control, len(paths[chunk]) * program.steps
             while running:
                 watch.checkpoint()
                 done = wait(running, POLL_SECONDS, FIRST_EXCEPTION).done

@@ -19,6 +19,7 @@ from hsfde._formats.files import ModelSource, as_model
 from hsfde._formats.writer import format_of, to_toml
 from hsfde._solver.ensemble import Progress, Runner, Signal
 from hsfde._solver.faults import FAULTS, UNSOLVED
+from hsfde._solver.noise.tapes import sharing_noise
 from hsfde._solver.plan import Outcome
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import READERS, Settings, duration_of, settings_for
@@ -82,7 +83,8 @@ def public_call(function: Callable[Arguments, xr.Dataset]) -> Callable[Arguments
     @wraps(function)
     def checked(*positional: Arguments.args, **keywords: Arguments.kwargs) -> xr.Dataset:
         signature.bind(*positional, **keywords)
-        return function(*positional, **keywords)
+        with sharing_noise():
+            return function(*positional, **keywords)
 
     vars(checked)["__signature__"] = signature
     return checked

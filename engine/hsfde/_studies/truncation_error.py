@@ -40,9 +40,9 @@ def truncation_error(
     """
     study, norm, span = Study(model, options, dt=dt), Norm.read(q, over), _read_fit(fit)
     cuts, reference_cut = read_cuts(long_cuts(study.model, study.settings) if ks is None else ks, k_ref)
-    study.settings = replace(study.settings, k=reference_cut)
+    study.settings, asked_step = replace(study.settings, k=reference_cut), study.settings.dt
     with study.checking_step() as reference, study.runner.working(0):
-        if ks is None:
+        if ks is None and reference.dt != asked_step:  # The default cuts lie on the grid.
             cuts, _ = read_cuts(long_cuts(study.model, reference), k_ref)
         short = _read_short(
             short_ks, reference, cuts if ks is not None else short_cuts(study.model, reference)

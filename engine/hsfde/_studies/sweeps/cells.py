@@ -16,6 +16,7 @@ from hsfde._formats.model import Model
 from hsfde._formats.sliders import slider_changes
 from hsfde._solver import remote
 from hsfde._solver.ensemble import Runner
+from hsfde._solver.noise import tapes
 from hsfde._studies.study import quietly
 
 _POLL_SECONDS = 0.05
@@ -79,12 +80,14 @@ def spread(
     """The cells that have finished, every so often. Closing the iterator stops the rest."""
     stop, waiting, running = threading.Event(), iter(indices), dict[Future[Cell], Index]()
     pool = runner.executor or ThreadPoolExecutor(runner.workers)
+    context, shelf = copy_context(), tapes.Tapes(calls_repeat=True)  # The context holds the limits.
+    context.run(tapes.current.set, shelf)
 
     def submit(index: Index) -> Future[Cell]:
         if runner.executor:
             return remote.submit(pool, Task.run, task(index), {"threads": 1, "progress": False})
         execution = {"threads": max(1, runner.workers // len(indices)), "progress": False, "cancel": stop}
-        return pool.submit(copy_context().run, task(index).run, execution)  # The context holds the limits.
+        return pool.submit(context.copy().run, task(index).run, execution)
 
     try:
         while True:
@@ -114,3 +117,4 @@ def spread(
             future.cancel()
         if runner.executor is None:
             pool.shutdown()
+        shelf.clear()
