@@ -5,7 +5,7 @@ A program can be pickled, so any process can run any of its paths.
 
 import ctypes
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
@@ -19,7 +19,7 @@ from hsfde._solver.native import LANES, call, shifted
 from hsfde._solver.stage import Buffer, Floats, Ints, Rows, Shorts, Stage, layout
 
 _BUFFER_BYTES = 32e6  # Blocks narrow, down to 8 paths, to keep a thread's buffers near this.
-_layout = cache(layout)
+_layout: Callable[[type], dict[str, str]] = cache(layout)
 _CALLABLE = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * 4)
 
 

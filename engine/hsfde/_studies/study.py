@@ -83,7 +83,7 @@ def public_call(function: Callable[Arguments, xr.Dataset]) -> Callable[Arguments
     @wraps(function)
     def checked(*positional: Arguments.args, **keywords: Arguments.kwargs) -> xr.Dataset:
         signature.bind(*positional, **keywords)
-        with sharing_noise():
+        with sharing_noise(keywords.get("ks") is not None):  # Each cut is a run on the same noise.
             return function(*positional, **keywords)
 
     vars(checked)["__signature__"] = signature

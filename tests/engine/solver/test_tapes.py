@@ -21,6 +21,7 @@ CALLS = {
     "pairs": lambda **more: hsfde.total_error(
         MODEL, tolerance=1, ks=[0.5, 1, 2], dts=[0.1, 0.02], dt_ref=0.01, **QUICK, **more
     ),
+    "laws": lambda **more: hsfde.stationary_law(VOLATILITY, ks=[1, 2, 3], **QUICK | {"T": 20}, **more),
     "sweep": lambda **more: hsfde.sweep(
         hsfde.simulate, MODEL, {"k": [0.25, 0.5, 1, 2, 3], "seed": [0, 1]}, **QUICK, **more
     ),

@@ -14,11 +14,13 @@ from hsfde._model.measures.kinds import Dirac, Exponential, Gamma, Moving, Unifo
 from hsfde._model.measures.law import Law
 from hsfde._solver.memory.convolution import add_convolution
 from hsfde._solver.memory.history import Past, cell_masses, lag_sum
+from hsfde._solver.memory.streaming import fetch_ahead
 from hsfde._solver.native import LANES, fma, select, shifted, use_wide_vectors
 from hsfde._solver.program import Program
 from hsfde._solver.settings import steps_covering
 from hsfde._solver.stage import Buffer, Floats, Rows, Stage
 
+_CACHED = 2**15  # floats of a ring that stay near the processor from one turn to the next
 _LONGEST_CHAIN = 24  # Beyond this gamma shape, a convolution is faster.
 
 
@@ -156,6 +158,8 @@ class Delay(Stage):
             slot = shifted(self.ring, (step - self.lag) % self.slots * lanes)
             for lane in range(lanes):
                 self.target[lane] = slot[lane]
+            if self.slots * lanes > _CACHED:
+                fetch_ahead(shifted(slot, lanes), lanes)
 
 
 class AddScaled(Stage):

@@ -40,11 +40,14 @@ class NoiseGrid(NamedTuple):
 
 def add_noise(program: Program, increment: Rows, component: int, grid: NoiseGrid) -> None:
     depth = tree_depth(grid.dt)
+    spread = np.sqrt(grid.dt * 2.0 ** np.arange(depth + 2)) / 2
+    # The root is the left half of a nothing above it, so its increment is drawn whole.
+    spread[-1] = 2 * spread[depth]
     program.add(
         Increments(
             increment=increment,
             levels=program.rows([0] * (5 * depth + 10)),
-            spread=np.sqrt(grid.dt * 2.0 ** np.arange(depth + 2)) / 2,
+            spread=spread,
             depth=depth,
             substeps=grid.substeps,
             seed=grid.seed,
@@ -91,38 +94,32 @@ class Increments(Stage):
     def run(self, step: int, first: int, lanes: int) -> None:
         use_wide_vectors()
         # Each height has five rows: a right half that waits to be split, and the normals of four
-        # neighbours. Leaves need no normals, so their rows are spare: two take turns to hold the left half.
+        # neighbours. Leaves need no normals, so their rows are spare: two take turns to hold the left half,
+        # and two are scratch.
         scratch = shifted(self.levels, 3 * LANES)
         for leaf in range(step * self.substeps, (step + 1) * self.substeps):
             top = trailing_zeros(leaf) if leaf else self.depth + 1
-            whole = shifted(self.levels, 5 * top * LANES)
+            # An odd leaf's parent is where the leaf before found it: a waiting right half, or a left one.
+            whole = shifted(self.levels, (5 * top if top else 5 if leaf & 2 else 1) * LANES)
             for height in range(top, 0, -1):
                 node, normals = leaf >> height, shifted(self.levels, (5 * height + 1) * LANES)
                 if node & 3 == 0:
-                    fill_normals(
-                        normals,
-                        scratch,
-                        lanes,
-                        self.seed,
-                        first,
-                        self.stream,
-                        self.depth + 1 - height,
-                        node >> 2,
-                    )
-                normals = shifted(normals, (node & 3) * LANES)
-                left, right = (
-                    shifted(self.levels, (1 + (height & 1)) * LANES),
-                    shifted(self.levels, 5 * (height - 1) * LANES),
-                )
-                # The root is the left half of a nothing above it, so its increment is drawn whole.
-                scale = self.spread[height] if height <= self.depth else 2 * self.spread[self.depth]
+                    level = self.depth + 1 - height
+                    fill_normals(normals, scratch, lanes, self.seed, first, self.stream, level, node >> 2)
+                if height == 1:  # The last split is made for each leaf, straight into its increment.
+                    break
+                normals, scale = shifted(normals, (node & 3) * LANES), self.spread[height]
+                left = shifted(self.levels, (1 + (height & 1)) * LANES)
+                right = shifted(self.levels, 5 * (height - 1) * LANES)
                 for lane in range(lanes):
                     half, deviation = 0.5 * whole[lane], scale * normals[lane]
                     left[lane], right[lane] = half + deviation, half - deviation
                 whole = left
+            normals = shifted(self.levels, (6 + (leaf >> 1 & 3)) * LANES)
+            scale = -self.spread[1] if leaf & 1 else self.spread[1]
             if leaf == step * self.substeps:
                 for lane in range(lanes):
-                    self.increment[lane] = whole[lane]
+                    self.increment[lane] = 0.5 * whole[lane] + scale * normals[lane]
             else:
                 for lane in range(lanes):
-                    self.increment[lane] += whole[lane]
+                    self.increment[lane] += 0.5 * whole[lane] + scale * normals[lane]

@@ -54,14 +54,14 @@ _lock, _alive = threading.Lock(), WeakSet[_Tape]()
 
 
 class Tapes:
-    def __init__(self, calls_repeat: bool = False) -> None:
-        """With `calls_repeat`, as in a sweep, noise that is asked for twice is expected again."""
-        self._calls_repeat, self._seen = calls_repeat, set[tuple[Noise, range]]()
+    def __init__(self, runs_repeat: bool = False) -> None:
+        """With `runs_repeat`, as in a sweep, noise that is asked for twice is expected again."""
+        self._runs_repeat, self._seen = runs_repeat, set[tuple[Noise, range]]()
         self._tapes: dict[tuple[Noise, range], _Tape] = {}  # the least recently used first
 
     def recurs(self, noise: Noise, paths: range) -> bool:
         seen = (noise, paths) in self._seen
-        if self._calls_repeat:
+        if self._runs_repeat:
             self._seen.add((noise, paths))
         return seen
 
@@ -118,14 +118,14 @@ current = ContextVar[Tapes | None]("tapes", default=None)
 
 
 @contextmanager
-def sharing_noise() -> Iterator[Tapes]:
+def sharing_noise(runs_repeat: bool) -> Iterator[None]:
     """The tapes of the enclosing call or sweep, or else new ones for the runs inside."""
-    if outer := current.get():
-        yield outer
+    if current.get():
+        yield
         return
-    token = current.set(tapes := Tapes())
+    token = current.set(tapes := Tapes(runs_repeat))
     try:
-        yield tapes
+        yield
     finally:
         current.reset(token)
         tapes.clear()  # A traceback may keep this frame.

@@ -80,7 +80,7 @@ def spread(
     """The cells that have finished, every so often. Closing the iterator stops the rest."""
     stop, waiting, running = threading.Event(), iter(indices), dict[Future[Cell], Index]()
     pool = runner.executor or ThreadPoolExecutor(runner.workers)
-    context, shelf = copy_context(), tapes.Tapes(calls_repeat=True)  # The context holds the limits.
+    context, shelf = copy_context(), tapes.Tapes(runs_repeat=True)  # The context holds the limits.
     context.run(tapes.current.set, shelf)
 
     def submit(index: Index) -> Future[Cell]:
