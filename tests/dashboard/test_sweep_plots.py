@@ -8,7 +8,7 @@ from scipy import stats
 
 import hsfde
 from hsfde_dashboard import plot
-from hsfde_dashboard._plots.live import LiveFigure
+from hsfde_dashboard._plots.live import Appearance, LiveFigure
 from hsfde_dashboard._plots.printed import figure_file
 from hsfde_dashboard._plots.sweeps import chart
 
@@ -77,7 +77,7 @@ def test_all_three_renderers_draw_it(function, values, variable):
     result = hsfde.sweep(function, "stabilised", values, **QUICK) if function else plane()
     drawn = chart(result, variable)
     assert drawn.x_range[0] < drawn.x_range[1]
-    LiveFigure("", drawn.log_x, drawn.log_y).show(drawn)
+    LiveFigure("", drawn, Appearance()).show(drawn)
     assert figure_file([drawn], "pdf").startswith(b"%PDF")
     figure = hv.render(plot(result, variable=variable))
     assert any(type(part).__name__ == "ColorBar" for part in figure.right) == (drawn.key is not None)

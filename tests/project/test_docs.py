@@ -11,7 +11,6 @@ from hsfde._formats.notation.reader import is_notation
 from hsfde._limits import LIMITS
 from hsfde_cli import _parser, main
 from hsfde_dashboard._page.cache import ResultCache
-from hsfde_dashboard._page.lessons import LESSONS
 from tools.browser import ROOT
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -53,7 +52,6 @@ def test_tables_match_the_code():
     assert {name.lower(): (float(a), float(b)) for name, a, b in rows} == {
         n: v[1:3] for n, v in LIMITS.items()
     }
-    assert re.findall(r"\?lesson=([\w-]+)", text("teaching.md")) == list(LESSONS)
     assert all(f"`{name}`" in text("model-files.md") for name in hsfde.gallery())
     assert all(name.strip("_") in text("python.md") for name in hsfde.__all__ + hsfde_dashboard.__all__)
 

@@ -32,6 +32,11 @@ class Grid:
     def dimmed(self) -> list[str]:
         return [name for name in self._areas if self._shown[name] < self._due]
 
+    def showing(self, change: int) -> Content:
+        return Content(
+            {name: area for name, area in self.content.areas.items() if self._shown.get(name) == change}
+        )
+
     def described(self) -> dict[str, object]:
         """For web/stage.js. The areas come in the order in which a narrow screen stacks them."""
         forms = {name: {"controls": form(self.state)} for name, form in self.tab.forms.items()}

@@ -15,7 +15,6 @@ from hsfde_dashboard._page.lessons.formulas import READOUTS, Awaited, Numbers
 from hsfde_dashboard._page.lessons.lesson import Lesson, Step, values_of
 from hsfde_dashboard._page.lessons.reader import read_lesson
 from hsfde_dashboard._tabs import TABS
-from hsfde_dashboard._tabs.tab import Content
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control, button
 
@@ -170,12 +169,8 @@ class Teacher:
 
     def _readouts(self) -> dict[str, str]:
         """Empty where the screen has none for the present settings."""
-        grid, change = self.dashboard.grid, self.dashboard._change
-        fresh = Content(
-            {name: a for name, a in grid.content.areas.items() if grid._shown.get(name) == change}
-        )
-        found = {name.replace("-", "_"): text for name, text in fresh.readouts.items()}
-        return {name: found.get(name, "") for name in READOUTS.get(grid.key, ())}
+        found = {name.replace("-", "_"): text for name, text in self.dashboard.fresh.readouts.items()}
+        return {name: found.get(name, "") for name in READOUTS.get(self.state.tab, ())}
 
     def _open(self, key: str, place: int = 0) -> None:
         self.key, self.place = key, place

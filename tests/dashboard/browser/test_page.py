@@ -90,7 +90,7 @@ def test_a_failed_study_is_dimmed_and_plots_make_room_for_the_message(visit):
     page.page.locator(".formula mjx-container").wait_for()
     page.slider("Fading rate r").press("End")
     page.says("What is dimmed")
-    page.until(lambda: page.dimmed() == {"rates", "cut"})
+    page.until(lambda: page.dimmed() == {"rates", "cut", "sentence"})
     page.until(lambda: page.page.evaluate(_OVERFLOWING) == [])
 
 

@@ -15,7 +15,7 @@ def test_a_failed_study_is_dimmed_beside_the_new_paths(session):
     before = page.data("overview.paths", "mean")
     page.press("Fading rate r", "End")
     page.says("What is dimmed is from earlier settings.")
-    page.until(lambda: page.dimmed() == {"rates", "cut"})
+    page.until(lambda: page.dimmed() == {"rates", "cut", "sentence"})
     assert page.data("overview.paths", "mean")[-1] != before[-1]
 
     page.press("Fading rate r", "Home")

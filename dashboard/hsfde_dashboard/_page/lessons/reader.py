@@ -1,7 +1,6 @@
 """A lesson's file, checked in full before it is offered. Its text is untrusted."""
 
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,7 +17,7 @@ from hsfde_dashboard._widgets.controls import flattened
 from hsfde_dashboard._widgets.state import PageState
 
 FORMAT = 1
-_MOST_STEPS, _MOST_CHOICES, _MOST_CONDITIONS, _MOST_KEYS, _MOST_DOTS = 20, 5, 5, 40, 1000
+_MOST_STEPS, _MOST_CHOICES, _MOST_CONDITIONS, _MOST_KEYS = 20, 5, 5, 40
 _DEEPEST_KEY = 8
 _LONGEST = {"title": 80, "text": 40, "say": 400, "see": 400, "reply": 400, "holds": 200}
 _KEYS = ("format", "title", "model", "tab", "set", "free", "step")
@@ -45,7 +44,7 @@ def read_lesson(source: str | bytes, folder: Path | None = None) -> Lesson:
         text = hosting.decode(source) if isinstance(source, bytes) else source
         if len(text) > hosting.longest_text():
             raise _too_long()
-        document = _toml(text := hosting.tidy(text))
+        document = hosting.read_toml(text := hosting.tidy(text))
         version = [value for key, value in document.items() if key.casefold() == "format"]
         if not version:
             raise ModelError(f"this is not a lesson. Start it with format = {FORMAT}, a title and a model.")
@@ -78,19 +77,6 @@ def _at(place: str) -> Iterator[None]:
 
 def _line(error: ModelError) -> str:
     return f"line {error.line}" if error.line else ""
-
-
-def _toml(text: str) -> dict[str, object]:
-    for number, line in enumerate(text.split("\n"), start=1):
-        if line.count(".") > _MOST_DOTS:  # tomllib takes quadratic time over a long dotted key.
-            raise ModelError("this line is too long. Shorten it.", line=number)
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise ModelError(
-            f"not valid TOML: {str(error)[:150]}. Write key = value, close every bracket, and put text in "
-            'straight quotes: say = "Drag k." From pasted text, remove ``` lines and no-break spaces.'
-        ) from None
 
 
 def _model(given: object, folder: Path | None) -> tuple[str, str]:
