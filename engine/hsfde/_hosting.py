@@ -1,5 +1,6 @@
 """For front ends: taking a visitor's input, which is untrusted. `_describe` is the other half."""
 
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,9 +12,9 @@ from hsfde._formats.model import Model
 from hsfde._formats.notation.reader import is_notation
 from hsfde._formats.reader import check_format
 from hsfde._formats.sliders import with_sliders
-from hsfde._formats.text import comments, decode, tidy
+from hsfde._formats.text import comments, decode, read_toml, tidy
 from hsfde._formats.writer import format_of
-from hsfde._limits import limit, page_limits
+from hsfde._limits import limit, page_limits, positive_variable
 from hsfde._model import fields
 from hsfde._model.measures.kinds import KINDS
 from hsfde._solver.ensemble import Runner, Signal
@@ -23,7 +24,7 @@ from hsfde._studies.study import SMALLER_STEP, quietly
 from hsfde._studies.sweep import Sweep
 
 __all__ = ["check_format", "fields", "format_of_run", "is_notation", "page_limits", "source_of", "unknown"]
-__all__ += ["Runner", "Sweep", "with_regime_added", "with_sliders", "without_regime"]
+__all__ += ["Runner", "Sweep", "read_toml", "with_regime_added", "with_sliders", "without_regime"]
 
 
 # What a front end chooses by itself, so that a visitor knows it by no name.
@@ -105,11 +106,17 @@ def running() -> Iterator[None]:
         raise
 
 
-def check_step(
-    model: Model, settings: Settings, cancel: Signal, choose: bool, warnings: list[str]
-) -> tuple[float, str, list[str]]:
-    """The step to use, why, and a run's `warnings` with the verdict. With `choose`, the step may change."""
+def check_step(model: Model, settings: Settings, cancel: Signal, choose: bool) -> tuple[float, str, str]:
+    """The step to use, why, and a warning. With `choose`, the step may change."""
     check = verdict.check_step(model, settings, Runner(cancel=cancel), choose)
-    if check.warning:
-        warnings = [check.warning, *(line.replace(SMALLER_STEP, "") for line in warnings)]
-    return check.dt, check.note, warnings
+    return check.dt, check.note, check.warning
+
+
+def with_step_warning(warning: str, others: list[str]) -> list[str]:
+    """The step check's advice replaces that of a run."""
+    return [warning, *(line.replace(SMALLER_STEP, "") for line in others)] if warning else others
+
+
+def page_setting(name: str, default: float) -> float:
+    variable = f"HSFDE_PAGE_MAX_{name}"
+    return positive_variable(variable) if variable in os.environ else default

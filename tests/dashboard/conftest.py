@@ -2,7 +2,13 @@ import logging
 
 import pytest
 
+from hsfde_dashboard._server.shared import SHARED
 from tests.dashboard.session import Session
+
+
+@pytest.fixture(autouse=True)
+def nothing_shared():
+    SHARED.clear()
 
 
 @pytest.fixture

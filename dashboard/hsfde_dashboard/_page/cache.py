@@ -1,4 +1,4 @@
-"""One visitor's calculations: cached, with a quick first answer, and beside the pinned ones."""
+"""One visitor's calculations: shared, with a quick first answer, and beside the pinned ones."""
 
 import math
 import time
@@ -12,10 +12,12 @@ import xarray as xr
 from hsfde import ModelError, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._experiment.sweep import SweepCall
+from hsfde_dashboard._server.shared import SHARED
 from hsfde_dashboard._tabs.tab import Content, Result, Tab
 
 _QUICK_WORK = 4e7  # path-steps that feel immediate
 _FEWEST_PATHS = 32
+_MOST_OWN_BYTES = 1e6
 _FIRST_PICTURE_SECONDS, _PICTURE_SECONDS = 0.25, 0.6  # of a sweep that is filling in
 _VIEW = ("state", "term", "path", "time", "across", "up", "quantity")
 
@@ -35,21 +37,35 @@ class _Compute(NamedTuple):
 
 class ResultCache:
     def __init__(self) -> None:
-        self.results: dict[str, tuple[Call, xr.Dataset]] = {}  # the last of each key
+        self.results: dict[str, tuple[Call, xr.Dataset | None]] = {}  # the last of each key
         self._unfinished: dict[str, tuple[Call, hosting.Sweep]] = {}
 
     def clear(self) -> None:
         self.results.clear()
         self._unfinished.clear()
 
-    def compute(self, snapshot: Snapshot, prefix: str, result: Result, /, **execution: object) -> xr.Dataset:
-        call, entry = result.call(snapshot), self.results.get(prefix + result.key)
-        if entry is None or entry[0] != call:
+    def compute(self, snapshot: Snapshot, prefix: str, result: Result, /, **execution: Any) -> xr.Dataset:
+        call, key = result.call(snapshot), prefix + result.key
+        if (own := self._own(key, call)) is not None:
+            return own
+
+        def run() -> xr.Dataset:
             with hosting.running():
                 unchecked = {} if "check_step" in dict(call.arguments) else {"check_step": False}
-                dataset = call.run(**{"progress": False} | unchecked | execution)
-            entry = self.results[prefix + result.key] = call, dataset
-        return entry[1]
+                return _frozen(call.run(**{"progress": False} | unchecked | execution))
+
+        # Equal models can differ in the names that their results bear, so the text is part of the key.
+        dataset = SHARED.once((snapshot.source, call), run, lambda made: made.nbytes, execution.get("cancel"))
+        return self._keep(key, call, dataset)
+
+    def _own(self, key: str, call: Call) -> xr.Dataset | None:
+        entry = self.results.get(key)
+        return entry[1] if entry and entry[0] == call else None
+
+    def _keep(self, key: str, call: Call, dataset: xr.Dataset) -> xr.Dataset:
+        """A study is small and dear, so a crowd must not push it out. A run of paths is large and cheap."""
+        self.results[key] = call, dataset if dataset.nbytes <= _MOST_OWN_BYTES else None
+        return dataset
 
     def in_stages(
         self, snapshot: Snapshot, prefix: str, result: Result, /, **execution: Any
@@ -57,16 +73,30 @@ class ResultCache:
         """A sweep that is interrupted, as by a click on it, goes on from the cells that it has."""
         call, key = result.call(snapshot), prefix + result.key
         assert isinstance(call, SweepCall)
-        if (entry := self.results.get(key)) is None or entry[0] != call:
-            if (started := self._unfinished.get(key)) is None or started[0] != call:
-                with hosting.running():
-                    started = self._unfinished[key] = call, call.start()
-            yield from _stages(
-                started[1], hosting.Runner(progress=execution.pop("progress", False), **execution)
-            )
-            entry = self.results[key] = call, started[1].dataset()
-            self._unfinished.pop(key, None)
-        yield entry[1]
+        with SHARED.claiming(shared := (snapshot.source, call), execution.get("cancel")):
+            if (dataset := self._own(key, call)) is None and (dataset := SHARED.get(shared)) is None:
+                if (started := self._unfinished.get(key)) is None or started[0] != call:
+                    with hosting.running():
+                        started = self._unfinished[key] = call, call.start()
+                runner = hosting.Runner(progress=execution.pop("progress", False), **execution)
+                yield from _stages(started[1], runner)
+                SHARED.put(shared, dataset := _frozen(started[1].dataset()), dataset.nbytes)
+        self._unfinished.pop(key, None)
+        yield self._keep(key, call, dataset)
+
+    def _drawn(
+        self, tab: Tab, snapshot: Snapshot, prefix: str, execution: dict[str, Any]
+    ) -> Iterator[Content]:
+        """A class that opens one link shares the plots too."""
+        if (contents := SHARED.get(key := (tab.contents, snapshot))) is not None:
+            yield from contents
+            return
+        contents = []
+        for content in tab.contents(snapshot, _Compute(self, snapshot, prefix, execution)):
+            contents = [content] if tab.fills_in else [*contents, content]
+            yield content
+        layers = [layer for content in contents for plot in content.plots.values() for layer in plot.layers]
+        SHARED.put(key, contents, sum(column.nbytes for layer in layers for column in layer.data.values()))
 
     def contents(
         self,
@@ -87,7 +117,7 @@ class ResultCache:
                 except ModelError as error:
                     trouble = [f"The pinned curves cannot be shown. {error}"]
         headlines = {pin: each.headline for pin, each in zip(pinned, behind) if each.headline}
-        for content in tab.contents(snapshot, _Compute(self, snapshot, prefix, execution)):
+        for content in self._drawn(tab, snapshot, prefix, execution):
             both = {
                 name: plot.over([each.plots.get(name) for each in behind])
                 for name, plot in content.plots.items()
@@ -101,13 +131,19 @@ class ResultCache:
 
     def preview(self, tab: Tab, snapshot: Snapshot) -> Snapshot | None:
         """The snapshot with fewer paths, if the whole would keep the visitor waiting."""
-        if tab.fills_in:
+        if tab.fills_in or SHARED.get((tab.contents, snapshot)):
             return None
         work = tab.cost * describe.work_a_path(snapshot.model, snapshot.settings)
         paths = max(_FEWEST_PATHS, snapshot.shown_path + 1, int(_QUICK_WORK / max(work, 1)))
         known = any(self.results.get(r.key, [None])[0] == r.call(snapshot) for r in tab.results[:1])
         slow = paths <= snapshot.paths / 4 and not (known and work < math.inf)
         return replace(snapshot, paths=paths) if slow else None
+
+
+def _frozen(dataset: xr.Dataset) -> xr.Dataset:
+    for values in dataset.data_vars.values():
+        values.values.flags.writeable = False
+    return dataset
 
 
 def _stages(sweep: hosting.Sweep, runner: hosting.Runner) -> Iterator[xr.Dataset]:

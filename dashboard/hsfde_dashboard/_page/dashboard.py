@@ -22,6 +22,7 @@ from hsfde_dashboard._page.sidebar import sidebar
 from hsfde_dashboard._page.status import Status, explained
 from hsfde_dashboard._plots.live import Appearance
 from hsfde_dashboard._server.delivery import ToNotebook, ToSession, Update, nowhere
+from hsfde_dashboard._server.shared import SHARED
 from hsfde_dashboard._server.worker import Cancellation, Impatient, Worker, give_way
 from hsfde_dashboard._tabs import TABS
 from hsfde_dashboard._tabs.tab import Content
@@ -35,14 +36,11 @@ _RECOMPUTED = ["tab", "pinned", "dark", "presenting"]  # The last two draw the s
 
 
 class Dashboard:
-    def __init__(self, experiment: BaseExperiment, is_page: bool = False) -> None:
-        document = pn.state.curdoc
-        self.served = document is not None and document.session_context is not None
-        # A notebook cannot load MathJax once Bokeh is loaded.
-        pn.extension(*["mathjax"] * self.served, inline=True)
+    def __init__(self, experiment: BaseExperiment, screen: Screen | None = None) -> None:
         self.state = state = PageState(experiment)
         self.experiment, self.cache, self.worker, self.status = experiment, ResultCache(), Worker(), Status()
-        self.screen = Screen(self._receive, is_page)
+        self.screen = screen or Screen(is_page=False)
+        self.screen.receive = self._receive
         self.grids: dict[str, Grid] = {}
         self.slots: dict[str, Slot] = {
             "tabs": self._tabs,
@@ -64,6 +62,11 @@ class Dashboard:
             self.grids[key] = Grid(key, TABS[key], self.state)
         return self.grids[key]
 
+    @property
+    def fresh(self) -> Content:
+        """What the open tab shows of the present settings."""
+        return self.grid.showing(self._change)
+
     def _start(self) -> None:
         """Follow the experiment from now on."""
         self.experiment.param.watch(self.refresh, list(self.experiment.param))
@@ -78,7 +81,7 @@ class Dashboard:
         """The dashboard for a notebook, or for a Panel app of the user's own."""
         with self.batch():  # An update cannot reach an unshown view.
             self._job(self.grid.key, self._change, self.experiment.snapshot(), (), Cancellation())
-        if self.served:
+        if self.screen.served:
             self.serve()
         else:
             self.post = ToNotebook(self.screen, self.batch)
@@ -93,11 +96,9 @@ class Dashboard:
             self.post = delivery
             self.refresh()
 
-        # Panel drops what is sent while the browser loads. Until then, jobs only fill the cache.
-        self.post = nowhere
         self._start()
-        self.refresh()
-        pn.state.onload(ready)
+        self.post = nowhere
+        pn.state.onload(ready)  # Panel drops what is sent while the browser loads.
         pn.state.on_session_destroyed(self._close)
 
     def _close(self, context: object) -> None:
@@ -207,7 +208,13 @@ class Dashboard:
 
         def check_step() -> None:
             model, settings, choose = snapshot.model, snapshot.settings, snapshot.default_step
-            dt, reason, checked = hosting.check_step(model, settings, Impatient(cancel), choose, warnings)
+            dt, reason, warning = SHARED.once(
+                ("step", snapshot.source, model, settings, choose),
+                partial(hosting.check_step, model, settings, Impatient(cancel), choose),
+                lambda verdict: 0,
+                Impatient(cancel),
+            )
+            checked = hosting.with_step_warning(warning, warnings)
             if checked == warnings and snapshot.step_note:
                 checked = [snapshot.step_note, *warnings]
             self.post(partial(self._show_step_check, change, dt, reason, checked))

@@ -1,0 +1,73 @@
+"""Results that all visitors of a process share: each is computed once, and the least recently used go."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from hsfde import _hosting as hosting
+
+Value = TypeVar("Value")
+_POLL_SECONDS = 0.05
+_OVERHEAD = 2e4  # bytes of a key and of Python's objects
+
+
+class Shared:
+    def __init__(self, most_bytes: float) -> None:
+        self.most_bytes, self.bytes = most_bytes, 0.0
+        self._kept = OrderedDict[Hashable, tuple[Any, float]]()
+        self._claimed = set[Hashable]()
+        self._changed = threading.Condition()
+
+    def get(self, key: Hashable) -> Any:
+        """Or None. Nobody may change what they get."""
+        with self._changed:
+            if key not in self._kept:
+                return None
+            self._kept.move_to_end(key)
+            return self._kept[key][0]
+
+    def put(self, key: Hashable, value: object, size: float) -> None:
+        with self._changed:
+            self.bytes += size + _OVERHEAD - self._kept.pop(key, (None, 0))[1]
+            self._kept[key] = value, size + _OVERHEAD
+            while self._kept and self.bytes > self.most_bytes:
+                self.bytes -= self._kept.popitem(last=False)[1][1]
+
+    def clear(self) -> None:
+        with self._changed:
+            self._kept.clear()
+            self.bytes = 0
+
+    @contextmanager
+    def claiming(self, key: Hashable, cancel: hosting.Signal | None) -> Iterator[None]:
+        """Waits while another visitor works on the key. If they give up, the work is this one's."""
+        with self._changed:
+            while key in self._claimed:
+                if cancel is not None and cancel.is_set():
+                    raise CancelledError
+                self._changed.wait(_POLL_SECONDS)
+            self._claimed.add(key)
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._claimed.remove(key)
+                self._changed.notify_all()
+
+    def once(
+        self,
+        key: Hashable,
+        make: Callable[[], Value],
+        size: Callable[[Value], float],
+        cancel: hosting.Signal | None,
+    ) -> Value:
+        with self.claiming(key, cancel):
+            if (value := self.get(key)) is None:
+                self.put(key, value := make(), size(value))
+        return value
+
+
+SHARED = Shared(hosting.page_setting("SHARED_BYTES", 1e8))
