@@ -2,6 +2,6 @@
 
 import os
 
-from hsfde_dashboard._page.page import open_page
+from hsfde_dashboard._page.entrance import open_page
 
 open_page(lesson_files=[file for file in os.environ.get("HSFDE_LESSONS", "").split(os.pathsep) if file])

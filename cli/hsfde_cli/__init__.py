@@ -6,6 +6,7 @@ import io
 import sys
 import unicodedata
 from collections.abc import Sequence
+from functools import partial
 from typing import NoReturn
 
 import hsfde
@@ -40,6 +41,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     lesson = "a lesson of your own, for the Lessons menu; may be repeated"
     serve.add_argument("--lesson", action="append", default=[], metavar="FILE", help=lesson)
+    serve.add_argument("--processes", type=int, help="by default one a core on Linux, up to 8")
     serve.add_argument("--no-browser", action="store_true", help="do not open a browser")
 
     run = commands.add_parser("run", help="simulate a model, study it, or sweep a study", allow_abbrev=False)
@@ -75,8 +77,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _serve(options: argparse.Namespace) -> None:
     # Panel is slow to import, and `run` does not need it.
+    from hsfde_dashboard._page.entrance import open_page, warm_up
     from hsfde_dashboard._page.lessons import offered
-    from hsfde_dashboard._page.page import open_page
     from hsfde_dashboard._server.serving import serve
 
     with page_limits():
@@ -85,4 +87,5 @@ def _serve(options: argparse.Namespace) -> None:
         options.lesson
     )  # A mistake is told here. Each visit reads the files again, so edits show at once.
     origins, show = options.allow_websocket_origin, not options.no_browser
-    serve(lambda: open_page(options.model, options.lesson), options.address, options.port, origins, show)
+    page, ready = partial(open_page, options.model, options.lesson), partial(warm_up, options.model)
+    serve(page, ready, options.address, options.port, origins, show, options.processes)

@@ -18,6 +18,7 @@ from panel.io.state import set_curdoc
 from hsfde._limits import page_limits
 from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._page.page import Page
+from hsfde_dashboard._widgets.screen import Screen
 from tests.dashboard.visit import Waiting
 
 
@@ -47,7 +48,7 @@ class Session(Waiting):
     def __init__(self, query):
         self.document = _Document()
         with self._acting(), page_limits():
-            self.page = Page(BaseExperiment(), dict(parse_qsl(query.removeprefix("?"))))
+            self.page = Page(Screen(is_page=True), BaseExperiment(), dict(parse_qsl(query.removeprefix("?"))))
             pn.state._on_load(self.document)
         self.screen, self.experiment, self.files = self.page.dashboard.screen, self.page.state.experiment, []
         self.screen._send_msg = self.files.append

@@ -1,15 +1,28 @@
 """Every workaround for a library. Each gives its reason, and the version that ends it: "none yet" if no
 version is known to. Where the private hook that one needs is gone, the plain behaviour stays."""
 
+import gc
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, nullcontext
-from functools import partial
+from functools import cache, partial
 
 import panel as pn
 from bokeh.document import Document
+from bokeh.server.tornado import BokehTornado
 from panel.io import resources
 
+from hsfde_dashboard._server.static import Compressed
+
 _ARRIVAL_SECONDS = 120
+
+
+@cache
+def compress_files() -> None:
+    """`panel serve` has no option for it, and gives an app no way to its Tornado application but to look
+    among Python's objects. Ends: none yet."""
+    for found in gc.get_referrers(BokehTornado):
+        if isinstance(found, BokehTornado):
+            found.add_transform(Compressed)
 
 
 def keep_until_loaded(document: Document) -> None:

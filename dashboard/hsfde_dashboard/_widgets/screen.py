@@ -8,8 +8,9 @@ import base64
 import json
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import ClassVar
+from typing import Any, ClassVar
 
+import panel as pn
 import param
 from panel.custom import Children, JSComponent
 from panel.io.resources import component_resource_path
@@ -30,8 +31,8 @@ def as_json(value: object) -> str:
 
 
 class Screen(JSComponent):
-    frame = param.String("{}", doc="The controls of each slot, and the page's look.")
-    stage = param.String("{}", doc="The open tab's grid and areas.")
+    frame = param.String('{"slots": {}}', doc="The controls of each slot, and the page's look.")
+    stage = param.String('{"areas": {}}', doc="The open tab's grid and areas.")
     figures = Children()
     address = param.String(doc="What follows the path, and which entry of the history it belongs to.")
     heard = param.Integer(doc="The number of the user's last move that the rest reflects.")
@@ -43,16 +44,20 @@ class Screen(JSComponent):
     _resources: ClassVar = {"fonts": [str(_WEB / name) for name in _FONTS]}
     _render_policy = "manual"  # A new plot must not rebuild the controls.
 
-    def __init__(self, receive: Callable[[Mapping[str, object]], None], is_page: bool) -> None:
+    def __init__(self, is_page: bool) -> None:
+        # A notebook cannot load MathJax once Bokeh is loaded.
+        served = pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
+        pn.extension(*["mathjax"] * served, inline=True)
         fonts = [
             [component_resource_path(Screen, "_resources/fonts", _WEB / name), letters]
             for name, letters in _FONTS.items()
         ]
         super().__init__(is_page=is_page, fonts=fonts, sizing_mode="stretch_width", margin=0)
-        self._receive = receive
+        self.served = served
+        self.receive: Callable[[Mapping[str, Any]], None] = lambda message: None
 
     def _handle_msg(self, data: Mapping[str, object]) -> None:
-        self._receive(data)
+        self.receive(data)
 
     def save(self, name: str, data: bytes) -> None:
         self._send_msg({"name": name, "data": base64.b64encode(data).decode()})

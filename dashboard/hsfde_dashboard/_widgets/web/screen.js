@@ -26,7 +26,7 @@ export function render({ model, view }) {
     session.refused = refused
     for (const [name, form] of Object.entries(forms)) form.show(slots[name] ?? [])
     stage.show(JSON.parse(model.stage))
-    for (const [name, on] of Object.entries({ dark, presenting, embedded: !model.is_page })) app.classList.toggle(name, on)
+    for (const [name, on] of Object.entries({ dark, presenting, embedded: !model.is_page })) app.classList.toggle(name, !!on)
     if (dialog.isConnected && dialog.open != dialog.children.length > 0) dialog.open ? dialog.close() : dialog.showModal()
     const target = highlight ? app.querySelector(`[data-key="${CSS.escape(highlight)}"]`) : null
     if (target != pointedAt) pointAt(target)

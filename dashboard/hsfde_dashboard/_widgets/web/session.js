@@ -52,8 +52,7 @@ function followAddress(model, session) {
     place = event.state.place
     session.send("history", { query: state() })
   })
-  if (new URLSearchParams(location.search).has("long")) session.send("fragment", { query: location.hash.slice(1) })
-  write()
+  model.send_msg({ value: { fragment: location.hash.slice(1) } })  // The server builds the page on hearing this.
 }
 
 // Bokeh gives up after five tries, and a restarted server knows nothing of its session. So once the

@@ -74,7 +74,7 @@ class Stage {
     if (tab != this.tab) this.container.scrollTop = 0
     Object.assign(this, { tab, areas: new Map() })
     this.grid.dataset.tab = tab
-    this.grid.style.setProperty("--template", grid)
+    this.grid.style.setProperty("--template", grid ?? "none")
     for (const [name, spec] of Object.entries(areas)) {
       this.areas.set(name, before.get(name) ?? new Area(name, this.session))
       this.areas.get(name).show(spec)

@@ -1,0 +1,101 @@
+"""A visitor's arrival. The HTML holds an empty screen, and the page is built once its browser has connected.
+
+So a request that never connects costs next to nothing, and another process may take the socket.
+"""
+
+import gc
+import logging
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import panel as pn
+
+from hsfde import ModelError, _hosting as hosting
+from hsfde_dashboard._experiment import link
+from hsfde_dashboard._experiment.base import BaseExperiment
+from hsfde_dashboard._page import address
+from hsfde_dashboard._page.cache import ResultCache
+from hsfde_dashboard._page.lessons import offered
+from hsfde_dashboard._page.page import NAME, Page, opening
+from hsfde_dashboard._server import heap, seats, workarounds
+from hsfde_dashboard._server.template import PAGE, REFUSAL
+from hsfde_dashboard._tabs import TABS
+from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.screen import Screen, as_json
+from hsfde_dashboard._widgets.style import paragraph
+
+
+def open_page(model: str = "volatility", lesson_files: Sequence[str] = ()) -> None:
+    """Fill the visitor's document with the page, or with the reason why there is none."""
+    document = pn.state.curdoc
+    if document is None or document.session_context.server_context is None:
+        return  # Nobody is there: `panel serve --setup` and `--warm` want only the imports.
+    workarounds.compress_files()
+    _prepare_process()
+    if not seats.are_free():
+        document.template = REFUSAL
+        return
+    workarounds.use_local_styles(document)
+    query = {key: values[-1].decode(errors="replace") for key, values in pn.state.session_args.items()}
+    query = {key: value for key, value in query.items() if not key.startswith("bokeh-")}
+
+    def connected(message: Mapping[str, Any]) -> None:
+        screen.receive = lambda message: None
+        # Panel drops what is sent while the browser loads.
+        pn.state.onload(lambda: _enter(screen, model, lesson_files, query, str(message["value"]["fragment"])))
+
+    screen = Screen(is_page=True)
+    screen.receive = connected
+    screen.server_doc(document, "hsfde", location=False)
+    document.template = PAGE
+    workarounds.keep_until_loaded(document)
+    # The page says by itself that the server is gone, and comes back with it.
+    document.config.update(reconnect_session=False, notify_connection_status=False)
+
+
+def warm_up(model: str) -> None:
+    """Compile and compute the first screen before any process forks, so that all have it."""
+    try:
+        with hosting.page_limits():
+            experiment, results = BaseExperiment(model), ResultCache()
+            link.apply_query(experiment, opening(experiment, {}))
+            snapshot = experiment.snapshot()
+            list(results.contents(TABS["overview"], results.preview(TABS["overview"], snapshot) or snapshot))
+    except ModelError:
+        pass  # The page will say so.
+    _prepare_process()
+
+
+@cache
+def _prepare_process() -> None:
+    heap.share_arenas()
+    gc.freeze()  # Bokeh collects garbage whenever a visitor leaves, and need not search the libraries.
+
+
+def _enter(
+    screen: Screen, model: str, lesson_files: Sequence[str], query: dict[str, str], fragment: str
+) -> None:
+    if not seats.take():
+        return _say(screen, paragraph(seats.FULL, "verdict"))
+    pn.state.on_session_destroyed(_leave)
+    problems = []
+    if address.IN_FRAGMENT in query and not (query := address.parsed(fragment)):
+        problems = ["All from the # on is missing. Copy the whole link again."]
+    try:
+        with hosting.page_limits(), workarounds.last_values_only(pn.state.curdoc):
+            Page(screen, BaseExperiment(model), query, offered(lesson_files), problems)
+    except Exception as error:
+        logging.getLogger(__name__).exception("A page could not be built")
+        reason = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"
+        message = paragraph(f"hsfde could not build this page. {reason}", "error")
+        _say(screen, message + paragraph("The server's log has the details."))
+
+
+def _say(screen: Screen, html: str) -> None:
+    screen.frame = as_json({"slots": {"header": [NAME], "lesson": [controls.text("notice", html)]}})
+
+
+def _leave(context: object) -> None:
+    if not seats.give_back():
+        heap.trim()
