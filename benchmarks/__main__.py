@@ -18,14 +18,18 @@ GROUPS = {
     "peers": "peers:rows",
     "repaint": "repaint:rows",
     "sweep": "sweep:rows",
+    "cluster": "cluster:rows",
     "class": "classroom:rows",
+    "arrival": "classroom:arrival_rows",
+    "hall": "classroom:hall_rows",
 }
 
-if unknown := set(sys.argv[1:]) - GROUPS.keys():
-    sys.exit(f"Unknown group {unknown.pop()!r}. Choose from: {', '.join(GROUPS)}.")
-warnings.simplefilter("ignore", hsfde.ResultWarning)
-print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}\n")
-print("| measure | value | target | detail |\n| --- | --- | --- | --- |")
-for group in sys.argv[1:] or GROUPS:
-    for row in pkgutil.resolve_name(f"benchmarks.{GROUPS[group]}")():
-        print(row, flush=True)
+if __name__ == "__main__":  # A cluster's workers import this module again.
+    if unknown := set(sys.argv[1:]) - GROUPS.keys():
+        sys.exit(f"Unknown group {unknown.pop()!r}. Choose from: {', '.join(GROUPS)}.")
+    warnings.simplefilter("ignore", hsfde.ResultWarning)
+    print(f"Python {platform.python_version()}, {os.cpu_count()} cores, {platform.machine()}\n")
+    print("| measure | value | target | detail |\n| --- | --- | --- | --- |")
+    for group in sys.argv[1:] or GROUPS:
+        for row in pkgutil.resolve_name(f"benchmarks.{GROUPS[group]}")():
+            print(row, flush=True)

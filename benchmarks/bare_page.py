@@ -8,10 +8,11 @@ from hsfde_dashboard._page.cache import ResultCache
 from hsfde_dashboard._plots.live import Appearance, LiveFigure, sendable
 from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._tabs import TABS
+from hsfde_dashboard._tabs.overview import OPENING
 
 
 def plots(rate: float) -> dict[str, Plot]:
-    experiment = Experiment()
+    experiment = Experiment(k=float(OPENING["k"]), path=int(OPENING["path"]))
     experiment.knobs.rate = rate
     frames = ResultCache().contents(TABS["overview"], experiment.snapshot())
     return {name: area for frame in frames for name, area in frame.plots.items() if name in SIZES}

@@ -7,6 +7,7 @@ import sys
 import tarfile
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -49,12 +50,18 @@ def _ask(worker: subprocess.Popen[str], arguments: str) -> None:
         raise RuntimeError("the worker stopped")
 
 
-def rows() -> Iterator[Row]:
-    archive = subprocess.check_output(["git", "archive", RELEASE, "engine"], cwd=_ROOT)
+@contextmanager
+def released() -> Iterator[Path]:
+    """A folder with the release's engine and dashboard."""
+    archive = subprocess.check_output(["git", "archive", RELEASE, "engine", "dashboard"], cwd=_ROOT)
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
-        with _start(_ROOT / "engine") as ours, _start(Path(folder, "engine")) as released:
-            for case, arguments in _CASES.items():
-                now, then = in_turns(*(partial(_ask, worker, arguments) for worker in (ours, released)))
-                yield Row(f"{case} / release {RELEASE}", now / then, "≤", 1.03, f"of {then:.2f} s")
+        yield Path(folder)
+
+
+def rows() -> Iterator[Row]:
+    with released() as folder, _start(_ROOT / "engine") as ours, _start(folder / "engine") as theirs:
+        for case, arguments in _CASES.items():
+            now, then = in_turns(*(partial(_ask, worker, arguments) for worker in (ours, theirs)))
+            yield Row(f"{case} / release {RELEASE}", now / then, "≤", 1.03, f"of {then:.2f} s")

@@ -18,7 +18,6 @@ _MOVE = """async (slider, key) => {
     model.properties[property].change.connect(once)
   })
   const data = (name, layer) => changed(plot(name).renderers.find(r => r.name == layer).data_source, "data")
-  const rate = [...Bokeh.documents[0].all_models].find(model => model.css_classes?.includes?.("rates"))
   const repainted = async (name, changes) => {
     await Promise.all(changes)
     await new Promise(done => setTimeout(done))
@@ -27,7 +26,7 @@ _MOVE = """async (slider, key) => {
   }
   const ends = [
     repainted("paths", [data("paths", "mean")]),
-    repainted("cut", [data("cut", "error"), rate && changed(rate, "text")]),
+    repainted("cut", [data("cut", "error")]),  // λ comes in the same message.
   ]
   const start = performance.now()
   slider.dispatchEvent(new KeyboardEvent("keydown", {key, bubbles: true, composed: true}))
@@ -50,11 +49,11 @@ def rows() -> Iterator[Row]:
         times: dict[str, list[list[float]]] = {name: [] for name in pages}
         for move in range(30):
             for name, page in pages.items():
-                slider = page.get_by_role("slider", name="rate", exact=True)
+                slider = page.get_by_role("slider", name="rate", exact=True).or_(page.locator(".noUi-handle"))
                 times[name].append(slider.evaluate(_MOVE, "ArrowLeft" if move % 2 else "ArrowRight"))
                 page.wait_for_timeout(400)
     bare = median(max(pair) for pair in times["bare_page"])
-    for index, (what, target) in enumerate([("paths", 2), ("error plot and λ", 4)]):
+    for index, (what, target) in enumerate([("paths", 1.3), ("error plot and λ", 4)]):
         ours = median(pair[index] for pair in times["app"])
         yield Row(
             f"slider to repainted {what} / a bare page",

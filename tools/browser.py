@@ -58,7 +58,7 @@ def hsfde_serve(*arguments: str) -> list[str]:
 
 @contextmanager
 def serving(
-    command: Sequence[str], log: IO[str] | None = None, cwd: Path = ROOT, port: int = 0
+    command: Sequence[str], log: IO[str] | None = None, cwd: Path = ROOT, port: int = 0, **variables: str
 ) -> Iterator[tuple[str, int]]:
     """Run a server, by default on a free port, which replaces {port}. Yields its address and process id."""
     import psutil  # tasks.py reads this module before it is installed.
@@ -68,7 +68,13 @@ def serving(
             probe.bind(("127.0.0.1", 0))
             port = probe.getsockname()[1]
     arguments = [part.replace("{port}", str(port)) for part in command]
-    process = subprocess.Popen(arguments, stdout=log or subprocess.DEVNULL, stderr=subprocess.STDOUT, cwd=cwd)
+    process = subprocess.Popen(
+        arguments,
+        stdout=log or subprocess.DEVNULL,
+        stderr=subprocess.STDOUT,
+        cwd=cwd,
+        env=os.environ | variables,
+    )
     try:
         for _ in range(1200):
             try:

@@ -1,11 +1,11 @@
 """The page in Chromium, on servers that are started in other ways, or that fail."""
 
-import psutil
 from bokeh.util.token import generate_jwt_token
 
 from hsfde._formats.files import source_of
 from tests.dashboard.visit import Visit
 from tools.browser import ROOT, hsfde_serve, panel_serve, serving
+from tools.classroom import processes
 
 
 def test_hsfde_serve_shows_a_file_or_says_why_it_cannot(browser, tmp_path):
@@ -45,9 +45,11 @@ def test_the_page_says_that_the_server_is_gone_and_comes_back_with_its_state(bro
         with serving(hsfde_serve("edge")) as (address, pid):
             page = Visit(context, address).open(address)
             notice = page.page.get_by_role("alert").filter(has_text="The server does not answer")
-            psutil.Process(pid).suspend()  # Like a dropped network, this closes no socket.
+            for process in processes(pid):
+                process.suspend()  # Like a dropped network, this closes no socket.
             notice.wait_for()
-            psutil.Process(pid).resume()
+            for process in processes(pid):
+                process.resume()
             notice.wait_for(state="detached")
             page.nudge("Fading rate r", 1)
             page.reads("rate", "λ = 1.18")

@@ -1,20 +1,57 @@
 import asyncio
+import gzip
+import re
+import time
+from urllib.request import Request, urlopen
 
-from tools import classroom
-from tools.browser import server_errors
+import psutil
+
+from tools import classroom, visitor
+from tools.browser import hsfde_serve, server_errors, serving
 
 
-def test_slow_visitors_are_waited_for_share_nothing_and_are_freed_when_they_leave(monkeypatch):
-    async def slow_fetch(url, fetch=classroom._fetch):
+def test_slow_visitors_get_their_own_results_and_are_freed_when_they_leave(monkeypatch):
+    async def slow_fetch(url, fetch=visitor.fetch):
         page = await fetch(url)
         await asyncio.sleep(0.6)
         return page
 
-    monkeypatch.setattr(classroom, "_fetch", slow_fetch)
-    # Pages are built in a row, so expiry falls due while the first ones wait. An arrival raises if its
-    # session was built a second time, and a drag returns only once its visitor sees their own last λ.
+    monkeypatch.setattr(visitor, "fetch", slow_fetch)
+    # Expiry falls due before a socket opens. A drag returns once its visitor sees their own last λ.
     result = classroom.lesson(size=4, lifetime=100)
     assert result.first_rates == ["1.20"] * 4
     assert result.strangers == 0
     assert server_errors(result.log) == []
     assert result.left_behind == "0 held, 0 working"
+
+
+def test_processes_share_one_limit_compress_files_and_end_together():
+    async def fill(address):
+        class_ = classroom.Class(address, 5)
+        await class_.arrive()
+        refusal = await visitor.fetch(address)
+        assert "is full" in refusal and "<script" not in refusal
+        await class_.drag()
+        assert class_.strangers() == 0
+        class_.visitors[0].socket.close()
+        async with asyncio.timeout(120):
+            while "is full" in (page := await visitor.fetch(address)):
+                await asyncio.sleep(0.5)
+        return page
+
+    with serving(hsfde_serve("edge", "--processes", "2"), HSFDE_PAGE_MAX_VISITORS="5") as (address, pid):
+        script = f"{address}/" + re.search('src="(static/js/bokeh.min.js.*?)"', asyncio.run(fill(address)))[1]
+        plain = urlopen(script).read()
+        for _ in range(4):  # The first from a process is compressed as it goes, and the rest were kept.
+            with urlopen(Request(script, headers={"Accept-Encoding": "gzip"})) as reply:
+                packed = reply.read()
+            assert gzip.decompress(packed) == plain and len(packed) < len(plain) / 2
+            assert "max-age" in reply.headers["Cache-Control"]
+
+        first, *others = classroom.processes(pid)
+        assert len(others) == 2
+        first.terminate()
+        deadline = time.monotonic() + 60
+        while any(each.is_running() and each.status() != psutil.STATUS_ZOMBIE for each in others):
+            assert time.monotonic() < deadline
+            time.sleep(0.1)

@@ -1,0 +1,93 @@
+"""A visitor who speaks the page's own protocol, since a class of browsers would fill the machine."""
+
+import asyncio
+import html
+import json
+import re
+import time
+from collections.abc import Callable
+
+from tornado.httpclient import AsyncHTTPClient, HTTPRequest
+from tornado.websocket import websocket_connect
+
+_PATIENCE = 300  # seconds, after which a visitor gives up and the run fails
+
+
+def _request(url: str) -> HTTPRequest:
+    return HTTPRequest(url, connect_timeout=_PATIENCE, request_timeout=_PATIENCE)
+
+
+async def fetch(url: str) -> str:
+    return (await AsyncHTTPClient(max_clients=256).fetch(_request(url))).body.decode()
+
+
+class Visitor:
+    def __init__(self) -> None:
+        self.rates: list[str] = []  # every λ that was shown
+        self.greeted, self.roots, self.moves = False, list[str](), 0
+
+    async def enter(self, app: str, query: str) -> None:
+        page = await fetch(f"{app}?{query}")
+        token = re.findall(r'"token":\s*"([^"]+)"', page)[0]
+        self.socket = await websocket_connect(
+            _request(f"ws{app[4:].rstrip('/')}/ws"),
+            subprotocols=["bokeh", token],
+            on_message_callback=self._receive,
+        )
+        await self.until(lambda: self.greeted)
+        self._send("PULL-DOC-REQ", {})
+        await self.until(lambda: self.roots)
+        if self.is_screen:  # The first release built its page unasked.
+            hello = {"type": "map", "entries": [("value", {"type": "map", "entries": [("fragment", "")]})]}
+            self._tell("data_event", model={"id": self.roots[0]}, data=hello)
+        self._tell("document_ready")
+
+    def _tell(self, name: str, **values: object) -> None:
+        event = {"type": "event", "name": name, "values": {"type": "map", "entries": [*values.items()]}}
+        self._send(
+            "PATCH-DOC", {"events": [{"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}]}
+        )
+
+    def _send(self, kind: str, content: dict[str, object]) -> None:
+        for part in ({"msgid": "0", "msgtype": kind}, {}, content):
+            self.socket.write_message(json.dumps(part))
+
+    def _receive(self, message: str | bytes | None) -> None:
+        if isinstance(message, str) and '"msgtype": "ACK"' in message:
+            self.greeted = True
+        elif isinstance(message, str) and message.startswith('{"doc"'):
+            roots = json.loads(message)["doc"]["roots"]
+            self.is_screen = roots[0]["attributes"].get("class_name") == "Screen"
+            self.roots = [root["id"] for root in roots]
+        elif isinstance(message, str) and "data-name" in message:
+            self.rates += re.findall(
+                r">λ = ([\d.]+)<", html.unescape(json.dumps(json.loads(message), ensure_ascii=False))
+            )
+
+    async def until(self, done: Callable[[], object]) -> float:
+        start = time.perf_counter()
+        async with asyncio.timeout(_PATIENCE):
+            while not done():
+                await asyncio.sleep(0.01)
+        return time.perf_counter() - start
+
+    async def arrive(self, app: str, seed: int = 0) -> float:
+        """Open the edge model. Returns the wait for the first λ."""
+        start = time.perf_counter()
+        await self.enter(app, f"model=edge&dt=2^-6&T=10&seed={seed}")
+        await self.until(lambda: self.rates)
+        return time.perf_counter() - start
+
+    async def drag(self, values: list[float]) -> float:
+        """Move the measure's rate ten times a second. Returns the wait for the last value's λ."""
+        for value in values:
+            await asyncio.sleep(0.1)
+            self.moves += 1
+            move = [("key", "parameters.rate"), ("value", value), ("count", self.moves)]
+            self._tell("data_event", model={"id": self.roots[0]}, data={"type": "map", "entries": move})
+        return await self.until(lambda: is_own(self.rates[-1], values[-1:]))
+
+
+def is_own(shown: str, rates: list[float]) -> bool:
+    """The edge model's λ is exactly 2(rate − r). Neighbouring rates give values 0.01 apart."""
+    return shown in [f"{2 * (rate - 0.4):.2f}" for rate in rates]
