@@ -1,13 +1,14 @@
 """The error of a cut that is lost in rounding, measured by stepping the linearised equation on each path."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from hsfde._model.equation import Equation
 from hsfde._solver.ensemble import Runner
-from hsfde._solver.plan import Plan
+from hsfde._solver.plan import Outcome, Plan
 from hsfde._solver.settings import Settings
 from hsfde._studies import coupling
 from hsfde._studies.coupling import Norm
@@ -40,9 +41,11 @@ def linearised(
 
 
 def _worst_step(runner: Runner, model: Equation, reference: Settings, cut: float, norm: Norm) -> int:
-    plan, total = Plan(reference, np.arange(reference.steps + 1), linearised_cut=cut), np.zeros(1)
-    batch = max(16, int(coupling.BATCH_NUMBERS / (len(model.states) * reference.steps)))
-    for start in range(0, reference.paths, batch):
-        (outcome,) = runner.run(model, [plan], range(reference.paths)[start : start + batch])
-        total = total + powers(outcome.tangent, norm.q).sum(axis=1)
+    plan = Plan(reference, np.arange(reference.steps + 1), linearised_cut=cut)
+    batch = max(16, coupling.BATCH_NUMBERS / (len(model.states) * reference.steps))
+    (total,) = runner.total(model, [plan], range(reference.paths), partial(_errors_by_step, norm.q), batch)
     return int(np.argmax(total))
+
+
+def _errors_by_step(q: float, outcomes: Iterator[Outcome]) -> Iterator[np.ndarray]:
+    return (powers(outcome.tangent, q) for outcome in outcomes)
