@@ -38,7 +38,7 @@ def drawn(monkeypatch):
 
     def logged(program, paths, *rest):
         with tapes._lock:
-            draws = any(isinstance(stage, Increments) for stage in program.stages)
+            draws = any(isinstance(stage, Increments) and not stage.replays for stage in program.stages)
             log.append((len(paths) * draws, tapes._held()))
         return run(program, paths, *rest)
 

@@ -1,4 +1,4 @@
-"""Copying rows to and from stores that are too large for the processor's cache."""
+"""Reading rows from stores that are too large for the processor's cache."""
 
 from collections.abc import Sequence
 

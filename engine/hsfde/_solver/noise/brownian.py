@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hsfde._solver.draws.random import FIRST_NOISE_STREAM, fill_normals
+from hsfde._solver.memory.streaming import fetch_ahead
 from hsfde._solver.native import LANES, shifted, trailing_zeros, use_wide_vectors
 from hsfde._solver.program import Program
 from hsfde._solver.settings import Settings
@@ -52,6 +53,7 @@ def add_noise(program: Program, increment: Rows, component: int, grid: NoiseGrid
             substeps=grid.substeps,
             seed=grid.seed,
             stream=FIRST_NOISE_STREAM + component,
+            track=np.empty(0),
         )
     )
 
@@ -90,9 +92,21 @@ class Increments(Stage):
     substeps: int
     seed: int
     stream: int
+    track: Floats  # of a tape, as (step, path)
+    taped: int = 0  # its steps. What follows the last is never recorded, so it needs no noise.
+    first_path: int = 0
+    paths: int = 0
+    replays: int = 0
 
     def run(self, step: int, first: int, lanes: int) -> None:
         use_wide_vectors()
+        row = shifted(self.track, step * self.paths + first - self.first_path)
+        if step < self.taped:
+            fetch_ahead(shifted(row, self.paths), lanes)
+        if self.replays:
+            for lane in range(lanes if step < self.taped else 0):
+                self.increment[lane] = row[lane]
+            return
         # Each height has five rows: a right half that waits to be split, and the normals of four
         # neighbours. Leaves need no normals, so their rows are spare: two take turns to hold the left half,
         # and two are scratch.
@@ -123,3 +137,5 @@ class Increments(Stage):
             else:
                 for lane in range(lanes):
                     self.increment[lane] += 0.5 * whole[lane] + scale * normals[lane]
+        for lane in range(lanes if step < self.taped else 0):
+            row[lane] = self.increment[lane]

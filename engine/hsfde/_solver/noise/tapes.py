@@ -15,12 +15,10 @@ from weakref import WeakSet
 import numpy as np
 
 from hsfde._errors import ModelError
+from hsfde._model.fields import Table
 from hsfde._ram import check_memory
-from hsfde._solver.memory.streaming import fetch_ahead
-from hsfde._solver.native import shifted, use_wide_vectors
 from hsfde._solver.noise.brownian import Increments, NoiseGrid
-from hsfde._solver.program import Control, Program, Recording
-from hsfde._solver.stage import Floats, Stage
+from hsfde._solver.program import Control, Program
 
 MOST_BYTES = 256e6  # of all the tapes in a process
 
@@ -132,38 +130,14 @@ def sharing_noise(runs_repeat: bool) -> Iterator[None]:
 
 
 def _taped(program: Program, tape: _Tape, paths: range) -> Program:
-    stages, tracks = list[Stage | Recording](), iter(tape.increments)
-    for stage in program.stages:
-        if not (tape.whole and isinstance(stage, Increments)):
-            stages.append(stage)
-        if isinstance(stage, Increments):
-            stages.append(
-                Transfer(
-                    increment=stage.increment,
-                    track=next(tracks),
-                    steps=program.steps,
-                    first_path=paths.start,
-                    paths=len(paths),
-                    replays=tape.whole,
-                )
-            )
+    tracks = iter(tape.increments)
+    shared: Table = {
+        "taped": program.steps,
+        "first_path": paths.start,
+        "paths": len(paths),
+        "replays": tape.whole,
+    }
+    stages = [
+        replace(s, track=next(tracks), **shared) if isinstance(s, Increments) else s for s in program.stages
+    ]
     return replace(program, stages=stages)
-
-
-class Transfer(Stage):
-    increment: Floats
-    track: Floats  # (step, path)
-    steps: int
-    first_path: int
-    paths: int
-    replays: int
-
-    def run(self, step: int, first: int, lanes: int) -> None:
-        use_wide_vectors()
-        # What follows the last step is never recorded, so it needs no noise.
-        if step < self.steps:
-            row = shifted(self.track, step * self.paths + first - self.first_path)
-            source, target = (row, self.increment) if self.replays else (self.increment, row)
-            for lane in range(lanes):
-                target[lane] = source[lane]
-            fetch_ahead(shifted(row, self.paths), lanes)
