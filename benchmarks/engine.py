@@ -61,6 +61,17 @@ def rows() -> Iterator[Row]:
     yield Row("lomax / exponential memory, at Δ = 2⁻¹⁰", lomax / exponential, "≤", 30, detail)
     fine, coarse = in_turns(run(LOMAX, dt=2**-12), run(LOMAX, dt=2**-8), rounds=5)
     yield Row("lomax, cost a step at Δ = 2⁻¹² / at 2⁻⁸", fine / coarse / 16, "≤", 2.5)
+    yield from _sharing_rows()
+
+
+def _sharing_rows() -> Iterator[Row]:
+    same: dict[str, Any] = {"dt": 2**-10, "threads": 1, "check_step": False, "progress": False}
+    one, study = in_turns(
+        run(dt=2**-10, threads=1),
+        lambda: hsfde.truncation_error(VOLATILITY, ks=range(1, 15), **same),
+        rounds=5,
+    )
+    yield Row("truncation_error with 14 cuts / one simulate", study / one, "≤", 7, f"{study:.2f} s")
 
 
 def notation_rows() -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""The volatility model in JAX, set up to its best advantage, against the engine.
+"""The volatility model, and a twin with exp and tanh, in JAX at its best against the engine.
 
 The peers get the memory as a second state, no cut, no radius, the regime in its cheapest form,
 compilation left out of the timing, all cores, and the fastest of their variants.
@@ -16,11 +16,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from benchmarks.engine import path_steps, run
+from benchmarks.engine import VOLATILITY, path_steps, run
 from benchmarks.report import Row, in_turns
 
 jax.config.update("jax_enable_x64", True)
 DT, STEPS, PATHS = 2**-12, 10 * 2**12, 1000
+CURVED = VOLATILITY.replace(**{"state.x.drift": "a + b*tanh(x) - c*x", "state.x.diffusion": "sigma*exp(-v)"})
 
 
 def _coefficients(x: Any, v: Any, second: Any) -> tuple[Any, Any]:
@@ -28,16 +29,21 @@ def _coefficients(x: Any, v: Any, second: Any) -> tuple[Any, Any]:
     return drift, jnp.where(second, 0.5, 1.0) * v
 
 
+def _curved_coefficients(x: Any, v: Any, second: Any) -> tuple[Any, Any]:
+    a, b, c, sigma = (jnp.where(second, *pair) for pair in [(2.0, 1.0), (3.0, 4.0), (5.0, 4.0), (0.5, 1.0)])
+    return a + b * jnp.tanh(x) - c * x, sigma * jnp.exp(-v)
+
+
 def _switched(second: Any, uniform: Any) -> Any:
     return second ^ (uniform < jnp.where(second, 2.0, 1.0) * -np.expm1(-3 * DT) / 3)
 
 
-def _scan(key: Any, paths: int, block: int) -> Any:
+def _scan(key: Any, paths: int, block: int, coefficients: Callable[..., Any]) -> Any:
     """Random numbers are drawn `block` steps at a time."""
 
     def step(state: Any, draws: Any) -> Any:
         (x, v, second), (normal, uniform) = state, draws
-        drift, diffusion = _coefficients(x, v, second)
+        drift, diffusion = coefficients(x, v, second)
         return (
             x + drift * DT + diffusion * DT**0.5 * normal,
             v + (x * x - v) * DT,
@@ -88,13 +94,18 @@ def _variants(solver: Callable[..., Any]) -> Iterator[Callable[[], Any]]:
     yield lambda: np.asarray(split(jax.random.split(key, cores)))
 
 
+def _scans(coefficients: Callable[..., Any]) -> list[Callable[[], Any]]:
+    solvers = [partial(_scan, block=block, coefficients=coefficients) for block in (1, 16, 256)]
+    return [job for solver in solvers for job in _variants(solver)]
+
+
 def rows() -> Iterator[Row]:
-    ours = run(dt=DT)
-    scans = [job for block in (1, 16, 256) for job in _variants(partial(_scan, block=block))]
-    for name, jobs, target in [
-        ("diffrax Euler under vmap", [*_variants(_diffrax)], 30),
-        ("jax.lax.scan", scans, 8),
+    for name, model, jobs, target in [
+        ("diffrax Euler under vmap", VOLATILITY, [*_variants(_diffrax)], 30),
+        ("jax.lax.scan", VOLATILITY, _scans(_coefficients), 8),
+        ("jax.lax.scan with exp and tanh", CURVED, _scans(_curved_coefficients), 8),
     ]:
+        ours = run(model, dt=DT)
         for job in jobs:
             x, reference = job(), ours().x.values
             if not abs(x.mean() - reference.mean()) < 5 * np.hypot(x.std(), reference.std()) / PATHS**0.5:

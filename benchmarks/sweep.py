@@ -3,11 +3,13 @@
 import time
 from collections.abc import Iterator
 from statistics import median
+from typing import Any
 
 import numpy as np
 from playwright.sync_api import Page
 
 import hsfde
+from benchmarks.engine import VOLATILITY
 from benchmarks.report import Row, in_turns
 from tools.browser import SCREEN, chromium, hsfde_serve, serving
 
@@ -38,6 +40,15 @@ def rows() -> Iterator[Row]:
     yield Row(
         "a sweep / a loop of simulate", swept / looped, "≤", 1, f"{1e3 * swept / len(rates):.1f} ms a cell"
     )
+
+    same: dict[str, Any] = {"times": [10], "dt": 2**-10, "threads": 1, "check_step": False, "progress": False}
+    swept, one = in_turns(
+        lambda: hsfde.sweep(hsfde.simulate, VOLATILITY, {"rate": rates}, **same),
+        lambda: hsfde.simulate(VOLATILITY, **same),
+        rounds=5,
+    )
+    cell = swept / len(rates)
+    yield Row("a sweep's cell / one simulate, at Δ = 2⁻¹⁰", cell / one, "≤", 0.5, f"{1e3 * cell:.0f} ms")
 
     waits = []
     with serving(hsfde_serve("stabilised")) as (address, _), chromium() as browser:
