@@ -21,13 +21,13 @@ from hsfde._solver.draws.random import (
     uniform,
 )
 from hsfde._solver.faults import BAD_RATE
-from hsfde._solver.native import LANES, inlined, shifted, trailing_zeros
+from hsfde._solver.native import LANES, from_bits, inlined, select, shifted, to_bits, trailing_zeros
 from hsfde._solver.noise.brownian import NoiseGrid, tree_depth
 from hsfde._solver.program import Program
 from hsfde._solver.stage import Floats, Rows, Stage
 
 FAST_RATE = 1000.0  # Like the counter's layout, this is part of what a seed means.
-_GROUP = 16
+_GROUP = 48  # lanes, each a bit of one word
 _FINEST_DEPTH = 160  # There h·Γ is below rounding, so exp(hΓ) = I + hΓ.
 
 
@@ -85,11 +85,11 @@ def add_switching(program: Program, current: Current, generator: np.ndarray, gri
         )
     elif exits.max() > 0:
         check_limit("jumps", exits.max() * grid.dt * grid.substeps * program.steps, "switching.generator")
-        next_jump, jumps, earliest = (program.rows([0]) for _ in range(3))
+        rows: Table = {
+            name: program.rows([0]) for name in ("next_jump", "jumps", "earliest", "due", "waits", "picks")
+        }
         ladder = np.cumsum(generator + np.diag(exits), axis=1)
-        program.add(
-            Jumps(**shared, next_jump=next_jump, jumps=jumps, earliest=earliest, ladder=ladder, dt=grid.dt)
-        )
+        program.add(Jumps(**shared, **rows, ladder=ladder, dt=grid.dt))
 
 
 def add_stepwise_switching(
@@ -121,6 +121,9 @@ class Jumps(Switching):
     next_jump: Floats
     jumps: Floats  # how many so far
     earliest: Floats  # the earliest next jump of all lanes, and then of each group of lanes
+    due: Floats  # a list of the lanes that jump, and their draws
+    waits: Floats
+    picks: Floats
     ladder: Floats  # each regime's cumulative rates
     dt: float
 
@@ -128,34 +131,53 @@ class Jumps(Switching):
         now = step * self.substeps * self.dt
         if now < self.earliest[0]:
             return
-        self.earliest[0] = math.inf
-        for group in range(1, (lanes - 1) // _GROUP + 2):
-            if self.earliest[group] <= now:
-                self.earliest[group] = math.inf
-                for lane in range((group - 1) * _GROUP, min(group * _GROUP, lanes)):
-                    while self.next_jump[lane] <= now:
-                        wait, pick = random_bits(
-                            self.seed, first + lane, JUMP_STREAM, 0, int(self.jumps[lane])
-                        )
-                        if self.jumps[lane] > 0:
-                            state = _rung(
-                                shifted(self.ladder, int(self.regime[lane]) * self.regimes),
-                                self.regimes,
-                                uniform(pick),
-                            )
-                            _enter(self, state, lane)
-                        leaving = self.ladder[int(self.regime[lane]) * self.regimes + self.regimes - 1]
-                        self.next_jump[lane] += -log(uniform(wait)) / leaving if leaving > 0 else math.inf
-                        self.jumps[lane] += 1.0
-                    self.earliest[group] = min(self.earliest[group], self.next_jump[lane])
-            self.earliest[0] = min(self.earliest[0], self.earliest[group])
+        # Which lanes jump is a toss-up, so they are listed first, and their draws then overlap.
+        count, groups = 0, (lanes - 1) // _GROUP + 1
+        for group in range(groups):
+            if self.earliest[group + 1] <= now:
+                start = group * _GROUP
+                times, due, later = shifted(self.next_jump, start), 0, to_bits(math.inf)
+                for i in range(min(_GROUP, lanes - start)):  # In whole numbers, which LLVM will vectorise.
+                    due |= (times[i] <= now) << i
+                    later = min(later, to_bits(select(times[i] <= now, math.inf, times[i])))
+                self.earliest[group + 1] = from_bits(later)
+                while due:
+                    self.due[count] = start + trailing_zeros(due)
+                    count, due = count + 1, due & (due - 1)
+        while count:
+            listed, count = count, 0
+            for i in range(listed):
+                lane = int(self.due[i])
+                wait, pick = random_bits(self.seed, first + lane, JUMP_STREAM, 0, int(self.jumps[lane]))
+                self.waits[i], self.picks[i] = uniform(wait), uniform(pick)
+            for i in range(listed):
+                self.waits[i] = -log(self.waits[i])
+            for i in range(listed):
+                lane = int(self.due[i])
+                state = int(self.regime[lane])
+                if self.jumps[lane] > 0:
+                    state = _rung(shifted(self.ladder, state * self.regimes), self.regimes, self.picks[i])
+                    _enter(self, state, lane)
+                leaving = self.ladder[state * self.regimes + self.regimes - 1]
+                time = self.next_jump[lane] + (self.waits[i] / leaving if leaving > 0 else math.inf)
+                self.next_jump[lane], self.due[count] = time, lane
+                self.jumps[lane] += 1.0
+                count += time <= now
+                place = lane // _GROUP + 1
+                self.earliest[place] = min(self.earliest[place], select(time <= now, math.inf, time))
+        soonest = math.inf
+        for group in range(groups):
+            soonest = min(soonest, self.earliest[group + 1])
+        self.earliest[0] = soonest
 
 
 @inlined
 def _rung(cumulative_rates: Floats, regimes: int, share: float) -> int:
-    state = 0
-    while cumulative_rates[state] < share * cumulative_rates[regimes - 1] and state < regimes - 1:
-        state += 1
+    """The first regime whose cumulative rate reaches this share of the total, found without branches."""
+    state, below, level = 0, True, share * cumulative_rates[regimes - 1]
+    for regime in range(regimes - 1):
+        below &= cumulative_rates[regime] < level
+        state += below
     return state
 
 
