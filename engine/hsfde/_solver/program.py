@@ -52,7 +52,7 @@ class Part(NamedTuple):
     @property
     def buffers(self) -> list[Buffer]:
         held = (value for stage in self.stages for value in vars(stage).values())
-        return list(dict.fromkeys(value for value in held if isinstance(value, Buffer)))
+        return list(dict.fromkeys(value for value in held if type(value) is Buffer))
 
 
 @dataclass

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
 from functools import wraps
-from typing import ParamSpec, Self, TypedDict
+from typing import NamedTuple, ParamSpec, Self, TypedDict, cast
 
 import numpy as np
 import xarray as xr
@@ -35,6 +35,7 @@ FIRST_FORMATS = {"stability": 3, "stationary_law": 3, "sweep": 3}
 Number = float | str
 Arguments = ParamSpec("Arguments")
 _quiet = ContextVar("quiet", default=False)
+_bare = ContextVar("bare", default=False)
 
 
 @contextmanager
@@ -45,6 +46,23 @@ def quietly() -> Iterator[None]:
         yield
     finally:
         _quiet.reset(token)
+
+
+class Parts(NamedTuple):
+    """What a result is made from."""
+
+    variables: Mapping[str, object]
+    coords: Mapping[str, object]
+    attrs: Mapping[str, object]
+
+
+def parts_of(call: Callable[[], xr.Dataset]) -> Parts:
+    """Make a call quietly, and spare it the Dataset and the model's text, which take a short run's time."""
+    token = _bare.set(True)
+    try:
+        return cast(Parts, call())
+    finally:
+        _bare.reset(token)
 
 
 def raise_warnings(result: xr.Dataset, stacklevel: int) -> xr.Dataset:
@@ -214,7 +232,7 @@ class Study:
             "format": max(format_of(self.model), scheme.format, FIRST_FORMATS.get(function, 1)),
             "version": __version__,
             "function": function,
-            "model": to_toml(self.model),
+            "model": "" if _bare.get() else to_toml(self.model),
         }
         attrs |= {
             "T": settings.end,
@@ -228,4 +246,6 @@ class Study:
         attrs |= used | {"notes": "\n".join(self.notes), "warnings": "\n".join(cautions)}
         shares = {"radius_share": self.touched.mean(), "nonfinite_share": self.blown.mean()}
         shares |= {"unsolved_share": np.mean(self.faults == UNSOLVED)} if scheme.implicit else {}
+        if _bare.get():
+            return cast(xr.Dataset, Parts({**variables, **shares}, coords, attrs))
         return raise_warnings(xr.Dataset({**variables, **shares}, coords, attrs), stacklevel=4)

@@ -12,6 +12,7 @@ import xarray as xr
 import hsfde
 from hsfde._limits import page_limits
 from hsfde._solver import compiler
+from hsfde._studies.sweeps.calls import CALLS
 from hsfde._studies.sweeps.cells import Task, coarse_to_fine
 
 MODEL = hsfde.load("stabilised")
@@ -234,3 +235,17 @@ def test_cells_come_from_coarse_to_fine():
     order = coarse_to_fine((20, 3))
     assert order[:4] == [(0, 0), (0, 2), (19, 0), (19, 2)]
     assert sorted(order) == list(np.ndindex(20, 3))
+
+
+@pytest.mark.filterwarnings("ignore::hsfde.ResultWarning")
+@pytest.mark.parametrize("name", CALLS)
+def test_a_cell_holds_what_the_call_returns(name):
+    model = hsfde.load("stabilised")
+    own = {"total_error": {"tolerance": 1}, "stationary_law": {"ks": [1, 2], "T": 40}}
+    settings = {"paths": 16, "T": 2, "check_step": False} | own.get(name, {})
+    cell, result = Task(CALLS[name], model, {}, {}, settings).run({}), CALLS[name](model, **settings)
+    assert (list(cell.variables), list(cell.coords)) == (list(result.data_vars), list(result.coords))
+    for key, (dims, values) in (cell.variables | cell.coords).items():
+        assert dims == result[key].dims
+        np.testing.assert_array_equal(values, result[key].values, strict=True)
+    np.testing.assert_equal(cell.attrs | {"model": result.attrs["model"]}, result.attrs)

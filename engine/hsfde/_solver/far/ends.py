@@ -5,10 +5,12 @@ path. That is tried on the expressions themselves, at both edges of the window t
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hsfde._model.equation import Equation, Parameter
 from hsfde._model.expressions.tree import TIME, Node, apply, symbol
@@ -80,6 +82,7 @@ class _Probe:
         directions = np.random.default_rng(0).uniform(-1, 1, (len(model.moving), _PROBES))
         directions[:, : _PROBES // 3] = np.abs(directions[:, : _PROBES // 3])  # for roots
         self.directions = directions
+        self.by_regime = [model.values(regime) for regime in range(model.regimes)]
         self.times = model.t0 + model.duration * np.linspace(0.03, 1, _PROBES)
         mixtures = [model.mixture(term) for term in model.memory]
         self.masses = np.array([sum(abs(weight) for weight, _ in parts) for parts in mixtures])
@@ -104,22 +107,19 @@ class _Probe:
     def _remembered(self, scales: np.ndarray) -> np.ndarray:
         """h − h(centre), as (term, scale, probe)."""
         values: Table = self.model.values() | self._states(scales)
-        shape = (len(scales), _PROBES)
-        rows = [
-            np.broadcast_to(t.of.tree.evaluate(values) - h, shape) for t, h in zip(self.model.memory, self.h)
-        ]
-        return np.reshape(rows, (-1, *shape))
+        return _stacked([t.of.tree.evaluate(values) - h for t, h in zip(self.model.memory, self.h)], scales)
 
     def _at(
         self, trees: list[Node], scales: np.ndarray, degrees: np.ndarray, gains: np.ndarray
     ) -> np.ndarray:
         """As (regime and tree, scale, probe)."""
-        model, shape, values = self.model, (len(scales), _PROBES), self._states(scales)
+        if not trees:
+            return _stacked([], scales)
+        model, values = self.model, self._states(scales)
         terms = zip(model.memory, self.resting, degrees, gains, self.directions[len(model.states) :])
         values |= {term.name: rest + gain * scales**degree * v for term, rest, degree, gain, v in terms}
-        by_regime: list[Table] = [model.values(regime) | values for regime in range(model.regimes)]
-        rows = [np.broadcast_to(tree.evaluate(each), shape) for each in by_regime for tree in trees]
-        return np.reshape(rows, (-1, *shape))
+        by_regime: list[Table] = [parameters | values for parameters in self.by_regime]
+        return _stacked([tree.evaluate(each) for each in by_regime for tree in trees], scales)
 
     def gains(self, size: float, near: End | None) -> np.ndarray:
         if not near:
@@ -152,13 +152,22 @@ class _Probe:
         return End(low, high, tuple(degrees)) if scale_free else None
 
 
+def _stacked(rows: Sequence[ArrayLike], scales: np.ndarray) -> np.ndarray:
+    stack = np.empty((len(rows), len(scales), _PROBES))
+    for index, row in enumerate(rows):
+        stack[index] = row
+    return stack
+
+
 def _largest(values: np.ndarray) -> np.ndarray:
-    return np.abs(values).max(axis=-1, where=~np.isnan(values), initial=0)
+    return np.fmax.reduce(np.abs(values), axis=-1, initial=0)
 
 
 def _alike(values: np.ndarray, unseen: float) -> bool:
     """Whether each row of (row, scale, probe) is the same at both scales."""
+    if not len(values):
+        return True
     first, second = values[:, 0], values[:, 1]
-    margin = unseen + _TOLERANCE * np.minimum(_largest(first), _largest(second))[:, None]
+    margin = unseen + _TOLERANCE * _largest(values).min(axis=1, keepdims=True)
     undefined = np.isnan(first) & np.isnan(second)
     return bool(((np.abs(first - second) <= margin) | undefined).all() and not undefined.all(axis=1).any())

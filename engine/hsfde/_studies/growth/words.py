@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
@@ -70,10 +71,16 @@ def unsettled(rate: Rate, name: str) -> Iterator[str]:
 
 
 def slow_chain(model: Equation, T: float) -> Iterator[str]:
-    if model.regimes > 1 and not model.rates_move:
-        early, *_, late = transition_matrices(np.array(model.generator), SKIPPED * T)[:, model.start - 1]
-        if np.abs(early - late).max() > 0.02:
-            yield "The regimes have not reached their long-run shares, so the exponents may change. Raise T."
+    if model.regimes == 1 or model.rates_move:
+        return
+    if _unmixed(tuple(map(tuple, model.generator)), model.start, SKIPPED * T) > 0.02:
+        yield "The regimes have not reached their long-run shares, so the exponents may change. Raise T."
+
+
+@lru_cache(maxsize=64)  # A sweep's cells share few generators.
+def _unmixed(generator: tuple[tuple[float, ...], ...], start: int, time: float) -> float:
+    early, *_, late = transition_matrices(np.array(generator), time)[:, start - 1]
+    return float(np.abs(early - late).max())
 
 
 def stiff(bias: Bias, typical: Rate, dt: float) -> Iterator[str]:

@@ -17,7 +17,7 @@ from hsfde._formats.sliders import slider_changes
 from hsfde._solver import remote
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.noise import tapes
-from hsfde._studies.study import quietly
+from hsfde._studies.study import parts_of
 
 _POLL_SECONDS = 0.05
 _MOST_SENT = 512  # cells that an executor holds at once
@@ -49,11 +49,18 @@ class Task(NamedTuple):
     def run(self, execution: Mapping[str, object]) -> Cell:
         changes = self.changes | slider_changes(self.model, self.sliders)
         model = changed(self.model, changes) if changes else self.model
-        with quietly():
-            result = self.function(model, **self.settings, **execution)
-        arrays = {str(name): (tuple(map(str, v.dims)), v.values) for name, v in result.variables.items()}
-        coords = {str(name): arrays.pop(str(name)) for name in result.coords}
-        return Cell(arrays, coords, {key: value for key, value in result.attrs.items() if key != "model"})
+        variables, coords, attrs = parts_of(lambda: self.function(model, **self.settings, **execution))
+        return Cell(
+            {name: _array(given, ()) for name, given in variables.items()},
+            {name: _array(given, (name,)) for name, given in coords.items()},
+            {key: value for key, value in attrs.items() if key != "model"},
+        )
+
+
+def _array(given: object, implied: tuple[str, ...]) -> Array:
+    """From the forms that a Dataset takes: values, with or without their dimensions."""
+    dims, values = given if isinstance(given, tuple) else (implied, given)
+    return (dims,) if isinstance(dims, str) else tuple(dims), np.asarray(values)
 
 
 def failed(error: BaseException) -> Cell:
