@@ -17,13 +17,23 @@ from hsfde._formats.writer import format_of
 from hsfde._limits import limit, page_limits, positive_variable
 from hsfde._model import fields
 from hsfde._model.measures.kinds import KINDS
-from hsfde._solver.ensemble import Runner, Signal
+from hsfde._shared import Shared, Signal
+from hsfde._solver.ensemble import Runner
 from hsfde._solver.settings import READERS, Settings, format_of_run
 from hsfde._studies.step_check import verdict
 from hsfde._studies.study import SMALLER_STEP, quietly
 from hsfde._studies.sweep import Sweep
 
-__all__ = ["check_format", "fields", "format_of_run", "is_notation", "page_limits", "source_of", "unknown"]
+__all__ = [
+    "Shared",
+    "check_format",
+    "fields",
+    "format_of_run",
+    "is_notation",
+    "page_limits",
+    "source_of",
+    "unknown",
+]
 __all__ += ["Runner", "Sweep", "read_toml", "with_regime_added", "with_sliders", "without_regime"]
 
 

@@ -41,6 +41,7 @@ LIMITS = {
 }
 
 _on_page = ContextVar("on_page", default=False)
+_given = ContextVar[dict[str, float] | None]("given", default=None)
 
 
 @contextmanager
@@ -53,6 +54,16 @@ def page_limits() -> Iterator[None]:
         _on_page.reset(token)
 
 
+@contextmanager
+def applying(limits: dict[str, float]) -> Iterator[None]:
+    """Apply the limits of another process inside."""
+    token = _given.set(limits)
+    try:
+        yield
+    finally:
+        _given.reset(token)
+
+
 def on_page() -> bool:
     return _on_page.get()
 
@@ -62,6 +73,8 @@ def _variable(name: str) -> str:
 
 
 def limit(name: str) -> float:
+    if given := _given.get():
+        return given[name]
     if _variable(name) in os.environ:
         return positive_variable(_variable(name))
     return LIMITS[name].page if _on_page.get() else LIMITS[name].library

@@ -2,7 +2,7 @@ import logging
 
 import pytest
 
-from hsfde_dashboard._server.shared import SHARED
+from hsfde_dashboard._page.cache import SHARED
 from tests.dashboard.session import Session
 
 

@@ -12,9 +12,9 @@ import xarray as xr
 from hsfde import ModelError, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._experiment.sweep import SweepCall
-from hsfde_dashboard._server.shared import SHARED
 from hsfde_dashboard._tabs.tab import Content, Result, Tab
 
+SHARED = hosting.Shared(hosting.page_setting("SHARED_BYTES", 1e8))  # by all visitors of this process
 _QUICK_WORK = 4e7  # path-steps that feel immediate
 _FEWEST_PATHS = 32
 _MOST_OWN_BYTES = 1e6

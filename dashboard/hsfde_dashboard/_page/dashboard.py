@@ -16,13 +16,12 @@ from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._page import pins
-from hsfde_dashboard._page.cache import ResultCache
+from hsfde_dashboard._page.cache import SHARED, ResultCache
 from hsfde_dashboard._page.grid import Grid
 from hsfde_dashboard._page.sidebar import sidebar
 from hsfde_dashboard._page.status import Status, explained
 from hsfde_dashboard._plots.live import Appearance
 from hsfde_dashboard._server.delivery import ToNotebook, ToSession, Update, nowhere
-from hsfde_dashboard._server.shared import SHARED
 from hsfde_dashboard._server.worker import Cancellation, Impatient, Worker, give_way
 from hsfde_dashboard._tabs import TABS
 from hsfde_dashboard._tabs.tab import Content

@@ -7,7 +7,6 @@ from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
 
 from tqdm import tqdm
 
@@ -15,13 +14,9 @@ from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 from hsfde._model import fields
 from hsfde._model.equation import Equation
+from hsfde._shared import Signal
 from hsfde._solver import remote, threads, totals
 from hsfde._solver.plan import Outcome, Plan
-
-
-class Signal(Protocol):
-    def is_set(self) -> bool: ...
-
 
 Progress = bool | Callable[[float], None] | None
 

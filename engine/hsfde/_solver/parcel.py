@@ -2,19 +2,16 @@
 
 import hashlib
 import io
-import os
 import pickle
 import zlib
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hsfde._limits import LIMITS, on_page
+from hsfde._limits import LIMITS, limit, on_page
 from hsfde._model.equation import Equation
 from hsfde._solver.plan import Plan
 from hsfde._solver.totals import Measure
-
-LIMIT_VARIABLES = [f"HSFDE_{page}MAX_{name.upper()}" for name in LIMITS for page in ("", "PAGE_")]
 
 
 class Job(NamedTuple):
@@ -22,7 +19,7 @@ class Job(NamedTuple):
     plans: list[Plan]
     measure: Measure | None
     on_page: bool  # The caller's limits hold wherever the plans are prepared.
-    limits: dict[str, str | None]
+    limits: dict[str, float]
 
 
 class Parcel(NamedTuple):
@@ -31,7 +28,7 @@ class Parcel(NamedTuple):
 
     @classmethod
     def of(cls, model: Equation, plans: list[Plan], measure: Measure | None = None) -> "Parcel":
-        limits, file = {name: os.environ.get(name) for name in LIMIT_VARIABLES}, io.BytesIO()
+        limits, file = {name: limit(name) for name in LIMITS}, io.BytesIO()
         _Pickler(file).dump(Job(model, plans, measure, on_page(), limits))
         body = zlib.compress(file.getvalue())
         return cls(hashlib.sha256(body).digest(), body)

@@ -4,9 +4,9 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 import pytest
 
 import hsfde
+from hsfde._shared import Shared
 from hsfde_dashboard import Experiment
 from hsfde_dashboard._page.cache import ResultCache
-from hsfde_dashboard._server.shared import Shared
 from hsfde_dashboard._tabs.paths import RUN
 
 

@@ -18,6 +18,7 @@ from distributed import Client, Event, LocalCluster
 
 import hsfde
 from hsfde._limits import page_limits
+from hsfde._shared import Shared
 from hsfde._solver import remote, worker
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.parcel import Parcel
@@ -53,7 +54,7 @@ class Wire(Executor):
 @pytest.fixture(autouse=True)
 def forget(monkeypatch):
     """Each test starts with a worker that knows nothing."""
-    empty = lambda: monkeypatch.setattr(worker, "_shelf", worker._Shelf())  # noqa: E731
+    empty = lambda: monkeypatch.setattr(worker, "_shelf", Shared(256e6, fewest=3))  # noqa: E731
     empty()
     return empty
 
@@ -135,12 +136,12 @@ def test_threads_of_a_worker_prepare_once_and_keep_little(monkeypatch):
         return prepare(*arguments)
 
     monkeypatch.setattr(worker, "prepare", slowly)
-    monkeypatch.setattr(worker, "_SHELF_BYTES", 1)
+    monkeypatch.setattr(worker._shelf, "most_bytes", 1)
     with ThreadPoolExecutor(4) as pool:
         for seed in range(5):
             hsfde.simulate(MODEL, seed=seed, executor=pool, **SHORT)
     assert len(prepared) == 5
-    assert len(worker._shelf._items) == 3
+    assert len(worker._shelf._kept) == 3
 
 
 def test_there_are_chunks_for_all_workers_and_few_are_held(monkeypatch):

@@ -1,22 +1,25 @@
-"""Results that all visitors of a process share: each is computed once, and the least recently used go."""
+"""Values that the threads of a process share: each is made once, and the least recently used go."""
 
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from typing import Any, TypeVar
-
-from hsfde import _hosting as hosting
+from typing import Any, Protocol, TypeVar
 
 Value = TypeVar("Value")
 _POLL_SECONDS = 0.05
 _OVERHEAD = 2e4  # bytes of a key and of Python's objects
 
 
+class Signal(Protocol):
+    def is_set(self) -> bool: ...
+
+
 class Shared:
-    def __init__(self, most_bytes: float) -> None:
-        self.most_bytes, self.bytes = most_bytes, 0.0
+    def __init__(self, most_bytes: float, fewest: int = 0) -> None:
+        """The `fewest` that were used last stay, however large."""
+        self.most_bytes, self.fewest, self.bytes = most_bytes, fewest, 0.0
         self._kept = OrderedDict[Hashable, tuple[Any, float]]()
         self._claimed = set[Hashable]()
         self._changed = threading.Condition()
@@ -33,7 +36,7 @@ class Shared:
         with self._changed:
             self.bytes += size + _OVERHEAD - self._kept.pop(key, (None, 0))[1]
             self._kept[key] = value, size + _OVERHEAD
-            while self._kept and self.bytes > self.most_bytes:
+            while len(self._kept) > self.fewest and self.bytes > self.most_bytes:
                 self.bytes -= self._kept.popitem(last=False)[1][1]
 
     def clear(self) -> None:
@@ -42,8 +45,8 @@ class Shared:
             self.bytes = 0
 
     @contextmanager
-    def claiming(self, key: Hashable, cancel: hosting.Signal | None) -> Iterator[None]:
-        """Waits while another visitor works on the key. If they give up, the work is this one's."""
+    def claiming(self, key: Hashable, cancel: Signal | None) -> Iterator[None]:
+        """Waits while another thread works on the key. If that gives up, the work is this one's."""
         with self._changed:
             while key in self._claimed:
                 if cancel is not None and cancel.is_set():
@@ -62,12 +65,9 @@ class Shared:
         key: Hashable,
         make: Callable[[], Value],
         size: Callable[[Value], float],
-        cancel: hosting.Signal | None,
+        cancel: Signal | None = None,
     ) -> Value:
         with self.claiming(key, cancel):
             if (value := self.get(key)) is None:
                 self.put(key, value := make(), size(value))
         return value
-
-
-SHARED = Shared(hosting.page_setting("SHARED_BYTES", 1e8))
