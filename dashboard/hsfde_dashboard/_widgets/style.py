@@ -1,7 +1,6 @@
 """The HTML of the page's text, which web/text.css styles. Whatever a user wrote is escaped here."""
 
 import math
-from functools import lru_cache
 from html import escape
 
 import xarray as xr
@@ -35,7 +34,6 @@ def two_decimals(value: float) -> str:
     return f"{value:.2f}" if 0.1 <= abs(value) < 1000 else number(value, 2)
 
 
-@lru_cache(maxsize=32)
 def equation(model: Model, full: bool = False) -> str:
     """Typeset in the browser. A screen reader, and a notebook, get the lines as on paper."""
     tex = describe.model_latex(model) if full else describe.equation_latex(model)
