@@ -8,6 +8,7 @@ from hsfde._model.expressions.tree import COMPARISONS, ONE, SNAP, ZERO, Node, ap
 from hsfde._solver.native import LANES
 
 EACH_LANE = "for lane in range(lanes):"
+THIS_LANE = "for lane in range(lane, lane + 1):"  # marks straight-line code within a loop that is not
 _FLOOR = f"floor({{0}} + {SNAP} * abs({{0}}))"
 _CODE = {
     **{op: f"{{0}} {op} {{1}}" for op in ("+", "-", "*", "/", *COMPARISONS)},

@@ -7,13 +7,12 @@ the start by `newton`, one path at a time. Either way, what happens to a path de
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from textwrap import indent
 
 from hsfde._limits import check_limit
 from hsfde._model.equation import State
 from hsfde._model.expressions.tree import ONE, ZERO, Node, apply, constant, symbol
 from hsfde._solver import newton
-from hsfde._solver.code import EACH_LANE, Body, cell, set_if
+from hsfde._solver.code import EACH_LANE, THIS_LANE, Body, cell, set_if
 from hsfde._solver.faults import UNSOLVED
 from hsfde._solver.native import LANES
 
@@ -144,15 +143,19 @@ class ImplicitStep:
             + "        if not working:\n            break\n"
         )
 
+    def _place(self, index: int) -> str:
+        """`a[index]`, in the form that `vector.loops` reads."""
+        return f"w[{self.scratch * LANES + index}]"
+
     def _places(self, vector: int) -> list[str]:
         n = len(self.states)
-        return [f"a[{newton.vector_at(vector, n) + i}]" for i in range(n)]
+        return [self._place(newton.vector_at(vector, n) + i) for i in range(n)]
 
     def _store_matrix(self, body: Body, entries: dict[tuple[int, int], Node]) -> None:
         n = len(self.states)
-        body.lines.append(f"clear_matrix(a, {n})")
         body.lines += [
-            f"a[{newton.matrix_at(n) + i * n + j}] = {body.value(e)}" for (i, j), e in entries.items()
+            f"{self._place(newton.matrix_at(n) + i * n + j)} = {body.value(e)}"
+            for (i, j), e in entries.items()
         ]
 
     def _one_by_one(self) -> str:
@@ -163,7 +166,7 @@ class ImplicitStep:
         for vector, values in [(newton.DRIFT, [*map(body.value, drifts)]), (newton.ROUNDING, roundings)]:
             body.lines += [f"{place} = {value}" for place, value in zip(self._places(vector), values)]
         sides = self._sides(body, drifts)
-        body.lines.append(f"status = iterate(a, {n}, h, {sides})")
+        body.lines.append(f"{cell(self.poles)} = {sides}")
         old, known, y = (newton.vector_at(which, n) for which in (newton.OLD, newton.KNOWN, newton.ITERATE))
         return f"""    {EACH_LANE}
         if {cell(self.progress)} == 0.0:
@@ -172,7 +175,10 @@ class ImplicitStep:
             a[{old} + i], a[{known} + i] = {_nth(self.x.start)}, {_nth(self.known.start)}
         begin(a, {n})
         status = {newton.WORKING}
-{body.loop(f"while status == {newton.WORKING}:", depth=2)}
+        while status == {newton.WORKING}:
+            clear_matrix(a, {n})
+{body.loop(THIS_LANE, depth=3)}
+            status = iterate(a, {n}, h, {cell(self.poles)})
         for i in range({n}):
             {_nth(self.y.start)} = a[{y} + i] if status == {newton.SOLVED} else math.nan
         if status == {newton.FAILED}:
@@ -195,7 +201,8 @@ class ImplicitStep:
             {dy} = {db} if h == 0.0 else 0.0
         settled = h == 0.0
         for _ in range(0 if settled else {_CORRECTIONS}):
-{indent(chr(10).join(body.lines), " " * 12)}
+            clear_matrix(a, {n})
+{body.loop(THIS_LANE, depth=3)}
             correction, size = correct_tangent(a, {n}, h), 0.0
             for i in range({n}):
                 {dy} += a[{newton.vector_at(newton.DRIFT, n)} + i]

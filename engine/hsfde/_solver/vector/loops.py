@@ -9,8 +9,10 @@ import math
 import operator
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
+import llvmlite.binding as llvm
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -23,10 +25,13 @@ WIDTH = 8  # divides LANES. Two registers of AVX2, so that one works while the o
 _SHORT = 200  # lines
 _MOST_INLINED = 8  # calls in a loop
 
-_LOOP = re.compile(r"^( +)for lane in range\(lanes\):\n((?:\1 +.*\n)+)", re.MULTILINE)
+_LOOP = re.compile(
+    r"^( +)for lane in range\((lanes|lane, lane \+ 1)\):\n((?:\1 [^:\n]*\n)+)(?!\n*\1 )", re.MULTILINE
+)
 _CELL = re.compile(r"\bw\[lane \+ (\d+)\]")
-_NOT_STRAIGHT = re.compile(r"[:\[]|\blane\b|\b(?!(?:select|abs|floor)\()(?<!math\.)\w+\(")
-_NAME = re.compile(r"(?<![\w.])(?!math\.|row_)[a-z_][\w.]*(?![\w.(])")
+_SCRATCH = re.compile(r"\bw\[(\d+)\]")
+_NOT_STRAIGHT = re.compile(r"\[|\blane\b|\b(?!(?:select|abs|floor)\()(?<!math\.)\w+\(")
+_NAME = re.compile(r"(?<![\w.])(?!math\.|row_|word_)[a-z_][\w.]*(?![\w.(])")
 _ASSIGNED = re.compile(r"^(\w+) = ", re.MULTILINE)
 _CALL = re.compile(r"\*\*|math\.\w+\(")
 _ARITHMETIC = {
@@ -44,19 +49,20 @@ def vectorised(source: str) -> tuple[str, dict[str, Any]]:
     loops: dict[str, object] = {}
 
     def replace(loop: re.Match[str]) -> str:
-        code = _CELL.sub(r"row_\1", re.sub(r"(?m)^ +", "", loop[2]))
+        code = _CELL.sub(r"row_\1", re.sub(r"(?m)^ +", "", loop[3]))
+        code, single = _SCRATCH.sub(r"word_\1", code), loop[2] != "lanes"
         shared = sorted(set(_NAME.findall(code)) - set(_ASSIGNED.findall(code)))
         if _NOT_STRAIGHT.search(code) or set(shared) & set(re.findall(r"(?m)^(\w+) \S= ", code)):
             return loop[0]
         name = f"each_lane_{len(loops)}"
-        loops[name] = _intrinsic(name, code, shared)
-        return f"{loop[1]}{name}(w, lanes, ({''.join(f'{each}, ' for each in shared)}))\n"
+        loops[name] = _intrinsic(name, code, shared, single)
+        return f"{loop[1]}{name}(w, {'lane' if single else 'lanes'}, ({''.join(f'{each}, ' for each in shared)}))\n"
 
     return _LOOP.sub(replace, source), loops
 
 
-def _intrinsic(name: str, code: str, shared: list[str]) -> object:
-    """`shared` names the numbers from outside the loop."""
+def _intrinsic(name: str, code: str, shared: list[str], single: bool) -> object:
+    """`shared` names the numbers from outside the loop. A `single` one is given its lane, not a count."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: list[Any]) -> None:
         numbers = [
@@ -66,7 +72,7 @@ def _intrinsic(name: str, code: str, shared: list[str]) -> object:
         kind = ir.FunctionType(ir.VoidType(), [FLOAT.as_pointer(), WORD, *[FLOAT] * len(shared)])
         # Inlined, it would be compiled again within numba's wrapper.
         inner = private_function(builder.module, name, kind, inline=False)
-        _define(context, inner, code, shared)
+        _define(context, inner, code, shared, single)
         builder.call(inner.function, [*args[:2], *numbers])
 
     def each_lane(context: object, work: Any, lanes: Any, numbers: Any) -> tuple[object, Callable[..., None]]:
@@ -75,53 +81,68 @@ def _intrinsic(name: str, code: str, shared: list[str]) -> object:
     return intrinsic(each_lane)
 
 
-def _define(context: Any, builder: ir.IRBuilder, code: str, shared: list[str]) -> None:
-    """Short code takes its last lanes singly, which is quicker for one path.
-
-    Long code is compiled just once, and its last pack runs on into lanes that hold no path.
-    """
+def _define(context: Any, builder: ir.IRBuilder, code: str, shared: list[str], single: bool) -> None:
     (work, lanes, *numbers), lines = builder.function.args, ast.parse(code).body
     inline = len(_CALL.findall(code)) <= _MOST_INLINED
-    whole = builder.and_(lanes, WORD(-WIDTH))
-    spans = (
-        [(WORD(0), whole, WIDTH), (whole, lanes, 1)] if len(lines) <= _SHORT else [(WORD(0), lanes, WIDTH)]
-    )
+    if single:
+        spans = [(lanes, builder.add(lanes, WORD(1)), 1)]
+    elif len(lines) <= _SHORT:  # The last lanes go singly, which is quicker for one path.
+        whole = builder.and_(lanes, WORD(-WIDTH))
+        spans = [(WORD(0), whole, WIDTH), (whole, lanes, 1)]
+    else:  # To compile least: one register a value, and the last pack runs on into lanes that hold no path.
+        spans = [(WORD(0), lanes, WIDTH if llvm.get_host_cpu_features().get("avx512f") else WIDTH // 2)]
     for start, stop, width in spans:
         known = {name: spread(builder, number, width) for name, number in zip(shared, numbers)}
         with cgutils.for_range_slice(builder, start, stop, WORD(width)) as (lane, _):
-            writer = _Writer(context, builder, builder.gep(work, [lane]), width, known, inline)
+            starts = {"row": builder.gep(work, [lane]), "word": work}
+            writer = _Writer(context, builder, starts, width, known, inline)
             for line in lines:
                 writer.statement(line)
     builder.ret_void()
 
 
+@dataclass
 class _Writer:
-    """Writes the instructions for one pack of lanes, the first of which is at `work`."""
+    """Writes the instructions for one pack of lanes."""
 
-    def __init__(
-        self, context: Any, builder: ir.IRBuilder, work: Any, width: int, known: dict[str, Pack], inline: bool
-    ) -> None:
-        self.context, self.builder, self.work, self.known, self.inline = context, builder, work, known, inline
-        self.zero = Pack(builder, ir.Constant(ir.VectorType(FLOAT, width), None))
+    context: Any
+    builder: ir.IRBuilder
+    starts: dict[str, Any]  # from where the places row_N and word_N are counted
+    width: int
+    known: dict[str, Pack]
+    inline: bool
+
+    def __post_init__(self) -> None:
+        self.zero = Pack(self.builder, ir.Constant(ir.VectorType(FLOAT, self.width), None))
+        # Variables that stand for a place. Each is loaded as late as it can be, so that few are spilled.
+        self.unread: dict[str, str] = {}
 
     def statement(self, line: ast.stmt) -> None:
         match line:
+            case ast.Assign([ast.Name(name)], ast.Name(place)) if _is_place(place) and not _is_place(name):
+                self.unread[name] = place
+                return
             case ast.Assign([ast.Name(name)], right):
                 value = self.value(right)
             case ast.AugAssign(ast.Name(name) as left, op, right):
                 value = self.value(ast.BinOp(left, op, right))
             case _:
                 raise NotImplementedError(ast.unparse(line))
-        if name.startswith("row_"):
+        if _is_place(name):
+            for variable in [variable for variable, place in self.unread.items() if place == name]:
+                self.value(ast.Name(variable))
             self.builder.store(value.as_floats().value, self._place(name), align=8)
         else:
             self.known[name] = value
+            self.unread.pop(name, None)
 
     def value(self, node: ast.expr) -> Pack:
         match node:
-            case ast.Name(name) if name.startswith("row_"):
+            case ast.Name(name) if _is_place(name):
                 return Pack(self.builder, self.builder.load(self._place(name), align=8))
             case ast.Name(name):
+                if name in self.unread:
+                    self.known[name] = self.value(ast.Name(self.unread.pop(name)))
                 return self.known[name]
             case ast.BinOp(left, ast.Pow(), right):
                 return call_math(self.context, "pow", [self.number(left), self.number(right)], self.inline)
@@ -152,6 +173,11 @@ class _Writer:
     def number(self, node: ast.expr) -> Pack:
         return self.value(node).as_floats()
 
-    def _place(self, row: str) -> Any:
-        first = self.builder.gep(self.work, [WORD(int(row.removeprefix("row_")))])
+    def _place(self, place: str) -> Any:
+        start, offset = place.split("_")
+        first = self.builder.gep(self.starts[start], [WORD(int(offset))])
         return self.builder.bitcast(first, self.zero.value.type.as_pointer())
+
+
+def _is_place(name: str) -> bool:
+    return name.startswith(("row_", "word_"))
