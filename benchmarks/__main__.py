@@ -15,6 +15,7 @@ GROUPS = {
     "release": "release:rows",
     "start": "engine:start_rows",
     "vector": "engine:vector_rows",
+    "functions": "functions:rows",
     "peers": "peers:rows",
     "repaint": "repaint:rows",
     "sweep": "sweep:rows",
