@@ -48,11 +48,17 @@ def next_tick(document: Document) -> Callable[[Callable[[], None]], object]:
     """`add_next_tick_callback` by way of the server's loop, so that a worker never touches the document. From
     Bokeh 3.10 a page may be built on a thread that has no loop, so the server is asked. Ends: none yet."""
     try:
-        loop = document.session_context.server_context.application_context.io_loop
+        context = document.session_context
+        loop = context.server_context.application_context.io_loop
         soon = getattr(loop, "asyncio_loop", loop).call_soon_threadsafe
     except AttributeError:
         return document.add_next_tick_callback
-    return partial(soon, document.add_next_tick_callback)
+
+    def add(callback: Callable[[], None]) -> None:
+        if not context.destroyed:  # The visitor may have left since.
+            document.add_next_tick_callback(callback)
+
+    return partial(soon, add)
 
 
 def use_local_styles(document: Document) -> None:
