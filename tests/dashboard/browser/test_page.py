@@ -17,7 +17,7 @@ from tests.dashboard.expected import OWN, VOLATILITY, mean, run
 
 _OVERFLOWING = """() => [...Bokeh.index.all_views()]
   .filter(view => view.model.type == "Plot" && view.canvas_view.bbox.height > view.el.offsetHeight + 1)
-  .map(view => view.model.name)"""
+  .map(view => [view.model.name, view.canvas_view.bbox.height, view.el.offsetHeight])"""
 
 
 def test_the_first_screen_follows_its_sliders(visit):
@@ -64,7 +64,7 @@ def test_every_tab_opens_and_play_runs_and_a_file_is_downloaded(visit, tmp_path)
     page.click("Error in Δ")
     labels = "[...Bokeh.documents[0].get_model_by_name('step.step').below[0].major_label_overrides.values()]"
     page.until(lambda: page.title("step.step"))
-    assert page.page.evaluate(labels)[0].startswith("2⁻⁶ (")
+    assert page.page.evaluate(labels)[0].startswith("2⁻⁶\n(")
 
 
 def test_a_lesson_moves_the_sliders_and_the_step_slider_survives_new_notches(visit):
@@ -91,7 +91,11 @@ def test_a_failed_study_is_dimmed_and_plots_make_room_for_the_message(visit):
     page.slider("Fading rate r").press("End")
     page.says("What is dimmed")
     page.until(lambda: page.dimmed() == {"rates", "cut", "sentence"})
-    page.until(lambda: page.page.evaluate(_OVERFLOWING) == [])
+
+    def fitted():
+        assert page.page.evaluate(_OVERFLOWING) == []
+
+    page.until(fitted)
 
 
 def test_an_upload_is_a_model_or_a_message_that_leaves_the_text(visit, tmp_path):
@@ -101,7 +105,7 @@ def test_an_upload_is_a_model_or_a_message_that_leaves_the_text(visit, tmp_path)
         (source_of("edge"), "1.20"),
     ]:
         file.write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
-        page.page.locator("input[type=file]").set_input_files(file)
+        page.page.locator("main input[type=file]").set_input_files(file)
         page.says(words)
         page.until(lambda text=text: page.model_text() == text)
 
@@ -114,7 +118,7 @@ def test_an_upload_is_a_model_or_a_message_that_leaves_the_text(visit, tmp_path)
         ("<b>.toml", b"a = \1\2", "'<b>.toml' is not a model file"),
     ]:
         file = {"name": name, "mimeType": "application/octet-stream", "buffer": data}
-        page.page.locator("input[type=file]").set_input_files(file)
+        page.page.locator("main input[type=file]").set_input_files(file)
         page.says(words)
         assert page.model_text() == OWN
 

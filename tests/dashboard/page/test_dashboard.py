@@ -26,7 +26,7 @@ def test_a_failed_study_is_dimmed_beside_the_new_paths(session):
 
 def test_a_running_or_cancelled_study_is_dimmed(session):
     page = session("tab=step&paths=32")
-    page.says("keeps the whole 95% interval")
+    page.says("keeps the error's 95% interval")
     page.type("Step Δ", "2^-12")
     page.until(lambda: page.dimmed() >= {"total", "advice"})
     page.click("Cancel")
@@ -36,7 +36,7 @@ def test_a_running_or_cancelled_study_is_dimmed(session):
 
 def test_a_warning_of_two_studies_appears_once(session):
     page = session("model=blow-up&tab=step")
-    page.says("keeps the whole 95% interval")
+    page.says("keeps the error's 95% interval")
     page.says("stopped being finite")
     assert page.text().count("stopped being finite") == 1
 
@@ -59,4 +59,4 @@ def test_a_heavy_setting_answers_first_from_few_paths_and_can_be_cancelled(sessi
     page.says("First answer, from 32 of 1000 paths")
     page.click("Cancel")
     page.says("Cancelled")
-    page.shows("regimes.occupancy", "line", (run(paths=32).regime == 1).mean("path"))
+    page.shows("regimes.occupancy", "regime 1", (run(paths=32).regime == 1).mean("path"))

@@ -56,7 +56,8 @@ def vectorised(source: str) -> tuple[str, dict[str, Any]]:
             return loop[0]
         name = f"each_lane_{len(loops)}"
         loops[name] = _intrinsic(name, code, shared, single)
-        return f"{loop[1]}{name}(w, {'lane' if single else 'lanes'}, ({''.join(f'{each}, ' for each in shared)}))\n"
+        values = "".join(f"{each}, " for each in shared)
+        return f"{loop[1]}{name}(w, {'lane' if single else 'lanes'}, ({values}))\n"
 
     return _LOOP.sub(replace, source), loops
 
