@@ -52,9 +52,9 @@ def rows() -> Iterator[Row]:
 
     waits = []
     with serving(hsfde_serve("stabilised")) as (address, _), chromium() as browser:
-        for _ in range(4):
+        for seed in range(4):  # or the server would hand out the first visitor's chart
             with browser.new_page(viewport=SCREEN) as page:
-                page.goto(address)
+                page.goto(f"{address}/?model=stabilised&seed={seed}")
                 waits.append(_waits(page))
     for index, (what, target) in enumerate([("first picture", 1), ("whole", 10)]):
         cold, *warm = (pair[index] for pair in waits)
