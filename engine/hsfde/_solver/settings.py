@@ -1,6 +1,7 @@
 """The settings of a run, and the time grid that they make."""
 
 import math
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -25,7 +26,11 @@ def _time(value: object, key: str) -> float:
 
 
 def _radius(value: object, key: str) -> str | float:
-    return value if isinstance(value, str) else fields.positive(value, key)
+    if isinstance(value, str):
+        if not re.fullmatch(r" *[0-9]+\.?[0-9]*(e[-+]?[0-9]+)? *", value):
+            return value
+        value = float(value)  # The notation writes a number and its text alike, so they must be equal.
+    return fields.positive(value, key)
 
 
 def _implicitness(value: object, key: str) -> float:

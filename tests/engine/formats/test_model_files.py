@@ -292,6 +292,14 @@ def test_a_definition_of_numbers_is_a_parameter_as_on_paper(value, number):
     assert hsfde.loads(hsfde.dumps(model)) == hsfde.loads(hsfde.dumps(model, notation=True)) == model
 
 
+@pytest.mark.parametrize("radius", [1, 2.5, 1e-7, 1e22, "3", "2*dt^(-1/8)"])
+def test_a_radius_is_the_same_on_paper(radius):
+    document = to_document(MODEL)
+    document["run"]["radius"] = radius
+    model = hsfde.loads(tomli_w.dumps(document))
+    assert hsfde.loads(hsfde.dumps(model, notation=True)) == model
+
+
 def slots(value):
     for key in value if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else []:
         yield value, key
