@@ -58,7 +58,10 @@ export function render({ model, view }) {
     view.update_layout()  // Bokeh lays all plots out as soon as one is drawn, and fails on one that has no layout.
     stage.mount()
   })
-  model.on("resize", letScrollersTakeFocus)
+  model.on("resize", () => {
+    stage.refit()
+    letScrollersTakeFocus()
+  })
   model.on("msg:custom", save)
   if (model.is_page) {
     for (const [url, unicodeRange] of model.fonts) {

@@ -91,6 +91,13 @@ class Stage {
     if (!plots.some(plot => seen(plot.getBoundingClientRect()))) plots[0]?.scrollIntoView({ block: "nearest" })
   }
 
+  // Bokeh 3.10 notes a plot's new size without laying it out, when its parent's size stays the same.
+  refit() {
+    const stale = ({ bbox, canvas_view }) =>
+      Math.abs(bbox.height - canvas_view.bbox.height) > 1 || Math.abs(bbox.width - canvas_view.bbox.width) > 1
+    if ([...this.areas.values()].some(area => area.view && stale(area.view))) this.view.compute_layout()
+  }
+
   mount() {
     let fresh = false
     for (const area of this.areas.values()) {
