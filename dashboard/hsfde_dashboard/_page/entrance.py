@@ -5,6 +5,7 @@ So a request that never connects costs next to nothing, and another process may 
 
 import gc
 import logging
+import sys
 from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
@@ -70,6 +71,8 @@ def warm_up(model: str) -> None:
 @cache
 def _prepare_process() -> None:
     heap.share_arenas()
+    # The event loop gives up the GIL at each of a message's many writes, and by default waits 5 ms for it.
+    sys.setswitchinterval(5e-4)
     gc.freeze()  # Bokeh collects garbage whenever a visitor leaves, and need not search the libraries.
 
 

@@ -56,6 +56,13 @@ class Screen(JSComponent):
         self.served = served
         self.receive: Callable[[Mapping[str, Any]], None] = lambda message: None
 
+    @classmethod
+    def _patch_datamodel_ref(cls, props: Any, ref: str, attrs: object = None) -> None:
+        """Panel 1.9 searches every plot for more data models at each update, which is most of a drag's work.
+        There are none. Ends: Panel 1.11."""
+        if (tag := f"__ref:{ref}") not in props.tags:
+            props.tags.append(tag)
+
     def _handle_msg(self, data: Mapping[str, object]) -> None:
         self.receive(data)
 
