@@ -20,6 +20,7 @@ class ToSession:
 
     def __init__(self, document: Document, batch: Batch) -> None:
         self.document, self.batch, self.updates = document, batch, deque[Update]()
+        workarounds.send_every_message()
         self._next_tick = workarounds.next_tick(document)
 
     def __call__(self, update: Update) -> None:

@@ -10,6 +10,7 @@ import panel as pn
 from tornado.process import task_id
 
 from hsfde import ModelError, _hosting as hosting
+from hsfde_dashboard._server import workarounds
 
 _MOST_UNASKED = 8  # processes; more than a lecture hall needs
 
@@ -53,6 +54,8 @@ def serve(
         raise ModelError(f"{reason} Choose another --port or --address.") from None
     if os.getpid() != parent:
         threading.Thread(target=_end_with, args=[parent], daemon=True).start()
+    if processes > 1:
+        workarounds.accept_one_at_a_time()
     server.start()
     if not task_id():
         print(f"Launching server at http://{address}:{port}", flush=True)

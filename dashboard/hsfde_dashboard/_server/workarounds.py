@@ -9,7 +9,8 @@ from functools import cache, partial
 import panel as pn
 from bokeh.document import Document
 from bokeh.server.tornado import BokehTornado
-from panel.io import resources
+from panel.io import document as panel_documents, resources
+from tornado import netutil
 
 from hsfde_dashboard._server.static import Compressed
 
@@ -23,6 +24,12 @@ def compress_files() -> None:
     for found in gc.get_referrers(BokehTornado):
         if isinstance(found, BokehTornado):
             found.add_transform(Compressed)
+
+
+def accept_one_at_a_time() -> None:
+    """Tornado lets the process that wakes first take every waiting connection, and so most of a class.
+    Ends: none yet."""
+    netutil._DEFAULT_BACKLOG = 1
 
 
 def keep_until_loaded(document: Document) -> None:
@@ -59,6 +66,22 @@ def next_tick(document: Document) -> Callable[[Callable[[], None]], object]:
             document.add_next_tick_callback(callback)
 
     return partial(soon, add)
+
+
+@cache
+def send_every_message() -> None:
+    """Panel 1.9 forgets a message that is queued while another is being written, until a third comes.
+    On a busy server that can be a drag's last answer. Ends: Panel 1.11."""
+    if not hasattr(panel_documents, "_WRITE_MSGS"):
+        return
+    plain = panel_documents._dispatch_msgs
+
+    async def dispatch(document: Document) -> None:
+        if panel_documents._WRITE_MSGS.get(document):
+            panel_documents._WRITE_BLOCK[document] = True
+        await plain(document)
+
+    panel_documents._dispatch_msgs = dispatch
 
 
 def use_local_styles(document: Document) -> None:

@@ -1,9 +1,12 @@
 """Each workaround does its job, and leaves the plain behaviour once its hook is gone."""
 
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import panel as pn
 from bokeh.document import Document
+from panel.io import document as panel_documents
 
 from hsfde_dashboard._server import workarounds
 
@@ -37,3 +40,28 @@ def test_values_are_sent_unheld_without_hold(monkeypatch):
     monkeypatch.delattr(pn.io, "hold")
     with workarounds.last_values_only(document := Document()):
         assert document.callbacks.hold_value is None
+
+
+def test_a_message_that_is_queued_during_a_write_is_sent(monkeypatch):
+    class Connection:
+        protocol = SimpleNamespace(create=lambda kind, events: events)
+        _socket = SimpleNamespace()
+
+    async def write_two():
+        def write(connection, msg):
+            sent.extend(msg)
+            return [written]
+
+        written = asyncio.get_running_loop().create_future()
+        monkeypatch.setitem(panel_documents.extra_socket_handlers, SimpleNamespace, write)
+        panel_documents.schedule_write_events(document, connections, ["first"])
+        await asyncio.sleep(0)
+        written.set_result(None)
+        panel_documents.schedule_write_events(document, connections, ["second"])
+        await asyncio.gather(*asyncio.all_tasks() - {asyncio.current_task()})
+
+    sent, document, connections = [], Document(), [Connection()]
+    workarounds.send_every_message()
+    with ThreadPoolExecutor(1) as own_thread:  # This one may have a loop already.
+        own_thread.submit(asyncio.run, write_two()).result()
+    assert sent == ["first", "second"]
