@@ -18,7 +18,7 @@ SHARED = hosting.Shared(hosting.page_setting("SHARED_BYTES", 1e8))  # by all vis
 _QUICK_WORK = 4e7  # path-steps that feel immediate
 _FEWEST_PATHS = 32
 _MOST_OWN_BYTES = 1e6
-_FIRST_PICTURE_SECONDS, _PICTURE_SECONDS = 0.25, 0.6  # of a sweep that is filling in
+_FIRST_PICTURE_SECONDS, _PICTURE_SECONDS = 0.1, 0.6  # of a sweep that is filling in
 _VIEW = ("state", "term", "path", "time", "across", "up", "quantity")
 
 
