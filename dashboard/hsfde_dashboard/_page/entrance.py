@@ -29,10 +29,10 @@ from hsfde_dashboard._widgets.style import paragraph
 
 def open_page(model: str = "volatility", lesson_files: Sequence[str] = ()) -> None:
     """Fill the visitor's document with the page, or with the reason why there is none."""
+    workarounds.compress_files()
     document = pn.state.curdoc
     if document is None or document.session_context.server_context is None:
         return  # Nobody is there: `panel serve --setup` and `--warm` want only the imports.
-    workarounds.compress_files()
     _prepare_process()
     if not seats.are_free():
         document.template = REFUSAL

@@ -39,6 +39,7 @@ def serve(
     }
     parent = os.getpid()
     warm_up()
+    workarounds.compress_files()
     try:
         server = pn.serve(
             {"/": lambda: open_page()},

@@ -4,7 +4,7 @@ version is known to. Where the private hook that one needs is gone, the plain be
 import gc
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, nullcontext
-from functools import cache, partial
+from functools import cache, partial, wraps
 
 import panel as pn
 from bokeh.document import Document
@@ -20,7 +20,16 @@ _ARRIVAL_SECONDS = 120
 @cache
 def compress_files() -> None:
     """`panel serve` has no option for it, and gives an app no way to its Tornado application but to look
-    among Python's objects. Ends: none yet."""
+    among Python's objects. One that is made later gets it at once, since a process may be asked for
+    scripts before it has served a page. Ends: none yet."""
+    plain = BokehTornado.__init__
+
+    @wraps(plain)
+    def compressing(application: BokehTornado, *arguments: object, **options: object) -> None:
+        plain(application, *arguments, **options)
+        application.add_transform(Compressed)
+
+    BokehTornado.__init__ = compressing
     for found in gc.get_referrers(BokehTornado):
         if isinstance(found, BokehTornado):
             found.add_transform(Compressed)

@@ -5,9 +5,12 @@ import time
 from urllib.request import Request, urlopen
 
 import psutil
+import pytest
 
 from tools import classroom, visitor
-from tools.browser import hsfde_serve, server_errors, serving
+from tools.browser import ROOT, hsfde_serve, panel_serve, server_errors, serving
+
+APP = ROOT / "dashboard" / "app.py"
 
 
 def test_slow_visitors_get_their_own_results_and_are_freed_when_they_leave(monkeypatch):
@@ -55,3 +58,11 @@ def test_processes_share_one_limit_compress_files_and_end_together():
         while any(each.is_running() and each.status() != psutil.STATUS_ZOMBIE for each in others):
             assert time.monotonic() < deadline
             time.sleep(0.1)
+
+
+@pytest.mark.parametrize("command", [hsfde_serve(), [*panel_serve(APP), "--setup", str(APP)]])
+def test_a_process_that_has_served_no_page_compresses_scripts(command):
+    with serving(command) as (address, _):
+        script = Request(f"{address}/static/js/bokeh.min.js", headers={"Accept-Encoding": "gzip"})
+        with urlopen(script) as reply:
+            assert b"Bokeh" in gzip.decompress(reply.read())
