@@ -1,4 +1,4 @@
-"""exp, log, powers, and the circular and hyperbolic functions, within 3 ulp and with no branch.
+"""exp, log, powers, and the circular and hyperbolic functions, within 4 ulp and with no branch.
 
 They are by hand because no library serves. numba vectorises libm only through Intel's SVML, which exists for
 x86 alone and rounds differently from the scalar code of a loop's last lanes. SLEEF has no wheel that numba
