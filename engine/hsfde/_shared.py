@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from typing import Any, Protocol, TypeVar
 
 Value = TypeVar("Value")
+Report = Callable[[float], None]
 _POLL_SECONDS = 0.05
 _OVERHEAD = 2e4  # bytes of a key and of Python's objects
 
@@ -21,7 +22,7 @@ class Shared:
         """The `fewest` that were used last stay, however large."""
         self.most_bytes, self.fewest, self.bytes = most_bytes, fewest, 0.0
         self._kept = OrderedDict[Hashable, tuple[Any, float]]()
-        self._claimed = set[Hashable]()
+        self._claimed = dict[Hashable, list[float]]()  # each with the share that is done
         self._changed = threading.Condition()
 
     def get(self, key: Hashable) -> Any:
@@ -45,19 +46,33 @@ class Shared:
             self.bytes = 0
 
     @contextmanager
-    def claiming(self, key: Hashable, cancel: Signal | None) -> Iterator[None]:
-        """Waits while another thread works on the key. If that gives up, the work is this one's."""
+    def claiming(
+        self, key: Hashable, cancel: Signal | None, progress: Report | None = None
+    ) -> Iterator[Report]:
+        """Waits while another thread works on the key. If that gives up, the work is this one's.
+
+        What the worker tells the yielded function reaches its own `progress`, and that of all who wait.
+        """
+        done = [0.0]
+
+        def report(share: float) -> None:
+            done[0] = share
+            if progress:
+                progress(share)
+
         with self._changed:
             while key in self._claimed:
                 if cancel is not None and cancel.is_set():
                     raise CancelledError
+                if progress:
+                    progress(self._claimed[key][0])
                 self._changed.wait(_POLL_SECONDS)
-            self._claimed.add(key)
+            self._claimed[key] = done
         try:
-            yield
+            yield report
         finally:
             with self._changed:
-                self._claimed.remove(key)
+                del self._claimed[key]
                 self._changed.notify_all()
 
     def once(

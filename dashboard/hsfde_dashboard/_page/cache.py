@@ -48,14 +48,14 @@ class ResultCache:
         call, key = result.call(snapshot), prefix + result.key
         if (own := self._own(key, call)) is not None:
             return own
-
-        def run() -> xr.Dataset:
-            with hosting.running():
-                unchecked = {} if "check_step" in dict(call.arguments) else {"check_step": False}
-                return _frozen(call.run(**{"progress": False} | unchecked | execution))
-
         # Equal models can differ in the names that their results bear, so the text is part of the key.
-        dataset = SHARED.once((snapshot.source, call), run, lambda made: made.nbytes, execution.get("cancel"))
+        shared = snapshot.source, call
+        with SHARED.claiming(shared, execution.get("cancel"), execution.pop("progress", None)) as report:
+            if (dataset := SHARED.get(shared)) is None:
+                unchecked = {} if "check_step" in dict(call.arguments) else {"check_step": False}
+                with hosting.running():
+                    dataset = _frozen(call.run(**{"progress": report} | unchecked | execution))
+                SHARED.put(shared, dataset, dataset.nbytes)
         return self._keep(key, call, dataset)
 
     def _own(self, key: str, call: Call) -> xr.Dataset | None:
@@ -73,13 +73,13 @@ class ResultCache:
         """A sweep that is interrupted, as by a click on it, goes on from the cells that it has."""
         call, key = result.call(snapshot), prefix + result.key
         assert isinstance(call, SweepCall)
-        with SHARED.claiming(shared := (snapshot.source, call), execution.get("cancel")):
+        shared = snapshot.source, call
+        with SHARED.claiming(shared, execution.get("cancel"), execution.pop("progress", None)) as report:
             if (dataset := self._own(key, call)) is None and (dataset := SHARED.get(shared)) is None:
                 if (started := self._unfinished.get(key)) is None or started[0] != call:
                     with hosting.running():
                         started = self._unfinished[key] = call, call.start()
-                runner = hosting.Runner(progress=execution.pop("progress", False), **execution)
-                yield from _stages(started[1], runner)
+                yield from _stages(started[1], hosting.Runner(progress=report, **execution))
                 SHARED.put(shared, dataset := _frozen(started[1].dataset()), dataset.nbytes)
         self._unfinished.pop(key, None)
         yield self._keep(key, call, dataset)

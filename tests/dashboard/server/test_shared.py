@@ -53,3 +53,24 @@ def test_visitors_share_a_result_that_none_can_change_and_never_each_others_name
     assert list(run(renamed).noise.values) == ["W1", "W2"]
     with pytest.raises(ValueError, match="read-only"):
         run(one).x.values[0] = 0
+
+
+def test_a_visitor_who_waits_for_anothers_run_sees_its_progress():
+    snapshot = Experiment("dx = -7x dt + dB\nx(0) = 1", paths=4).snapshot()
+    reported, heard, shares = threading.Event(), threading.Event(), []
+
+    def hold(share):
+        if share > 0 and not reported.is_set():
+            shares.append(share)
+            reported.set()
+            heard.wait(20)
+
+    def hear(share):
+        shares.append(share)
+        heard.set()
+
+    with ThreadPoolExecutor(1) as pool:
+        first = pool.submit(ResultCache().compute, snapshot, "", RUN, progress=hold)
+        assert reported.wait(120)
+        assert ResultCache().compute(snapshot, "", RUN, progress=hear) is first.result()
+    assert shares[1:2] == shares[:1]
