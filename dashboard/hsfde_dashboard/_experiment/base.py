@@ -92,6 +92,8 @@ class BaseExperiment(param.Parameterized):
 
     def __init__(self, model: str | os.PathLike[str] | Model = "volatility", **settings: object) -> None:
         super().__init__()
+        # Without copies of its own, `edit_constant` would unlock the class's, which other threads lock again.
+        self.param.objects(instance=True)
         self.custom_text = ""  # the last text that the user gave, which a visit to the gallery must not lose
         self._opened = ""
         self._default_step = False  # Neither the model nor the user has given dt.

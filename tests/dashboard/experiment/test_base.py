@@ -1,9 +1,13 @@
 """The experiment's parameters."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 import hsfde
 from hsfde_dashboard import Experiment
+from hsfde_dashboard._experiment import base
 from tests.models import RICH, scalar
 
 
@@ -33,3 +37,28 @@ def test_every_control_has_a_sentence_of_help():
     experiment = Experiment(hsfde.loads(RICH))
     for owner in (experiment, experiment.knobs):
         assert all(owner.param[name].doc.strip().endswith(".") for name in owner.param if name != "name")
+
+
+def test_one_thread_can_open_an_experiment_while_another_is_halfway(monkeypatch):
+    """Bokeh 3.10 builds pages on threads."""
+    both, first_done, knobs = threading.Barrier(2), threading.Event(), base._knobs
+
+    def slow_knobs(*arguments):
+        both.wait(60)
+        if threading.current_thread().name.startswith("second"):
+            first_done.wait(60)
+        return knobs(*arguments)
+
+    def second():
+        while not both.n_waiting:
+            first_done.wait(0.01)
+        return base.BaseExperiment("edge")
+
+    monkeypatch.setattr(base, "_knobs", slow_knobs)
+    with ThreadPoolExecutor(1, "second") as pool:
+        later = pool.submit(second)
+        first = base.BaseExperiment("edge")
+        first_done.set()
+        assert later.result().source == first.source
+    with pytest.raises(TypeError, match="Constant"):
+        first.source = ""
