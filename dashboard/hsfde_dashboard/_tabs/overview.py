@@ -90,7 +90,7 @@ def _decay(cut: xr.Dataset) -> str:
 TAB = Tab(
     "Overview",
     _contents,
-    '"sentence sentence" auto "paths cut" 1fr "strips cut" auto "equation rates" auto / 58fr 42fr',
+    '"sentence sentence" auto "paths cut" 1fr "strips rates" auto "equation rates" auto / 58fr 42fr',
     results=[RUN],
     stacked=["sentence", "paths", "cut", "rates", "strips"],
     heights={"strips": 9},

@@ -147,3 +147,25 @@ def test_presenting_enlarges_type_and_lines(visit):
         lambda: all(now > 1.3 * then for now, then in zip(sizes(), before)) and "present=1" in page.page.url
     )
     assert page.page.locator(".app *").evaluate_all(_CUT_OFF) == []
+
+
+@pytest.mark.parametrize(
+    ("query", "width", "height", "area", "least"),
+    [
+        ("lesson=cut&step=2", 1024, 768, "paths", 160),
+        ("lesson=rare&step=3&present=1", 1920, 1080, "moment", 200),
+    ],
+)
+def test_a_lesson_leaves_its_plot_room_on_a_projector(visit, query, width, height, area, least):
+    page = visit(query)
+    page.page.set_viewport_size({"width": width, "height": height})
+    page.page.locator("[data-area=rates] .figures, [data-area=settles] .figures").first.wait_for()
+    plot = page.page.locator(f"[data-area={area}] .canvas")
+    page.until(lambda: in_view(plot, 0.99) and plot.bounding_box()["height"] >= least)
+
+
+def test_the_highlighted_control_stays_in_view_when_the_screen_turns(visit):
+    page = visit("lesson=blow-up&step=4")
+    for width, height in [(390, 844), (820, 1180), (844, 390)]:
+        page.page.set_viewport_size({"width": width, "height": height})
+        page.until(lambda: in_view(page.page.locator(".highlighted")))

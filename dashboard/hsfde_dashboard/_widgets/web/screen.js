@@ -62,6 +62,8 @@ export function render({ model, view }) {
     stage.refit()
     letScrollersTakeFocus()
   })
+  let width  // Turning a tablet moves the controls. A phone's keyboard changes only the height.
+  new ResizeObserver(() => width != (width = app.clientWidth) && pointAt(pointedAt)).observe(app)
   model.on("msg:custom", save)
   if (model.is_page) {
     for (const [url, unicodeRange] of model.fonts) {
