@@ -63,7 +63,10 @@ export function render({ model, view }) {
     letScrollersTakeFocus()
   })
   let width  // Turning a tablet moves the controls. A phone's keyboard changes only the height.
-  new ResizeObserver(() => width != (width = app.clientWidth) && pointAt(pointedAt)).observe(app)
+  new ResizeObserver(() => {
+    if (app.clientWidth != width) pointAt(pointedAt)
+    width = app.clientWidth
+  }).observe(app)
   model.on("msg:custom", save)
   if (model.is_page) {
     for (const [url, unicodeRange] of model.fonts) {
