@@ -5,12 +5,12 @@ import inspect
 
 import hsfde
 from hsfde import ModelError
+from hsfde._errors import quietly
 from hsfde._formats.files import as_model
 from hsfde._formats.results import check_destination
 from hsfde._model import fields
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import settings_for
-from hsfde._studies.study import quietly
 from hsfde._studies.sweeps.calls import CALLS
 from hsfde_cli._summary import print_summary
 from hsfde_cli._values import change, variation

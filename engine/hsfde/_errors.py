@@ -2,8 +2,13 @@
 
 import difflib
 import re
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from inspect import currentframe
+
+_quiet = ContextVar("quiet", default=False)
 
 
 class ModelError(ValueError):
@@ -24,7 +29,27 @@ class ModelError(ValueError):
 
 
 class ResultWarning(UserWarning):
-    """A result needs care: paths blew up or were clipped, or an interval cannot be trusted."""
+    """A result needs care: input was not used, paths blew up, or an interval cannot be trusted."""
+
+
+def warn(message: str) -> None:
+    """Raise a ResultWarning at the line that called hsfde, unless the caller works `quietly`."""
+    if _quiet.get():
+        return
+    frame, level = currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("hsfde"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ResultWarning, stacklevel=level)
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """For callers that show the warnings themselves. Unlike a warnings filter, it is thread-safe."""
+    token = _quiet.set(True)
+    try:
+        yield
+    finally:
+        _quiet.reset(token)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hsfde._errors import ModelError, quoted, under, unknown
+from hsfde._errors import ModelError, quietly, quoted, under, unknown
 from hsfde._formats.changes import with_measure, with_regime_added, without_regime
 from hsfde._formats.files import ModelSource, dumps, is_model_text, source_of
 from hsfde._formats.model import Model
@@ -21,7 +21,7 @@ from hsfde._shared import Shared, Signal
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.settings import READERS, Settings, format_of_run
 from hsfde._studies.step_check import verdict
-from hsfde._studies.study import SMALLER_STEP, quietly
+from hsfde._studies.study import SMALLER_STEP
 from hsfde._studies.sweep import Sweep
 
 __all__ = [

@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ from typing import NamedTuple, ParamSpec, Self, TypedDict, cast
 import numpy as np
 import xarray as xr
 
-from hsfde._errors import ResultWarning
+from hsfde._errors import warn
 from hsfde._formats.files import ModelSource, as_model
 from hsfde._formats.writer import format_of, to_toml
 from hsfde._solver.ensemble import Progress, Runner, Signal
@@ -34,18 +33,7 @@ FIRST_FORMATS = {"stability": 3, "stationary_law": 3, "sweep": 3}
 
 Number = float | str
 Arguments = ParamSpec("Arguments")
-_quiet = ContextVar("quiet", default=False)
 _bare = ContextVar("bare", default=False)
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """For callers that show `attrs["warnings"]` themselves. Unlike a warnings filter, it is thread-safe."""
-    token = _quiet.set(True)
-    try:
-        yield
-    finally:
-        _quiet.reset(token)
 
 
 class Parts(NamedTuple):
@@ -65,10 +53,9 @@ def parts_of(call: Callable[[], xr.Dataset]) -> Parts:
         _bare.reset(token)
 
 
-def raise_warnings(result: xr.Dataset, stacklevel: int) -> xr.Dataset:
-    """Each of a result's warnings, unless the caller works `quietly`. Level 1 is the caller's own line."""
-    for caution in [] if _quiet.get() else result.attrs["warnings"].splitlines():
-        warnings.warn(caution, ResultWarning, stacklevel=stacklevel + 1)
+def raise_warnings(result: xr.Dataset) -> xr.Dataset:
+    for caution in result.attrs["warnings"].splitlines():
+        warn(caution)
     return result
 
 
@@ -248,4 +235,4 @@ class Study:
         shares |= {"unsolved_share": np.mean(self.faults == UNSOLVED)} if scheme.implicit else {}
         if _bare.get():
             return cast(xr.Dataset, Parts({**variables, **shares}, coords, attrs))
-        return raise_warnings(xr.Dataset({**variables, **shares}, coords, attrs), stacklevel=4)
+        return raise_warnings(xr.Dataset({**variables, **shares}, coords, attrs))

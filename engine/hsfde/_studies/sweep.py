@@ -46,7 +46,7 @@ def sweep(
     job = Sweep(function, model, values, settings)
     for _ in job.run(runner):
         pass
-    return raise_warnings(job.dataset(), stacklevel=2)
+    return raise_warnings(job.dataset())
 
 
 class Sweep:
