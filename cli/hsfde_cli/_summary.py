@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from hsfde._formats.tables import as_table, swept_dims
-from hsfde._studies.sweeps.quantities import HEADLINES, measured
+from hsfde._studies.sweeps.quantities import HEADLINES, measured, set_apart
 
 
 def print_summary(result: xr.Dataset) -> None:
@@ -71,6 +71,8 @@ def _stability(result: xr.Dataset) -> None:
 def _headlines(result: xr.Dataset) -> None:
     """A row for each cell and state."""
     columns: dict[str, xr.DataArray] = {}
+    dims = swept_dims(result)
+    result, swept = set_apart(result)
     names = HEADLINES[result.attrs.get("of", result.attrs["function"])]
     for name in names:
         found = zip([name, f"{name}_low", f"{name}_high"], measured(result, name))
@@ -78,8 +80,10 @@ def _headlines(result: xr.Dataset) -> None:
             header: values for header, values in found if header == names[0] or values.notnull().any()
         }
     columns |= {"failed": result.failed} if "failed" in result and result.failed.any() else {}
-    table = xr.Dataset(columns, {dim: result[dim] for dim in swept_dims(result)})
-    _print_table(table.to_dataframe(list(dict.fromkeys([*swept_dims(result), *table.dims]))).reset_index())
+    table = xr.Dataset(columns, {dim: result[dim] for dim in swept})
+    rows = table.to_dataframe(list(dict.fromkeys([*swept, *table.dims]))).reset_index()
+    headers = {apart: f"swept_{dim}" if dim in rows else dim for apart, dim in zip(swept, dims)}
+    _print_table(rows.rename(columns=headers))
 
 
 _PRINTERS = {

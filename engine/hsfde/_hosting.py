@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hsfde._errors import ModelError, quietly, quoted, under, unknown
-from hsfde._formats.changes import with_measure, with_regime_added, without_regime
+from hsfde._formats.changes import own_place, with_measure, with_regime_added, without_regime
 from hsfde._formats.files import ModelSource, dumps, is_model_text, source_of
 from hsfde._formats.model import Model
 from hsfde._formats.notation.reader import is_notation
@@ -23,6 +23,7 @@ from hsfde._solver.settings import READERS, Settings, format_of_run
 from hsfde._studies.step_check import verdict
 from hsfde._studies.study import SMALLER_STEP
 from hsfde._studies.sweep import Sweep
+from hsfde._studies.sweeps.quantities import set_apart
 
 __all__ = [
     "Shared",
@@ -30,7 +31,9 @@ __all__ = [
     "fields",
     "format_of_run",
     "is_notation",
+    "own_place",
     "page_limits",
+    "set_apart",
     "source_of",
     "unknown",
 ]

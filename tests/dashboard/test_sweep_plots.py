@@ -7,6 +7,7 @@ import xarray as xr
 from scipy import stats
 
 import hsfde
+from hsfde_cli._summary import print_summary
 from hsfde_dashboard import plot
 from hsfde_dashboard._plots.live import Appearance, LiveFigure
 from hsfde_dashboard._plots.printed import figure_file
@@ -90,3 +91,29 @@ def test_what_cannot_be_drawn_is_explained():
     with pytest.raises(hsfde.ModelError, match="Did you mean 'mean'"):
         plot(result, variable="means")
     assert chart(plane().sel(a=1)).x_label == "b"
+
+
+@pytest.mark.parametrize("function", ["simulate", "stability"])
+def test_a_sweep_is_drawn_printed_and_saved_whatever_its_key_is_called(function, capsys, tmp_path):
+    def shown(name):
+        model = f'[state.y]\ndrift = "-{name}*y"\ndiffusion = "y/4"\nhistory = 1\n[parameters]\n{name} = 1'
+        result = hsfde.sweep(function, model, {name: [1, 2]}, **QUICK)
+        print_summary(result)
+        header, *rows = capsys.readouterr().out.splitlines()[:3]
+        hsfde.save(result, tmp_path / "sweep.csv")
+        drawn = chart(result)
+        assert drawn.x_label == name and len(set(header.split())) == len(header.split())
+        saved = (tmp_path / "sweep.csv").read_text("utf-8").splitlines()[1:]
+        return (
+            [row.split() for row in rows],
+            saved,
+            [layer.data["x"].tolist() for layer in drawn.layers],
+            drawn.y_range,
+        )
+
+    expected = shown("a")
+    words = (
+        "state path time regime x k mean sd value low high mean_low exponent failed time_index swept_a index"
+    )
+    for name in words.split():
+        assert shown(name) == expected, name

@@ -51,8 +51,8 @@ class Dial(NamedTuple):
 
     def swept_as(self, model: Model) -> str:
         """Its key in `hsfde.sweep`, where a parameter called k or r would hide the plain one."""
-        hidden = self.key in describe.own_names(model)
-        return {"k": "run.k", "r": "fading_rate"}[self.key] if hidden else self.key
+        spellings = {"k": ["k", "run.k"], "r": ["r", "fading_rate", "run.r"]}.get(self.key, [self.key])
+        return next(key for key in spellings if not hosting.own_place(model, key))
 
 
 def dials(base: Model, quantity: str) -> dict[str, Dial]:

@@ -91,8 +91,9 @@ class Cells(NamedTuple):
 
 def cells_of(
     sweep: xr.Dataset, variable: str | None, state: str | None
-) -> tuple[Cells, dict[str, np.ndarray]]:
-    """With the values along each dimension, numbers in rising order."""
+) -> tuple[Cells, list[tuple[str, np.ndarray]]]:
+    """With the name and the values of each dimension, numbers in rising order."""
+    sweep, swept = hosting.set_apart(sweep)
     name = variable or describe.HEADLINES[sweep.attrs["of"]][0]
     found = describe.measured(sweep, name)._asdict()
     table = xr.Dataset(found | {"failure": sweep.get("failure", ""), "pending": sweep.get("pending", False)})
@@ -103,25 +104,23 @@ def cells_of(
         names = list(map(str, table.state.values))
         table = table.sel(state=(state := hosting.fields.choice(state or names[0], names, "state", "state")))
         title += f" of {state}" * (len(names) > 1)
-    swept = describe.swept_dims(sweep)
     dims = list(dict.fromkeys([*swept, *map(str, table.dims)]))
     if len(dims) > 2:
         table = table.squeeze([dim for dim in dims if table.sizes[dim] == 1])
         dims = [dim for dim in dims if dim in table.dims]
+    labels = [swept.get(dim, dim) for dim in dims]
     if not 1 <= len(dims) <= 2:
-        fix = (
-            f"it varies over {', '.join(dims)}. Keep two, with .sel" if dims else "it is one number. Print it"
-        )
+        too_many = f"it varies over {', '.join(labels)}. Keep two, with .sel"
+        fix = too_many if dims else "it is one number. Print it"
         raise ModelError(f"{name} cannot be drawn: {fix}.", "variable")
     table = table.sortby([dim for dim in dims if dim in table.coords and table[dim].dtype.kind in "fiu"])
     arrays = [array.transpose(*dims).values for array in xr.broadcast(*table.data_vars.values())]
     signed = sweep.attrs["of"] == "stability" and "exponent" in name
-    return Cells(title, signed, *arrays), {dim: table[dim].values for dim in dims}
+    return Cells(title, signed, *arrays), [(label, table[dim].values) for label, dim in zip(labels, dims)]
 
 
 def chart(sweep: xr.Dataset, variable: str | None = None, state: str | None = None) -> Plot:
-    cells, axes = cells_of(sweep, variable, state)
-    return chart_of(cells, [(dim.removeprefix("swept_"), values) for dim, values in axes.items()])
+    return chart_of(*cells_of(sweep, variable, state))
 
 
 def chart_of(cells: Cells, axes: Sequence[tuple[str, np.ndarray]], here: Sequence[float] = ()) -> Plot:

@@ -7,7 +7,7 @@ from html import escape
 import numpy as np
 import xarray as xr
 
-from hsfde import _describe as describe
+from hsfde import Model, _describe as describe
 from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._experiment.sweep import NOTHING, QUANTITIES, Choice, choice_of, dials, place, sweep_call
@@ -36,22 +36,21 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     here = [place(snapshot, dial) for dial in choice.axes]
     for sweep in compute.in_stages(SWEEP):
         cells, values = sweeps.cells_of(sweep, QUANTITIES[choice.quantity].variable, state)
-        axes = [(dial.label, along) for dial, along in zip(choice.axes, values.values())]
+        axes = [(dial.label, along) for dial, (_, along) in zip(choice.axes, values)]
         areas = {"sweep": sweeps.chart_of(cells, axes, here)}
         words = (
             _nearest(choice, cells, here)
             + _doubts(choice, sweep, here)
             + _explanation(snapshot, choice, sweep, cells)
         )
-        warnings = (
-            [] if "pending" in sweep else [_in_the_pages_words(line, choice) for line in warnings_of(sweep)]
-        )
+        said = [] if "pending" in sweep else warnings_of(sweep)
+        warnings = [_in_the_pages_words(line, choice, snapshot.base) for line in said]
         yield Content({**areas, "reading": words}, warnings, {"swept": choice})
 
 
-def _in_the_pages_words(warning: str, choice: Choice) -> str:
+def _in_the_pages_words(warning: str, choice: Choice, model: Model) -> str:
     for dial in choice.axes:
-        warning = warning.replace(f" {dial.key} = ", f" {dial.label} = ")
+        warning = warning.replace(f" {dial.swept_as(model)} = ", f" {dial.label} = ")
     return warning.replace("the variable failure holds each reason", "each is marked with a cross")
 
 

@@ -1,4 +1,8 @@
-"""Changed copies of a model. Each is checked as a file is."""
+"""Changed copies of a model. Each is checked as a file is.
+
+A *key* is a word that a user typed, and may be one of the model's own names. A *place* is a dotted path in
+the model's file, which no name can hide. `place_of` alone turns one into the other; all else uses places.
+"""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -7,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
-from hsfde._errors import ModelError, unknown
+from hsfde._errors import ModelError, quoted, unknown
 from hsfde._formats.checks import check_values
 from hsfde._formats.reader import read_model
 from hsfde._formats.writer import to_document
@@ -15,7 +19,6 @@ from hsfde._limits import on_page
 from hsfde._model import fields
 from hsfde._model.equation import AnyEquation, Equation
 from hsfde._model.expressions.spelling import find_name
-from hsfde._model.expressions.tree import FADING
 from hsfde._model.fields import Table
 from hsfde._model.switching import generator_rows, with_diagonal, with_generator
 from hsfde._solver.settings import duration_of
@@ -23,6 +26,7 @@ from hsfde._solver.settings import duration_of
 SHORT_KEYS = {
     "r": "r",
     "fading_rate": "r",
+    "run.r": "r",
     "generator": "switching.generator",
     "start": "switching.start",
     "t0": "run.t0",
@@ -32,6 +36,36 @@ SHORT_KEYS = {
 
 
 def changed(model: AnyEquation, changes: Mapping[str, object]) -> AnyEquation:
+    """The copy with these values by key."""
+    keys: dict[str, str] = {}
+    for key in changes:
+        if (other := keys.setdefault(place_of(model, key), key)) != key:
+            raise ModelError(f"{quoted(other)} sets this too. Give only one of them.", key)
+    return with_values(model, {place: changes[key] for place, key in keys.items()})
+
+
+def place_of(model: Equation, key: str) -> str:
+    """What a key stands for. The model's own names come first."""
+    if place := own_place(model, key):
+        return place
+    if key not in SHORT_KEYS and "." not in key:
+        raise unknown("parameter", key, [*model.parameters, *SHORT_KEYS], key)
+    return SHORT_KEYS.get(key, key)
+
+
+def own_place(model: Equation, key: str) -> str | None:
+    """The place of the parameter or definition that a key names, if it names one."""
+    places = {name: f"parameters.{name}" for name in model.parameters}
+    places |= {name: f"define.{name}" for name, _ in model.definitions}
+    return places.get(find_name(key, places) or "")
+
+
+def check_place(model: Equation, place: str) -> None:
+    _put(to_document(model), place, None)
+
+
+def with_values(model: AnyEquation, changes: Mapping[str, object]) -> AnyEquation:
+    """The copy with these values by place."""
     with suppress(ModelError):  # The reader words the error.
         if copy := _with_numbers(model, changes):
             return copy
@@ -42,17 +76,17 @@ def _with_numbers(model: AnyEquation, changes: Mapping[str, object]) -> AnyEquat
     """The copy without parsing again, if only numbers change and no expression's form rests on them."""
     if model.rates or model.stratonovich or any(e.tree != e.shown for e in model.expressions):
         return None
-    declared, r = {p.name: p for p in model.declared}, model.r
+    declared, r = {f"parameters.{p.name}": p for p in model.declared}, model.r
     rows: list[list[object]] = [list(row) for row in model.generator]
-    for key, value in changes.items():
-        if old := declared.get(key):
+    for place, value in changes.items():
+        if old := declared.get(place):
             values = tuple(map(fields.number, value if isinstance(value, list) else [value]))
             if (len(values), len(set(values)) == 1) != (len(old.values), len(set(old.values)) == 1):
                 return None  # Measures may use only what is the same in all regimes.
-            declared[key] = old._replace(values=values)
-        elif key == "switching.generator" and isinstance(value, list) and len(value) == model.regimes:
+            declared[place] = old._replace(values=values)
+        elif place == "switching.generator" and isinstance(value, list) and len(value) == model.regimes:
             rows = generator_rows(value)
-        elif key == FADING:
+        elif place == "r":
             r = fields.positive(value)
         else:
             return None
@@ -63,46 +97,26 @@ def _with_numbers(model: AnyEquation, changes: Mapping[str, object]) -> AnyEquat
 
 def _read_again(model: AnyEquation, changes: Mapping[str, object]) -> AnyEquation:
     document = to_document(model)
-    for key, value in changes.items():
-        _put(document, _full_key(model, document, key, value), value, key)
+    ranged = {f"parameters.{name}" for name, old in document["parameters"].items() if isinstance(old, dict)}
+    for place, value in changes.items():
+        keeps_range = place in ranged and not isinstance(value, dict)
+        _put(document, f"{place}.value" if keeps_range else place, value)
     return read_model(document, type(model), folder=None if on_page() else Path())
 
 
-def place_of(model: Equation, key: str) -> str:
-    """The dotted key of the file that `key` would change."""
-    document = to_document(model)
-    _put(document, place := _full_key(model, document, key, None), None, key)
-    return place
-
-
-def _put(table: Table, place: str, value: object, key: str) -> None:
+def _put(table: Table, place: str, value: object) -> None:
     *path, last = place.split(".")
     try:
         for part in path:
             table = table[_index(table, part)]
         table[_index(table, last)] = deepcopy(value) if isinstance(value, dict | list) else value
     except (LookupError, TypeError, ValueError):
-        raise ModelError("the model has no such key. hsfde.dumps(model) shows its keys.", key) from None
+        raise ModelError("the model has no such key. hsfde.dumps(model) shows its keys.", place) from None
 
 
 def _index(table: object, part: str) -> str:
     """Entries of a list count from 1, as regimes do."""
     return cast(str, range(1, len(table) + 1).index(int(part))) if isinstance(table, list) else part
-
-
-def _full_key(model: Equation, document: Table, key: str, value: object) -> str:
-    if name := find_name(key, model.parameters):
-        ranged = isinstance(document["parameters"][name], dict) and not isinstance(value, dict)
-        return f"parameters.{name}.value" if ranged else f"parameters.{name}"
-    if name := find_name(key, dict(model.definitions)):
-        return f"define.{name}"
-    if key == FADING:  # the one spelling that no parameter can hide
-        return "r"
-    if "." in key:
-        return key
-    if key not in SHORT_KEYS:
-        raise unknown("parameter", key, [*model.parameters, *SHORT_KEYS], key)
-    return SHORT_KEYS[key]
 
 
 def with_regime_added(model: AnyEquation) -> AnyEquation:
@@ -123,7 +137,7 @@ def _with_regimes(
     model: AnyEquation, sources: list[int], rates: list[list[float]], start: int
 ) -> AnyEquation:
     def reindexed(value: object) -> object:
-        if isinstance(value, dict) and "times" not in value:
+        if isinstance(value, dict):
             return {key: reindexed(item) for key, item in value.items()}
         return [value[i] for i in sources] if isinstance(value, list) else value
 
@@ -132,7 +146,9 @@ def _with_regimes(
             "this model has formulas by regime, so add or remove a regime in its text.", "switching"
         )
     document = to_document(model)
-    document |= {section: reindexed(document[section]) for section in ("parameters", "state")}
+    document["parameters"] = reindexed(document["parameters"])
+    for state in document["state"].values():
+        state |= {key: reindexed(state[key]) for key in ("drift", "diffusion", "jumps") if key in state}
     return read_model(
         document | {"switching": {"generator": with_diagonal(rates), "start": start}}, type(model)
     )
@@ -140,7 +156,7 @@ def _with_regimes(
 
 def with_measure(model: AnyEquation, term: str, measure: Table) -> AnyEquation:
     """Another measure for one term. Parameters that only the old one used go with it."""
-    result = changed(model, {f"memory.{term}.measure": measure})
+    result = with_values(model, {f"memory.{term}.measure": measure})
     document = to_document(result)
     for name in _names_in_use(model) - _names_in_use(result):
         document["parameters"].pop(name, None)

@@ -4,11 +4,10 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from hsfde._formats.changes import changed
+from hsfde._formats.changes import with_values
 from hsfde._formats.model import Model
 from hsfde._model import fields
 from hsfde._model.expressions.spelling import GREEK
-from hsfde._model.expressions.tree import FADING
 from hsfde._model.switching import with_diagonal
 
 _LETTERS = {name: letter for letter, name in GREEK.items()}
@@ -42,11 +41,14 @@ def _span(values: tuple[float, ...], positive: bool = False) -> tuple[float, flo
 
 
 def sliders(model: Model) -> list[Slider]:
-    found, taken = [], {"name", "param", "self"}  # param.Parameterized uses these itself.
+    """A parameter's slider bears its name. A name that we make up gives way to all of the model's."""
+    found, reserved = [], {"name", "param", "self"}  # param.Parameterized uses these itself.
+    taken = {*reserved, *model.parameters, *dict(model.definitions)}
     for slider in [*_parameters(model), *_measure_numbers(model), *_rates(model)]:
         name = slider.name.lstrip("_") or "knob"
-        while name in taken:
-            name += "_"
+        if slider.key != f"parameters.{name}" or name in reserved:
+            while name in taken:
+                name += "_"
         taken.add(name)
         low, high = min(slider.low, slider.value), max(slider.high, slider.value)
         found.append(slider._replace(name=name, low=low, high=high if high > low else low + max(1, abs(low))))
@@ -63,7 +65,8 @@ def _parameters(model: Model) -> Iterator[Slider]:
         low = low if parameter.min is None else parameter.min
         high = high if parameter.max is None else parameter.max
         subject = f"The parameter {name}"
-        key, label, by_regime = f"parameters.{name}", _LETTERS.get(name, name), len(parameter.values) > 1
+        key, by_regime = f"parameters.{name}", len(parameter.values) > 1
+        label = name if _LETTERS.get(name) in model.parameters else _LETTERS.get(name, name)
         for regime, value in enumerate(parameter.values, start=1):
             if by_regime:
                 words = f"{name}_{regime}", f"{label} in regime {regime}", f"{subject} in regime {regime}."
@@ -112,11 +115,11 @@ def _rates(model: Model) -> Iterator[Slider]:
 
 def with_sliders(model: Model, r: float, values: Mapping[str, float]) -> Model:
     """The model with this r, and these values by slider key."""
-    return changed(model, {FADING: r, **slider_changes(model, values)})
+    return with_values(model, {"r": r, **slider_changes(model, values)})
 
 
 def slider_changes(model: Model, values: Mapping[str, float]) -> dict[str, object]:
-    """Values by slider key, as changes for `Model.replace`. The generator's diagonal follows."""
+    """Values by slider key, as values by place. The generator's diagonal follows."""
     changes: dict[str, object] = {}
     parameters = {parameter.name: list(parameter.values) for parameter in model.declared}
     rates = [list(row) for row in model.generator]
@@ -127,9 +130,7 @@ def slider_changes(model: Model, values: Mapping[str, float]) -> dict[str, objec
                 changes["switching.generator"] = with_diagonal(rates)
             case ["parameters", name, regime]:
                 parameters[name][int(regime) - 1] = value
-                changes[name] = parameters[name]
-            case ["parameters", name]:
-                changes[name] = value
+                changes[f"parameters.{name}"] = parameters[name]
             case _:
                 changes[key] = value
     return changes

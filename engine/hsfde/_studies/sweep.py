@@ -197,6 +197,7 @@ class Sweep:
         taken, dims, notes = set(_OWN_NAMES), [], []
         for cell in cells.values():
             taken.update(cell.variables, cell.coords, *(axes for axes, _ in cell.variables.values()))
+            taken.update(f"{name}_index" for name in cell.coords)
         for axis in self.axes:
             name = axis.key
             while name in taken or (name != axis.key and name in (other.key for other in self.axes)):

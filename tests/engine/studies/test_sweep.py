@@ -249,3 +249,15 @@ def test_a_cell_holds_what_the_call_returns(name):
         assert dims == result[key].dims
         np.testing.assert_array_equal(values, result[key].values, strict=True)
     np.testing.assert_equal(cell.attrs | {"model": result.attrs["model"]}, result.attrs)
+
+
+def test_the_fading_rate_can_be_swept_whatever_the_parameters_are_called():
+    model = hsfde.loads("dx = (r + fading_rate) dt\nx(0) = 0\nr = 1\nfading_rate = 2")
+    result = swept({"r": [1, 5], "run.r": [0.1, 0.2]}, model=model)
+    np.testing.assert_allclose(result.x.isel(path=0, time=-1, state=0), [[3, 3], [7, 7]])
+
+
+def test_a_key_with_two_meanings_is_refused_with_both():
+    model = hsfde.loads("dx = (a + a1) dt\nx(0) = 0\na = [1, 2]\na1 = 3\nQ = [[-1, 1], [1, -1]]")
+    with pytest.raises(hsfde.ModelError, match=r"parameters\.a1 or parameters\.a\.1"):
+        swept({"a_1": [1, 2]}, model=model)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hsfde._errors import ModelError, quoted, unknown
-from hsfde._formats.changes import SHORT_KEYS, place_of
+from hsfde._formats.changes import SHORT_KEYS, check_place, own_place, place_of
 from hsfde._formats.model import Model
 from hsfde._formats.sliders import sliders
 from hsfde._limits import check_limit, limit
@@ -22,10 +22,14 @@ from hsfde._model.expressions.spelling import find_name
 class Axis(NamedTuple):
     key: str  # as it was typed
     kind: str  # "setting", "slider" or "model"
-    target: str  # the setting's name, the slider's key, or the key for `Model.replace`
-    place: str  # in the model file
+    place: str  # in the model's file; run.k for the setting k
     values: list[Any]
     labels: np.ndarray
+
+    @property
+    def target(self) -> str:
+        """The setting's name, or else the place."""
+        return self.place.removeprefix("run.") if self.kind == "setting" else self.place
 
 
 def read_axes(model: Model, values: object, settings: Collection[str], call: str) -> list[Axis]:
@@ -43,19 +47,22 @@ def read_axes(model: Model, values: object, settings: Collection[str], call: str
     return axes
 
 
-def _meaning(model: Model, key: str, settings: Collection[str], call: str) -> tuple[str, str, str]:
-    """As in `Model.replace`, the user's own names come first. run.k is always the setting."""
-    if name := find_name(key, model.parameters):
-        return "model", name, f"parameters.{name}"
-    if name := find_name(key, dict(model.definitions)):
-        return "model", name, f"define.{name}"
-    if (name := key.removeprefix("run.")) in settings:
-        return "setting", name, f"run.{name}"
+def _meaning(model: Model, key: str, settings: Collection[str], call: str) -> tuple[str, str]:
+    """The kind and the place. As in `Model.replace`, the user's own names come first."""
     keys = {slider.name: slider.key for slider in sliders(model)}
-    if place := key if key in keys.values() else keys.get(find_name(key, keys) or ""):
-        return "slider", place, place
+    if place := own_place(model, key):
+        if key not in model.parameters and keys.get(key, place) != place:
+            raise ModelError(f"this could be {place} or {keys[key]}. Write one of those.", key)
+        return "model", place
+    if (name := key.removeprefix("run.")) in settings:
+        return "setting", f"run.{name}"
+    if key in keys.values():
+        return "slider", key
     if key in SHORT_KEYS or ("." in key and not key.startswith("run.")):
-        return "model", key, place_of(model, key)
+        check_place(model, place := place_of(model, key))
+        return "model", place
+    if slider := find_name(key, keys):
+        return "slider", keys[slider]
     known = dict.fromkeys([*model.parameters, *keys, "r", *settings])
     raise unknown(f"parameter, or setting of {call},", key, known, key)
 

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from hsfde._errors import ModelError
-from hsfde._formats.changes import changed
+from hsfde._formats.changes import with_values
 from hsfde._formats.model import Model
 from hsfde._formats.sliders import slider_changes
 from hsfde._solver import remote
@@ -42,13 +42,13 @@ class Cell(NamedTuple):
 class Task(NamedTuple):
     function: Callable[..., xr.Dataset]
     model: Model
-    changes: dict[str, object]
+    changes: dict[str, object]  # by place
     sliders: dict[str, float]
     settings: dict[str, object]
 
     def run(self, execution: Mapping[str, object]) -> Cell:
         changes = self.changes | slider_changes(self.model, self.sliders)
-        model = changed(self.model, changes) if changes else self.model
+        model = with_values(self.model, changes) if changes else self.model
         variables, coords, attrs = parts_of(lambda: self.function(model, **self.settings, **execution))
         return Cell(
             {name: _array(given, ()) for name, given in variables.items()},

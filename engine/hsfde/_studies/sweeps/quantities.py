@@ -1,5 +1,6 @@
 """The numbers by which the cells of a sweep are compared."""
 
+import json
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,17 @@ class Measured(NamedTuple):
     value: xr.DataArray
     low: xr.DataArray
     high: xr.DataArray
+
+
+def set_apart(result: xr.Dataset) -> tuple[xr.Dataset, dict[str, str]]:
+    """The result with its swept dimensions under names that nothing else can bear, and the key of each.
+
+    A parameter may be called state, mean or low, so whatever looks for such words looks in this copy.
+    """
+    dims = result.attrs.get("swept", "").splitlines()
+    keys = dict(zip(dims, json.loads(result.attrs.get("vary", "{}"))))
+    names = {dim: f"swept {dim}" for dim in dims if dim in result.variables}
+    return result.rename(names), {names[dim]: keys.get(dim, dim) for dim in names if dim in result.dims}
 
 
 def measured(result: xr.Dataset, name: str) -> Measured:
