@@ -171,10 +171,18 @@ def _typed_values(model: Model) -> dict[str, object]:
     return values | {slider.key: slider.value for slider in describe.sliders(model)}
 
 
+class _Knobs(param.Parameterized):
+    def __setattr__(self, name: str, value: object) -> None:
+        """Python would take any name, and the model would run unchanged."""
+        if not name.startswith("_param") and name not in self.param:
+            raise hosting.unknown("knob", name, [knob for knob in self.param if knob != "name"])
+        super().__setattr__(name, value)
+
+
 def _knobs(sliders: list[describe.Slider], values: dict[str, object]) -> param.Parameterized:
     """A class of its own for each model: parameters added to a shared class would reach other visitors."""
     declared = {}
     for s in sliders:
         words = {"label": s.label, "doc": s.help}
         declared[s.name] = param.Number(values[s.key], softbounds=(s.low, s.high), step=s.step, **words)
-    return type("Knobs", (param.Parameterized,), declared)(name="Knobs")
+    return type("Knobs", (_Knobs,), declared)(name="Knobs")

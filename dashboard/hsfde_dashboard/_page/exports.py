@@ -3,7 +3,6 @@
 import math
 import re
 import tempfile
-from collections.abc import Mapping
 from pathlib import Path
 
 import xarray as xr
@@ -13,7 +12,8 @@ from hsfde import _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._experiment.sweep import SweepCall
-from hsfde_dashboard._plots.axes import number, step_label
+from hsfde_dashboard._page.wording import numbers
+from hsfde_dashboard._plots.axes import number
 from hsfde_dashboard._tabs.tab import Tab
 from hsfde_dashboard._widgets.style import plain_equation
 
@@ -46,21 +46,16 @@ def figure_notes(snapshot: Snapshot, tab: Tab) -> list[str]:
         return [f"paths = {snapshot.paths}, seed = {snapshot.seed}; {made}"]
     # A long run and a sweep have their own T, and a sweep may have fewer paths.
     own = {key: value for key, value in tab.results[0].call(snapshot).arguments if key in ("T", "paths")}
-    settings = snapshot.run_settings | own | {"dt": step_label(snapshot.dt), "r": snapshot.r, "q": snapshot.q}
-    settings |= {"fit": " to ".join(map(number, snapshot.fit))} if snapshot.fit else {}
-    moved, sliders = dict(snapshot.moved), describe.sliders(snapshot.base)
-    changed = {s.label: moved[s.key] for s in sliders if s.key in moved}
-    rest = {s.label: s.value for s in sliders if s.key not in moved}
+    own |= {"fit": " to ".join(map(number, snapshot.fit))} if snapshot.fit else {}
+    words, sliders = numbers(snapshot, **own), [slider.key for slider in describe.sliders(snapshot.base)]
+    moved = ", ".join(words.pop(key) for key, _ in snapshot.moved)
+    rest = ", ".join(words.pop(key) for key in sliders if key in words)
     return [
         ";   ".join(plain_equation(snapshot.model)),
-        f"Moved: {_listed(changed)}" * bool(changed),
-        _listed(rest),
-        f"{_listed({'Δ' if key == 'dt' else key: value for key, value in settings.items()})}; {made}",
+        f"Moved: {moved}" if moved else "",
+        rest,
+        f"{', '.join(words.values())}; {made}",
     ]
-
-
-def _listed(values: Mapping[str, object]) -> str:
-    return ", ".join(f"{key} = {number(v, 6) if isinstance(v, float) else v}" for key, v in values.items())
 
 
 def data_file(result: xr.Dataset, suffix: str) -> bytes:

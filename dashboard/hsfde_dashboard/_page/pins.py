@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from hsfde import ModelError, _describe as describe
+from hsfde import ModelError
 from hsfde_dashboard._experiment.snapshot import Snapshot
-from hsfde_dashboard._plots.axes import number, step_label
+from hsfde_dashboard._page.wording import numbers
 from hsfde_dashboard._plots.plot import PINS
 from hsfde_dashboard._widgets.controls import Control, button
 from hsfde_dashboard._widgets.state import PageState
@@ -52,11 +52,7 @@ def described(pins: Sequence[Snapshot], now: Snapshot, headlines: Mapping[Snapsh
     labels = []
     for index, pin in enumerate(pins, start=1):
         others = [_values(other) for other in (now, *pins) if other.source == pin.source]
-        apart = [
-            f"{key} = {value}"
-            for key, value in _values(pin).items()
-            if any(o.get(key) != value for o in others)
-        ]
+        apart = [words for key, words in _values(pin).items() if any(o.get(key) != words for o in others)]
         apart = [pin.base.title or "your model"] * (pin.source != now.source) + apart
         words = apart[:_MOST_NAMED] + ["…"] * (len(apart) > _MOST_NAMED) or ["as now"]
         name = f"pinned {index}" if len(pins) > 1 else "pinned"
@@ -65,7 +61,7 @@ def described(pins: Sequence[Snapshot], now: Snapshot, headlines: Mapping[Snapsh
 
 
 def _values(snapshot: Snapshot) -> dict[str, str]:
-    moved, settings = dict(snapshot.moved), snapshot.run_settings | {"r": snapshot.r, "q": snapshot.q}
-    knobs = {s.label: moved.get(s.key, s.value) for s in describe.sliders(snapshot.base)}
-    values = {"k": settings.pop("k"), **knobs, "Δ": step_label(snapshot.dt), **settings}
-    return {key: number(v, 6) if isinstance(v, float) else str(v) for key, v in values.items() if key != "dt"}
+    """The cut first, then the sliders, then the step."""
+    values = numbers(snapshot)
+    first = ["k", *(key for key in values if "." in key), "dt"]
+    return {key: values[key] for key in first} | values

@@ -17,6 +17,7 @@ from hsfde_dashboard._page.lessons.reader import read_lesson
 from hsfde_dashboard._tabs import TABS
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control, button
+from hsfde_dashboard._widgets.style import paragraph
 
 
 class _Speech(NamedTuple):
@@ -87,6 +88,8 @@ class Teacher:
         lead = f"<b>{speech.lead}</b> " * bool(speech.lead)
         pointer = _pointer(() if speech.astray else step.look)
         html = f"<h2>{where}</h2><p>{lead}{_unbroken(speech.words)}</p>{pointer}"
+        if self.place == 0:
+            html += "".join(paragraph(warning, "warning") for warning in self._lesson.warnings)
         choices = [
             button(f"choice {n}", label, "", partial(setattr, self, "chosen", n), pressed=n == self.chosen)
             for n, label in enumerate(speech.choices)

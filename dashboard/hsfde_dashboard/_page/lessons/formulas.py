@@ -99,6 +99,14 @@ class Numbers(NamedTuple):
         return _WORD.sub(value, formula)
 
 
+def names_in(formula: str) -> list[str]:
+    return [word["name"] for word in _WORD.finditer(formula) if word["name"]]
+
+
+def placeholders(text: str) -> list[str]:
+    return [formula for formula in _PLACEHOLDER.findall(text) if formula]
+
+
 def _replaced(text: str, write: Callable[[str], str]) -> str:
     def one(found: re.Match[str]) -> str:
         if len(found[0]) == 1:

@@ -61,3 +61,4 @@ class Lesson(NamedTuple):
     source: str  # of its model
     names: Mapping[str, str]  # what its text may call a control → the control's key
     steps: tuple[Step, ...]
+    warnings: tuple[str, ...]  # for its author

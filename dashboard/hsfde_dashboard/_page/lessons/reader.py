@@ -9,7 +9,7 @@ import hsfde
 from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._experiment import link
 from hsfde_dashboard._experiment.base import CUSTOM, BaseExperiment
-from hsfde_dashboard._page.lessons.formulas import READOUTS, Numbers
+from hsfde_dashboard._page.lessons.formulas import READOUTS, Numbers, names_in, placeholders
 from hsfde_dashboard._page.lessons.lesson import SETTINGS, Choice, Lesson, Move, Step, values_of
 from hsfde_dashboard._page.sidebar import sidebar
 from hsfde_dashboard._tabs import TABS
@@ -58,7 +58,8 @@ def read_lesson(source: str | bytes, folder: Path | None = None) -> Lesson:
         for place, step in enumerate(_tables(table, "step", 1, _MOST_STEPS), start=1):
             with _at(f"step {place}"):
                 steps.append(reader.read(fields.table(step, _STEP_KEYS)))
-    return Lesson(title, text, experiment.example, experiment.source, reader.names, tuple(steps))
+    warnings = tuple(reader.two_meanings())
+    return Lesson(title, text, experiment.example, experiment.source, reader.names, tuple(steps), warnings)
 
 
 def _too_long() -> ModelError:
@@ -130,11 +131,24 @@ class _Steps:
         self.experiment, self.tab, self.free = experiment, "overview", frozenset({"path", "time"})
         self.query: dict[str, str] = {}
         self.made: dict[str, Move] = {}
+        self.used: list[str] = []  # the names that the lesson has called controls by
         sliders = experiment.sliders
         self.names = {slider.name: slider.key for slider in sliders} | {key: key for key in SETTINGS}
         letters = {s.label: s.key for s in sliders if s.label.isidentifier()} | {"Δ": "dt"}
         self.names |= {name: key for name, key in letters.items() if name not in self.names}
         self.names |= {slider.key: slider.key for slider in sliders}
+        self.names |= {f"run.{key}": key for key in SETTINGS}
+
+    def two_meanings(self) -> Iterator[str]:
+        """A setting's name stays the setting's. Where the model has that name too, say so."""
+        for name in dict.fromkeys(self.used):
+            own, key = hosting.own_place(self.experiment.base, name), self.names.get(name)
+            if own and key in SETTINGS:
+                parameter = f", or {own} for the model's {name}" if own.startswith("parameters.") else ""
+                yield (
+                    f"This lesson's {name} is the setting “{self.experiment.param[key].label}”, not the "
+                    f"model's {name}. In its file, write run.{key} for the setting{parameter}."
+                )
 
     def take_settings(self, table: Mapping[str, object]) -> None:
         """They last until a later step changes them."""
@@ -155,12 +169,14 @@ class _Steps:
         with _at("holds"):
             for condition in holds:
                 self._numbers().check_formula(condition)
+                self.used += names_in(condition)
         say, see, choices = self._text(table, "say"), self._text(table, "see", ""), self._choices(table)
         return Step(*start, say, look, holds, choices, self._move(table), see)
 
     def _key(self, name: str, place: str = "") -> str:
         if name not in self.names:
             raise hosting.unknown("control", name, self.names, place)
+        self.used.append(name)
         return self.names[name]
 
     def _set(self, values: Mapping[str, object]) -> None:
@@ -177,6 +193,7 @@ class _Steps:
         words = _words(table, key, default)
         with _at(key):
             self._numbers().check(words)
+        self.used += [name for formula in placeholders(words) for name in names_in(formula)]
         return words
 
     def _choices(self, table: Mapping[str, object]) -> tuple[Choice, ...]:
