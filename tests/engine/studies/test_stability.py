@@ -145,10 +145,30 @@ def test_exact_values_agree_with_the_paths(text):
         assert_near(result, "exponent", float(result.exact_exponent))
 
 
-@pytest.mark.parametrize("drift", ["-abs(x)", "1 - x", "1e-6x(t - 1) - x", "-x*t", "-x/(1 + x^2)"])
+@pytest.mark.parametrize(
+    "drift",
+    [
+        *["-abs(x)", "1 - x", "1e-6x(t - 1) - x", "-x*t", "-x/(1 + x^2)", "-x - 1e-40x*x*x"],
+        *["x*(1 - x(t - 1))", "-x/x(t - 1)", "-x*x(t - 1)/x(t - 2)", "-x + x(t - 1) - x(t - 2)"],
+    ],
+)
 def test_no_exact_value_for_what_is_not_linear(drift):
     result = hsfde.stability(scalar(drift), T=1, check_step=False)
     assert math.isnan(result.exact_exponent) and math.isnan(result.exact_moment_exponent)
+
+
+@pytest.mark.parametrize(
+    "drift",
+    ["-(4x + 2)/2 + 1", "x*(b x(t - 1) - 2)", "b sin(t) x^3 - 2x", "if(b < 1, -2x, x^2)", "-x*sqrt(4)"],
+)
+def test_what_is_linear_has_its_exact_value_however_it_is_written(drift):
+    result = hsfde.stability(f"dx = ({drift}) dt\nb = 0\nx(0) = 1", T=1, check_step=False)
+    assert result.exact_exponent == -2
+
+
+def test_the_delayed_logistic_equation_has_no_exact_value_to_contradict():
+    result = hsfde.stability("dx = x*(1 - x(t - 1)) dt + 0.1x dB\nx(0) = 0.5", paths=64)
+    assert math.isnan(result.exact_exponent) and "exact" not in result.attrs["warnings"]
 
 
 def test_threads_and_executors_change_no_bit_and_the_result_saves(tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from hsfde._model.equation import ByRegime, Equation
-from hsfde._model.expressions.tree import CHANCE, TIME, Node
+from hsfde._model.expressions.tree import TIME, Node
 from hsfde._solver.noise.switching import transition_matrices
 
 _LARGEST_MATRIX = 600
@@ -90,28 +90,42 @@ def _abscissa(matrix: np.ndarray, start: np.ndarray | None = None) -> float:
     return float(top) if excited and rounding <= max(1e-6 * abs(top), 1e-12) else math.nan
 
 
+def _affine(node: Node, states: list[str], values: dict[str, float]) -> np.ndarray:
+    """The slope in each state and then the constant term; NaN unless the tree has that form in the states.
+
+    Time, memory and random draws have none, but a parameter that is 0 switches off what it multiplies.
+    """
+    if node.names <= values.keys():
+        return np.r_[np.zeros(len(states)), node.evaluate(values)]
+    if node.op == "name" and node.name in states:
+        return np.eye(1, len(states) + 1, states.index(node.name))[0]
+    if node.op == "if" and node.args[0].names <= values.keys():
+        return _affine(node.args[1 if node.args[0].evaluate(values) else 2], states, values)
+    if node.op == "negate":
+        return -_affine(node.args[0], states, values)
+    if node.op in ("+", "-", "*", "/"):
+        left, right = (_affine(arg, states, values) for arg in node.args)
+        if node.op in ("+", "-"):
+            return left + right if node.op == "+" else left - right
+        if not left.any() or (node.op == "*" and not right.any()):
+            return np.zeros(len(states) + 1)
+        if not right[:-1].any():
+            return left * right[-1] if node.op == "*" else left / right[-1]
+        if node.op == "*" and not left[:-1].any():
+            return left[-1] * right
+    return np.full(len(states) + 1, np.nan)
+
+
 def _linear(model: Equation) -> _Linear:
     names, regimes = [state.name for state in model.states], range(model.regimes)
     count, moving = len(names), {item.name for item in model.moving}
-    unfelt = {term.name: 1e3 for term in model.memory}  # A memory may stand in the equation, times 0.
-    probes = np.c_[np.eye(count), np.random.default_rng(0).normal(size=(count, 3)) * [1e-9, 1, 1e9]]
 
     def row(tree: Node, regime: int) -> np.ndarray:
-        for node in tree.walk():  # A rational function that is linear at random points is linear.
-            read = (
-                node.args[:1]
-                if node.op == "if"
-                else ()
-                if node.op in ("+", "-", "*", "/", "negate")
-                else node.args
-            )
-            if node.name in (TIME, CHANCE) or any(not arg.names.isdisjoint(moving) for arg in read):
-                raise _NotLinear
-        values = tree.evaluate({**model.values(regime), **unfelt, **dict(zip(names, probes))}) + 0 * probes[0]
-        slopes = values[:count]
-        if not (np.abs(values - slopes @ probes) <= 1e-12 * (np.abs(slopes) @ np.abs(probes))).all():
+        with np.errstate(all="ignore"):
+            form = _affine(tree, names, model.values(regime))
+        if form[-1] != 0 or not np.isfinite(form).all():
             raise _NotLinear
-        return slopes
+        return form[:-1]
 
     def matrices(by_state: list[list[Node]]) -> np.ndarray:
         rows = [
