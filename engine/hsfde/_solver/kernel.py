@@ -66,6 +66,7 @@ class Kernel:
         self.rates = self._rows(len(structure.rates))  # to each regime, from the path's own
         # `lifetime` counts the grid times at which a path was finite, negated if a state was then negative.
         self.touched, self.lifetime, self.fault, self.regime = self._rows(4)
+        self.first_h = self._rows(len(terms))  # h of a random start, before any projection
         self.solving = self._rows(2 + scratch_rows(solved) if solved else 0)  # scratch, within one step
         names = {CHANCE, *(state.name for state in states), *(term.name for term in terms)}
         # Parts that differ between regimes but not between paths are worked out once for each regime.
@@ -111,11 +112,14 @@ class Kernel:
 
     @cached_property
     def start(self) -> str:
-        """Add each random start to its row."""
+        """Add each random start to its row, and note what a past that equals it leaves in memory."""
         body = self._lane_body(f"{START_STREAM}, {{draw}}, 0")
         for state, row in zip(self.states, self.x):
             if CHANCE in state.start.names:
                 body.lines.append(f"{cell(row)} += {body.value(state.start)}")
+            self._read(body, row, symbol(state.name))
+        for term, row in zip(self.terms, self.first_h):
+            self._write(body, row, term.of.tree)
         return _HEADER + body.loop("for lane in range(lanes if step == 0 else 0):")
 
     @cached_property

@@ -17,7 +17,7 @@ from hsfde._solver.kernel import Generated, Kernel, kernel_for
 from hsfde._solver.memory.defect import Defect, defect_of
 from hsfde._solver.memory.history import NoPast, Past
 from hsfde._solver.memory.recurrences import AddKnown, MemoryBuilder
-from hsfde._solver.memory.terms import add_moving, add_term, one_step_ahead
+from hsfde._solver.memory.terms import add_moving, add_term, one_step_ahead, reading_past
 from hsfde._solver.noise.brownian import NoiseGrid, add_correlation, add_noise
 from hsfde._solver.noise.switching import Current, add_moving_rates, add_stepwise_switching, add_switching
 from hsfde._solver.program import Program
@@ -190,9 +190,9 @@ def _starting_rows(model: Equation, kernel: Kernel, plan: Plan, coefficients: np
 def _add_memory(
     program: Program, kernel: Kernel, pasts: list[Past], cut: float, at: Callable[[int], Rows]
 ) -> None:
-    for past, h, psi in zip(pasts, kernel.h, kernel.psi):
-        name, mixture = past.term.name, past.model.mixture(past.term)
-        with program.noting(program.terms):
+    for given, h, psi, first_h in zip(pasts, kernel.h, kernel.psi, kernel.first_h):
+        name, mixture = given.term.name, given.model.mixture(given.term)
+        with program.noting(program.terms), reading_past(program, given, Rows(first_h)) as past:
             if past.term.moves:
                 add_moving(program, at(h), at(psi), Rows(kernel.lag[name]), Rows(kernel.fault), past, cut)
             else:
@@ -210,6 +210,7 @@ def _add_defect(program: Program, kernel: Kernel, pasts: list[Past], cut: float,
             program.add(AddKnown(psi=change, by_step=defect.known[index]))
         elif frozen := defect.frozen[index]:
             at_the_cut: Mixture = [(sum(weight for weight, _ in frozen), Dirac(defect.cut * past.dt))]
-            MemoryBuilder(program, Rows(h), change, past, cut).add(
-                at_the_cut + [(-w, law) for w, law in frozen]
-            )
+            with reading_past(program, past, Rows(kernel.first_h[index])) as read:
+                MemoryBuilder(program, Rows(h), change, read, cut).add(
+                    at_the_cut + [(-w, law) for w, law in frozen]
+                )

@@ -67,10 +67,9 @@ def defect_of(model: Equation, reference: Settings, cut: float, checkpoint: Call
     ]
     is_short, carried = cut < reference.steps, [state.carried for state in model.states if state.carried]
     for term, mixture in zip(model.memory, mixtures):
-        no_past = term.since_start or model.has_random_past(term)
-        if no_past and not is_short:
+        if not is_short and (term.since_start or model.has_random_past(term)):
             mixture.clear()
-        elif mixture and (no_past or term.moves or any(term.name in tree.names for tree in carried)):
+        elif mixture and (term.since_start or term.moves or any(term.name in tree.names for tree in carried)):
             return Defect(math.nan, cut, [], [[] for _ in mixtures])
     if is_short:
         tails = [[Beyond(law, cut * dt, float(law.log_tail(cut * dt))) for _, law in mix] for mix in mixtures]

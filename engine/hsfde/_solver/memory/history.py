@@ -72,14 +72,26 @@ class Past:
         return ((a, min(a + length, int(stop))) for a in range(int(start), int(stop), length))
 
 
-class NoPast(Past):
-    """For what begins with the run."""
+class FlatPast(Past):
+    """g is `level` throughout, whatever the model's history: 0 for what begins with the run."""
+
+    def __init__(self, past: Past, level: float) -> None:
+        super().__init__(past.model, past.term, past.dt, past.gain, past.checkpoint)
+        self.level = level
+
+    def values(self, index: np.ndarray) -> np.ndarray:
+        self.checkpoint()
+        return np.full(np.shape(index), self.level, float)
+
+    def total(self, start: float, stop: float) -> float:
+        return self.level * (stop - start)
+
+
+class NoPast(FlatPast):
+    """For a small change of the path, which leaves the history as it is."""
 
     def __init__(self, past: Past) -> None:
-        super().__init__(past.model, past.term, past.dt, 0.0, past.checkpoint)
-
-    def at(self, index: np.ndarray) -> np.ndarray:
-        return np.zeros(np.shape(index))
+        super().__init__(past, 0.0)
 
 
 def cell_masses(law: Law, dt: float, start: float, stop: float) -> np.ndarray:
@@ -89,8 +101,9 @@ def cell_masses(law: Law, dt: float, start: float, stop: float) -> np.ndarray:
 
 def lag_sum(past: Past, law: Law, cut: float, count: int) -> np.ndarray:
     """The history's share of the lags up to `cut`, for each of the first `count` steps."""
-    if isinstance(past, NoPast):
-        return np.zeros(count)
+    if isinstance(past, FlatPast):
+        beyond = law.tail(cut * past.dt) if cut < math.inf else 0.0
+        return past.level * (law.tail(past.dt * np.arange(count)) - beyond)
     if cut > max(_SHORT, 16 * count) and law.reach == math.inf:
         try:
             everything, reached = _beyond(past, law, 0, count)

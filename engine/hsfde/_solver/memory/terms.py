@@ -1,6 +1,8 @@
 """The stages of one memory term, for each way in which it can read the past."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,8 +12,9 @@ from hsfde._model.measures.kinds import Dirac, Exponential, Uniform
 from hsfde._model.measures.law import Law
 from hsfde._model.memory import Mixture
 from hsfde._solver.faults import FUTURE, NO_HISTORY
-from hsfde._solver.memory.history import NoPast, Past
+from hsfde._solver.memory.history import FlatPast, NoPast, Past
 from hsfde._solver.memory.recurrences import MemoryBuilder
+from hsfde._solver.native import LANES, shifted
 from hsfde._solver.program import Program
 from hsfde._solver.settings import steps_covering
 from hsfde._solver.stage import Buffer, Floats, Rows, Stage
@@ -19,26 +22,36 @@ from hsfde._solver.stage import Buffer, Floats, Rows, Stage
 _LEAST_DEPTH = 2**14  # steps of history that are at hand for a lag that depends on a state
 
 
+@contextmanager
+def reading_past(program: Program, past: Past, first_h: Rows) -> Iterator[Past]:
+    """The past for the stages that are added inside, whose rows must start in proportion to it.
+
+    A random history is constant. So they are built for a history of 1, and each path scales their rows.
+    """
+    if isinstance(past, NoPast) or not past.model.has_random_past(past.term):
+        yield past
+        return
+    place, first = len(program.stages), len(program.initial)
+    yield FlatPast(past, past.gain)
+    scale = ScaleAtStart(rows=Rows(first), count=len(program.initial) - first, factor=first_h)
+    program.stages.insert(place, scale)
+
+
 def add_term(program: Program, h: Rows, psi: Rows, past: Past, cut: float, mixture: Mixture) -> None:
     """Add the term's memory of the row `h` to the row `psi`."""
     term, steps = past.term, program.steps
-    if flat := past.model.has_random_past(term) and not isinstance(past, NoPast):
-        h = _without_start(program, h, psi, sum(weight for weight, _ in mixture))
-    builder = MemoryBuilder(program, h, psi, NoPast(past) if flat or term.since_start else past, cut)
+    builder = MemoryBuilder(program, h, psi, FlatPast(past, 0.0) if term.since_start else past, cut)
     builder.add(mixture)
-    if (
-        term.since_start and cut <= steps
-    ):  # The cut has moved the lags beyond the start too, which have no mass.
+    # The cut has moved the lags beyond the start too, which have no mass.
+    if term.since_start and cut <= steps:
         beyond = sum(weight * law.tail(past.dt * np.arange(steps + 1)) for weight, law in mixture)
         program.add(AddWeighted(psi=psi, value=builder.delayed(cut), weights=-np.asarray(beyond)))
-    if not flat and not isinstance(past, NoPast) and all(weight >= 0 for weight, _ in mixture):
+    if not isinstance(past, NoPast) and all(weight >= 0 for weight, _ in mixture):
         builder.keep_sign()
 
 
 def add_moving(program: Program, h: Rows, psi: Rows, lag: Rows, fault: Rows, past: Past, cut: float) -> None:
     model, term, dt, steps = past.model, past.term, past.dt, program.steps
-    if flat := model.has_random_past(term) and not isinstance(past, NoPast):
-        h = _without_start(program, h, psi, 1.0)
     if model.by_state(term):
         longest, depth = cut, min(cut, max(_LEAST_DEPTH, 16 * steps_covering(model.reach(term), dt), steps))
     else:
@@ -49,7 +62,7 @@ def add_moving(program: Program, h: Rows, psi: Rows, lag: Rows, fault: Rows, pas
         longest, depth = lags.max(), (lags - np.arange(steps + 1)).max()
     slots = 2 ** math.ceil(math.log2(min(longest, steps) + 1))
     check_limit("window", slots + depth / 8, "k")
-    early = np.zeros(int(depth)) if flat or isinstance(past, NoPast) else past.values(np.arange(1, depth + 1))
+    early = past.values(np.arange(1, depth + 1))
     program.add(
         MovingDelay(
             h=h,
@@ -65,13 +78,6 @@ def add_moving(program: Program, h: Rows, psi: Rows, lag: Rows, fault: Rows, pas
             cut=min(cut, 2.0**53),
         )
     )
-
-
-def _without_start(program: Program, h: Rows, psi: Rows, mass: float) -> Rows:
-    """Where each path's history is constant, ψ is its start plus the memory of the change since."""
-    change = program.rows([0])
-    program.add(Rebase(h=h, psi=psi, start=program.rows([0]), change=change, mass=mass))
-    return change
 
 
 def one_step_ahead(mixture: Mixture, dt: float) -> Mixture:
@@ -123,19 +129,16 @@ class AddWeighted(Stage):
             self.psi[lane] += weight * self.value[lane]
 
 
-class Rebase(Stage):
-    h: Floats
-    psi: Floats
-    start: Floats
-    change: Floats
-    mass: float
+class ScaleAtStart(Stage):
+    rows: Floats
+    count: int
+    factor: Floats
 
     def run(self, step: int, first: int, lanes: int) -> None:
-        for lane in range(lanes if step == 0 else 0):
-            self.start[lane] = self.h[lane]
-        for lane in range(lanes):
-            self.change[lane] = self.h[lane] - self.start[lane]
-            self.psi[lane] += self.mass * self.start[lane]
+        for i in range(self.count if step == 0 else 0):
+            row = shifted(self.rows, i * LANES)
+            for lane in range(lanes):
+                row[lane] *= self.factor[lane]
 
 
 class MovingDelay(Stage):
