@@ -116,7 +116,11 @@ class Program:
         outputs = outputs or self.allocate(len(paths))
         memory, unfilled = _Memory(len(self.initial), min(self.lanes, len(paths))), iter(outputs)
         stages = [s if isinstance(s, Stage) else _recorder(s, next(unfilled), paths) for s in self.stages]
-        functions = [compiled(stage) for stage in stages]
+        functions = []
+        for stage in stages:
+            if control.stop[0]:
+                return outputs
+            functions.append(compiled(stage))
         driver = _Drive(
             addresses=np.array([function.address for function in functions], np.int64),
             arguments=np.array([memory.packed(stage) for stage in stages], np.int64),

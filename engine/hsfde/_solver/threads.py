@@ -1,4 +1,8 @@
-"""Running plans on this process's threads."""
+"""Running plans on this process's threads.
+
+They also do the compiling. Ctrl-C lands in the main thread, and would be lost there if it came during one of
+the compiler's callbacks or finalisers.
+"""
 
 import math
 from collections.abc import Iterator
@@ -9,7 +13,6 @@ import numpy as np
 
 from hsfde._model.equation import Equation
 from hsfde._ram import allocating
-from hsfde._solver.compiler import compiled
 from hsfde._solver.native import LANES
 from hsfde._solver.noise import tapes
 from hsfde._solver.noise.tapes import Demand, Noise, Tapes
@@ -70,10 +73,6 @@ def _execute(
     running: dict[Future[None], tuple[Control, int]] = {}
     with ThreadPoolExecutor(workers) as pool:
         try:
-            for program in programs:
-                for stage in program.computing:
-                    watch.checkpoint()
-                    compiled(stage)
             # All programs take a chunk a thread before any takes the next, so few tapes are needed at once.
             for _, index, chunk in sorted(jobs, key=lambda job: job[:2]):
                 program, control = programs[index], Control.new()

@@ -1,6 +1,7 @@
 """Threads, progress, cancelling and working memory."""
 
 import _thread
+import ctypes
 import signal
 import threading
 import tracemalloc
@@ -10,6 +11,7 @@ import numpy as np
 import pytest
 
 import hsfde
+from hsfde._solver import compiler
 from tests.models import RICH
 
 MODEL = hsfde.loads(RICH)
@@ -33,11 +35,12 @@ def test_block_width_changes_no_bit(expected, monkeypatch):
     assert hsfde.simulate(MODEL, **SETTINGS).identical(expected)
 
 
-def test_progress_rises_to_one(capsys):
+def test_progress_rises_to_one(capsys, monkeypatch):
+    monkeypatch.setattr("hsfde._solver.threads.POLL_SECONDS", 0.001)  # The run may take only a few polls.
     shares = []
     hsfde.step_error(hsfde.load("edge"), dt_ref=2**-15, progress=shares.append)
     assert shares == sorted(shares)
-    assert 0 < shares[len(shares) // 2] < shares[-1] == 1
+    assert any(0.1 < share < 0.9 for share in shares) and shares[-1] == 1
     assert capsys.readouterr().err == ""
     hsfde.simulate(MODEL, T=1, progress=True)
     assert "100%" in capsys.readouterr().err
@@ -55,6 +58,27 @@ def test_cancel_and_ctrl_c_stop_the_threads(error, request):
             hsfde.load("volatility"), progress=lambda share: share and stop(), cancel=cancel, **ENDLESS
         )
     assert threading.active_count() <= before
+
+
+def test_ctrl_c_in_a_callback_of_the_compiler_stops_the_run(monkeypatch, request):
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+    compile_stage, pressed = compiler._compile, []
+
+    @ctypes.CFUNCTYPE(None)
+    def callback():  # As in LLVM's, an exception cannot leave it.
+        pressed.append(True)
+        _thread.interrupt_main()
+        pressed.append(True)
+
+    def interrupted(*stage):
+        if not pressed:
+            callback()
+        return compile_stage(*stage)
+
+    monkeypatch.setattr(compiler, "_compile", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        hsfde.simulate("dx = -0.8264x dt + dB\nx(0) = 1", check_step=False)  # a shape that no other test has
 
 
 def peak_bytes(model, **settings):
