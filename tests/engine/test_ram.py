@@ -95,3 +95,35 @@ def test_a_refusal_by_the_system_gets_the_same_advice(monkeypatch):
     monkeypatch.setenv("HSFDE_MAX_WORK", "1e30")
     with pytest.raises(hsfde.ModelError, match=r"the system refused.*[Ll]ower paths"):
         hsfde.simulate(VOLATILITY, dt=2**-17, paths=10**8)  # more than any address space
+
+
+LONG = 2**15  # so that the default step makes two million
+LONG_MEMORIES = [f"x(t - {LONG})", f"x(t - {LONG} - sin(t))", "∫_{-∞}^0 x(t+u)/(1 - u)^2 du"]
+
+
+def run_long(memory, history):
+    text = f"dx = -({memory}) dt\nx(u) = {history}"
+    return hsfde.simulate(text, T=LONG, paths=1, times=[LONG], check_step=False).x.item()
+
+
+@pytest.mark.parametrize(
+    ("history", "end", "bytes_a_step"), [("1", 1 - LONG, 1), (f"1 + u/{LONG}", 1 - LONG / 2 + 1 / 128, 10)]
+)
+def test_a_long_delay_holds_its_history_once_or_not_at_all(history, end, bytes_a_step):
+    run_long(LONG_MEMORIES[0], history)
+    tracemalloc.start()
+    assert run_long(LONG_MEMORIES[0], history) == pytest.approx(end, rel=1e-9)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < bytes_a_step * 64 * LONG
+
+
+@pytest.mark.parametrize("memory", LONG_MEMORIES)
+def test_a_memory_that_is_too_long_is_named_before_it_is_allocated(memory, monkeypatch):
+    monkeypatch.setenv("HSFDE_MAX_MEMORY", "1e7")
+    tracemalloc.start()
+    with pytest.raises(hsfde.ModelError, match=r"2\.1e\+06 steps of memory\. Raise dt, or lower k or T"):
+        run_long(memory, "cos(u)")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 1e7

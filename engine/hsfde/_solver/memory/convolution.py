@@ -14,12 +14,14 @@ import numpy as np
 
 from hsfde._limits import check_limit
 from hsfde._model.measures.law import Law
+from hsfde._ram import check_memory
 from hsfde._solver.memory.history import Past, cell_masses, lag_sum
 from hsfde._solver.native import fma, inlined, shifted, trailing_zeros, use_wide_vectors
 from hsfde._solver.program import Program
 from hsfde._solver.stage import Buffer, Floats, Rows, Stage
 
 _DIRECT = 16  # the smallest block
+_BYTES_A_LAG = 180  # about what the transforms of the weights and of the history take while they are made
 
 
 def add_convolution(
@@ -29,6 +31,8 @@ def add_convolution(
     window = max(_DIRECT, 2 ** math.ceil(math.log2(min(cut, steps + 1))))
     largest = max(_DIRECT, min(window, 2 ** int(math.log2(steps))))
     check_limit("window", 2 * window + 2 * largest, "k")
+    fix = f"That is for summing {min(cut, steps):.3g} steps of memory. Raise dt, or lower k or T"
+    check_memory(_BYTES_A_LAG * min(cut, steps), fix, past.key)
     live = int(min(cut, 2 * largest - 1))
     weights = np.zeros(2 * largest)
     weights[1 : live + 1] = cell_masses(law, dt, 0, live)

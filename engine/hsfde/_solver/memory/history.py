@@ -18,8 +18,10 @@ from scipy import fft, special
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit, limit
 from hsfde._model.equation import Equation
+from hsfde._model.expressions.tree import PAST, TIME
 from hsfde._model.measures.law import Law
 from hsfde._model.memory import MemoryTerm
+from hsfde._ram import allocating
 
 TOLERANCE = 1e-13  # relative to the sum of the terms' sizes
 _ACCEPTABLE = 1e-10  # A worse estimate is reported with the result.
@@ -63,6 +65,26 @@ class Past:
         self.lowest = min(self.lowest, values.min(initial=math.inf))
         return values
 
+    @property
+    def is_constant(self) -> bool:
+        names = self.term.of.tree.names
+        read = (state.history.tree for state in self.model.states if state.name in names)
+        return TIME not in names and not any(PAST in history.names for history in read)
+
+    def table(self, values: Callable[[np.ndarray], np.ndarray], start: int, stop: int) -> np.ndarray:
+        """`values` of the steps from `start` up to `stop`, made in chunks so that only the table is large."""
+        fix = f"That is one number for each of {stop - start:.3g} steps of memory. Raise dt, or lower k or T"
+        with allocating(8 * (stop - start), fix, self.key):
+            table = np.empty(stop - start)
+        for steps in self.in_chunks(start, stop):
+            table[steps - start] = values(steps)
+        return table
+
+    def in_chunks(self, start: int, stop: int) -> Iterator[np.ndarray]:
+        for first in range(start, stop, _CHUNK):
+            self.checkpoint()
+            yield np.arange(first, min(first + _CHUNK, stop))
+
     def total(self, start: float, stop: float) -> float:
         """The sum of g over (start, stop]."""
         return sum(self.at(np.arange(a + 1, b + 1)).sum() for a, b in self.chunks(start, stop, _CHUNK))
@@ -82,6 +104,10 @@ class FlatPast(Past):
     def values(self, index: np.ndarray) -> np.ndarray:
         self.checkpoint()
         return np.full(np.shape(index), self.level, float)
+
+    @property
+    def is_constant(self) -> bool:
+        return True
 
     def total(self, start: float, stop: float) -> float:
         return self.level * (stop - start)

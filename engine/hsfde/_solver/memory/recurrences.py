@@ -62,13 +62,15 @@ class MemoryBuilder:
         if lag == math.inf:
             check_limit("past", lag, self.past.key)
         slots = int(max(0, min(lag, steps - lag) + 1))  # Later values would never be read.
-        check_limit("window", slots + min(lag, steps) / 8, "k")
-        early = self.past.at(lag - np.arange(min(lag, steps + 1)))
+        count = int(min(lag, 1 if self.past.is_constant else steps + 1))
+        check_limit("window", slots + count / 8, "k")
+        early = self.past.table(self.past.at, int(lag) + 1 - count, int(lag) + 1)
         self.program.add(
             Delay(
                 h=self.h,
                 target=target,
                 early=early,
+                farthest=count - 1,
                 unit=self.program.rows([1]),
                 ring=Buffer(slots),
                 slots=slots,
@@ -138,7 +140,8 @@ class MemoryBuilder:
 class Delay(Stage):
     h: Floats
     target: Floats
-    early: Floats  # what is read from the history, by step
+    early: Floats  # what is read from the history, the nearest first; one value if that is constant
+    farthest: int
     unit: Floats  # what the history is multiplied by: 1, unless the path has been rescaled
     ring: Floats
     slots: int
@@ -151,7 +154,7 @@ class Delay(Stage):
             for lane in range(lanes):
                 slot[lane] = self.h[lane]
         if step < self.lag:
-            value = self.early[step]
+            value = self.early[max(self.farthest - step, 0)]
             for lane in range(lanes):
                 self.target[lane] = value * self.unit[lane]
         else:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -44,10 +45,14 @@ def add_term(program: Program, h: Rows, psi: Rows, past: Past, cut: float, mixtu
     builder.add(mixture)
     # The cut has moved the lags beyond the start too, which have no mass.
     if term.since_start and cut <= steps:
-        beyond = sum(weight * law.tail(past.dt * np.arange(steps + 1)) for weight, law in mixture)
-        program.add(AddWeighted(psi=psi, value=builder.delayed(cut), weights=-np.asarray(beyond)))
+        excess = past.table(partial(_less_mass_beyond, mixture, past.dt), 0, steps + 1)
+        program.add(AddWeighted(psi=psi, value=builder.delayed(cut), weights=excess))
     if not isinstance(past, NoPast) and all(weight >= 0 for weight, _ in mixture):
         builder.keep_sign()
+
+
+def _less_mass_beyond(mixture: Mixture, dt: float, steps: np.ndarray) -> np.ndarray:
+    return -np.asarray(sum(weight * law.tail(dt * steps) for weight, law in mixture))
 
 
 def add_moving(program: Program, h: Rows, psi: Rows, lag: Rows, fault: Rows, past: Past, cut: float) -> None:
@@ -56,13 +61,10 @@ def add_moving(program: Program, h: Rows, psi: Rows, lag: Rows, fault: Rows, pas
         longest, depth = cut, min(cut, max(_LEAST_DEPTH, 16 * steps_covering(model.reach(term), dt), steps))
     else:
         check_limit("window", steps / 8, "k")
-        lags = np.ceil(np.nan_to_num(model.lags(term, dt * np.arange(steps + 1)) / dt, posinf=2.0**53)).clip(
-            0, cut
-        )
-        longest, depth = lags.max(), (lags - np.arange(steps + 1)).max()
+        longest, depth = _farthest_reads(past, steps, cut)
     slots = 2 ** math.ceil(math.log2(min(longest, steps) + 1))
     check_limit("window", slots + depth / 8, "k")
-    early = past.values(np.arange(1, depth + 1))
+    early = past.table(past.values, 1, int(depth) + 1)
     program.add(
         MovingDelay(
             h=h,
@@ -78,6 +80,16 @@ def add_moving(program: Program, h: Rows, psi: Rows, lag: Rows, fault: Rows, pas
             cut=min(cut, 2.0**53),
         )
     )
+
+
+def _farthest_reads(past: Past, steps: int, cut: float) -> tuple[float, float]:
+    """The longest that a moving lag gets, and how far it reaches into the history; both in steps."""
+    longest = depth = 0.0
+    for now in past.in_chunks(0, steps + 1):
+        lags = past.model.lags(past.term, past.dt * now) / past.dt
+        lags = np.ceil(np.nan_to_num(lags, posinf=2.0**53)).clip(0, cut)
+        longest, depth = max(longest, lags.max()), max(depth, (lags - now).max())
+    return longest, depth
 
 
 def one_step_ahead(mixture: Mixture, dt: float) -> Mixture:
