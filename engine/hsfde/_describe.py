@@ -9,6 +9,7 @@ from hsfde._formats.checks import history_norm
 from hsfde._formats.model import Model
 from hsfde._formats.sliders import Slider, round_up, sliders
 from hsfde._formats.tables import swept_dims
+from hsfde._formats.unread import unread
 from hsfde._model.expressions.tree import CHANCE, FADING, TIME
 from hsfde._model.latex import equation_latex, model_latex
 from hsfde._model.measures.kinds import KINDS, Dirac, Exponential, Uniform
@@ -33,6 +34,7 @@ __all__ = [
     "round_up",
     "settings_for",
     "sliders",
+    "unread",
 ]
 __all__ += ["HEADLINES", "lattice", "measured", "swept_dims"]
 

@@ -4,13 +4,14 @@ import os
 import re
 from pathlib import Path
 
-from hsfde._errors import ModelError, quoted, unknown
+from hsfde._errors import ModelError, quoted, unknown, warn
 from hsfde._formats.model import Model
 from hsfde._formats.notation.errors import quote_line, reword
 from hsfde._formats.notation.reader import Reading, is_notation
 from hsfde._formats.notation.writer import to_notation
 from hsfde._formats.reader import read_model
 from hsfde._formats.text import decode, line_of, read_file, read_toml, tidy
+from hsfde._formats.unread import unread
 from hsfde._formats.writer import to_toml
 from hsfde._limits import on_page
 
@@ -29,7 +30,7 @@ def source_of(name: str | os.PathLike[str]) -> str:
     """The text of a gallery model or of a file, with any data that it refers to written out."""
     text = _text_of(name)
     if re.search(r"(?i)\bdata\s*\(|\bfile\s*=", text):
-        model = load(name)
+        model = _from_file(name)
         if any(state.history.tree.points for state in model.states):
             return dumps(model, notation=is_notation(text))
     return text
@@ -53,13 +54,28 @@ def _text_of(name: str | os.PathLike[str]) -> str:
 
 def load(name: str | os.PathLike[str]) -> Model:
     """The model with this gallery name, or in the file at this path."""
-    return _read(_text_of(name), Path(name).expanduser().parent)
+    return _with_warnings(_from_file(name))
 
 
 def loads(text: str | bytes) -> Model:
     """The model that this text describes: equations as on paper, or TOML."""
     if not isinstance(text, str | bytes):
         raise ModelError("give the text of a model. For a path, use hsfde.load.", "model")
+    return _with_warnings(_from_text(text))
+
+
+def _with_warnings(model: Model) -> Model:
+    """The page shows them itself, and so does each result."""
+    for message in [] if on_page() else unread(model):
+        warn(message)
+    return model
+
+
+def _from_file(name: str | os.PathLike[str]) -> Model:
+    return _read(_text_of(name), Path(name).expanduser().parent)
+
+
+def _from_text(text: str | bytes) -> Model:
     # A visitor's text must never name a file on the server.
     return _read(tidy(decode(text) if isinstance(text, bytes) else text), None if on_page() else Path())
 
@@ -74,7 +90,7 @@ def as_model(source: ModelSource) -> Model:
         return source
     if not isinstance(source, str | os.PathLike):
         raise ModelError("give a model, a gallery name, a path, or a model's text.", "model")
-    return loads(str(source)) if is_model_text(source) else load(source)
+    return _from_text(str(source)) if is_model_text(source) else _from_file(source)
 
 
 def _read(text: str, folder: Path | None) -> Model:

@@ -12,7 +12,7 @@ from hsfde._formats.differentials import factors_of_differentials
 from hsfde._formats.names import Names, Place, head_of, one_a_regime
 from hsfde._limits import check_limit
 from hsfde._model import fields
-from hsfde._model.equation import AnyEquation, ByRegime, Parameter, Setting, State
+from hsfde._model.equation import NO_HISTORY, AnyEquation, ByRegime, Parameter, Setting, State
 from hsfde._model.expressions.printing import typed
 from hsfde._model.expressions.spelling import NAME, find_name, plain
 from hsfde._model.expressions.tree import PAST, REGIME, TIME, Expression, Node, symbol
@@ -235,9 +235,7 @@ class _Reader:
         )
         with under("history"):
             history = self.history(name, given["history"]) if "history" in given else initial
-        return State(
-            name, drift, motions, jumps, history or names.expression(0, names.in_history), initial, neutral
-        )
+        return State(name, drift, motions, jumps, history or NO_HISTORY, initial, neutral)
 
     def split(self, equation: object) -> Table:
         """The right side of dx = …, as the keys that say the same."""

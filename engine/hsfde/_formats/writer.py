@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import tomli_w
 
 from hsfde._model.equation import ByRegime, Equation, Parameter, State
-from hsfde._model.expressions.tree import CHANCE, TIME
+from hsfde._model.expressions.tree import TIME
 from hsfde._model.fields import Table
 from hsfde._model.memory import MeasurePart, MemoryTerm
 from hsfde._solver.settings import format_of_run
@@ -84,7 +84,7 @@ def _state(state: State) -> Table:
         table["neutral"] = state.neutral.source
     if points := state.history.tree.points:
         table["history"] = dict(zip(["times", "values"], map(list, points)))
-    elif state.history != state.initial or CHANCE not in state.start.names:  # Typed twice, it is two draws.
+    elif state.has_start and state.history is not state.initial:
         table["history"] = state.history.source
     return table | ({"initial": state.initial.source} if state.initial else {})
 

@@ -9,13 +9,14 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from hsfde._model.expressions.algebra import minus
-from hsfde._model.expressions.tree import CHANCE, FADING, PAST, REGIME, TIME, Expression, Node, symbol
+from hsfde._model.expressions.tree import CHANCE, FADING, PAST, REGIME, TIME, ZERO, Expression, Node, symbol
 from hsfde._model.measures.kinds import Moving
 from hsfde._model.measures.law import Law
 from hsfde._model.memory import MemoryTerm, Mixture, mixture
 
 ByRegime = tuple[Expression, ...]  # one expression for all regimes, or one for each
 Setting = float | str
+NO_HISTORY = Expression(ZERO, "not given", ZERO)
 
 
 class Parameter(NamedTuple):
@@ -40,6 +41,20 @@ class State(NamedTuple):
         return (self.initial or self.history).tree
 
     @property
+    def has_start(self) -> bool:
+        return self.history.source != NO_HISTORY.source
+
+    @property
+    def coefficients(self) -> list[ByRegime]:
+        return [self.drift, *(g for _, g in (*self.diffusion, *self.jumps))]
+
+    @property
+    def expressions(self) -> Iterator[Expression]:
+        for coefficient in self.coefficients:
+            yield from coefficient
+        yield from filter(None, [self.history, self.initial, self.neutral])
+
+    @property
     def carried(self) -> Node | None:
         """The D of d[x − D]."""
         return minus(symbol(self.name), self.neutral.tree) if self.neutral else None
@@ -47,11 +62,16 @@ class State(NamedTuple):
     @property
     def trees(self) -> list[Node]:
         """All that the compiled step evaluates."""
-        coefficients = [self.drift, *(g for _, g in (*self.diffusion, *self.jumps))]
         others = [*self.correction, self.carried, self.start if CHANCE in self.start.names else None]
-        return [e.tree for expressions in coefficients for e in expressions] + [
+        return [e.tree for expressions in self.coefficients for e in expressions] + [
             tree for tree in others if tree
         ]
+
+
+def expressions_of(term: MemoryTerm) -> Iterator[Expression]:
+    yield term.of
+    for part in term.measure:
+        yield from filter(None, [part.weight, *dict(part.arguments).values()])
 
 
 class Structure(NamedTuple):
@@ -175,13 +195,9 @@ class Equation:
     @property
     def expressions(self) -> Iterator[Expression]:
         for state in self.states:
-            for coefficient in (state.drift, *(g for _, g in (*state.diffusion, *state.jumps))):
-                yield from coefficient
-            yield from filter(None, [state.history, state.initial, state.neutral])
+            yield from state.expressions
         for term in self.memory:
-            yield term.of
-            for part in term.measure:
-                yield from filter(None, [part.weight, *dict(part.arguments).values()])
+            yield from expressions_of(term)
         yield from (entry for row in self.rates for entry in row)
         yield from (item[-1] for item in self.correlations)
         yield from dict(self.jumps + self.definitions).values()

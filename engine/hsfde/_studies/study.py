@@ -15,6 +15,7 @@ import xarray as xr
 
 from hsfde._errors import warn
 from hsfde._formats.files import ModelSource, as_model
+from hsfde._formats.unread import missing_starts, unread
 from hsfde._formats.writer import format_of, to_toml
 from hsfde._solver.ensemble import Progress, Runner, Signal
 from hsfde._solver.faults import FAULTS, UNSOLVED
@@ -213,7 +214,10 @@ class Study:
         self, function: str, variables: Mapping[str, object], coords: Mapping[str, object], **used: object
     ) -> xr.Dataset:
         """The result, with attributes from which it can be repeated. Each warning is also raised."""
-        settings, cautions = self.settings, [*self._path_warnings(), *self.warnings]
+        idle = unread(self.model, str(used.get("weak", "")))
+        if (start := missing_starts(self.model)) and start not in idle:
+            self.notes.append(start)
+        settings, cautions = self.settings, [*idle, *self._path_warnings(), *self.warnings]
         scheme = SCHEMES[settings.scheme]
         attrs: dict[str, object] = {
             "format": max(format_of(self.model), scheme.format, FIRST_FORMATS.get(function, 1)),

@@ -31,7 +31,8 @@ def test_the_bias_is_the_exact_one(weak, weights):
     exact = np.array([euler_mean(n, weights) - euler_mean(128, weights) for n in (4, 8, 16)])
     assert (abs(result.bias - exact) < Z * (result.high - result.error) / 1.96).all()
     np.testing.assert_array_equal(result.error, abs(result.bias))
-    assert (result.attrs["weak"], result.attrs["warnings"]) == (weak, "")
+    unread = "" if "b" in weak else "Nothing reads the definition of b. Use it in an equation, or remove it."
+    assert (result.attrs["weak"], result.attrs["warnings"]) == (weak, unread)
 
 
 @pytest.mark.slow

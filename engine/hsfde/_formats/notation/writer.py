@@ -97,7 +97,7 @@ class _Writer:
     def past(self, state: State) -> Iterator[str]:
         if points := state.history.tree.points:
             yield f"{state.name}(u) = {_list([_list([*map(number_text, point)]) for point in zip(*points)])}"
-        elif state.history != state.initial:
+        elif state.has_start and state.history != state.initial:
             yield f"{state.name}(u) = {typed(state.history.shown, SUM)}"
         if state.initial:
             yield f"{state.name}({number_text(self.model.t0)}) = {typed(state.initial.shown, SUM)}"
