@@ -72,7 +72,7 @@ def plot(result: xr.Dataset, state: str | None = None, variable: str | None = No
         case "sweep":
             return overlay(sweeps.chart(result, variable, state))
         case "simulate":
-            model = hsfde.loads(result.attrs["model"])
+            model = hosting.as_model(result.attrs["model"])
             index = _index(state, describe.states(model))
             stride = math.ceil(result.sizes["time"] / (2 * runs.MOST_TIMES + 1))
             run = result.isel(time=slice(None, None, -stride)).sortby("time")

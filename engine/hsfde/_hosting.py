@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from hsfde._errors import ModelError, quietly, quoted, under, unknown
 from hsfde._formats.changes import own_place, with_measure, with_regime_added, without_regime
-from hsfde._formats.files import ModelSource, dumps, is_model_text, source_of
+from hsfde._formats.files import ModelSource, as_model, dumps, is_model_text, source_of
 from hsfde._formats.model import Model
 from hsfde._formats.notation.reader import is_notation
 from hsfde._formats.reader import check_format
@@ -27,6 +27,7 @@ from hsfde._studies.sweeps.quantities import set_apart
 
 __all__ = [
     "Shared",
+    "as_model",
     "check_format",
     "fields",
     "format_of_run",

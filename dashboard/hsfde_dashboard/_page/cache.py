@@ -21,6 +21,9 @@ _MOST_OWN_BYTES = 1e6
 _FIRST_PICTURE_SECONDS, _PICTURE_SECONDS = 0.1, 0.6  # of a sweep that is filling in
 _VIEW = ("state", "term", "path", "time", "across", "up", "quantity")
 
+# Equal models can differ in the names and warnings that their results bear, so the text goes with the call.
+_Asked = tuple[str, Call]
+
 
 class _Compute(NamedTuple):
     cache: "ResultCache"
@@ -37,8 +40,8 @@ class _Compute(NamedTuple):
 
 class ResultCache:
     def __init__(self) -> None:
-        self.results: dict[str, tuple[Call, xr.Dataset | None]] = {}  # the last of each key
-        self._unfinished: dict[str, tuple[Call, hosting.Sweep]] = {}
+        self.results: dict[str, tuple[_Asked, xr.Dataset | None]] = {}  # the last of each key
+        self._unfinished: dict[str, tuple[_Asked, hosting.Sweep]] = {}
 
     def clear(self) -> None:
         self.results.clear()
@@ -46,25 +49,24 @@ class ResultCache:
 
     def compute(self, snapshot: Snapshot, prefix: str, result: Result, /, **execution: Any) -> xr.Dataset:
         call, key = result.call(snapshot), prefix + result.key
-        if (own := self._own(key, call)) is not None:
-            return own
-        # Equal models can differ in the names that their results bear, so the text is part of the key.
         shared = snapshot.source, call
+        if (own := self._own(key, shared)) is not None:
+            return own
         with SHARED.claiming(shared, execution.get("cancel"), execution.pop("progress", None)) as report:
             if (dataset := SHARED.get(shared)) is None:
                 unchecked = {} if "check_step" in dict(call.arguments) else {"check_step": False}
                 with hosting.running():
                     dataset = _frozen(call.run(**{"progress": report} | unchecked | execution))
                 SHARED.put(shared, dataset, dataset.nbytes)
-        return self._keep(key, call, dataset)
+        return self._keep(key, shared, dataset)
 
-    def _own(self, key: str, call: Call) -> xr.Dataset | None:
+    def _own(self, key: str, asked: _Asked) -> xr.Dataset | None:
         entry = self.results.get(key)
-        return entry[1] if entry and entry[0] == call else None
+        return entry[1] if entry and entry[0] == asked else None
 
-    def _keep(self, key: str, call: Call, dataset: xr.Dataset) -> xr.Dataset:
+    def _keep(self, key: str, asked: _Asked, dataset: xr.Dataset) -> xr.Dataset:
         """A study is small and dear, so a crowd must not push it out. A run of paths is large and cheap."""
-        self.results[key] = call, dataset if dataset.nbytes <= _MOST_OWN_BYTES else None
+        self.results[key] = asked, dataset if dataset.nbytes <= _MOST_OWN_BYTES else None
         return dataset
 
     def in_stages(
@@ -75,14 +77,14 @@ class ResultCache:
         assert isinstance(call, SweepCall)
         shared = snapshot.source, call
         with SHARED.claiming(shared, execution.get("cancel"), execution.pop("progress", None)) as report:
-            if (dataset := self._own(key, call)) is None and (dataset := SHARED.get(shared)) is None:
-                if (started := self._unfinished.get(key)) is None or started[0] != call:
+            if (dataset := self._own(key, shared)) is None and (dataset := SHARED.get(shared)) is None:
+                if (started := self._unfinished.get(key)) is None or started[0] != shared:
                     with hosting.running():
-                        started = self._unfinished[key] = call, call.start()
+                        started = self._unfinished[key] = shared, call.start()
                 yield from _stages(started[1], hosting.Runner(progress=report, **execution))
                 SHARED.put(shared, dataset := _frozen(started[1].dataset()), dataset.nbytes)
         self._unfinished.pop(key, None)
-        yield self._keep(key, call, dataset)
+        yield self._keep(key, shared, dataset)
 
     def _drawn(
         self, tab: Tab, snapshot: Snapshot, prefix: str, execution: dict[str, Any]
@@ -135,7 +137,8 @@ class ResultCache:
             return None
         work = tab.cost * describe.work_a_path(snapshot.model, snapshot.settings)
         paths = max(_FEWEST_PATHS, snapshot.shown_path + 1, int(_QUICK_WORK / max(work, 1)))
-        known = any(self.results.get(r.key, [None])[0] == r.call(snapshot) for r in tab.results[:1])
+        asked = {r.key: (snapshot.source, r.call(snapshot)) for r in tab.results[:1]}
+        known = any(self.results.get(key, [None])[0] == asked[key] for key in asked)
         slow = paths <= snapshot.paths / 4 and not (known and work < math.inf)
         return replace(snapshot, paths=paths) if slow else None
 

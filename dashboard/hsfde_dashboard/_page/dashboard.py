@@ -12,7 +12,7 @@ import panel as pn
 from panel.viewable import Viewable
 from param.parameterized import Event
 
-from hsfde import _hosting as hosting
+from hsfde import _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._page import pins
@@ -198,7 +198,8 @@ class Dashboard:
 
         def deliver(contents: Iterator[Content]) -> None:
             nonlocal warnings
-            warnings = []
+            # Not every tab has a result to say these, and the status line drops repeats.
+            warnings = describe.unread(snapshot.model, snapshot.weak)
             for content in contents:
                 warnings = warnings + content.warnings
                 self.post(partial(self._show, tab, change, content, label, warnings))

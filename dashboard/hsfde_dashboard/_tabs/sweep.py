@@ -40,7 +40,7 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
         areas = {"sweep": sweeps.chart_of(cells, axes, here)}
         words = (
             _nearest(choice, cells, here)
-            + _doubts(choice, sweep, here)
+            + _doubts(snapshot, choice, sweep, here)
             + _explanation(snapshot, choice, sweep, cells)
         )
         said = [] if "pending" in sweep else warnings_of(sweep)
@@ -76,10 +76,11 @@ def _nearest(choice: Choice, cells: sweeps.Cells, here: list[float]) -> str:
     return f'<div class="figures">{headline}</div>' + paragraph(f"The cell nearest the sliders: {where}.")
 
 
-def _doubts(choice: Choice, sweep: xr.Dataset, here: list[float]) -> str:
+def _doubts(snapshot: Snapshot, choice: Choice, sweep: xr.Dataset, here: list[float]) -> str:
     index = _cell_at(choice, here)
     lines = sweep.cell_warnings.values[index].splitlines() if index else []
-    return "".join(paragraph(line, "warning") for line in lines)
+    unread = describe.unread(sweep_call(snapshot).model)  # These are in the status line.
+    return "".join(paragraph(line, "warning") for line in lines if line not in unread)
 
 
 def _explanation(snapshot: Snapshot, choice: Choice, sweep: xr.Dataset, cells: sweeps.Cells) -> str:

@@ -3,7 +3,7 @@
 from functools import lru_cache, partial
 
 import hsfde
-from hsfde import Model, ModelError, _hosting as hosting
+from hsfde import Model, ModelError, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control, button
@@ -92,6 +92,8 @@ def _reading(draft: str) -> tuple[str, int | None]:
     note = paragraph("This text is not applied yet.")
     try:
         with hosting.page_limits():
-            return note + equation(hsfde.loads(draft), full=True), None
+            model = hsfde.loads(draft)
+            unread = "".join(paragraph(line, "warning") for line in describe.unread(model))
+            return note + unread + equation(model, full=True), None
     except ModelError as error:
         return note + paragraph(str(error), "warning"), error.line
