@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from hsfde._errors import ModelError, quietly, quoted, under, unknown
+from hsfde._errors import ModelError, quietly, quoted, under, unknown, warn
 from hsfde._formats.changes import own_place, with_measure, with_regime_added, without_regime
 from hsfde._formats.files import ModelSource, as_model, dumps, is_model_text, source_of
 from hsfde._formats.model import Model
@@ -37,6 +37,7 @@ __all__ = [
     "set_apart",
     "source_of",
     "unknown",
+    "warn",
 ]
 __all__ += ["Runner", "Sweep", "read_toml", "with_regime_added", "with_sliders", "without_regime"]
 

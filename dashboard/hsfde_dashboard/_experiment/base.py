@@ -101,6 +101,8 @@ class BaseExperiment(param.Parameterized):
         self.open(model)
         self.param.watch(self._step_given, ["dt", "knobs"], onlychanged=False)
         self.param.update(**settings)
+        if "r" in settings and "r" in self.base.parameters:  # In `Model.replace`, it would be the parameter.
+            hosting.warn("An Experiment's r is the fading rate. To change your parameter r, set knobs.r.")
         self.param.watch(lambda event: self.reset() if self.example != self._opened else None, "example")
 
     @property

@@ -62,7 +62,11 @@ class Sweep:
         for axis in self.axes:
             if axis.kind == "setting" and self.settings.pop(axis.target, None) is not None:
                 raise ModelError("this is both swept and given as a setting. Leave one out.", axis.key)
-        inspect.signature(self.function).bind(self.model, **self._task((0,) * len(self.axes)).settings)
+        signature = inspect.signature(self.function)
+        given = signature.bind_partial(self.model, **self._task((0,) * len(self.axes)).settings).arguments
+        for key, parameter in signature.parameters.items():
+            if parameter.default is parameter.empty and key not in given:
+                raise ModelError(f"this setting is missing. Give it, or sweep it as run.{key}.", key)
         for key in READERS.keys() & self.settings.keys():
             if self.settings[key] is not None:
                 READERS[key](self.settings[key], key)

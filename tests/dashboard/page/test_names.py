@@ -62,3 +62,9 @@ def test_a_lesson_warns_of_a_name_with_two_meanings(session, use):
     (warning,) = read_lesson(text).warnings
     assert "run.r for the setting, or parameters.r" in warning
     session(f"lesson=uploaded&lesson_text={pack(text)}").says(warning)
+
+
+def test_an_experiment_says_which_r_it_was_given():
+    with pytest.warns(hsfde.ResultWarning, match="knobs.r"):
+        model = Experiment(MODEL, r=0.5).model
+    assert (model.r, model.parameters["r"]) == (0.5, 1.2)

@@ -261,3 +261,8 @@ def test_a_key_with_two_meanings_is_refused_with_both():
     model = hsfde.loads("dx = (a + a1) dt\nx(0) = 0\na = [1, 2]\na1 = 3\nQ = [[-1, 1], [1, -1]]")
     with pytest.raises(hsfde.ModelError, match=r"parameters\.a1 or parameters\.a\.1"):
         swept({"a_1": [1, 2]}, model=model)
+
+
+def test_a_parameter_does_not_stand_in_for_a_missing_setting():
+    with pytest.raises(hsfde.ModelError, match=r"sweep it as run\.tolerance"):
+        swept({"tolerance": [1, 2]}, "total_error", "dx = -tolerance*x dt\ntolerance = 1\nx(0) = 1")
