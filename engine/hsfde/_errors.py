@@ -19,6 +19,7 @@ class ModelError(ValueError):
         self.message = message
         self.key = key
         self.line = line
+        self.column: int | None = None  # of the fault in that line, from 0
         self.near: tuple[str, str] | None = None  # the text of an expression up to the fault, and its token
         self.pinned = ""  # a whole key, which no enclosing one is put before
         self.excerpt = ""  # the user's line, over a mark at the fault

@@ -56,9 +56,10 @@ class Integral:
                 "an integral that reads two different past times is not supported. Split it in two."
             )
         self.direction = tidied(derivative(self.time, self.variable.name)).value
-        if abs(self.direction) != 1 or not minus(
-            self.time, times(constant(self.direction), self.variable)
-        ).names <= {TIME, *steady}:
+        self.offset = minus(self.time, times(constant(self.direction), self.variable))
+        # A measure gives the lag itself, so nothing may be added to it.
+        is_shifted = node.op == "against" and self.offset != NOW and self.time != self.variable
+        if abs(self.direction) != 1 or is_shifted or not self.offset.names <= {TIME, *steady}:
             raise ModelError(
                 f"the time {quoted(typed(self.time))} in an integral is not supported. "
                 f"Use {node.name}, t + {node.name} or t - {node.name}."
@@ -93,8 +94,7 @@ class Integral:
 
     def _of_the_lag(self, node: Node) -> Node:
         """With the variable written in u, the past time minus the present."""
-        offset = minus(self.time, times(constant(self.direction), self.variable))
-        value = times(constant(self.direction), total([(1, NOW), (1, _U), (-1, offset)]))
+        value = times(constant(self.direction), total([(1, NOW), (1, _U), (-1, self.offset)]))
         node = tidied(node.substituted({self.variable.name: value}))
         return node.replaced(
             lambda n: negated(_U) if n.op == "abs" and n.args[0] in (_U, negated(_U)) else None

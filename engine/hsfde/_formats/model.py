@@ -14,7 +14,7 @@ class Model(Equation):
     def replace(self, /, **changes: object) -> "Model":
         """A copy with other values, checked like a file.
 
-        Keys are parameters; `r` (`fading_rate` where a parameter is called r), `generator`, `start`,
+        Keys are parameters; `r` (`run.r` where a parameter is called r), `generator`, `start`,
         `title` and `about`; or any dotted key of the file, as in `**{"state.x.history": "1"}`.
         """
         return changed(self, changes)

@@ -62,7 +62,12 @@ def head_of(key: str) -> tuple[str, tuple[str, ...]]:
     """The name and the variables of a definition's key, such as f(y)."""
     if not (found := _HEAD.fullmatch(plain(key)[:200])) or len(found[1]) > 40:
         raise ModelError(f"{quoted(key)} is not a name, nor a function such as f(y).", key[:60])
-    return found[1], tuple(re.findall(NAME, found[2] or ""))
+    variables = tuple(re.findall(NAME, found[2] or ""))
+    if len(set(variables)) < len(variables):
+        raise ModelError(
+            f"{quoted(key)} has one variable twice. Give each a name of its own.", f"define.{key}"
+        )
+    return found[1], variables
 
 
 def _variables_of(key: str) -> tuple[str, ...]:

@@ -16,11 +16,12 @@ from hsfde._model.expressions.printing import typed
 from hsfde._model.expressions.scope import Scope
 from hsfde._model.expressions.size import checked_size
 from hsfde._model.expressions.spelling import find_name
-from hsfde._model.expressions.times import is_whole_part, reading, was_product
+from hsfde._model.expressions.times import is_whole_part, reading, reads_ahead, was_product
 from hsfde._model.expressions.tokens import CLOSING, DECIMAL_COMMA, Tokens
 from hsfde._model.expressions.tree import (
     COMPARISONS,
     LOCAL,
+    NOW,
     ONE,
     PAST,
     PI,
@@ -135,7 +136,7 @@ class _Parser(Tokens):
             base = self.at_a_time(base)  # x²(t - 1)
         last = self.peek(-1)
         if self.factor_follows() and last.text not in CLOSING.values() and not self.differential_follows():
-            touching = self.peek().kind == "name" and self.peek().start == last.end
+            touching = self.peek().kind == "name" and self.touches()
             # On paper x^2y is x²·y, and e^u x is a product, but e^2 x may be a slip.
             is_clear = self.scope.on_paper and base.name != E and exponent.op == "number"
             if (touching and not is_clear) or (base.name == E and not exponent.name):
@@ -191,6 +192,12 @@ class _Parser(Tokens):
         word = self.take() + self.take() if self.next == "d" else self.take()
         if not (name := words.differential_of(word, self.scope)):
             raise self.error("∘ marks Stratonovich noise, as in x ∘ dW. For a product, write *.", -1)
+        # B_H is a plain motion where H tells it from others, as in the states S_H and S_V.
+        states = self.scope.moving
+        is_label = any(s.endswith("H") for s in states) or (len(states) > 1 and not self.scope.knows("H"))
+        has_index = name.endswith("_H") and not is_label
+        if has_index or self.next_are("^", "H") or self.next_are("^", "{", "H", "}"):
+            raise self.error("fractional noise is not supported. For plain noise, write dB.", -1)
         if not self.skip("(", "t", ")") and (self.next, self.peek(1).text) == ("(", "t") and name != "t":
             raise self.error(f"noise at another time is not supported. For a product, write {word}*(…).")
         return Node("d", value=float(stratonovich), name=name)
@@ -212,12 +219,12 @@ class _Parser(Tokens):
         if name := find_name(word, scope.barred):
             raise self.error(f"'{name}' cannot be used here: {scope.barred[name]}.", -1)
         if word in ("e", "pi", "π"):
-            return symbol(E if word == "e" else PI)
+            return self.built_in_constant(word)
         if self.variable and word.lower() in ("inf", "infinity"):
             return constant(math.inf)
         # Without brackets, beta or gamma is a parameter that has no value yet.
         if (function := words.function_named(word)) and (function not in words.LAWS or self.next in CLOSING):
-            return self.call(function)
+            return self.checked_call(word, function)
         self.position -= 1
         last = self.peek(1).text
 
@@ -230,17 +237,37 @@ class _Parser(Tokens):
             return self.atom()
         raise self.pointing(words.unknown_name(word, self.text[: self.peek().start], last, scope))
 
+    def built_in_constant(self, word: str) -> Node:
+        power = self.peek(1).text
+        is_common = power == "1" and self.peek(-2).kind != "number"  # as in 1/(e-1)
+        if word == "e" and self.next == "-" and self.touches() and self.touches(1) and not is_common:
+            raise self.ambiguous(f"e-{power} can mean e^(-{power}) or e - {power}")
+        if self.scope.on_paper and self.next_are("(", "t", ")"):
+            raise self.error(f"{word} is a constant. To define a function, add the line {word}(t) = ….", -1)
+        return symbol(E if word == "e" else PI)
+
+    def checked_call(self, word: str, function: str) -> Node:
+        """Γ(t) is how physicists write white noise, and Exp(2) how statisticians write a law."""
+        start, node = self.position, self.call(function)
+        if word in ("Γ", "Gamma") and node.args == (NOW,):
+            fix = "can be white noise or Euler's function. Write dx = … + dB for noise, or gamma(t)."
+            raise self.error(f"{word}(t) {fix}", start - 1 - self.position)
+        is_constant = all(name in self.scope.names and name not in self.scope.moving for name in node.names)
+        if word == "Exp" and is_constant:
+            fix = "can be a random law or a power of e. Write exponential(rate), or exp(…)."
+            raise self.error(f"Exp(…) {fix}", start - 1 - self.position)
+        return node
+
     def known(self, word: str) -> Node:
-        name = find_name(word, self.scope.names)
-        if not name:
-            return self.defined(find_name(word, self.scope.definitions) or word)
+        name = find_name(word, self.scope.words) or word
+        if name not in self.scope.names:
+            return self.defined(name)
         node = symbol(self.scope.names[name])
         return self.at_a_time(node) if node.name in self.scope.moving else self.unchanging(node)
 
     def unchanging(self, node: Node) -> Node:
         """On paper, the a(t) of a constant a is more likely a slip than a product."""
-        is_called = [self.peek(ahead).text for ahead in range(3)] == ["(", "t", ")"]
-        if is_called and self.scope.on_paper and not node.name.startswith("$"):
+        if self.next_are("(", "t", ")") and self.scope.on_paper and not node.name.startswith("$"):
             name = node.name
             raise self.error(f"{name} does not depend on t. Write {name}, or {name}*t for a product.", -1)
         return node
@@ -295,7 +322,14 @@ class _Parser(Tokens):
         names = node.names
         if not (is_function or names & {TIME, *self.scope.moving}):
             return self.unchanging(node)
-        read = self.at_a_time(node, is_function)
+        start, read = self.position, self.at_a_time(node, is_function)
+        inside = self.read_ahead.get(start, (ZERO, 0))[0]
+        is_state = inside.op == "at" or (inside.op == "name" and inside.name in self.scope.moving)
+        if is_state and self.scope.on_paper and names & inside.names - {TIME} and self.touches():
+            raise self.error(
+                f"{node.name}({typed(inside)}) can be a function or a product. For the first, define it as "
+                f"{node.name}(y) = …. For the second, write {node.name}*{typed(inside)}."
+            )
         if read is node or names & self.scope.moving or node.has("law", "integral", "against"):
             return read
         time = read.args[1]
@@ -326,11 +360,7 @@ class _Parser(Tokens):
     def bare_argument(self, name: str) -> Node:
         """The 2t of sin 2t, or the ωt of cos ωt: factors that touch, with no other after them."""
         node = self.signed()
-        while (
-            self.peek().kind == "name"
-            and self.peek().start == self.peek(-1).end
-            and not self.differential_follows()
-        ):
+        while self.peek().kind == "name" and self.touches() and not self.differential_follows():
             node = apply("*", node, self.signed())
         another = (self.factor_follows() and not words.function_named(self.next)) or self.next == "/"
         if another and not self.differential_follows():
@@ -379,6 +409,9 @@ class _Parser(Tokens):
         self.scope, self.variable = outer, ""
         if measure and [limit.value for limit in limits] in ([], [-math.inf, 0], [0, math.inf]):
             name = find_name(measure, outer.definitions) or measure
+            if limits and reads_ahead(body, symbol(LOCAL + variable), backwards=limits[0] == ZERO):
+                fix = f"Check the sign of {variable}, or the limits."
+                raise self.error(f"this integral reads the future. {fix}", start - self.position)
             return Node(
                 "against", (body, Node("as", (outer.definitions[name].body(),), name=name)), name=variable
             )

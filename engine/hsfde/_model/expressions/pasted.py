@@ -11,8 +11,8 @@ _SIGNS = {
     **dict.fromkeys(["ge", "geq", "geqslant"], ">="),
     **dict.fromkeys(["lvert", "rvert", "vert"], "|"),
     **dict.fromkeys(["ne", "neq"], "!="),
-    **dict.fromkeys(["equiv", "coloneqq", "sim"], "="),
-    **{"int": "∫", "infty": "∞", "circ": "∘", "prime": "'", "in": " ∈ ", "lt": "<", "gt": ">"},
+    **dict.fromkeys(["equiv", "coloneqq"], "="),
+    **{"sim": "~", "int": "∫", "infty": "∞", "circ": "∘", "prime": "'", "in": " ∈ ", "lt": "<", "gt": ">"},
     **{"forall": " for ", "lbrack": "[", "rbrack": "]", "lbrace": "(", "rbrace": ")", "div": "/"},
     **{"lfloor": "⌊", "rfloor": "⌋", "lceil": "⌈", "rceil": "⌉", "{": "(", "}": ")", "dd": " d", "ud": " d"},
     **dict.fromkeys([",", ";", ":", " ", "quad", "qquad"], " "),
@@ -36,6 +36,21 @@ def from_latex(text: str) -> str:
     text = re.sub(r"\\(?:label|tag)\*?\{[^{}]*\}|\$", "", re.sub(_SIZES, "", text))
     text = re.sub(_FONT, lambda m: f" {m[1] or m[2] or ''}", re.sub(_UPRIGHT_D, " d", text))
     return _COMMAND.sub(_command, _fractions(re.sub(_ACCENT, _accented, text)))
+
+
+def from_word(text: str) -> str:
+    """Word's linear format: 〖…〗 groups without showing, and ▒ leads to what an integral holds."""
+    closings: list[str] = []
+
+    def sign(found: re.Match[str]) -> str:
+        if found[0] == "〗":
+            return closings.pop() if closings else found[0]
+        if found[0].endswith("〖"):
+            closings.append(" " if found[1] else ")")
+            return " " if found[1] else "("
+        return " "
+
+    return re.sub(r"(▒ ?)?〖|[〗▒]", sign, re.sub(r"〖(\w++)〗", r"\1", text))
 
 
 def _accented(match: re.Match[str]) -> str:

@@ -26,8 +26,12 @@ class Scope:
 
     def knows(self, word: str) -> bool:
         """As a name or a definition, in any spelling."""
-        return word in self.names or word in self.definitions or folded(plain(word)) in self._folded
+        return word in self.words or folded(plain(word)) in self._folded
+
+    @cached_property
+    def words(self) -> dict[str, None]:
+        return dict.fromkeys([*self.names, *self.definitions])
 
     @cached_property
     def _folded(self) -> frozenset[str]:
-        return frozenset(map(folded, [*self.names, *self.definitions]))
+        return frozenset(map(folded, self.words))

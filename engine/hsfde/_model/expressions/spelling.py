@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection
 from functools import lru_cache
 
-from hsfde._model.expressions.pasted import from_latex
+from hsfde._model.expressions.pasted import from_latex, from_word
 
 GREEK = {
     unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}"): name
@@ -26,7 +26,9 @@ _SIGNS = str.maketrans(
     | dict.fromkeys("′’", "'")
     | dict.fromkeys("○◦", "∘")
     | {"≤": "<=", "⩽": "<=", "≥": ">=", "⩾": ">=", "≠": "!=", "≡": "="}
-    | dict.fromkeys("\u200b\ufeff", "")
+    | {"∆": "Δ", "∼": "~"}
+    | dict.fromkeys("\u2061\u2062\u2063", " ")  # invisible signs for a function's argument and a product
+    | dict.fromkeys("\xad\u200b\u200c\u200d\u200e\u200f\u202a\u202c\u2060\ufeff├┤", "")
 )
 _SPELT_IN_ASCII = re.compile(r"[\\$]|\*\*|_\{")
 _VULGAR_FRACTION = re.compile("[¼-¾⅐-⅞]")
@@ -41,6 +43,7 @@ def plain(text: str) -> str:
     """Typeset mathematics as a keyboard gives it: `−σ·x₁²` becomes `-σ*x1^(2)`."""
     if text.isascii() and not _SPELT_IN_ASCII.search(text):
         return text
+    text = re.sub(r"(?<![\w.^])0·(?=\d)", "0.", from_word(text)).replace(" \u0307", "\u0307")
     text = _SUPERSCRIPT.sub(r"^(\g<0>)", _SUBSCRIPT_LIMIT.sub(r"∫_{\1}", from_latex(text)))
     # After a digit it stays unreadable, as 2½ is not 2·½.
     text = _VULGAR_FRACTION.sub(

@@ -33,6 +33,12 @@ def was_product(inside: Node, tokens: list[str], moving: Collection[str]) -> boo
     return "t" not in outermost or not outermost.isdisjoint(moving)
 
 
+def reads_ahead(body: Node, variable: Node, backwards: bool) -> bool:
+    """x(t + u) is the past for u below 0, and x(t - u) for a u that counts `backwards`."""
+    times = [node.args[1] for node in body.expanded().walk() if node.op == "at"]
+    return any((1 if backwards else -1, variable) in time.terms() for time in times)
+
+
 def is_whole_part(inside: Node) -> bool:
     """Whether square brackets around it round down, as in the [t/τ]τ of sampled feedback."""
     return inside == NOW or (inside.op == "/" and inside.args[0] == NOW)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from hsfde._errors import ModelError, quoted
 from hsfde._limits import check_limit, limit
+from hsfde._model.expressions.doubts import refuse_doubts
 from hsfde._model.expressions.spelling import NAME, plain
 
 CLOSING = {"(": ")", "[": "]", "{": "}"}
@@ -34,6 +35,7 @@ class Token(NamedTuple):
 class Tokens:
     def __init__(self, text: str) -> None:
         check_limit("text", len(text))
+        refuse_doubts(text)
         self.text = plain(text).strip()
         matches = islice(_TOKEN.finditer(self.text), int(limit("operations")) + 1)
         self.tokens = [Token(found[0], found.lastgroup, found.start()) for found in matches]
@@ -52,9 +54,12 @@ class Tokens:
         self.position += 1
         return self.peek(-1).text
 
+    def next_are(self, *texts: str) -> bool:
+        return all(self.peek(ahead).text == text for ahead, text in enumerate(texts))
+
     def skip(self, *texts: str) -> bool:
         """Pass over these tokens, if they all come next."""
-        if found := all(self.peek(ahead).text == text for ahead, text in enumerate(texts)):
+        if found := self.next_are(*texts):
             self.position += len(texts)
         return found
 
@@ -83,6 +88,10 @@ class Tokens:
                 items[-1].append(token)
         return items
 
+    def touches(self, ahead: int = 0) -> bool:
+        """Whether no space parts that token from the one before it."""
+        return self.peek(ahead).start == self.peek(ahead - 1).end
+
     def at_decimal_comma(self) -> bool:
         start = self.peek().start
         return bool(re.fullmatch(r"\d,\d", self.text[max(start - 1, 0) : start + 2]))
@@ -106,4 +115,4 @@ class Tokens:
         return self.error(f"unexpected {quoted(self.next)} in {quoted(self.text)}. {fix}")
 
     def ambiguous(self, readings: str) -> ModelError:
-        return self.error(f"{quoted(self.text)} is ambiguous: {readings}. Add brackets or a * to say which.")
+        return self.error(f"{quoted(self.text)} is ambiguous: {readings}. Write the one that you mean.")
