@@ -94,11 +94,16 @@ def as_model(source: ModelSource) -> Model:
 
 
 def _read(text: str, folder: Path | None) -> Model:
-    on_paper, lines = is_notation(text), {}
+    # Word processors end lines with these too.
+    as_lines = re.sub("[\v\f\x85\u2028\u2029]", "\n", text)
+    on_paper, lines = is_notation(as_lines), {}
     try:
-        if on_paper:
-            lines = (reading := Reading(text)).lines
-        return read_model(reading.document if on_paper else read_toml(text), Model, on_paper, folder)
+        if not on_paper:
+            return read_model(read_toml(text), Model, folder=folder)
+        lines = (reading := Reading(as_lines)).lines
+        model = read_model(reading.document, Model, on_paper, folder)
+        reading.pasts.check_lengths(model)
+        return model
     except RecursionError:
         raise ModelError(
             "the expressions are nested too deeply. Use fewer brackets and definitions."
@@ -106,7 +111,7 @@ def _read(text: str, folder: Path | None) -> Model:
     except ModelError as error:
         if on_paper:
             reword(error, lines)
-            quote_line(error, text)
+            quote_line(error, as_lines, lines.values())
         else:
             error.line = error.line or line_of(error.key, text)
         raise

@@ -67,7 +67,7 @@ SAME = [
     # Switching
     (f"dx = a(r(t)) x dt; a(1) = 1, a(2) = -2; r(0) = 2; {Q}", f"x' = a*x; a = [1, -2]; {Q}|regime: 2"),
     (
-        rf"x' = -b_1(\alpha_t) x(t - \tau_{{r(t)}}); b_1 = (1, 2); τ = (1, 2); {Q}",
+        rf"x' = -b_1(\alpha_t) x(t - \tau_{{\alpha(t)}}); b_1 = (1, 2); τ = (1, 2); {Q}",
         f"x' = -b_1*x(t - τ); b_1 = [1, 2]; τ = [1, 2]; {Q}",
     ),
     (f"d[x - c(i) x(t-1)] = -x dt; c = [0.1, 0.2]; {Q}", f"d[x - c*x(t-1)] = -x dt; c = [0.1, 0.2]; {Q}"),
@@ -77,7 +77,38 @@ SAME = [
         f"x' = -x; {Q}",
     ),
     (f"x' = [-x, x(t - 1)]; {Q}", f"dx = [-x, x(t - 1)] dt; {Q}"),
+    (f"x' = a(r(t)); a = [1, -1]; {Q}; r_0 = 2", f"x' = a; a = [1, -1]; {Q}|regime: 2"),
+    (f"x' = a(r(t)); a = [1, -1]; {Q}; i_0 = 2", f"x' = a; a = [1, -1]; {Q}|regime: 2"),
+    (f"x' = a(ξ(t)); a = [1, -1]; {Q}; ξ(0) = 2", f"x' = a; a = [1, -1]; {Q}|regime: 2"),
+    (f"x' = a(r(t)); a = [1, -1]; {Q}; ξ(0) = 2", f"x' = a; a = [1, -1]; {Q}; x(0) = 2"),
+    (f"x' = a; a = [1 -2]; {Q}", f"x' = a; a = [1, -2]; {Q}"),
+    (f"x' = [1; -2] x; {Q}", f"x' = [1, -2]*x; {Q}"),
+    ("x' = -x; Q = [[-1  1]|[ 2 -2]]", f"x' = -x; {Q}"),
+    ("x' = -x; Q = [-1 1|2 -2]", f"x' = -x; {Q}"),
+    ("x' = -x; Q = [-a a; 1 - a a - 1]; a = 0.5", "x' = -x; Q = [[-a, a], [1 - a, a - 1]]; a = 0.5"),
+    # Histories under other names, and spans of time
+    (r"x_1' = x_2; x_2' = x_1(t-1); \xi_1(u) = 0.8e^u", "x_1' = x_2; x_2' = x_1(t-1); x_1(u) = 0.8e^u"),
+    ("S' = I; I' = S(t-1); φ_S(u) = u; φ_I(0) = 2", "S' = I; I' = S(t-1); S(u) = u; I(0) = 2"),
+    (r"x' = -x(t-1); x_0(\theta) = 1 + \theta", "x' = -x(t - 1); x(u) = 1 + u"),
+    (r"x' = -x(t-1); \psi(t) = 1 + t, -1 \le t \le 0", "x' = -x(t - 1); x(u) = 1 + u"),
+    ("x' = -x(t-1); x_0 = ξ; ξ(u) = 1 + u", "x' = -x(t - 1); x(u) = 1 + u"),
+    ("x' = -x(t-1); ξ(u) = 1; x(u) = 2", "x' = -x(t - 1); x(u) = 2"),
+    ("x' = -x(t-1), t ≥ 1; x(t) = t, 0 ≤ t ≤ 1", "x' = -x(t - 1); x(u) = u|t0: 1"),
+    ("x' = -x(t-τ); x(u) = 1, u ∈ [-τ, 0]; τ = 2|t0: 3", "x' = -x(t - τ); x(u) = 1; τ = 2|t0: 3"),
+    ("x' = -x; x(0) = 1, t ∈ [0, 5]", "x' = -x; x(0) = 1|T: 5"),
+    ("x' = -x, 0 ≤ t ≤ T < ∞; x(0) = 1", "x' = -x; x(0) = 1"),
+    # Equations' numbers, and what a word processor leaves
+    ("dx = -x dt + 0.3x dB (5.1)", "dx = -x dt + 0.3x dB"),
+    ("x'(t) = -x(t-1)   (2)", "x' = -x(t - 1)"),
+    (r"x' = -a x, (2.1a)|a = 1 \eqno{(A.2)}|(3) x(0) = 1|(4)", "x' = -a x; a = 1; x(0) = 1"),
+    ("x' = x (2a) + sin (2); a = 1", "x' = x*(2*a) + sin(2); a = 1"),
+    ("x' = a; a = 0·5", "x' = a; a = 0.5"),
+    ("x' = 1/(e-1) + 2·10³ + 2e−3", "x' = 1/(e - 1) + 2*10^3 + 0.002"),
+    ("x' = sin\u2061(x) a\u2062x\u2028a = 2; ∆ = 0.1", "x' = sin(x)*a*x; a = 2|dt: 0.1"),
+    ("x ̇ = ∫_(-∞)^0▒〖e^u 〖x(t+u)〗^2 du〗 + a\xadb; ab = 1", "x' = ∫_{-∞}^0 e^u x(t+u)² du + ab; ab = 1"),
+    ("x' = σ*sigma(x); σ = 0.6; sigma(v) = v^2", "x' = σ*x^2; σ = 0.6"),
     # Noise
+    ("dS_H = dB_H; dS_V = dB_V", "dS_H = dB; dS_V = dW"),
     ("dx = dW^1_t + x dW_t^{(2)}; corr(W1, W2) = 0.5", "dx = dB + x dW; corr(B, W) = 0.5"),
     ("dx = 0.4 x(t-) dN(t); N(t) ~ Poisson(2)", "dx = 0.4*x dN; N = poisson(2)"),
     (r"dx = x \circ \mathrm{d}W_{t}", "dx = x ∘ dB"),
@@ -124,6 +155,37 @@ REFUSED = [
     ("x' = a; a = [1, 2]", "Q = "),
     ("x' = ∫_0^t ∫_0^s x(w) dw ds", "not supported"),
     ("x' = -x(t - x(t - 1))", "not supported"),
+    (f"x' = a(r(t)) + b(ξ(t)); a = [1, 2]; b = [3, 4]; {Q}", "two Markov chains, r and ξ"),
+    (f"x' = a(r(t - 1)); a = [1, 2]; {Q}", "delayed regime"),
+    (f"x' = a(2) x; a = [1, 2]; {Q}", r"a in regime 2, or a product.*a\*2"),
+    (f"x' = a(r(t)); a = [1, 2]; r = 3; {Q}", r"present regime, or a product.*a\*r"),
+    (f"x' = a; a = [1, 2]; ξ(0) = 2; {Q}", r"x\(0\) = 2, or regime: 2"),
+    (f"x' = a; a = [b -c]; b = 1; c = 2; {Q}", "one value or one for each regime"),
+    ("dx = dB_H(t); H = 0.7", "fractional noise"),
+    ("dx = dW_t^H", "fractional noise"),
+    (r"\dot x = -x + \Gamma(t)", "white noise or Euler's function"),
+    ("dx = Z dN; N = poisson(1); Z = Exp(2)", r"exponential\(rate\), or exp"),
+    ("x' = -x; x(0) ~ exp(2)", "takes a random law"),
+    ("x' = e(t)", "e is a constant"),
+    ("x' = f(x); f = -x^3", r"f\(y\) = .*f\*x"),
+    ("x' = f(x, 1); f(y, y) = y", "one variable twice"),
+    ("x' = -x(t - 1) (2)", r"number or a factor.*\*\(2\)"),
+    ("beta = 1; x' = beta (2)", "number or a factor"),
+    ("x' = a; a = 2 × 10−3", r"10\^-3"),
+    ("x' = a; a = 2 × 103", r"10\^3"),
+    ("x' = a; a = 2·5", r"2\.5, or 2\*5"),
+    ("x' = a; a = 0.1–0.5", "range or a difference"),
+    ("x' = -x(t - a); a = 2 > 0", "is a comparison"),
+    ("x' = -x(t - 1); x(u) = e−u", r"e\^\(-u\) or e - u"),
+    ("x' = -x(t - 1); x(u) = 3e−2u", r"e\^\(-2u\)"),
+    ("x' = -x(t - 2); x(u) = 1, -1 ≤ u ≤ 0", "only 1 back.*reads it 2 back"),
+    ("x' = -x(t - 1); x(t) = 1, t ≥ 0", "up to the start"),
+    ("x' = -x, t ∈ [1, 5]; x(0) = 1", "Make the times agree"),
+    ("x' = -x; x(0) = 1, x > 0", "no span of time"),
+    ("x' = -x; x(T) = 1", "value at the time T"),
+    ("x' = ∫_0^∞ x(t + u) μ(du); μ = dirac(1)", "reads the future"),
+    ("x' = ∫ x(t - 1 + u) μ(du); μ = dirac(1)", "not supported"),
+    ("dx/ds = -x", "nor the left side of an equation"),
 ]
 
 
@@ -147,6 +209,26 @@ def test_a_refusal_quotes_the_line_and_speaks_no_toml(typed, message):
     assert str(caught.value).startswith("line 2: ")
     assert caught.value.excerpt.split("\n")[1].strip() == typed
     assert not any(word in caught.value.message for word in ("TOML", "[state", "[memory", "[parameters"))
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "marked"),
+    [
+        ("dx = (a - x dt + s x dW|a = 1|s = 1", 1, "(a - x"),
+        ("s = 1|dx = s (1 - x) dt + s (x dW", 2, "(x dW"),
+        (r"a = 1|dx = \frac{a}{2 dt|b = 1", 2, "{2 dt"),
+        (r"dx = \left( a - x dt|a = 1", 1, "( a - x"),
+        ("dx = a dt|a = [1, 2|run: T = 1", 2, "[1, 2"),
+        ("dx = (1|- x) dt|+ x) dB", 3, ") dB"),
+        ("dx = (1|- x) dt|+ ζ dB|x(0) = 1", 3, "ζ dB"),
+        ("dx = (x - a) dt|+ (a + a a)(1 - b) dB|a = 1", 2, "b) dB"),
+    ],
+)
+def test_a_mistake_is_reported_on_its_own_line(text, line, marked):
+    with pytest.raises(hsfde.ModelError) as caught:
+        loads(text)
+    assert caught.value.line == line
+    assert text.split("|")[line - 1][caught.value.column :].startswith(marked)
 
 
 @pytest.mark.parametrize("line", ["dx = (1 − x²) dt + ζ dB", r"dx = \frac{1}{2}x\,dt + \zeta\,dB"])

@@ -25,6 +25,12 @@ def depth_of(text: str) -> int:
     return sum(map(text.count, "([{")) - sum(map(text.count, ")]}"))
 
 
+def cells_of(row: str) -> list[str]:
+    """Parted by commas, or as in MATLAB by spaces: 1 -2 is two cells, and 1 - 2 is one."""
+    cells = top_level(row)
+    return cells if len(cells) > 1 else top_level(row, r"(?<=[^-+*/^ ]) (?=[^-+*/^ ]|[-+][^ ])")
+
+
 def items_of(text: str) -> list[str]:
     """Those of [1, 2] or (1, 2). Text such as (1)(2), which is not in brackets as a whole, has none."""
     if text[:1] + text[-1:] not in ("[]", "()"):
@@ -37,6 +43,6 @@ def rows_of(text: str) -> list[list[str]]:
     """Those of [[1, 2], [3, 4]], or of MATLAB's [1, 2; 3, 4] and [1 2; 3 4]."""
     items = items_of(text)
     if items and len(rows := top_level(text[1:-1], ";")) > 1:
-        return [top_level(row, "," if "," in row else " ") for row in rows]
+        return [cells_of(row) for row in rows]
     cells = [items_of(item) for item in items]
     return cells if all(cells) else []

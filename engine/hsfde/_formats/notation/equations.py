@@ -41,7 +41,7 @@ def equation_in(left: str, right: str, mentioned: Collection[str]) -> StateEquat
         raise ModelError("a second derivative is not supported. Write two equations: x' = v and v' = ….")
     for form in _DERIVATIVES:
         if found := form.fullmatch(left):
-            drift = f"{right} - (0 {found['rest']})" if found["rest"] else right
+            drift = f"({right}) - (0 {found['rest']})" if found["rest"] else right
             drift = f"({drift})/({found['factor'].strip('* ')})" if found["factor"] else drift
             return _of_state(found, {"drift": drift})
     if found := _RELATIVE.fullmatch(left):

@@ -1,6 +1,7 @@
 """An error of the tables, as an error of the line that the user typed."""
 
 import re
+from collections.abc import Collection
 
 from hsfde._errors import ModelError
 from hsfde._model.expressions.spelling import plain, spelt_out
@@ -29,13 +30,23 @@ def reword(error: ModelError, lines: dict[str, int]) -> None:
         error.message = re.sub(pattern, words, error.message)
 
 
-def quote_line(error: ModelError, text: str) -> None:
-    """Show the line under the message, with a mark under the fault if its place is known."""
-    lines = text.split("\n")
+def quote_line(error: ModelError, text: str, first_lines: Collection[int]) -> None:
+    """Show the line under the message, with a mark under the fault if its place is known.
+
+    Statements begin on `first_lines`. The fault may lie in any line of its statement.
+    """
+    lines = [line.rstrip().replace("\t", " ") for line in text.split("\n")]
     if not error.line or error.line > len(lines):
         return
-    line = lines[error.line - 1].rstrip().replace("\t", " ")
-    column = _column(line, *error.near) if error.near else None
+    begin = error.line
+    following = min((line for line in first_lines if line > begin), default=0)
+    end = following - 1 if following else len(lines) if error.line in first_lines else begin
+    statement = "\n".join(lines[begin - 1 : end]).rstrip()
+    column = _column(statement, *error.near) if error.near else None
+    if column is not None:
+        error.line += statement.count("\n", 0, column)
+        column -= statement.rfind("\n", 0, column) + 1
+    line, error.column = lines[error.line - 1], column
     start = max(0, (column or 0) - _LONGEST // 2) if len(line) > _LONGEST else 0
     error.excerpt = f"\n    {line[start : start + _LONGEST]}"
     if column is not None:
@@ -53,7 +64,7 @@ def _column(line: str, before: str, token: str) -> int | None:
 
     def shared(place: int) -> int:
         ours, theirs = (
-            text.replace(" ", "")[::-1] for text in (plain(line[max(0, place - 200) : place]), before)
+            re.sub(r"[\s&\\]", "", text)[::-1] for text in (plain(line[max(0, place - 200) : place]), before)
         )
         return next(
             (i for i, pair in enumerate(zip(ours, theirs + "=")) if pair[0] != pair[1]), len(theirs) + 1

@@ -7,7 +7,7 @@ from itertools import count
 
 from hsfde._errors import ModelError
 from hsfde._formats.checks import smallest_fading_rate
-from hsfde._formats.notation.reader import HISTORIES, UNLESS_USED
+from hsfde._formats.notation.reader import UNLESS_USED, may_be_history
 from hsfde._model.equation import ByRegime, Equation, Parameter, State
 from hsfde._model.expressions.printing import PRODUCT, SUM, number_text, typed
 from hsfde._model.expressions.spelling import find_name
@@ -72,7 +72,7 @@ class _Writer:
     def memory(self) -> Iterator[str]:
         named = [term for term in self.model.memory if not term.origin]
         for term in named:
-            variable = self._free(["u", "s", "w"], "")
+            variable = self._free(["u", "s", "w", "v", "z", *"abcfghjlmnopq"], "u")
             self.taken.remove(variable)
             then = apply("+", NOW, symbol(variable))
             past = {state.name: apply("at", symbol(state.name), then) for state in self.model.states}
@@ -88,7 +88,8 @@ class _Writer:
         """Unused, some names would be read as a setting, a start, a history or a differential."""
         name = key.partition("(")[0].strip()
         special = (
-            name in (*UNLESS_USED, *HISTORIES)
+            name in UNLESS_USED
+            or may_be_history(name)
             or name.endswith("0")
             or (name[0] == "d" and name[1:] in self.taken)
         )
