@@ -12,6 +12,7 @@ from hsfde._model import fields
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import settings_for
 from hsfde._studies.sweeps.calls import CALLS
+from hsfde_cli._rescue import save_or_rescue
 from hsfde_cli._summary import print_summary
 from hsfde_cli._values import change, variation
 
@@ -84,7 +85,8 @@ def _settings(options: argparse.Namespace, study: str, varied: dict[str, object]
         named = options.of or options.study
         task = f"{'--of' if options.of else '--study'} {named}" if named else "a run without --study"
         raise ModelError(f"this does not apply to {task}. Leave it out.", _flag(name))
-    if "tolerance" in taken and "tolerance" not in settings | varied:
+    swept = {key.removeprefix("run.") for key in varied}
+    if "tolerance" in taken and "tolerance" not in settings.keys() | swept:
         raise ModelError(
             "give the largest error that you would accept, as in --tolerance 0.05.", "--tolerance"
         )
@@ -106,6 +108,8 @@ def run(options: argparse.Namespace) -> None:
         settings.setdefault("times", [settings_for(model, t0=options.t0, T=options.T, dt=options.dt).end])
     with quietly():
         result = hsfde.sweep(study, model, varied, **settings) if varied else CALLS[study](model, **settings)
-    if options.output:
-        hsfde.save(result, options.output)
-    print_summary(result)
+    try:
+        if options.output:
+            save_or_rescue(result, options.output)
+    finally:
+        print_summary(result)

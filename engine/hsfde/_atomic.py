@@ -4,7 +4,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 
@@ -12,7 +12,7 @@ from pathlib import Path
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a scratch path that takes the place of `path` once it is completely written."""
     path = path.resolve()
-    scratch = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    scratch = _scratch_beside(path)
     try:
         yield scratch
         with scratch.open("rb+") as file:
@@ -21,4 +21,19 @@ def replacing(path: Path) -> Iterator[Path]:
             shutil.copymode(path, scratch)
         scratch.replace(path)
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):  # This must not hide why the write failed.
+            scratch.unlink()
+
+
+def rehearse(path: Path) -> None:
+    """Raise the OSError that `replacing` can be foreseen to meet, and change nothing."""
+    path = path.resolve()
+    with suppress(FileNotFoundError):
+        path.open("rb+").close()
+    scratch = _scratch_beside(path)
+    scratch.touch()
+    scratch.unlink()
+
+
+def _scratch_beside(path: Path) -> Path:
+    return path.with_name(f".{uuid.uuid4().hex}.tmp")

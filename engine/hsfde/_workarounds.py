@@ -4,8 +4,10 @@ Each says why, and falls back to the library's plain behaviour when its hook is 
 of these libraries ends the need for any of them.
 """
 
+import io
 import pickle
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, Protocol
@@ -78,10 +80,46 @@ class ArrayWriter(Protocol):
     def add(self, source: np.ndarray, target: np.ndarray) -> None: ...
 
 
+class _UnfailingFile(io.FileIO):
+    """HDF5 crashes the process when it closes a file that it could not write, so it is never told."""
+
+    failure: BaseException | None = None
+
+    def write(self, data: Any) -> int:
+        rest = memoryview(data).cast("B")
+        size = len(rest)
+        try:
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error.with_traceback(None)  # Its frame would outlive HDF5's buffer.
+        return size
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+        return size or 0
+
+
 def write_netcdf(result: xr.Dataset, path: Path, writer: ArrayWriter) -> None:
+    """On a thread, since Ctrl-C inside xarray or HDF5 is swallowed, or leaves a lock held for ever."""
+    with _UnfailingFile(path, "w+") as file, ThreadPoolExecutor(1) as thread:
+        try:
+            thread.submit(_dump, result, file, writer).result()
+        except KeyboardInterrupt as interrupt:
+            file.failure = interrupt  # Nothing more goes to the disk.
+        finally:
+            if file.failure:
+                raise file.failure
+
+
+def _dump(result: xr.Dataset, file: io.FileIO, writer: ArrayWriter) -> None:
     """`to_netcdf` takes no writer, and its own copies a transposed array whole."""
     try:
-        with closing(xr.backends.H5NetCDFStore.open(path, mode="w")) as store:
+        with closing(xr.backends.H5NetCDFStore.open(file, mode="w")) as store:
             result.dump_to_store(store, writer=writer)
     except (AttributeError, TypeError):
-        result.to_netcdf(path, engine="h5netcdf")
+        file.truncate(0)
+        result.to_netcdf(file, engine="h5netcdf")  # type: ignore[call-overload]

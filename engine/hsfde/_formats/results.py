@@ -3,12 +3,13 @@
 import math
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
-from hsfde._atomic import replacing
+from hsfde._atomic import rehearse, replacing
 from hsfde._errors import ModelError
 from hsfde._formats.files import dumps
 from hsfde._formats.model import Model
@@ -18,21 +19,41 @@ from hsfde._ram import allocating
 from hsfde._workarounds import write_netcdf
 
 _BLOCK = 2**21  # numbers copied at a time while saving
+_ENGINES = {b"\x89HD": "h5netcdf", b"CDF": "scipy"}  # by how a file starts
 
 
-def save(value: Model | xr.Dataset, path: str | os.PathLike[str]) -> None:
-    """Write a model (.toml, or .txt as on paper) or a result (.nc or .csv).
+def save(value: Model | xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> None:
+    """Write a model (.toml, or .txt as on paper), or a result or one of its variables (.nc or .csv).
 
-    A failed write leaves the earlier file whole.
+    A failed write raises OSError, and leaves the earlier file whole.
     """
+    if isinstance(value, xr.DataArray):
+        value = value.to_dataset(name="value" if value.name in (None, *value.coords) else value.name)
+    if not isinstance(value, Model | xr.Dataset):
+        kind = type(value).__name__
+        raise ModelError(f"give a model, a result or one of its variables, not a {kind}; then the file name.")
     path = check_destination(path, (".toml", ".txt") if isinstance(value, Model) else (".nc", ".csv"))
-    with replacing(path) as scratch:
+    with _explaining(path), replacing(path) as scratch:
         if isinstance(value, Model):
             scratch.write_text(dumps(value, notation=path.suffix.lower() == ".txt"), encoding="utf-8")
         elif path.suffix.lower() == ".nc":
             write_netcdf(value, scratch, _BlockWriter())
         else:
             _write_csv(value, scratch)
+
+
+@contextmanager
+def _explaining(path: Path) -> Iterator[None]:
+    """The system's own error names a scratch file, and no remedy."""
+    try:
+        yield
+    except OSError as error:
+        fix = "Make room, or choose another place."
+        if isinstance(error, PermissionError):
+            fix = "Close it if a program such as Excel has it open, or choose a place where you may write."
+        explained = type(error)(f"{path}: cannot write it ({error.strerror or error}). {fix}")
+        explained.errno = error.errno
+        raise explained from None
 
 
 def _blocks(shape: tuple[int, ...], size: int) -> Iterator[tuple[slice, ...]]:
@@ -66,22 +87,49 @@ def _write_csv(result: xr.Dataset, path: Path) -> None:
 
 
 def check_destination(path: str | os.PathLike[str], suffixes: tuple[str, ...]) -> Path:
+    """Refuse a file that could not be written now."""
     path = Path(path).expanduser()
     if path.suffix.lower() not in suffixes:
         raise ModelError(f"give a file name that ends in {' or '.join(suffixes)}.", str(path))
-    if not path.parent.is_dir():
-        raise ModelError("its folder does not exist. Create it, or choose another.", str(path))
+    with _explaining(path):
+        if not path.parent.is_dir():
+            raise ModelError("its folder does not exist. Create it, or choose another.", str(path))
+        if path.is_dir():
+            raise ModelError("this is a folder. Give the name of a file.", str(path))
+        rehearse(path)
     return path
 
 
 def load_result(path: str | os.PathLike[str]) -> xr.Dataset:
     """A result that was saved as NetCDF."""
+    engine = _engine_for(path)
     try:
-        result = xr.open_dataset(Path(path).expanduser())
+        return _load(path, engine)
+    except ModelError:
+        raise
+    except (OSError, ValueError, LookupError, RuntimeError, TypeError) as error:
+        reason = "it is cut short or damaged, as by a copy that did not finish. Copy or save it again."
+        if isinstance(error, BlockingIOError | PermissionError):
+            reason = "another program is writing it. Close it there."
+        raise ModelError(f"cannot open it: {reason}", str(path)) from error
+
+
+def _engine_for(path: str | os.PathLike[str]) -> str:
+    """Left to itself, xarray prefers netCDF4, which on Windows finds no file under a folder such as José."""
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            start = file.read(3)
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or "not a NetCDF file"
-        raise ModelError(f"cannot open it ({reason}). Give a .nc file that hsfde saved.", str(path)) from None
-    with result:
+        reason = getattr(error, "strerror", error)
+    else:
+        if start in _ENGINES:
+            return _ENGINES[start]
+        reason = "not a NetCDF file" if start else "it is empty"
+    raise ModelError(f"cannot open it ({reason}). Give a .nc file that hsfde saved.", str(path))
+
+
+def _load(path: str | os.PathLike[str], engine: str) -> xr.Dataset:
+    with xr.open_dataset(Path(path).expanduser(), engine=engine) as result:
         if not {"format", "model"} <= result.attrs.keys():
             raise ModelError("it holds no hsfde result. Open other files with xarray.", str(path))
         check_format(result.attrs["format"], FORMAT, "result")

@@ -19,7 +19,9 @@ def swept_dims(result: xr.Dataset) -> list[str]:
 
 
 def row_axes(result: xr.Dataset) -> list[str]:
-    function = result.attrs.get("of") or result.attrs.get("function") or "simulate" * ("x" in result)
+    function = result.attrs.get("of") or result.attrs.get("function")
+    if not function:  # one variable, or what the user computed from a result
+        return [str(dim) for dim in result.dims if dim not in _COLUMNS]
     own = [] if result.attrs.get("of") in _ONE_ROW_A_CELL else _ROWS.get(function, ["k", "dt"])
     names = [*swept_dims(result), *(name for axis in own for name in (axis, f"{axis}_index"))]
     return [name for name in dict.fromkeys(names) if name in result.dims]

@@ -4,7 +4,9 @@ import tracemalloc
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 
 import hsfde
 from tests.models import RICH, scalar
@@ -92,6 +94,46 @@ def test_a_failed_write_leaves_the_earlier_file(error, tmp_path, monkeypatch):
     with pytest.raises(error):
         hsfde.save(RESULTS[1](), tmp_path / "out.nc")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"earlier"]
+
+
+def test_one_variable_is_saved(tmp_path):
+    run = RESULTS[0]()
+    state = run.state.values[0]
+    for values, column, expected in [
+        (run.x, f"x.{state}", run.x.sel(state=state)),
+        (run.x.mean("path"), f"x.{state}", run.x.mean("path").sel(state=state)),
+        (run.regime, "regime", run.regime),
+        (run.time, "value", run.time),
+        (run.x.max().rename(None), "value", run.x.max()),
+    ]:
+        hsfde.save(values, tmp_path / "a.csv")
+        table = pd.read_csv(tmp_path / "a.csv", dtype=str).map(float)
+        assert table[column].tolist() == expected.values.ravel().tolist()
+    hsfde.save(run.x, tmp_path / "a.nc")
+    assert xr.load_dataarray(tmp_path / "a.nc").equals(run.x)
+    with pytest.raises(hsfde.ModelError, match="one of its variables, not a ndarray"):
+        hsfde.save(run.x.values, tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize(("share", "cause"), [(0, "empty"), (0.001, "cut short"), (0.99, "cut short")])
+def test_a_file_that_is_cut_short_is_called_so(share, cause, tmp_path):
+    whole = (FIXTURES / "format-1-run.nc").read_bytes()
+    (tmp_path / "a.nc").write_bytes(whole[: int(share * len(whole))])
+    with pytest.raises(hsfde.ModelError, match=cause):
+        hsfde.load_result(tmp_path / "a.nc")
+
+
+def test_a_result_opens_under_an_accented_folder_where_netcdf4_would_not_find_it(tmp_path, monkeypatch):
+    def as_on_windows(path, engine="netcdf4"):
+        if engine == "netcdf4" and not str(path).isascii():
+            raise FileNotFoundError(2, "No such file or directory")
+        return open_dataset(path, engine=engine)
+
+    open_dataset, run = xr.open_dataset, RESULTS[1]()
+    monkeypatch.setattr(xr, "open_dataset", as_on_windows)
+    (tmp_path / "José").mkdir()
+    hsfde.save(run, tmp_path / "José" / "a.nc")
+    assert hsfde.load_result(tmp_path / "José" / "a.nc").equals(run)
 
 
 def test_refusals(tmp_path):
