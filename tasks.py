@@ -1,4 +1,4 @@
-"""Sets up what a task needs in .venv, then runs it. It needs only Python 3.11 or later.
+"""Sets up what a task needs in .venv, then runs it. It needs only Python, from 3.11 to 3.15.
 
     python tasks.py serve [MODEL] [OPTIONS]    open the dashboard
     python tasks.py test [PYTEST OPTIONS]      run the tests, in a browser too
@@ -19,18 +19,30 @@ import sys
 import venv
 from pathlib import Path
 
-from tools.browser import ROOT, system_browser
-
+# This file keeps to the syntax of Python 3.6, so that an old Python gets as far as the advice.
+OLDEST, NEWEST = (3, 11), (3, 15)  # The newest is the last that numba and h5py have wheels for.
+ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / os.environ.get("HSFDE_VENV", ".venv")
 PYTHON = str(ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
 
 
 def run(*command: str) -> None:
-    if status := subprocess.run(command, cwd=ROOT).returncode:
+    status = subprocess.run(command, cwd=ROOT).returncode
+    if status:
         sys.exit(status)
 
 
+def wrong_python(fault: str) -> str:
+    found, oldest, newest = (".".join(map(str, parts)) for parts in (sys.version_info[:3], OLDEST, NEWEST))
+    return (
+        f"Python {found} ({sys.executable}) is {fault}. hsfde works with Python {oldest} to {newest}. "
+        f"Name one of those, as in: make serve PYTHON=python{newest}, or on Windows: "
+        f"py -{newest} tasks.py serve"
+    )
+
+
 def install(extra: str = "") -> None:
+    is_new = not ENVIRONMENT.exists()
     if not Path(PYTHON).exists():
         venv.create(ENVIRONMENT, symlinks=os.name != "nt")
     stamp = (
@@ -42,12 +54,21 @@ def install(extra: str = "") -> None:
         # Checked here, since Ctrl-C can leave an environment that has a Python and no pip.
         if subprocess.run([PYTHON, "-m", "pip", "--version"], capture_output=True).returncode:
             run(PYTHON, "-m", "ensurepip")
-        run(PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]" if extra else ".")
+        pip = [PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]" if extra else "."]
+        if sys.version_info[:2] <= NEWEST:
+            run(*pip)
+        # Wheels may have come out since. Without them, a build would fail only after minutes.
+        elif subprocess.run([*pip, "--only-binary", "numba,llvmlite,h5py"], cwd=ROOT).returncode:
+            if is_new:
+                shutil.rmtree(ENVIRONMENT)  # The next try would use this Python again.
+            sys.exit(wrong_python("probably too new for numba or h5py"))
         stamp.touch()
 
 
 def install_browser() -> None:
     """Use the system's Chromium; failing that, Debian's where we may install it, or Playwright's."""
+    from tools.browser import system_browser  # An old Python cannot import it.
+
     if system_browser():
         return
     if shutil.which("apt-get") and os.geteuid() == 0 and "Debian" in Path("/etc/os-release").read_text():
@@ -68,7 +89,9 @@ def main(task: str = "", *options: str) -> None:
         "benchmark": ("benchmark", True, ["benchmarks"]),
         "pictures": ("test", True, ["assets.make"]),
     }
-    if task not in tasks or sys.version_info < (3, 11):
+    if sys.version_info < OLDEST:
+        sys.exit(wrong_python("too old"))
+    if task not in tasks:
         sys.exit(__doc__)
     extra, needs_browser, commands = tasks[task]
     install(extra)
