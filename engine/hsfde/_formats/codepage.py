@@ -1,10 +1,14 @@
-"""Telling Western text from Cyrillic, Greek or East Asian bytes that were read as Windows-1252.
+"""Telling Western text from the bytes of other code pages that were read as Windows-1252.
 
 Western accents and signs stand in ones and twos among ASCII letters; other scripts give jumbled runs.
+Other Latin code pages give letters that no one Western language has, or has in those places.
 Statistical detectors need more text than a title has.
 """
 
 import re
+from typing import NamedTuple
+
+from hsfde._model.expressions.spelling import GREEK
 
 _RUN = re.compile(r"[^\0-\x7f]+")
 _SMALL, _CAPITAL = "[ß-öø-ÿšœž]", "[À-ÖØ-ßŠŒŽŸ]"
@@ -34,3 +38,60 @@ def _is_western(run: re.Match[str]) -> bool:
     if run[0].isalpha() and not re.search("[A-Za-z]", around):
         return bool(_SHORT_WORD.fullmatch(run[0]))
     return bool(_WESTERN.fullmatch(run[0])) and not _NO_WORD.match(run.string, run.start())
+
+
+def _spelling(letters: str) -> re.Pattern[str]:
+    return re.compile(rf"(?:[a-z ]|{letters})*+")
+
+
+_WESTERN_LANGUAGES = [
+    _spelling(letters)
+    for letters in [
+        r"[àâçéëîïôûü]|[èê](?![aeiouy])(?<!\b.)|ê(?=t)|(?<=\bo)ù\b|œ(?=[iu])",  # French
+        r"[àèéìòù]\b",  # Italian
+        r"[áéíóúü]|ñ(?=[aeiouáéíóú])",  # Spanish
+        r"[àáâãçéêíóôú]|õ(?=e)",  # Portuguese
+        r"[àçéèíïòóúü](?<!è(?=[aeiou]))",  # Catalan
+        r"[äöüßåõšžé]",  # German, Swedish, Finnish, Estonian
+        r"[åøé]|æ\B",  # Danish, Norwegian
+        r"[áéíóúýæö]|\bþ|\Bð",  # Icelandic
+    ]
+]
+_RIVALS = [
+    (code_page, _spelling(letters))
+    for code_page, letters in [
+        ("cp1250", "[áčďéěíňóřšťúůýž]"),  # Czech
+        ("cp1250", "[áäčďéíľňóôšťúýž]|(?<=[^aeiou ])[ĺŕ](?=[^aeiou ])"),  # Slovak
+        ("cp1250", "[ąęłóśźż]|[ćń](?![aeiouy])"),  # Polish
+        ("cp1250", "[áéíóöőúüű]"),  # Hungarian
+        ("cp1250", "[čćđšž]"),  # Croatian, Slovene
+        ("cp1250", "[ăâîşţ]"),  # Romanian
+        ("cp1254", "[âçğıîöşûüİ\u0307]"),  # Turkish
+    ]
+]
+_POWER = re.compile(rf"(?:.{{1,2}}|.*x|{'|'.join(GREEK.values())})[¹³]")  # x³ is no Polish xł.
+
+
+class Rival(NamedTuple):
+    line: int  # from 0
+    word: str
+    western: str  # the same word in Windows-1252
+    may_be_western: bool
+
+
+def rival_reading(text: str) -> Rival | None:
+    """The first word that differs in another Latin code page, if all words fit one of its languages."""
+    for code_page, language in _RIVALS:
+        other = text.encode("cp1252", errors="replace").decode(code_page, errors="replace")
+        words = [
+            word
+            for word in re.finditer(r"[^\W\d_²]{3,}", other)
+            if not word[0].isascii() and not _POWER.fullmatch(text, *word.span())
+        ]
+        western = [text[word.start() : word.end()] for word in words]
+        differing = [(word, read) for word, read in zip(words, western) if word[0] != read]
+        if differing and language.fullmatch(" ".join(word[0] for word in words).lower()):
+            fits = any(spelling.fullmatch(" ".join(western).lower()) for spelling in _WESTERN_LANGUAGES)
+            word, read = differing[0]
+            return Rival(text.count("\n", 0, word.start()), word[0], read, fits)
+    return None

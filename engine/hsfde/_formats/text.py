@@ -6,8 +6,8 @@ import tomllib
 from contextlib import suppress
 from pathlib import Path
 
-from hsfde._errors import ModelError, quoted
-from hsfde._formats.codepage import foreign_text
+from hsfde._errors import ModelError, quoted, warn
+from hsfde._formats.codepage import foreign_text, rival_reading
 from hsfde._limits import check_limit, limit
 from hsfde._model.expressions.spelling import MINUS_SIGNS, plain
 from hsfde._model.fields import Table
@@ -30,38 +30,49 @@ _PIECE = re.compile(
 _AFTER_KEY = re.compile(r"[\s\u200b\ufeff]*+[=.\]]")
 
 
-def decode(data: bytes) -> str:
-    """UTF-8, 16 or 32, with or without a byte-order mark; failing those, Windows-1252."""
+def decode(data: bytes, *, any_code_page: bool = False) -> str:
+    """UTF-8, 16 or 32, with or without a byte-order mark; failing those, Windows-1252.
+
+    `any_code_page` is for tables, whose figures are the same in all of them.
+    """
     check_limit("text", len(data) / 4)
     encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data:
+    if not encodings and 20 * data.count(0) > len(data):  # A stray NUL makes no UTF-16.
         encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
     for encoding in encodings or ["utf-8-sig"]:
         with suppress(UnicodeDecodeError):
             return data.decode(encoding)
     if encodings:
         raise ModelError("this is not a text file in a known encoding. Save it as UTF-8.")
-    return _western(data)
+    return data.decode("cp1252", errors="replace") if any_code_page else _western(data)
 
 
 def _western(data: bytes) -> str:
     """Windows-1252, unless that garbles more than comments. A file does not say which code page it has."""
     text = tidy(data.decode("cp1252", errors="replace"))
     code = _PIECE.sub(lambda piece: "" if piece["comment"] else piece[0], text)
-    if garbled := re.search("\ufffd", text) or (not code.isascii() and foreign_text(text)):
-        line = text.count("\n", 0, garbled.start())
+    rival = rival_reading(code)
+    garbled = re.search("\ufffd", text) or (not code.isascii() and foreign_text(text))
+    doubted = rival.line if rival else 0
+    if garbled or (rival and not rival.may_be_western):
+        line = text.count("\n", 0, garbled.start()) if garbled else doubted
         reading = quoted(text.split("\n")[line].strip())
         raise ModelError(
             f"this is not UTF-8, and in Windows-1252 it reads {reading}. The file "
-            "seems to have another encoding, such as Windows-1251, GBK or cp949. Save it as UTF-8.",
+            "seems to have another encoding, such as Windows-1250 or 1251, GBK or cp949. Save it as UTF-8.",
             line=line + 1,
+        )
+    if rival:
+        warn(
+            f"The file is not UTF-8, so line {doubted + 1} is read as Windows-1252, with "
+            f"{quoted(rival.western)}. If that should be {quoted(rival.word)}, save the file as UTF-8."
         )
     return text
 
 
-def read_file(path: Path) -> str:
+def read_file(path: Path, *, any_code_page: bool = False) -> str:
     with path.open("rb") as file:
-        return tidy(decode(file.read(4 * int(limit("text")) + 8)))
+        return tidy(decode(file.read(4 * int(limit("text")) + 8), any_code_page=any_code_page))
 
 
 def tidy(text: str) -> str:
