@@ -1,26 +1,25 @@
-"""A history that is measured: points from a table, an array, or a CSV file as spreadsheets save it."""
+"""A history that is measured: points from a table, an array, a DataFrame or a file."""
 
-import csv
-import math
-import re
-from collections.abc import Collection, Mapping
+import datetime
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hsfde._errors import ModelError, quoted, unknown
-from hsfde._formats.text import read_file
+from hsfde._errors import ModelError, quoted, warn
+from hsfde._formats.sheets import dates
+from hsfde._formats.sheets.cells import read_sheet
+from hsfde._formats.sheets.columns import Options, Points, frame_points, sheet_points
 from hsfde._limits import check_limit
 from hsfde._model import fields
-from hsfde._model.expressions.spelling import plain
 from hsfde._model.expressions.tree import PAST, Expression, Node, symbol
 
-_TIME_HEADS = ("t", "u", "time")
-_MISSING = ("", "NA", "NAN", "N/A", "#N/A")
-_DECIMAL_COMMA = re.compile(r"[-+]?\d*+,\d++(?:[eE][-+]?\d++)?")
-_Rows = list[tuple[int, list[str]]]  # cells, with their line numbers
+_DATE_KEYS = ("unit", "zero", "dates")
+_COLUMN_KEYS = ("column", "time", "decimal", *_DATE_KEYS)
+_KEYS = ("times", "values", "file", "sheet", *_COLUMN_KEYS)
+_LABELLED = pd.Series | pd.DataFrame | xr.DataArray
 
 
 def is_data(value: object) -> bool:
@@ -29,22 +28,7 @@ def is_data(value: object) -> bool:
 
 def measured_history(value: object, state: str, t0: float, folder: Path | None) -> Expression:
     """The line through the points. Files are read from `folder`; with none, they are refused."""
-    if isinstance(value, xr.DataArray) and value.ndim == 1:
-        value = value.to_series()
-    if isinstance(value, pd.Series | pd.DataFrame):
-        by_index = isinstance(value, pd.Series) or value.shape[1] == 1
-        value = (value.reset_index() if by_index else value).dropna().to_numpy()
-    if not isinstance(value, Mapping):
-        rows = [fields.listed(row) for row in fields.listed(value)]
-        if len(rows) == 2 and len(rows[0]) == len(rows[1]) > 2:  # (times, values)
-            rows = [list(pair) for pair in zip(*rows)]
-    elif "file" in (given := fields.table(value, ["times", "values", "file", "column"])):
-        if given.keys() & {"times", "values"}:
-            raise ModelError("give a file, or times and values, but not both.")
-        rows = _from_file(fields.text(given["file"], "file"), given.get("column"), state, folder)
-    else:
-        times, values = (fields.listed(given.get(key, [])) for key in ("times", "values"))
-        rows = [list(pair) for pair in zip(times, values)] if len(times) == len(values) else []
+    rows = _rows(value, state, t0, folder)
     if len(rows) < 2 or any(len(row) != 2 for row in rows):
         raise ModelError("give two or more points, each with one time and one value: [[-1, 0.5], [0, 1]].")
     check_limit("text", 4 * len(rows))
@@ -61,105 +45,88 @@ def measured_history(value: object, state: str, t0: float, folder: Path | None) 
     return Expression(tree, "", tree)
 
 
-def _from_file(name: str, column: object, state: str, folder: Path | None) -> list[list[object]]:
+def _rows(value: object, state: str, t0: float, folder: Path | None) -> Points:
+    if isinstance(value, xr.DataArray) and value.ndim > 1:
+        value = value.to_numpy()
+    if isinstance(value, _LABELLED):
+        value = {"values": value}
+    if not isinstance(value, Mapping):
+        rows = [fields.listed(row) for row in fields.listed(value)]
+        if any(len(row) != len(rows[0]) for row in rows) or len(rows) < 2 or len(rows[0]) < 2:
+            return []
+        if len(rows) == 2 and _is_times_then_values(value, rows, t0):
+            return _paired(rows[0], rows[1], {})
+        return _paired([row[0] for row in rows], [row[1] for row in rows], {}) if len(rows[0]) == 2 else []
+    given = fields.table(value, _KEYS)
+    if "file" in given:
+        _check_keys(given, "a file", "file", "sheet", *_COLUMN_KEYS)
+        return _from_file(given, state, folder)
+    if "times" not in given and isinstance(frame := given.get("values"), _LABELLED):
+        _check_keys(given, "a Series or a DataFrame", "values", *_COLUMN_KEYS)
+        return frame_points(frame.to_series() if isinstance(frame, xr.DataArray) else frame, state, given)
+    _check_keys(given, "times and values", "times", "values", *_DATE_KEYS)
+    return _paired(fields.listed(given.get("times", [])), fields.listed(given.get("values", [])), given)
+
+
+def _check_keys(given: Options, source: str, *keys: str) -> None:
+    for key in sorted(given.keys() - keys):
+        raise ModelError(f"'{key}' does not go with {source}. Leave it out.")
+
+
+def _is_times_then_values(value: object, rows: Points, t0: float) -> bool:
+    """Two points can be read either way. The right way ends at the start time."""
+    if len(rows[0]) > 2 or _are_dates(rows[0][1:]):
+        return True
+    if _are_dates(rows[1][:1]):
+        return False
+    (a, b), (c, d) = ([fields.number(item) for item in row] for row in rows)
+    fits_as_pair, fits_as_rows = max(a, b) == t0, max(a, c) == t0
+    spellings = (
+        f'{{"times": [{a:g}, {b:g}], "values": [{c:g}, {d:g}]}} or '
+        f'{{"times": [{a:g}, {c:g}], "values": [{b:g}, {d:g}]}}'
+    )
+    is_list_of_rows = isinstance(value, list) and all(isinstance(row, list | tuple) for row in value)
+    if is_list_of_rows or isinstance(value, np.ndarray):
+        if fits_as_pair and not fits_as_rows:
+            warn(f"The history {quoted(rows)} is read as rows, each a point. To choose, give {spellings}.")
+        return False
+    if fits_as_pair == fits_as_rows and b != c:
+        raise ModelError(f"this can be times and then values, or two points. Give {spellings}.")
+    return fits_as_pair
+
+
+def _are_dates(times: list[object]) -> bool:
+    """As text, 1/2/20 is a quotient, so only a year of four digits in front makes a date."""
+    return any(
+        isinstance(time, datetime.date | np.datetime64)
+        or (isinstance(time, str) and time[:4].isdigit() and dates.is_date(time))
+        for time in times
+    )
+
+
+def _paired(times: list[object], values: list[object], options: Options) -> Points:
+    if len(times) != len(values) or not times:
+        return []
+    if any(isinstance(time, datetime.timedelta | np.timedelta64) for time in times):
+        raise ModelError('the times are durations. Divide them by your unit, such as pd.Timedelta("1D").')
+    if dates.are_asked_for(options) or _are_dates(times):
+        places = [f"point {i + 1}" for i in range(len(times))]
+        times = list(dates.times_of([str(time) for time in times], places, options))
+    return [list(pair) for pair in zip(times, values)]
+
+
+def _from_file(options: Options, state: str, folder: Path | None) -> Points:
+    name = fields.text(options["file"], "file")
     if folder is None:
         raise ModelError(
             "a shared page cannot read files. Type the points here, or start the page with hsfde serve and "
             "your model file."
         )
     try:
-        rows = _cells(read_file(folder / Path(name).expanduser()))
-        return _points(rows, state, None if column is None else str(column))
+        sheet_name = str(options["sheet"]) if "sheet" in options else None
+        sheet = read_sheet(folder / Path(name).expanduser(), sheet_name)
+        return sheet_points(sheet, state, options, quoted(name))
     except ModelError as error:
         raise ModelError(f"in {quoted(name)}, {error}") from None
     except (OSError, ValueError, RuntimeError) as error:
         raise ModelError(f"cannot read {quoted(name)} ({getattr(error, 'strerror', error)}).") from None
-
-
-def _points(rows: _Rows, state: str, column: str | None) -> list[list[object]]:
-    start = next((i for i, (_, row) in enumerate(rows) if _is_data(row)), len(rows))
-    body = rows[start:]
-    width = max((len(row) for _, row in body), default=0)
-    if width < 2:
-        raise ModelError("no row has a time and a value. Times must be plain numbers, not dates.")
-    # A title may stand above the header, and units below it.
-    headers = [row for _, row in rows[:start] if len(row) > 1]
-    width = min(width, max(map(len, headers), default=width))
-    named = _column_called(headers, _TIME_HEADS, but=state)
-    time = named or 0
-    index = _column_called(headers, [state if column is None else column])
-    if index is None and column is None and width == 2:
-        index = 1 - min(time, 1)
-    if index is None or index == time:
-        fix = "Name the column to use, after the file."
-        raise unknown("column", column or state, headers[0] if headers else [], fix=fix)
-    if named is None and headers and not headers[0][0] and width > 2:
-        raise ModelError("the first column has no name, so it may count the rows. Head the times with t.")
-    points: list[list[object]] = []
-    for line, row in body:
-        when, value = (row[i] if i < len(row) else "" for i in (time, index))
-        is_missing = value.upper() in _MISSING
-        if not (_is_number(when) and (is_missing or _is_number(value))) or len(row) > width:
-            raise ModelError(f"line {line} is not a time and a value: {quoted(', '.join(row))}.")
-        if not is_missing:
-            points.append([float(when), float(value)])
-    return points
-
-
-def _is_data(row: list[str]) -> bool:
-    """A time that is spelt (2) or 2- makes a faulty row, not a title."""
-    has_time = _is_number(row[0]) or (len(row) > 1 and bool(re.fullmatch(r"\(?[\d.,]++[-)]", row[0])))
-    has_value = any(_is_number(cell) or cell.upper() in _MISSING for cell in row[1:])
-    return has_time and (has_value or len(row) == 1)
-
-
-def _column_called(headers: list[list[str]], names: Collection[str], but: str = "") -> int | None:
-    """By its name as it is, or else in any letter case; with or without a unit in brackets."""
-    for fold in (str, str.casefold):
-        wanted = {fold(plain(name)) for name in names}
-        for header in headers:
-            for index, cell in enumerate(header):
-                if cell != (but or None) and wanted & {fold(cell), fold(re.split(r"[(\[]", cell)[0].strip())}:
-                    return index
-    return None
-
-
-def _cells(text: str) -> _Rows:
-    """The rows that hold anything, without empty margins and with decimal commas as points."""
-    lines = ["" if line.lstrip().startswith(("#", "```")) else line for line in text.split("\n")]
-    sample = [line for line in lines if re.match(r"\W*+\d", line)][-50:]
-    delimiter = next(
-        (sign for sign in "\t;|," if 2 * sum(sign in line for line in sample) > len(sample)), " "
-    )
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, [plain(cell).strip() for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise ModelError(f"the text is not CSV ({error}).") from None
-    rows = [(line, row) for line, row in rows if any(row)]
-    _check_commas([cell for _, row in rows for cell in row])
-    margin = min((next(i for i, cell in enumerate(row) if cell) for _, row in rows), default=0)
-
-    def trimmed(row: list[str]) -> list[str]:
-        cells = row[margin : max(i for i, cell in enumerate(row) if cell) + 1]
-        return [cell.replace(",", ".") if _DECIMAL_COMMA.fullmatch(cell) else cell for cell in cells]
-
-    return [(line, trimmed(row)) for line, row in rows]
-
-
-def _check_commas(cells: list[str]) -> None:
-    """1,234 could hold a thousands separator, and so could 1.234 beside 0,5."""
-    commas = [cell for cell in cells if _DECIMAL_COMMA.fullmatch(cell)]
-    if commas and all(re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", cell) for cell in commas):
-        raise ModelError(
-            f"{commas[0]} can have a decimal comma or a thousands separator. Save plain numbers."
-        )
-    if commas and (point := next((cell for cell in cells if "." in cell and _is_number(cell)), None)):
-        raise ModelError(f"{commas[0]} has a comma, and {point} a point. Save plain numbers.")
-
-
-def _is_number(cell: str) -> bool:
-    try:
-        return math.isfinite(float(cell))
-    except ValueError:
-        return False

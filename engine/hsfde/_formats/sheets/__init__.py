@@ -1,0 +1,1 @@
+"""Tables of measurements as people keep them: their cells, columns, numerals and dates."""
