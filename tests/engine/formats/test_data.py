@@ -62,7 +62,7 @@ def test_the_history_is_the_line_through_the_points():
     ],
 )
 def test_from_python(data):
-    assert hsfde.loads(EQUATION).replace(**{"state.x.history": data}) == MODEL
+    assert hsfde.loads(EQUATION + "x(u) = 1").replace(**{"state.x.history": data}) == MODEL
 
 
 @pytest.mark.parametrize(
