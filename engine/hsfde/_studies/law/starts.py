@@ -136,12 +136,13 @@ def _coefficient(
     model: Equation, record: Record, index: int, expressions: ByRegime, at: np.ndarray, remembered: bool
 ) -> np.ndarray:
     """As (regime, point), with one state `at` these points, and if `remembered`, there for all its past."""
-    rows = []
+    rows, masses = [], [sum(weight for weight, _ in model.mixture(term)) for term in model.memory]
     for regime in range(model.regimes):
         typical = model.values(regime) | {TIME: model.t0 + model.duration}
         typical |= {state.name: value for state, value in zip(model.states, record.centre)}
         moved: dict[str, float | np.ndarray] = {**typical, model.states[index].name: at}
-        memory = {term.name: term.of.tree.evaluate(moved if remembered else typical) for term in model.memory}
+        past = moved if remembered else typical
+        memory = {term.name: mass * term.of.tree.evaluate(past) for term, mass in zip(model.memory, masses)}
         value = expressions[regime % len(expressions)].tree.evaluate({**moved, **memory})
         rows.append(np.broadcast_to(value, at.shape))
     return np.array(rows)

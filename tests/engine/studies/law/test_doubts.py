@@ -45,12 +45,13 @@ def test_a_law_that_has_not_settled(model, words, size):
         scalar("-x*(x - 1)*(x - 2)", "0.1", history=0),
         scalar("x*(x - 0.3)*(1 - x)", "0.05*x"),
         scalar("-x + tanh(2*x(t - 5))", "0.1"),
+        hsfde.loads("dx = (-x + ∫_{-∞}^0 10 e^u x(t+u)^2/(16 + x(t+u)^2) du) dt + 0.1 dB\nx(0) = 0"),
         hsfde.loads("dx = (c - x) dt + dB\nx(0) = 0\nc = [0, 0.01]\nQ = [[0, 0], [0, 0]]"),
         hsfde.loads(
             "dx = x (1 - x - 2y) dt + 0.1x dB\ndy = y (1 - y - 2x) dt + 0.1y dW\nx(0) = 1\ny(0) = 0.1"
         ),
     ],
-    ids=["double well", "far well", "Allee", "delayed", "reducible", "competition"],
+    ids=["double well", "far well", "Allee", "delayed", "heavy kernel", "reducible", "competition"],
 )
 def test_a_law_that_depends_on_the_start(model, size):
     law = quick(model, **size)
