@@ -91,17 +91,18 @@ def guarantee(model: Equation, q: float) -> Guarantee:
     return Guarantee(rate, conditions, "The guaranteed rate holds for the worst history that r allows.")
 
 
-def cut_is_exact(model: Equation, runs: list[Settings]) -> np.ndarray:
+def cut_is_exact(model: Equation, runs: list[Settings], unchanged: np.ndarray | bool = True) -> np.ndarray:
     """Whether each run's cut loses nothing: it is beyond the measure, or freezes only a constant history.
 
-    Of a lag that depends on a state, only the paths can tell.
+    Only paths show how far a lag that depends on a state reaches: a cut beyond it leaves them `unchanged`.
     """
     exact, dt = np.ones(len(runs), bool), runs[0].dt
     cuts = np.array([run.cut for run in runs])
-    for term in (term for term in model.memory if not model.by_state(term)):
+    for term in model.memory:
         past = model.remembered(term, -np.r_[np.geomspace(dt, 1e12, 500), dt * np.arange(1, 500)])
         reach = max(steps_covering(law.reach, dt) for _, law in model.mixture(term))
-        exact &= (cuts >= reach) | ((cuts >= runs[0].steps) & (past == past[0]).all())
+        is_beyond = unchanged if model.by_state(term) else cuts >= reach
+        exact &= is_beyond | ((cuts >= runs[0].steps) & (past == past[0]).all())
     return exact
 
 

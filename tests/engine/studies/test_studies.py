@@ -120,6 +120,13 @@ def test_exact_cuts(history, measure, ks, exact):
     assert "exact" in cut.attrs["notes"]
 
 
+@pytest.mark.parametrize(("history", "exact"), [("0.7", [False, True, True]), ("0.7 + u/9", [False] * 3)])
+def test_a_lag_that_a_state_moves_loses_nothing_of_a_constant_history(history, exact):
+    memory = "x(t - 0.5 - 0.25 tanh(x)) + ∫_{-∞}^0 e^(1.2u) x(t+u) du"
+    cut = hsfde.truncation_error(f"dx = -({memory}) dt + dB\nx(u) = {history}", T=1, ks=[0.25, 1, 2], paths=8)
+    assert list(cut.exact) == exact
+
+
 def test_a_power_law_is_named():
     # For k ≫ T the defect is ∫ (√lag − √k) μ(dlag) ∼ k^(½ − 2), and the error is its square.
     model = scalar("-x + m", history="sqrt(-u)", measure='{ kind = "lomax", shape = 2, scale = 0.1 }')

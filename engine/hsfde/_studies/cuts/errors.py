@@ -45,9 +45,8 @@ def cut_errors(study: Study, reference: Settings, ks: list[float], norm: Norm) -
     log_scale = Means(solution, q).log_mean.max()
     log_floor = np.fmax(Means(differences[-1:], q).log_mean[0], q * math.log(EPSILON) + log_scale)
     differences, cuts = differences[:-1], np.array([run.cut for run in runs])
-    exact = cut_is_exact(model, runs) & np.isfinite(differences).all(axis=(1, 2))
-    if any(map(model.by_state, model.memory)):
-        exact &= ~differences.any(axis=(1, 2))
+    unchanged = (differences == 0).all(axis=(1, 2))
+    exact = cut_is_exact(model, runs, unchanged) & np.isfinite(differences).all(axis=(1, 2))
     differences[exact] = 0
     means, long = Means(differences, q), cuts >= reference.steps
     at_floor, faint = (~exact & (means.log_mean <= log_floor + q * size) for size in (_USABLE, _PRECISE))
