@@ -55,6 +55,7 @@ def assert_close(found, expected, name=""):
 
 
 def assert_same_warnings(found, expected):
-    """Apart from their numbers, which have units."""
-    found, expected = (re.sub(r"[-−]?\d[-+.^/\de]*", "#", r.attrs["warnings"]) for r in (found, expected))
+    """Apart from their numbers, which have units, and the regime that they may name."""
+    numbers = r"[-−]?\d[-+.^/\de]*| in regime \d"
+    found, expected = (re.sub(numbers, "", each.attrs["warnings"]) for each in (found, expected))
     assert found == expected, f"{found}\n    instead of\n{expected}"
