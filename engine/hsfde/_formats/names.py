@@ -64,9 +64,7 @@ def head_of(key: str) -> tuple[str, tuple[str, ...]]:
         raise ModelError(f"{quoted(key)} is not a name, nor a function such as f(y).", key[:60])
     variables = tuple(re.findall(NAME, found[2] or ""))
     if len(set(variables)) < len(variables):
-        raise ModelError(
-            f"{quoted(key)} has one variable twice. Give each a name of its own.", f"define.{key}"
-        )
+        raise ModelError(f"{quoted(key)} has one variable twice. Give each a name of its own.", key)
     return found[1], variables
 
 

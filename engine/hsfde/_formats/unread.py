@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 
 from hsfde._formats.names import head_of
+from hsfde._formats.surprises import surprises
 from hsfde._model.equation import Equation, State, expressions_of
 from hsfde._model.expressions.spelling import NAME, find_name, folded, plain
 from hsfde._model.expressions.tree import LOCAL, REGIME, TIME, Expression, Node
@@ -34,7 +35,7 @@ def unread(model: Equation, formula: str = "") -> list[str]:
     found += [*_ignored_variables(model, read), *_without_effect(model, nodes)]
     if (found or _never_leaves_zero(model)) and (words := missing_starts(model)):
         found.append(words)
-    return found
+    return found + list(dict.fromkeys(words for node in nodes for words in surprises(node)))
 
 
 def missing_starts(model: Equation) -> str:
@@ -111,6 +112,8 @@ def _as_definition(model: Equation, name: str, variables: tuple[str, ...], body:
     if body.shown.has("law"):
         x = model.states[0].name
         return f"If it weighs the past, write ∫ {x}(t + u) {name}(du). If it is a start, write {x}(0) = …."
+    if re.fullmatch(r"d\w{1,3}", name) and not variables:
+        return f"If it is an equation, write {name} = (…) dt."
     if len(variables) == 1 and (state := _likely_state(model, name)):
         return f"If it is the history of {state.name}, write {state.name}({variables[0]}) = …."
     return _USE_IT

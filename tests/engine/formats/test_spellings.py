@@ -185,6 +185,14 @@ REFUSED = [
     ("x' = -x; x(T) = 1", "value at the time T"),
     ("x' = ∫_0^∞ x(t + u) μ(du); μ = dirac(1)", "reads the future"),
     ("x' = ∫ x(t - 1 + u) μ(du); μ = dirac(1)", "not supported"),
+    ("x' = x^+ - x", r"positive or negative part.*max\(x, 0\)"),
+    ("x' = 2(x* - x)", "name with a star"),
+    (r"x' = 2\frac{1}{2}", "sum or a product"),
+    ("x' = x(-τ); τ = 1", "product or a time"),
+    ("dx = dB(2t)", "noise at another time"),
+    ("dx = dN(λt); N = poisson(1); λ = 2", "noise at another time"),
+    ("dx = dN; N(t) ~ Poisson(λt); λ = 2", "mean count.*or a rate that moves"),
+    ("x' = -x; x(0) ∈ [0, 1]", "no equation, value or setting"),
     ("dx/ds = -x", "nor the left side of an equation"),
 ]
 

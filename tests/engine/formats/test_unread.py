@@ -26,6 +26,7 @@ UNREAD = [
     ("x' = -∫_0^t x(s) ds; x(0) = 1; x(u) = 2", "history of x"),
     (f"x' = -x; x(0) = 1; {Q}", "the regime"),
     ("x' = -K x; x(0) = 1; K = 1; k = 2", "memory cut k"),
+    ("x' = -x; x(0) = 1; dz = x", r"definition of dz.*dz = \(…\) dt"),
     ("x' = -x; x(0) = 1; " + "; ".join(f"a{i}b = 1" for i in range(8)), "these either: a5b, a6b, a7b"),
 ]
 READ = [
@@ -63,6 +64,18 @@ def test_every_study_says_it(call):
     settings = {"T": 2, "paths": 8, "check_step": False} | ({"tolerance": 1} if call == "total_error" else {})
     result = getattr(hsfde, call)("dx = -x(t - 0.5) dt + dB; ψ(u) = 1", **settings)
     assert "ψ(u)" in result.attrs["warnings"] and "x has no start" in result.attrs["warnings"]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("x' = e x(t - 1); x(u) = e^u; e = 0.9", "your own e, and not Euler's number"),
+        ("x' = -x; x(0) = normal(0, σ^2); σ = 2", "standard deviation, not the variance.*write σ there"),
+    ],
+)
+def test_a_formula_that_often_means_something_else_is_warned_of(text, words):
+    with pytest.warns(hsfde.ResultWarning, match=words):
+        hsfde.loads(text)
 
 
 def test_the_weak_error_may_read_a_definition():

@@ -43,11 +43,16 @@ def assignments_in(statement: Statement) -> Iterator[Assignment]:
     return (Assignment(statement.line, left, value, " ".join(conditions)) for left in lefts)
 
 
+def _is_condition(text: str) -> bool:
+    """t ≥ 0 is one, and x(0) ∈ [0, 1] is not."""
+    return bool(_CONDITION.search(text)) and not re.match(rf"{NAME}\(", text)
+
+
 def add_statement(found: list[Assignment], statement: Statement) -> None:
     """As its assignments, or as the condition of the one before it."""
     if new := list(assignments_in(statement)):
         found += new
-    elif found and _CONDITION.search(statement.text) and not found[-1].condition:
+    elif found and _is_condition(statement.text) and not found[-1].condition:
         found[-1] = found[-1]._replace(condition=statement.text)
     else:
         raise ModelError(

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from hsfde._errors import ModelError
 
-_LABEL = r"(?:\((?:[1-9]\d{0,2}|[A-Z]\.?\d{1,2})(?:\.\d{1,3}){0,2}[a-z']?\)|\[[1-9]\d{0,2}\])"
+_LABEL = r"(?:\((?:[1-9]\d{0,2}|[A-Z]\.?\d{1,2})(?:\.\d{1,3}){0,2}[a-h']?\)|\[[1-9]\d{0,2}\])"
 _WIDE_GAP = r"[,.]\s|\s{3}|\t|\\q?quad|\\hfill|&"
 _DIFFERENTIAL = r"d(?:t|[BWZN](?:\d++|_\w++)?)(?:\(t\))?"
 _TEX_NUMBER = re.compile(r"\\l?eqno\s*+(?:\{[^{}]*+\}|\([^()]*+\))")
@@ -33,7 +33,7 @@ def without_close_label(formula: str, is_function: Callable[[str], bool]) -> str
     if not (last := _LAST.search(formula)):
         return formula
     before, label = formula[: last.start()], last[0].strip()
-    if re.search(rf"(?<![^\W\d]){_DIFFERENTIAL} ?$", before[-40:]):
+    if re.search(rf"(?<![^\W\d]){_DIFFERENTIAL} $", before[-40:]):
         return before.strip()
     is_argument = any(map(is_function, re.findall(r"([^\W\d]\w*) $", before[-42:])))
     if is_argument or re.search("[A-Za-z]", label) or not before.endswith(" ") or not _is_complete(before):

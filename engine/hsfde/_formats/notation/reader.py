@@ -267,6 +267,11 @@ class Reading(Tables):
                 raise ModelError(f"{name}({argument}) is given twice. Remove one.")
             self.lines[f"parameters.{name}"] = self.line
         elif argument == "t" and re.match(r"(?i)poisson ?\(", right):
+            if "t" in self._names_in(right):
+                raise ModelError(
+                    f"{right[:60]} can give the mean count by the time t, or a rate that moves. Write "
+                    f"{name} = poisson(…) with the rate, which for a mean count of λt is λ."
+                )
             self._assignment(Assignment(self.line, name, right))
         elif all(re.fullmatch(NAME, variable) for variable in arguments):
             self.set(f"define.{name}({', '.join(arguments)})", right, name)

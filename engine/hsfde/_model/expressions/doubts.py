@@ -1,4 +1,4 @@
-"""Numbers that a copy from a PDF has changed: a power has lost its height, or a sign has two meanings."""
+"""Pasted text with two readings, where a power has lost its height or a sign has two meanings."""
 
 import re
 
@@ -6,6 +6,15 @@ from hsfde._errors import ModelError
 
 _MINUS = "[−–]"
 _DOUBTS = {
+    r"(?<=\w)\^(?:\+(?!\d)|-(?=[\s)]))": (
+        "^+ or ^- can be a positive or negative part, or begin a power. Write max(x, 0), or x^(-a)."
+    ),
+    rf"(?P<x>[^\W\d]\w{{0,20}})\* ++(?:[-+]|{_MINUS}) ": (
+        "{x}* can be a name with a star, or begin a product. Write {x}_star, or {x}*(-…)."
+    ),
+    r"(?<![\w.^])(?P<n>\d++) *+\\[dt]?frac *+(?:\d *+\d|\{\d++\}\{\d++\})": (
+        "{n} before a fraction can be a sum or a product. Put + or * between them."
+    ),
     rf"(?:[×·⋅] ?10 ?-|(?:^|[×·⋅*=(\[,]) ?10 ?{_MINUS})(?P<n>\d+)(?![\w.])": (
         "10−{n} can be a power or a difference. Write 10^-{n}, or with spaces 10 - {n}."
     ),
@@ -24,6 +33,6 @@ _DOUBTS = {
 
 def refuse_doubts(text: str) -> None:
     """In text as it was pasted, before its signs are made plain."""
-    for pattern, message in _DOUBTS.items() if not text.isascii() else ():
+    for pattern, message in _DOUBTS.items():
         if found := re.search(pattern, text):
             raise ModelError(message.format_map({key: part[:20] for key, part in found.groupdict().items()}))

@@ -198,9 +198,14 @@ class _Parser(Tokens):
         has_index = name.endswith("_H") and not is_label
         if has_index or self.next_are("^", "H") or self.next_are("^", "{", "H", "}"):
             raise self.error("fractional noise is not supported. For plain noise, write dB.", -1)
-        if not self.skip("(", "t", ")") and (self.next, self.peek(1).text) == ("(", "t") and name != "t":
+        if not self.skip("(", "t", ")") and self.next == "(" and name != "t" and self.time_follows():
             raise self.error(f"noise at another time is not supported. For a product, write {word}*(…).")
         return Node("d", value=float(stratonovich), name=name)
+
+    def time_follows(self) -> bool:
+        """dB(t - 1) or dN(λt), rather than the product dB(1 - x)."""
+        inside = {token.text for item in self.items_in_brackets() for token in item}
+        return self.peek(1).text == "t" or (self.touches() and inside.isdisjoint(self.scope.moving))
 
     def named(self) -> Node:
         word, scope = self.next, self.scope

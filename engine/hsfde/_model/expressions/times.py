@@ -4,6 +4,7 @@ from collections.abc import Collection
 from itertools import accumulate
 from typing import Literal
 
+from hsfde._model.expressions.spelling import folded
 from hsfde._model.expressions.tokens import CLOSING
 from hsfde._model.expressions.tree import NOW, PAST, ZERO, Node
 
@@ -15,7 +16,8 @@ def reading(inside: Node, moving: Collection[str], variable: str) -> Literal["ti
     outside_times = inside.replaced(lambda node: ZERO if node.op == "at" else None)
     if variable in outside_times.names or (1, NOW) in signed or inside == ZERO:
         return "time"
-    if NOW in terms or (len(terms) == 1 and terms[0].op == "number"):
+    is_moment = terms[0].op == "number" or folded(terms[0].name) in ("t0", "T", "tau")
+    if NOW in terms or (len(terms) == 1 and is_moment and terms[0].name not in moving):
         return "either"
     # In 1 + 0.1t - x the state makes it a rate of growth; 1 + 0.1t alone could be a time.
     with_state = any(factor.name in moving for term in terms for factor in _factors(term))
