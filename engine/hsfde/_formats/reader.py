@@ -14,7 +14,6 @@ from hsfde._limits import check_limit
 from hsfde._model import fields
 from hsfde._model.equation import NO_HISTORY, AnyEquation, ByRegime, Parameter, Setting, State
 from hsfde._model.expressions.printing import typed
-from hsfde._model.expressions.spelling import NAME, find_name, plain
 from hsfde._model.expressions.tree import PAST, REGIME, TIME, Expression, Node, symbol
 from hsfde._model.fields import Item, Table
 from hsfde._model.measures.kinds import KINDS
@@ -129,12 +128,8 @@ def _sections(top: dict[str, object]) -> dict[str, Table]:
     if not sections["state"]:
         raise ModelError('a model needs a state. Add [state.x] with drift = "-x" and history = 1.', "state")
 
-    def follows_others(value: object) -> bool:
-        text = " ".join(item[:10_000] for item in fields.listed(value) if isinstance(item, str))
-        return any(find_name(word, taken) for word in re.findall(NAME, plain(text)))
-
     for name, value in list(sections["parameters"].items()):
-        if follows_others(value) and not fields.are_numbers(value):
+        if fields.mentions(value, taken):
             sections["define"][name] = sections["parameters"].pop(name)
     for key, value in list(sections["define"].items()):
         name, variables = head_of(key)
@@ -142,7 +137,7 @@ def _sections(top: dict[str, object]) -> dict[str, Table]:
             raise ModelError("the list is empty. Give one value, or one for each regime.", f"define.{key}")
         if isinstance(value, str) and (inside := re.fullmatch(r"\s*\[(.*)\]\s*", value)):
             value = inside[1].split(",")
-        if not variables and not follows_others(value) and fields.are_numbers(value):
+        if not variables and not fields.mentions(value, taken) and fields.are_numbers(value):
             sections["parameters"][name] = value
             del sections["define"][key]
     return sections
@@ -271,7 +266,8 @@ class _Reader:
         return name, self.names.expression(value, self.names.in_equation)
 
     def rates(self, rows: list[list[object]]) -> tuple[tuple[Expression, ...], ...]:
-        if all(not isinstance(entry, str) or fields.are_numbers(entry) for row in rows for entry in row):
+        texts = [entry for row in rows for entry in row if isinstance(entry, str)]
+        if fields.are_numbers(texts) and not fields.mentions(texts, self.names.in_equation.scope.words):
             return ()
         self.names.origin = "switching.generator"
         place = self.names.in_equation

@@ -11,7 +11,7 @@ import numpy as np
 from hsfde._errors import ModelError, quoted, under, unknown
 from hsfde._model.expressions.parser import parse
 from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.spelling import NAME, find_name, plain
+from hsfde._model.expressions.spelling import NAME, find_name, plain, words_in
 from hsfde._model.expressions.tree import constant
 
 Item = TypeVar("Item")
@@ -125,6 +125,12 @@ def are_numbers(value: object) -> bool:
         return all(math.isfinite(number(item)) for item in listed(value))
     except ModelError:
         return False
+
+
+def mentions(value: object, names: Collection[str]) -> bool:
+    """Whether it holds one of the user's names. With a parameter e, "2*e" is no number."""
+    text = " ".join(item[:10_000] for item in listed(value) if isinstance(item, str))
+    return any(find_name(word, names) for word in words_in(plain(text)))
 
 
 def known(name: object, names: Collection[str], what: str) -> str:

@@ -12,6 +12,7 @@ SAME = [
     ("dX_t = -X_t dt + X_{t-1} dW_t", "dX = -X dt + X(t - 1) dB"),
     ("dx/dt = -x", "x' = -x"),
     ("ẋ(t) = -x; ẇ = x", "x' = -x; w' = x"),
+    (r"\dot{x_{1}} = -x_1", "x_1' = -x_1"),
     (r"\dot{x}_1 = -x_1", "x_1' = -x_1"),
     (r"\frac{\mathrm{d}x(t)}{\mathrm{d}t} = -x(t)", "x' = -x"),
     (r"\tau\frac{dx}{dt} = -x; \tau = 2", "x' = (-x)/τ; τ = 2"),
@@ -208,6 +209,16 @@ def test_a_spelling_gives_the_model_that_is_meant(typed, plain):
     for notation in (True, False):
         assert hsfde.loads(hsfde.dumps(model, notation=notation)) == model
     assert model._repr_latex_()
+
+
+@pytest.mark.parametrize("name", ["e", "pi"])
+def test_a_name_of_the_user_wins_over_a_constant_where_a_number_could_stand(name):
+    model = hsfde.loads(f"""
+        parameters = {{ {name} = 3, b = "2*{name}", c = "1e-1" }}
+        switching.generator = [["-{name}", "{name}"], [1, -1]]
+        state.x = {{ drift = ["b", "c"], initial = "b" }}""")
+    assert (model.generator[0], model.initial(model.states[0])) == ((-3, 3), 6)
+    assert model.parameters == {name: 3, "c": 0.1}
 
 
 @pytest.mark.parametrize(("typed", "message"), REFUSED)

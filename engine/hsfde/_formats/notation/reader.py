@@ -14,7 +14,7 @@ from hsfde._formats.notation.statements import SETTING, Statement, statements
 from hsfde._formats.notation.tables import Tables
 from hsfde._limits import check_limit
 from hsfde._model import fields
-from hsfde._model.expressions.spelling import NAME, find_name, folded
+from hsfde._model.expressions.spelling import NAME, find_name, folded, words_in
 from hsfde._model.expressions.words import function_named, glued
 from hsfde._model.fields import Table
 
@@ -44,18 +44,13 @@ def is_notation(text: str) -> bool:
         found = (
             item for line in statements(text) if not SETTING.match(line.text) for item in assignments_in(line)
         )
-        return any(equation_in(item.left, item.right, _words(item.right)) for item in found)
+        return any(equation_in(item.left, item.right, words_in(item.right)) for item in found)
     except ModelError:
         return False
 
 
 def may_be_history(name: str) -> bool:
     return bool(_HISTORY.fullmatch(folded(name)))
-
-
-def _words(text: str) -> set[str]:
-    """Without the e of 1e-3."""
-    return set(re.findall(rf"\d[eE][-+]?\d|({NAME})", text)) - {""}
 
 
 class Reading(Tables):
@@ -117,7 +112,7 @@ class Reading(Tables):
 
     def _read_equations(self, assignments: list[Assignment]) -> tuple[list[Assignment], list[Assignment]]:
         """Returns the lines that are equations, and the others."""
-        mentioned = _words(" ".join(item.right for item in assignments))
+        mentioned = words_in(" ".join(item.right for item in assignments))
         self._names |= {item.head for item in assignments}
         check_limit("parameters", len(self._names) / 2)
         check_limit("operations", len(mentioned))
@@ -156,7 +151,7 @@ class Reading(Tables):
     def _names_in(self, text: str) -> set[str]:
         """With the k and the x of kx. The dt of an equation is its differential."""
         known = self._names | {"dt", "dB", "dW", "e", "u", "s"}
-        words = _words(text)
+        words = words_in(text)
         parts = {part for word in words - known for part in glued(word, known.__contains__) or []}
         return (words | parts) - {"dt"}
 
@@ -295,7 +290,7 @@ class Reading(Tables):
                 "brackets. For the second, put commas between the values."
             )
         value = items if len(items) > 1 else right
-        if self._names.isdisjoint(_words(right)) and fields.are_numbers(value):
+        if not fields.mentions(right, self._names) and fields.are_numbers(value):
             if len(top_level(right, "[<>]")) > 1:
                 raise ModelError(f"{quoted(right)} is a comparison. Give {name} its value alone.")
             self.set(f"parameters.{name}", {"value": value} | ends, name)

@@ -24,7 +24,10 @@ _FONT = (
     r"\\(?:math(?:rm|it|bf|sf|cal)|text(?:rm|it)?|operatorname|mbox|boldsymbol|bm)\s*+\{([^{}]*+)\}"
     r"|\{\\rm\s++([^{}]*+)\}"
 )
-_ACCENT = r"\\(dot|bar|hat|tilde)(?![a-zA-Z])\s*+(?:\{\s*+(\\?\w++)\s*+\}|(\\[a-zA-Z]++|\w))(_\w|_\{\w++\})?"
+_ACCENT = (
+    r"\\(dot|bar|hat|tilde)(?![a-zA-Z])\s*+"
+    r"(?:\{\s*+(\\?\w++(?:\{\w++\})?)\s*+\}|(\\[a-zA-Z]++|\w))(_\w|_\{\w++\})?"
+)
 _COMMAND = re.compile(r"\\([a-zA-Z]+|[^a-zA-Z\\])")
 _FRACTION = re.compile(r"\\[dtc]?frac(?![a-zA-Z])|\\sqrt\s*+\[([^][]*+)\]")
 _ARGUMENT = re.compile(r"\s*+(?:(\{)|(\\[a-zA-Z]+|\w))")
@@ -55,9 +58,10 @@ def from_word(text: str) -> str:
 
 def _accented(match: re.Match[str]) -> str:
     """A dot is a derivative. Any other accent makes a name of its own, such as x_bar."""
-    letter, below = _COMMAND.sub(_command, match[2] or match[3]).strip(), re.sub("[{}]", "", match[4] or "")
+    name = _COMMAND.sub(_command, match[2] or match[3]).strip() + (match[4] or "")
+    letter, joint, below = re.sub("[{}]", "", name).partition("_")
     gap = "" if match.string[match.start() - 1 : match.start()] == "d" else " "
-    return f" {letter}{below}'" if match[1] == "dot" else f"{gap}{letter}_{match[1]}{below} "
+    return f" {letter}{joint}{below}'" if match[1] == "dot" else f"{gap}{letter}_{match[1]}{joint}{below} "
 
 
 def _command(match: re.Match[str]) -> str:

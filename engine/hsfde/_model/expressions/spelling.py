@@ -68,6 +68,11 @@ def _braced_limits(match: re.Match[str]) -> str:
     return f"∫{{{lower}}}{{{upper}}} "
 
 
+def words_in(text: str) -> set[str]:
+    """Without the e of 1e-3."""
+    return set(re.findall(rf"\d[eE][-+]?\d|({NAME})", text)) - {""}
+
+
 def spelt_out(name: str) -> str:
     return "".join(GREEK.get(letter, letter) for letter in name)
 
