@@ -106,6 +106,7 @@ class _UnfailingFile(io.FileIO):
 def write_netcdf(result: xr.Dataset, path: Path, writer: ArrayWriter) -> None:
     """On a thread, since Ctrl-C inside xarray or HDF5 is swallowed, or leaves a lock held for ever."""
     with _UnfailingFile(path, "w+") as file, ThreadPoolExecutor(1) as thread:
+        thread.submit(lambda: None).result()  # A thread that Ctrl-C meets as it starts is not waited for.
         try:
             thread.submit(_dump, result, file, writer).result()
         except KeyboardInterrupt as interrupt:

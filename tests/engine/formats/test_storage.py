@@ -1,5 +1,7 @@
 import csv
 import json
+import os
+import signal
 import tracemalloc
 from pathlib import Path
 
@@ -94,6 +96,22 @@ def test_a_failed_write_leaves_the_earlier_file(error, tmp_path, monkeypatch):
     with pytest.raises(error):
         hsfde.save(RESULTS[1](), tmp_path / "out.nc")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"earlier"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="there, os.kill ends the process")
+def test_ctrl_c_never_strikes_inside_hdf5(tmp_path, monkeypatch):
+    def interrupted(self, source, target):
+        if not written:
+            os.kill(os.getpid(), signal.SIGINT)
+        target[...] = source
+        written.append(target)
+
+    run, written = RESULTS[1](), []
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("hsfde._formats.results._BlockWriter.add", interrupted)
+        hsfde.save(run, tmp_path / "a.nc")
+    assert written
+    assert list(tmp_path.iterdir()) == []
 
 
 def test_one_variable_is_saved(tmp_path):
