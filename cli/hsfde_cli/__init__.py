@@ -81,7 +81,7 @@ def _serve(options: argparse.Namespace) -> None:
     from hsfde_dashboard._page.lessons import offered
     from hsfde_dashboard._server.serving import serve
 
-    with page_limits():
+    with page_limits(), _run.printing_warnings():
         as_model(options.model)
     offered(
         options.lesson

@@ -2,6 +2,10 @@
 
 import argparse
 import inspect
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import hsfde
 from hsfde import ModelError
@@ -95,6 +99,16 @@ def _settings(options: argparse.Namespace, study: str, varied: dict[str, object]
     return settings | {"check_step": not options.no_check_step}
 
 
+@contextmanager
+def printing_warnings() -> Iterator[None]:
+    """What loading warns of, such as a row without a value, without Python's file and line."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", hsfde.ResultWarning)
+        yield
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        print(f"warning: {message}", file=sys.stderr)
+
+
 def run(options: argparse.Namespace) -> None:
     study, varied = _study(options), dict[str, object](map(variation, options.vary))
     if len(varied) < len(options.vary) or len(varied) > 2:
@@ -102,7 +116,8 @@ def run(options: argparse.Namespace) -> None:
     settings = _settings(options, study, varied)
     if options.output:
         check_destination(options.output, (".nc", ".csv"))
-    model = as_model(options.model).replace(**dict(map(change, options.set)))
+    with printing_warnings():
+        model = as_model(options.model).replace(**dict(map(change, options.set)))
     end_moves = {"T", "t0", "dt"} & {key.removeprefix("run.") for key in varied}
     if study == "simulate" and not options.output and not end_moves:  # Only the end is printed, so kept.
         settings.setdefault("times", [settings_for(model, t0=options.t0, T=options.T, dt=options.dt).end])

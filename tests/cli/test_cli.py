@@ -54,6 +54,14 @@ def test_the_result_is_saved_even_if_printing_fails(tmp_path, monkeypatch):
     assert hsfde.load_result(tmp_path / "out.nc").sizes["path"] == 5
 
 
+def test_a_row_that_is_left_out_is_said_once(tmp_path, capsys):
+    (tmp_path / "past.csv").write_text("t,x\n-2,1\n-1,NA\n0,2")
+    (tmp_path / "m.txt").write_text('dx = -x(t - 2) dt\nx(u) = data("past.csv")')
+    assert main(["run", str(tmp_path / "m.txt"), "--T", "1"]) == 0
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("warning: In 'past.csv', line 3 is left out")
+
+
 def test_blow_ups_are_said(capsys):
     assert main(["run", "blow-up", "--set", "sigma=3"]) == 0
     captured = capsys.readouterr()

@@ -147,6 +147,11 @@ def test_no_row_is_dropped_in_silence(text, message, tmp_path):
         assert from_file(tmp_path, text) == MODEL
 
 
+def test_unnamed_columns_that_seem_swapped_are_reported(tmp_path):
+    with pytest.warns(hsfde.ResultWarning, match="only column 2 is in order"):
+        from_file(tmp_path, "level,day\n1,-2\n-3,-1\n2,0")
+
+
 def test_a_gap_in_a_series_is_reported():
     with pytest.warns(hsfde.ResultWarning, match="row 4 is left out"):
         assert with_history(pd.Series([*VALUES, np.nan], [*TIMES, -1])) == MODEL

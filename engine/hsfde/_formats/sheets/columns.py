@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 
+import numpy as np
 import pandas as pd
 
 from hsfde._errors import ModelError, quoted, unknown, warn
@@ -59,9 +60,14 @@ def sheet_points(sheet: Sheet, state: str, options: Options, source: str) -> Poi
                 "Head every column, and put quotes around a number that holds a comma or a space."
             )
     points = _points(sheet._replace(rows=body), time, value, options, source)
-    # What stands above a header that names the columns is no data.
     names = [*_time_heads(options), str(options.get("column", state))]
     header = next((row.number for row in heads if _column_called([row], names) is not None), 0)
+    if not header and not dates.are_asked_for(options) and _seem_swapped(points):
+        warn(
+            f"In {source}, column {time + 1} is read as the times, but only column {value + 1} is in order. "
+            "Head the column of the times with t."
+        )
+    # What stands above a header that names the columns is no data.
     titles = [row for row in sheet.rows[:start] if row.number > header and _may_be_point(row, time, value)]
     _report(source, sheet, titles + footer, "left out, for want of a readable time")
     return points
@@ -196,6 +202,11 @@ def _points(sheet: Sheet, time: int, value: int, options: Options, source: str) 
     points: Points = [[when, number(row, value)] for when, row in zip(times, rows)]
     _report(source, sheet, gaps, "left out, for a missing time or value")
     return points
+
+
+def _seem_swapped(points: Points) -> bool:
+    times, values = (np.sign(np.diff(column)) for column in np.array(points, dtype=float).T)
+    return len(set(times)) > 1 and set(values) == {1}
 
 
 def _with_clock(row: Row, time: int) -> str:

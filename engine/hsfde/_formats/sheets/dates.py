@@ -1,7 +1,6 @@
 """Dates as times, counted in the user's unit from the user's zero."""
 
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -14,11 +13,13 @@ _SECONDS = {"second": 1, "minute": 60, "hour": 3600, "day": 86400, "week": 60480
 _MONTHS = {"month": 1, "year": 12}
 _ORDERS = ("dmy", "mdy", "ymd")
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*+"
-_IN_SOME_ORDER = re.compile(r"(\d\d?)[-./] ?(\d\d?)[-./] ?(\d{4}|\d\d)\.?,?((?:[ T].*)?)")
+# Of the names of time zones, pandas would drop some and misread others.
+_CLOCK = r"(?:,?[ T]\d\d?:\d\d(?::\d\d(?:\.\d++)?)?(?: ?[AaPp][Mm])?(?: ?(?:Z|UTC|[-+]\d\d(?::?\d\d)?))?)?"
+_IN_SOME_ORDER = re.compile(rf"(\d\d?)[-./] ?(\d\d?)[-./] ?(\d{{4}}|\d\d)\.?({_CLOCK})")
 _IN_ONE_ORDER = re.compile(
-    rf"\d{{4}}(?:-\d\d|-?Q[1-4]|[-./] ?\d\d?[-./] ?\d\d?(?:[ T].*)?)|\d\d?/\d{{4}}|\d\d?-{_MONTH}-\d\d"
+    rf"\d{{4}}(?:-\d\d|-?Q[1-4]|[-./] ?\d\d?[-./] ?\d\d?{_CLOCK})|\d\d?/\d{{4}}|\d\d?-{_MONTH}-\d\d"
     rf"|(?:[a-z]++,? )?(?:\d\d?(?:st|nd|rd|th|\.)?[- ])?{_MONTH}\.?[- ](?:\d\d?(?:st|nd|rd|th)?,? )?\d{{4}}"
-    r"(?:,? \d\d?:.*)?",
+    + _CLOCK,
     re.IGNORECASE,
 )
 _DIGITS_ALONE = re.compile(r"\d{4}|\d{8}")  # 2020 and 20200301 are dates only if the user says so.
@@ -68,8 +69,7 @@ def _dates(texts: Sequence[str], places: Sequence[str], orders: Sequence[str]) -
     """One order of day, month and year must fit them all, and no other."""
     if not any(map(_IN_SOME_ORDER.fullmatch, texts)):
         orders = orders[:1]
-    with warnings.catch_warnings(action="error"):  # pandas only warns of a time zone that it drops.
-        readings = {order: [_date(text, order) for text in texts] for order in orders}
+    readings = {order: [_date(text, order) for text in texts] for order in orders}
     whole = {order: dates for order, dates in readings.items() if None not in dates}
     if not whole:
         fault = max(dates.index(None) for dates in readings.values())
@@ -105,5 +105,5 @@ def _date(text: str, order: str) -> pd.Timestamp | None:
         return None
     try:
         return pd.Timestamp(text)
-    except (ValueError, OverflowError, Warning):
+    except (ValueError, OverflowError):
         return None
