@@ -57,6 +57,8 @@ class Case(NamedTuple):
         listed = [names.get(name, name) for name, values in parameters.items() if len(values) > 1]
         if listed and (beside := f"{listed[0]}_2") not in (*barred, *new):
             names["bias"] = beside
+        if style == "ascii" and any(names.get(state) in ("σ", "sigma") for state in states):
+            names = {old: new for old, new in names.items() if new != "σ"}  # A state has both spellings.
         return cls(sketch, names, style)
 
     def name(self, old):
