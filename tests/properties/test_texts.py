@@ -18,10 +18,14 @@ STRAYS = ["ψ(t) = 1 + t", "X(u) = 7", "j_0 = 2", "v = 7", "x_0(θ) = 7", "ξ_1(
 STRAYS += ["ξ(0) = 2", "K = poisson(1)", "ν = dirac(1)", "m = x(t - 7)", "y0 = 7", "k = 7", "T = 7", "ξ = 7"]
 
 
-def paths(text):
+def loaded(text):
     with warnings.catch_warnings():
         warnings.filterwarnings("error", "Nothing reads (?!the history)")
-        return hsfde.simulate(hsfde.loads(text), **RUN).x.values
+        return hsfde.loads(text)
+
+
+def paths(text):
+    return hsfde.simulate(loaded(text), **RUN).x.values
 
 
 def assert_same(text, expected):
@@ -52,7 +56,7 @@ def test_spelling_order_numbers_and_names_change_nothing(seed):
         renamed = sketch.renamed(new | ({"y": "u"} if chance.random() < 0.2 else {}))
         assert_same(text := text_of(renamed, style), expected)
         for notation in (True, False):
-            assert hsfde.loads(hsfde.dumps(text, notation=notation)) == hsfde.loads(text), text
+            assert loaded(hsfde.dumps(text, notation=notation)) == loaded(text), text
 
 
 def effect(text):

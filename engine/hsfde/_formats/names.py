@@ -94,6 +94,7 @@ class Names:
         self._operations, self._parsed_size, self._draws = 0, 0, count(1)
         self._texts = {head_of(key)[0]: (key, value) for key, value in sections["define"].items()}
         self._parsed: dict[str, Node | None] = {}
+        self._typed: list[Node] = []  # the expressions that may use definitions
         self._lowered: dict[str, Node] = {}
         self.states, named = list(sections["state"]), list(sections["memory"])
         every = [p.name for p in parameters]
@@ -143,6 +144,7 @@ class Names:
             is_simple = not shown.has(*_TYPED_ONLY)
             if not is_simple:
                 self._check(shown.expanded(), place)
+                self._typed.append(shown)
             tree = shown if is_simple else self._lower(shown)
             self._operations += sum(1 for _ in tree.walk())
             check_limit("operations", self._operations)
@@ -202,23 +204,21 @@ class Names:
                     self._lowered[name] = self._remembered(body, name)
 
     def definitions(self) -> tuple[tuple[str, Expression], ...]:
-        """Those that a file must still hold."""
-        bodies = {name: self._definition(name) for name in self._texts if name not in self.terms}
-        against = any(term.origin for term in self.terms.values()) or any(
-            b.has("against") for b in bodies.values()
-        )
-        measures = {
-            node.args[1].name
-            for body in self._parsed.values()
-            if body
-            for node in body.walk()
-            if node.op == "against"
-        }
+        """Those that a file must still hold. A named memory term has its own written out in its table."""
+        bodies = {name: self._definition(name) for name in self._texts}
+        in_terms = {use for name in self.terms.keys() & bodies.keys() for use in self._uses(bodies[name])}
+        kept = bodies.keys() - in_terms - self.terms.keys()
+        kept |= {use for tree in [*self._typed, *map(bodies.__getitem__, kept)] for use in self._uses(tree)}
         return tuple(
             (self._texts[name][0], Expression(body, typed(body), body))
             for name, body in bodies.items()
-            if against or name not in measures
+            if name in kept
         )
+
+    def _uses(self, tree: Node) -> set[str]:
+        """The definitions in it, apart from named memory terms and what they hold."""
+        outside = tree.replaced(lambda node: NOW if node.op == "as" and node.name in self.terms else None)
+        return {node.name for node in outside.walk() if node.op == "as"}
 
     def _lower(self, tree: Node) -> Node:
         return tree.replaced(self._lowered_node)

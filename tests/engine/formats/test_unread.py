@@ -36,6 +36,7 @@ READ = [
     "x' = [1, 2]; Q = [[-q, q], [1, -1]]; q = 1",
     "x' = g(x, t); g(y, t) = y; x(0) = 1",
     "x' = 1 - x",
+    "x' = -m; m = ∫_{-∞}^0 K(u) h(x(t + u)) du; K(u) = e^(b u); h(y) = y²; b = 2a; a = 1; x(0) = 1",
 ]
 
 
@@ -54,7 +55,8 @@ def test_it_is_named_when_loading_in_either_form_and_in_a_result(text, words):
 @pytest.mark.parametrize("text", READ)
 def test_a_model_that_reads_all_loads_in_silence(text):
     with warnings.catch_warnings(action="error"):
-        hsfde.loads(text)
+        for notation in (True, False):
+            hsfde.loads(hsfde.dumps(hsfde.loads(text), notation=notation))
 
 
 @pytest.mark.parametrize(
