@@ -99,9 +99,21 @@ def _read_again(model: AnyEquation, changes: Mapping[str, object]) -> AnyEquatio
     document = to_document(model)
     ranged = {f"parameters.{name}" for name, old in document["parameters"].items() if isinstance(old, dict)}
     for place, value in changes.items():
+        _check_not_written_out(model, place)
         keeps_range = place in ranged and not isinstance(value, dict)
         _put(document, f"{place}.value" if keeps_range else place, value)
     return read_model(document, type(model), folder=None if on_page() else Path())
+
+
+def _check_not_written_out(model: Equation, place: str) -> None:
+    """A named integral holds its definitions written out, so it would keep the old one."""
+    if not place.startswith("define."):
+        return
+    name, terms = place.removeprefix("define.").partition("(")[0], {term.name for term in model.memory}
+    for use in (node for expression in model.expressions for node in expression.shown.walk()):
+        is_integral = use.op == "as" and use.name in terms and use.args[0].op != "at"
+        if is_integral and any(node.op == "as" and node.name == name for node in use.args[0].walk()):
+            raise ModelError(f"the integral {use.name} holds it too. Change it in the model's text.", place)
 
 
 def _put(table: Table, place: str, value: object) -> None:

@@ -69,3 +69,10 @@ def test_a_made_up_name_gives_way_to_a_parameter():
 def test_a_regime_is_added_whatever_things_are_called():
     model = hsfde.loads("dx = times x dt\ntimes = [1, 2]\nQ = [[-1, 1], [1, -1]]\nx(0) = 1")
     assert changes.with_regime_added(model).parameters == {"times": [1, 2, 2]}
+
+
+def test_a_definition_is_never_changed_in_only_some_of_its_uses():
+    text = "x' = m - b x; m = ∫_{-∞}^0 e^(b u) x(t + u) du; b = 2a; a = 1; x(0) = 1"
+    with pytest.raises(hsfde.ModelError, match="the integral m holds it too"):
+        hsfde.loads(text).replace(b=3)
+    assert hsfde.loads(text).replace(a=2) == hsfde.loads(text.replace("a = 1", "a = 2"))
