@@ -1,10 +1,7 @@
 """Controls, tabs and the traffic between them: a change starts a job, and its contents fill the open tab."""
 
-import math
 import threading
-import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import CancelledError
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 
@@ -12,24 +9,23 @@ import panel as pn
 from panel.viewable import Viewable
 from param.parameterized import Event
 
-from hsfde import _describe as describe, _hosting as hosting
+from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import BaseExperiment
-from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._page import pins
-from hsfde_dashboard._page.cache import SHARED, ResultCache
+from hsfde_dashboard._page.cache import ResultCache
 from hsfde_dashboard._page.grid import Grid
+from hsfde_dashboard._page.job import PATIENCE_SECONDS, Job
 from hsfde_dashboard._page.sidebar import sidebar
-from hsfde_dashboard._page.status import Status, explained
+from hsfde_dashboard._page.status import Status
 from hsfde_dashboard._plots.live import Appearance
 from hsfde_dashboard._server.delivery import ToNotebook, ToSession, Update, nowhere
-from hsfde_dashboard._server.worker import Cancellation, Impatient, Worker, give_way
+from hsfde_dashboard._server.worker import Cancellation, Worker
 from hsfde_dashboard._tabs import TABS
 from hsfde_dashboard._tabs.tab import Content
 from hsfde_dashboard._widgets.controls import Act, Control, button, flattened
 from hsfde_dashboard._widgets.screen import Screen, Slot, as_json
 from hsfde_dashboard._widgets.state import PageState
 
-_PATIENCE_SECONDS = 0.5  # before old results are dimmed, and between reports of progress
 _PRESENTING_SCALE = 1.55
 _RECOMPUTED = ["tab", "pinned", "dark", "presenting"]  # The last two draw the same results anew.
 
@@ -48,7 +44,8 @@ class Dashboard:
             "pins": partial(pins.chips, state),
             "status": lambda: self.status.line(state.refusal, self.worker.cancel),
         }
-        self.messages: dict[str, Act] = {}  # what the browser may send besides a control's move
+        # What the browser may send besides a control's move.
+        self.messages: dict[str, Act] = {"tap": lambda sent: self.grid.tap(sent)}
         self.address: Callable[[], str] = str
         self.post: Callable[[Update], None] = lambda update: update()  # to the thread that owns the screen
         self._change = 0  # counts the changes, so that a grid knows which of its areas are behind
@@ -79,7 +76,7 @@ class Dashboard:
     def inline(self) -> Viewable:
         """The dashboard for a notebook, or for a Panel app of the user's own."""
         with self.batch():  # An update cannot reach an unshown view.
-            self._job(self.grid.key, self._change, self.experiment.snapshot(), (), Cancellation())
+            Job(self, self.grid.key, self._change, self.experiment.snapshot())(Cancellation())
         if self.screen.served:
             self.serve()
         else:
@@ -172,74 +169,10 @@ class Dashboard:
         key, snapshot = self.state.tab, self.experiment.snapshot()
         # A quick answer is there before this, so a drag neither flickers nor sends more.
         overdue = partial(self.grid.expect, self._change)
-        self.worker.submit(partial(self._job, key, self._change, snapshot, self.state.pinned))
-        threading.Timer(_PATIENCE_SECONDS, lambda: self.post(overdue)).start()
+        self.worker.submit(Job(self, key, self._change, snapshot, self.state.pinned))
+        threading.Timer(PATIENCE_SECONDS, lambda: self.post(overdue)).start()
 
-    def _job(
-        self, tab: str, change: int, snapshot: Snapshot, pinned: Sequence[Snapshot], cancel: Cancellation
-    ) -> None:
-        """Runs on the worker's thread, and touches the screen only through `post`."""
-        label, reported = "", time.monotonic()
-        warnings: list[str] = []
-
-        def say(**status: object) -> None:
-            if not cancel.outdated:
-                self.post(partial(self.status.show, **status))
-
-        def stop(kind: str, words: str) -> None:
-            if not cancel.outdated:
-                self.post(partial(self._stop, tab, change, kind, words, warnings))
-
-        def progress(share: float) -> None:
-            nonlocal reported
-            if time.monotonic() > reported + _PATIENCE_SECONDS:
-                reported = time.monotonic()
-                say(progress=share)
-
-        def deliver(contents: Iterator[Content]) -> None:
-            nonlocal warnings
-            # Not every tab has a result to say these, and the status line drops repeats.
-            warnings = describe.unread(snapshot.model, snapshot.weak)
-            for content in contents:
-                warnings = warnings + content.warnings
-                self.post(partial(self._show, tab, change, content, label, warnings))
-                if cancel.is_set():
-                    raise CancelledError
-
-        def check_step() -> None:
-            model, settings, choose = snapshot.model, snapshot.settings, snapshot.default_step
-            dt, reason, warning = SHARED.once(
-                ("step", snapshot.source, model, settings, choose),
-                partial(hosting.check_step, model, settings, Impatient(cancel), choose),
-                lambda verdict: 0,
-                Impatient(cancel),
-            )
-            checked = hosting.with_step_warning(warning, warnings)
-            if checked == warnings and snapshot.step_note:
-                checked = [snapshot.step_note, *warnings]
-            self.post(partial(self._show_step_check, change, dt, reason, checked))
-
-        execution = {"cancel": cancel, "progress": progress}
-        try:
-            with hosting.page_limits():
-                if preview := self.cache.preview(TABS[tab], snapshot):
-                    give_way()
-                    label = f"First answer, from {preview.paths} of {snapshot.paths} paths."
-                    deliver(self.cache.contents(TABS[tab], preview, (), "preview ", **execution))
-                elif TABS[tab].fills_in:
-                    give_way()
-                deliver(self.cache.contents(TABS[tab], snapshot, pinned, "", **execution))
-                say(progress=None, caveat="")
-                if (
-                    0 < TABS[tab].cost < math.inf and not cancel.outdated
-                ):  # Last, so that it delays no repaint.
-                    check_step()
-        except CancelledError:
-            stop("caveat", f"Cancelled. {label}")
-        except Exception as error:
-            stop("error", explained(error))
-
-    def _show(self, tab: str, change: int, content: Content, caveat: str, warnings: list[str]) -> None:
+    def show(self, tab: str, change: int, content: Content, caveat: str, warnings: list[str]) -> None:
         look = Appearance(self.state.dark, _PRESENTING_SCALE if self.state.presenting else 1)
         self.grids[tab].show(content, change, look)
         known = self.state.found.get("headlines", {}) | dict(content.headlines)
@@ -247,13 +180,13 @@ class Dashboard:
         self.state.found = self.state.found | content.found | {"headlines": headlines}
         self.status.show(error="", caveat=caveat, warnings=warnings)
 
-    def _show_step_check(self, change: int, dt: float, reason: str, warnings: list[str]) -> None:
+    def show_step_check(self, change: int, dt: float, reason: str, warnings: list[str]) -> None:
         if change == self._change and dt != self.experiment.dt:
             self.experiment.refine_step(dt, reason)
         elif change == self._change:
             self.status.show(warnings=warnings)
 
-    def _stop(self, tab: str, change: int, kind: str, words: str, warnings: list[str]) -> None:
+    def stop(self, tab: str, change: int, kind: str, words: str, warnings: list[str]) -> None:
         """End a job that did not finish. Nothing that was said of earlier settings remains."""
         self.grids[tab].expect(change)
         if self.grids[tab].dimmed:

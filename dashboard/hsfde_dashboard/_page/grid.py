@@ -1,10 +1,12 @@
 """One tab's areas: its plots and readouts, and which of them are behind the sliders."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import replace
 
 import panel as pn
 
+from hsfde import _hosting as hosting
 from hsfde_dashboard._plots.caption import caption, description
 from hsfde_dashboard._plots.live import Appearance, LiveFigure
 from hsfde_dashboard._plots.plot import Plot
@@ -37,12 +39,18 @@ class Grid:
             {name: area for name, area in self.content.areas.items() if self._shown.get(name) == change}
         )
 
+    def tap(self, sent: Mapping[str, object]) -> None:
+        """A click on a plot. Bokeh's own events stop once a figure has left the screen."""
+        if self.tab.clicked and sent["tab"] == self.key:
+            self.tab.clicked(self.state, *(hosting.fields.number(sent[axis], axis) for axis in "xy"))
+
     def described(self) -> dict[str, object]:
         """For web/stage.js. The areas come in the order in which a narrow screen stacks them."""
         forms = {name: {"controls": form(self.state)} for name, form in self.tab.forms.items()}
         areas, dimmed = self._areas | forms, self.dimmed
         return {
             "tab": self.key,
+            "clickable": bool(self.tab.clicked),
             "grid": re.sub(r"(\d+fr)", r"minmax(0, \1)", self.tab.grid),
             "areas": {
                 name: {**areas[name], "dimmed": name in dimmed} for name in self.names if name in areas
@@ -75,8 +83,6 @@ class Grid:
             return self.figures[name].show(plot)
         shared = self.figures[timed[0]].figure.x_range if name in timed[1:] else None
         live = self.figures[name] = LiveFigure(f"{self.key}.{name}", plot, look, shared)
-        if clicked := self.tab.clicked:
-            live.figure.on_event("tap", lambda event: clicked(self.state, event.x, event.y))
         self.panes[name] = pn.pane.Bokeh(
             live.figure, sizing_mode="stretch_both", margin=0, name=live.figure.name
         )

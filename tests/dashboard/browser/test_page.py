@@ -160,6 +160,9 @@ def test_an_edited_model_makes_a_long_link_that_stays_out_of_the_request_and_res
 def test_a_click_on_a_sweep_moves_the_slider(visit):
     page = visit("model=stabilised&tab=sweep&quantity=mean&up=none&paths=8")
     page.shows("sweep.sweep", "the sliders", [3, 3], "x")
+    for title in ("Model", "Sweep"):  # It must still listen on a second visit.
+        page.click(title)
+        page.page.locator(f"[data-tab={title.lower()}] :is(.bk-Plot, table)").first.wait_for()
     x, y = page.page.evaluate("""() => {
       const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name("sweep.sweep"))
       const {left, top} = view.el.getBoundingClientRect()

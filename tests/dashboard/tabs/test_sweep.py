@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from bokeh.events import Tap
 
 import hsfde
 from hsfde._studies.sweeps.cells import Task
@@ -40,8 +39,7 @@ def contents(experiment, results=None, pinned=(), **execution):
 
 
 def tap(page, x, y):
-    with page._acting():
-        page.figure(CHART)._trigger_event(Tap(page.figure(CHART), x=x, y=y))
+    page.send("tap", {"tab": "sweep", "x": x, "y": y})
 
 
 def test_a_click_moves_the_sliders_and_computes_nothing(session, cells_run):

@@ -41,6 +41,13 @@ class Area {
     if (matchMedia("(pointer: coarse)").matches) this.setPanning(false)
   }
 
+  // Where a click lies on the plot's axes; null for one beside them.
+  pointAt({ clientX, clientY }) {
+    const { left, top } = this.view.el.getBoundingClientRect(), { frame } = this.view
+    const [sx, sy] = [clientX - left, clientY - top]
+    return frame.bbox.contains(sx, sy) ? { x: frame.x_scale.invert(sx), y: frame.y_scale.invert(sy) } : null
+  }
+
   setPanning(on) {
     this.view.model.toolbar.tools.find(tool => tool.type == "PanTool").setv({ active: on }, { sync: false })
   }
@@ -67,12 +74,21 @@ class Stage {
     this.grid = container.appendChild(element("div", { className: "grid" }))
     model.get_child("figures")  // Panel draws only the children that were asked for.
     Object.assign(this, { container, model, view, session, areas: new Map() })
+    this.grid.onpointerdown = event => (this.pressed = event)
+    this.grid.onclick = event => this.tap(event)
   }
 
-  show({ tab, grid, areas }) {
+  tap(event) {
+    const area = [...this.areas.values()].find(area => area.view && area.canvas.contains(event.target))
+    const panned = Math.hypot(event.clientX - this.pressed?.clientX, event.clientY - this.pressed?.clientY) > 5
+    const point = this.clickable && !panned && area?.pointAt(event)
+    if (point) this.session.send("tap", { tab: this.tab, ...point })
+  }
+
+  show({ tab, grid, clickable, areas }) {
     const before = tab == this.tab ? this.areas : new Map()
     if (tab != this.tab) this.container.scrollTop = 0
-    Object.assign(this, { tab, areas: new Map() })
+    Object.assign(this, { tab, clickable, areas: new Map() })
     this.grid.dataset.tab = tab
     this.grid.style.setProperty("--template", grid ?? "none")
     for (const [name, spec] of Object.entries(areas)) {

@@ -1,0 +1,105 @@
+"""One calculation for the open tab. It runs on a worker's thread, and touches the screen only by posting."""
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Protocol
+
+from hsfde import _describe as describe, _hosting as hosting
+from hsfde_dashboard._experiment.snapshot import Snapshot
+from hsfde_dashboard._page.cache import SHARED, ResultCache
+from hsfde_dashboard._page.status import Status, explained
+from hsfde_dashboard._server.delivery import Update
+from hsfde_dashboard._server.worker import Cancellation, Impatient, give_way
+from hsfde_dashboard._tabs import TABS
+from hsfde_dashboard._tabs.tab import Content
+
+PATIENCE_SECONDS = 0.5  # before old results are dimmed, and between reports of progress
+
+
+class Viewer(Protocol):
+    """Who the job works for. Its methods may be called only through `post`."""
+
+    cache: ResultCache
+    status: Status
+    post: Callable[[Update], None]
+
+    def show(self, tab: str, change: int, content: Content, caveat: str, warnings: list[str]) -> None: ...
+    def show_step_check(self, change: int, dt: float, reason: str, warnings: list[str]) -> None: ...
+    def stop(self, tab: str, change: int, kind: str, words: str, warnings: list[str]) -> None: ...
+
+
+@dataclass
+class Job:
+    viewer: Viewer
+    tab: str
+    change: int  # the number of the change that it answers
+    snapshot: Snapshot
+    pinned: Sequence[Snapshot] = ()
+    _label: str = ""  # of a first answer
+    _warnings: list[str] = field(default_factory=list)
+
+    def __call__(self, cancel: Cancellation) -> None:
+        self._cancel, self._reported = cancel, time.monotonic()
+        try:
+            with hosting.page_limits():
+                self._compute()
+        except CancelledError:
+            self._stop("caveat", f"Cancelled. {self._label}")
+        except Exception as error:
+            self._stop("error", explained(error))
+
+    def _compute(self) -> None:
+        tab, snapshot, cache = TABS[self.tab], self.snapshot, self.viewer.cache
+        execution = {"cancel": self._cancel, "progress": self._progress}
+        if preview := cache.preview(tab, snapshot):
+            give_way()
+            self._label = f"First answer, from {preview.paths} of {snapshot.paths} paths."
+            self._deliver(cache.contents(tab, preview, (), "preview ", **execution))
+        elif tab.fills_in:
+            give_way()
+        self._deliver(cache.contents(tab, snapshot, self.pinned, "", **execution))
+        self._say(progress=None, caveat="")
+        if 0 < tab.cost < math.inf and not self._cancel.outdated:
+            self._check_step()  # Last, so that it delays no repaint.
+
+    def _deliver(self, contents: Iterator[Content]) -> None:
+        # Not every tab has a result to say these, and the status line drops repeats.
+        self._warnings = describe.unread(self.snapshot.model, self.snapshot.weak)
+        for content in contents:
+            self._warnings = self._warnings + content.warnings
+            self.viewer.post(
+                partial(self.viewer.show, self.tab, self.change, content, self._label, self._warnings)
+            )
+            if self._cancel.is_set():
+                raise CancelledError
+
+    def _check_step(self) -> None:
+        snapshot, cancel = self.snapshot, Impatient(self._cancel)
+        model, settings, choose = snapshot.model, snapshot.settings, snapshot.default_step
+        dt, reason, warning = SHARED.once(
+            ("step", snapshot.source, model, settings, choose),
+            partial(hosting.check_step, model, settings, cancel, choose),
+            lambda verdict: 0,
+            cancel,
+        )
+        warnings = hosting.with_step_warning(warning, self._warnings)
+        if not warning and snapshot.step_note:
+            warnings = [snapshot.step_note, *warnings]
+        self.viewer.post(partial(self.viewer.show_step_check, self.change, dt, reason, warnings))
+
+    def _progress(self, share: float) -> None:
+        if time.monotonic() > self._reported + PATIENCE_SECONDS:
+            self._reported = time.monotonic()
+            self._say(progress=share)
+
+    def _say(self, **status: object) -> None:
+        if not self._cancel.outdated:
+            self.viewer.post(partial(self.viewer.status.show, **status))
+
+    def _stop(self, kind: str, words: str) -> None:
+        if not self._cancel.outdated:
+            self.viewer.post(partial(self.viewer.stop, self.tab, self.change, kind, words, self._warnings))
