@@ -31,8 +31,10 @@ const ICONS = {
   pin: "M8 3h8M9 3v7l-3 5h12l-3-5V3M12 15v7",
   play: "M7 4l12 8-12 8z",
   present: "M3 4h18v12H3zM12 16v4M8 20h8",
+  redo: "M15 4l5 5-5 5M20 9H9.5a5.5 5.5 0 0 0 0 11H14",
   reset: "M4 4v5h5M4.5 9A8 8 0 1 1 4 13",
   theme: "M20 14A8 8 0 1 1 10 4a6.5 6.5 0 0 0 10 10z",
+  undo: "M9 4L4 9l5 5M4 9h10.5a5.5 5.5 0 0 1 0 11H10",
 }
 
 function icon(name) {
@@ -40,10 +42,16 @@ function icon(name) {
   return element("span", { className: "icon", ariaHidden: true, innerHTML: svg })
 }
 
-// All HTML comes from the server, which escapes whatever a user wrote.
+// All HTML comes from the server, which escapes whatever a user wrote. Folds stay as the reader left them.
 function setHtml(target, html) {
   if (target.shownHtml === html) return
+  const folds = () => [...target.querySelectorAll("details")]
+  const before = folds().map(fold => ({ open: fold.open, focused: fold.contains(target.getRootNode().activeElement) }))
   target.innerHTML = target.shownHtml = html
+  folds().forEach((fold, i) => {
+    if (before[i]) fold.open = before[i].open
+    if (before[i]?.focused) fold.querySelector("summary").focus({ preventScroll: true })
+  })
   for (const formula of target.querySelectorAll("[data-tex]")) {
     MATH_JAX.then(mathJax => mathJax && typeset(formula, mathJax))
   }
