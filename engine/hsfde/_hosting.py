@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from hsfde._errors import ModelError, quietly, quoted, under, unknown, warn
-from hsfde._formats.changes import own_place, with_measure, with_regime_added, without_regime
+from hsfde._formats.changes import own_place, with_measure_kind, with_regime_added, without_regime
 from hsfde._formats.files import ModelSource, as_model, dumps, is_model_text, source_of
 from hsfde._formats.model import Model
 from hsfde._formats.notation.reader import is_notation
@@ -16,7 +16,6 @@ from hsfde._formats.text import comments, decode, read_toml, tidy
 from hsfde._formats.writer import format_of
 from hsfde._limits import limit, page_limits, positive_variable
 from hsfde._model import fields
-from hsfde._model.measures.kinds import KINDS
 from hsfde._shared import Shared, Signal
 from hsfde._solver.ensemble import Runner
 from hsfde._solver.settings import READERS, Settings, format_of_run
@@ -38,6 +37,7 @@ __all__ = [
     "source_of",
     "unknown",
     "warn",
+    "with_measure_kind",
 ]
 __all__ += ["Runner", "Sweep", "read_toml", "with_regime_added", "with_sliders", "without_regime"]
 
@@ -82,10 +82,6 @@ def noting(problems: list[str], key: str = "") -> Iterator[None]:
             yield
     except ModelError as error:
         problems.append(str(error))
-
-
-def with_measure_kind(model: Model, term: str, kind: str) -> Model:
-    return with_measure(model, term, {"kind": kind} | KINDS[kind].example)
 
 
 def rewritten(text: str, model: Model) -> str:

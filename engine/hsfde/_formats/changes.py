@@ -4,7 +4,7 @@ A *key* is a word that a user typed, and may be one of the model's own names. A 
 the model's file, which no name can hide. `place_of` alone turns one into the other; all else uses places.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import replace
@@ -17,9 +17,11 @@ from hsfde._formats.reader import read_model
 from hsfde._formats.writer import to_document
 from hsfde._limits import on_page
 from hsfde._model import fields
-from hsfde._model.equation import AnyEquation, Equation
+from hsfde._model.equation import AnyEquation, Equation, expressions_of
 from hsfde._model.expressions.spelling import find_name
+from hsfde._model.expressions.tree import Expression
 from hsfde._model.fields import Table
+from hsfde._model.measures.kinds import KINDS
 from hsfde._model.switching import generator_rows, with_diagonal, with_generator
 from hsfde._solver.settings import duration_of
 
@@ -158,6 +160,11 @@ def _with_regimes(
             "this model has formulas by regime, so add or remove a regime in its text.", "switching"
         )
     document = to_document(model)
+    for name in _could_switch(model) if model.regimes == 1 else ():
+        entry = document["parameters"][name]
+        document["parameters"][name] = (
+            entry | {"value": [entry["value"]]} if isinstance(entry, dict) else [entry]
+        )
     document["parameters"] = reindexed(document["parameters"])
     for state in document["state"].values():
         state |= {key: reindexed(state[key]) for key in ("drift", "diffusion", "jumps") if key in state}
@@ -166,14 +173,39 @@ def _with_regimes(
     )
 
 
-def with_measure(model: AnyEquation, term: str, measure: Table) -> AnyEquation:
-    """Another measure for one term. Parameters that only the old one used go with it."""
-    result = with_values(model, {f"memory.{term}.measure": measure})
+def _could_switch(model: Equation) -> set[str]:
+    """The parameters of the coefficients, apart from those that must be the same in all regimes."""
+    moving = [e for state in model.states for expressions in state.coefficients for e in expressions]
+    moving += [rate for _, rate in model.jumps]
+    steady = [e for term in model.memory for e in expressions_of(term)]
+    steady += [value for _, _, value in model.correlations]
+    return (_names_in(moving) - _names_in(steady)) & model.parameters.keys()
+
+
+def with_measure_kind(
+    model: AnyEquation, term: str, kind: str, earlier: Iterable[Equation] = ()
+) -> AnyEquation:
+    """With the measure that the term had in an `earlier` model, if one was of this kind; else an example."""
+    for other in earlier:
+        document = to_document(other)
+        measure = document["memory"].get(term, {}).get("measure")
+        if isinstance(measure, dict) and measure["kind"] == kind:
+            with suppress(ModelError):  # It may rest on a definition that has gone.
+                return _with_measure(model, term, measure, document["parameters"])
+    return _with_measure(model, term, {"kind": kind} | KINDS[kind].example, {})
+
+
+def _with_measure(model: AnyEquation, term: str, measure: Table, spare: Table) -> AnyEquation:
+    """It may use `spare` parameters. Those that only the old measure used go with that."""
+    own = to_document(model)["parameters"]
+    spare = {name: value for name, value in spare.items() if name not in own}
+    needed = {name: value for name, value in spare.items() if fields.mentions([*measure.values()], [name])}
+    result = with_values(model, {"parameters": own | needed, f"memory.{term}.measure": measure})
     document = to_document(result)
-    for name in _names_in_use(model) - _names_in_use(result):
+    for name in _names_in(model.expressions) - _names_in(result.expressions):
         document["parameters"].pop(name, None)
     return read_model(document, type(model))
 
 
-def _names_in_use(model: Equation) -> set[str]:
-    return {name for expression in model.expressions for name in expression.shown.names}
+def _names_in(expressions: Iterable[Expression]) -> set[str]:
+    return {name for expression in expressions for name in expression.shown.names}
