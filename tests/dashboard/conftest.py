@@ -16,8 +16,8 @@ def session(caplog):
     """Opens pages without a browser. Afterwards, none may have logged an error."""
     sessions = []
 
-    def open_page(query="model=volatility"):
-        sessions.append(Session(query))
+    def open_page(query="model=volatility", **options):
+        sessions.append(Session(query, **options))
         return sessions[-1]
 
     yield open_page

@@ -17,6 +17,7 @@ from panel.io.state import set_curdoc
 
 from hsfde._limits import page_limits
 from hsfde_dashboard._experiment.base import BaseExperiment
+from hsfde_dashboard._page.lessons import LESSONS
 from hsfde_dashboard._page.page import Page
 from hsfde_dashboard._widgets.screen import Screen
 from tests.dashboard.visit import Waiting
@@ -45,10 +46,11 @@ def _flattened(controls):
 
 
 class Session(Waiting):
-    def __init__(self, query):
+    def __init__(self, query, lessons=LESSONS):
+        query = query.partition("#")[2] or query.removeprefix("?")
         self.document = _Document()
         with self._acting(), page_limits():
-            self.page = Page(Screen(is_page=True), BaseExperiment(), dict(parse_qsl(query.removeprefix("?"))))
+            self.page = Page(Screen(is_page=True), BaseExperiment(), dict(parse_qsl(query)), lessons)
             pn.state._on_load(self.document)
         self.screen, self.experiment, self.files = self.page.dashboard.screen, self.page.state.experiment, []
         self.screen._send_msg = self.files.append
@@ -63,6 +65,11 @@ class Session(Waiting):
     def pause(self):
         with self._acting():
             time.sleep(0.03)
+
+    def settle(self):
+        """Until the open tab has all its results, at the step that the page has chosen."""
+        worker = self.page.dashboard.worker
+        self.until(lambda: not (worker._running or self.document.due))
 
     def close(self):
         for callback in self.document.session_destroyed_callbacks:

@@ -123,8 +123,10 @@ class BaseExperiment(param.Parameterized):
 
     def reset(self) -> None:
         """Put every slider back to what the model's text says."""
-        own = self.example == CUSTOM
-        self.load(self.example, (self.custom_text or self.source) if own else hosting.source_of(self.example))
+        if self.example != CUSTOM:
+            self.load(self.example, hosting.source_of(self.example))
+        else:
+            self.load(CUSTOM, self.source if self._opened == CUSTOM else self.custom_text or self.source)
 
     def snapshot(self) -> Snapshot:
         now = [(slider, getattr(self.knobs, slider.name)) for slider in self.sliders]
@@ -148,12 +150,15 @@ class BaseExperiment(param.Parameterized):
         if keep:
             before = _typed_values(self.base)
             now = {key: value for key, value in self._values().items() if keep_knobs or key in _SETTINGS}
+            for key in _outdated(self.base, base) if keep_knobs else ():
+                del now[key]
             values |= {key: value for key, value in now.items() if typed.get(key) == before.get(key)}
         if self.dt == self._refined[0]:  # The new text gets its own choice.
             values["dt"] = typed["dt"]
         self._default_step = values["dt"] == typed["dt"] and not describe.gives_step(base)
+        if example == CUSTOM and (self._opened, self.source) != (CUSTOM, text):
+            self.custom_text = text
         self.base, self.sliders, self._opened, self._refined = base, sliders, example, (0.0, "")
-        self.custom_text = text if example == CUSTOM else self.custom_text
         settings = {name: values[name] for name in _SETTINGS}
         with param.parameterized.edit_constant(self):
             self.param.update(example=example, source=text, knobs=_knobs(sliders, values), **settings)
@@ -165,6 +170,18 @@ class BaseExperiment(param.Parameterized):
     def _values(self) -> dict[str, object]:
         knobs = {slider.key: getattr(self.knobs, slider.name) for slider in self.sliders}
         return {name: getattr(self, name) for name in _SETTINGS} | knobs
+
+
+def _outdated(old: Model, new: Model) -> set[str]:
+    """The ways of looking at a model that would mislead for an edited one."""
+    found = set()
+    if describe.settings_for(old).end != describe.settings_for(new).end:
+        found |= {"fit", "time"}
+    if describe.equation_latex(old) != describe.equation_latex(new):
+        found |= {"fit", "about"}
+    if describe.states(old) != describe.states(new):
+        found |= {"weak", "state"}
+    return found
 
 
 def _typed_values(model: Model) -> dict[str, object]:

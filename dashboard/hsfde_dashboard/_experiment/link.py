@@ -10,7 +10,7 @@ from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM, VIEW_SETTINGS, BaseExperiment
 from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Snapshot
 
-LINK_FORMAT = 3  # A link says the oldest format that can hold its model and settings.
+LINK_FORMAT = 4  # A link says the oldest format that can hold its model and settings.
 _SINCE_FORMAT_3 = ("weak", "about", "across", "up", "quantity")
 _MOST_LEFT_OUT = 30  # Each try reads the model again, while the server waits.
 

@@ -3,12 +3,14 @@
 Panel's own URL sync adds a history entry for each move of a slider, and stops at a bad value.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
 from urllib.parse import parse_qsl, urlencode
 
-from hsfde import _hosting as hosting
+from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._experiment import link
 from hsfde_dashboard._experiment.base import CUSTOM
+from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._plots.plot import PINS
 from hsfde_dashboard._tabs import TABS
 from hsfde_dashboard._widgets.state import PageState
@@ -17,42 +19,102 @@ IN_FRAGMENT = "long"  # the only key of a link whose state follows the #, and so
 _LONGEST_QUERY = 1500  # It recurs in the socket's headers, which proxies limit to 8 kB.
 _MOST_KEYS = 1000
 
+Answers = Mapping[tuple[str, int], int]
+
+
+class Moment(NamedTuple):
+    """All that a link holds."""
+
+    snapshot: Snapshot
+    yours: str
+    draft: str
+    pinned: tuple[Snapshot, ...]
+    tab: str
+    lesson: str
+    step: int
+    uploaded: str
+    answers: Answers
+    dark: bool
+    presenting: bool
+
+    @classmethod
+    def of(cls, state: PageState) -> "Moment":
+        shown = (getattr(state, name) for name in cls._fields[2:])
+        return cls(state.experiment.snapshot(), state.experiment.custom_text, *shown)
+
+
+def _answers(text: str) -> Answers:
+    """As in cut.1.2/edge.3.1: each a lesson, its step and the choice, counted from 1."""
+    found = {}
+    for answer in text.split("/")[:_MOST_KEYS]:
+        if answer.count(".") < 2:
+            raise ModelError("give a lesson, a step and a choice, as in cut.1.2.")
+        lesson, *numbers = answer.rsplit(".", 2)
+        step, choice = (hosting.fields.whole(number, least=1) - 1 for number in numbers)
+        found[lesson, step] = choice
+    return found
+
+
 _READERS: dict[str, Callable[[str], object]] = {
     "tab": lambda text: hosting.fields.choice(text, TABS, "tab"),
     "pinned": lambda text: tuple(map(link.unpack_snapshot, text.split(".")[: len(PINS)])),
     "draft": link.unpack,
     "yours": link.unpack,
+    "answers": _answers,
 }
+PAGE_KEYS = (*_READERS, "theme", "present")  # The others are the experiment's, or a lesson's.
 
 
 def parsed(query: str) -> dict[str, str]:
     return dict(parse_qsl(query)[:_MOST_KEYS])
 
 
-def link_to(state: PageState, more: dict[str, str]) -> str:
+def lesson_keys(moment: Moment) -> dict[str, str]:
+    """Each value of these is an entry of the browser's history."""
+    if not moment.lesson:
+        return dict.fromkeys(["lesson", "step", "lesson_text"], "")
+    text = link.pack(moment.uploaded) if moment.uploaded else ""
+    return {"lesson": moment.lesson, "step": str(moment.step + 1), "lesson_text": text}
+
+
+def query_of(moment: Moment) -> str:
+    is_running = moment.snapshot.example == CUSTOM and moment.snapshot.source == moment.yours
+    texts = {"draft": moment.draft, "yours": "" if is_running else moment.yours}
+    extra = {key: link.pack(text) for key, text in texts.items() if 0 < len(text) <= hosting.longest_text()}
+    extra |= {
+        "tab": moment.tab,
+        **lesson_keys(moment),
+        "theme": "dark" if moment.dark else "",
+        "present": "1" if moment.presenting else "",
+        "pinned": ".".join(map(link.pack_snapshot, moment.pinned)),
+        "answers": "/".join(f"{key}.{step + 1}.{n + 1}" for (key, step), n in moment.answers.items()),
+    }
+    keys = link.to_query(moment.snapshot) | {key: value for key, value in extra.items() if value}
+    if moment.answers:
+        keys["v"] = "4"
+    elif len(moment.pinned) > 1 or moment.presenting or moment.lesson or moment.tab in ("long-run", "sweep"):
+        keys["v"] = "3"
+    return urlencode(keys)
+
+
+def link_to(moment: Moment) -> str:
     """What follows the path."""
-    experiment = state.experiment
-    yours = experiment.custom_text if experiment.example != CUSTOM else ""
-    texts, most = {"draft": state.draft, "yours": yours}, hosting.longest_text()
-    extra = {key: link.pack(text) for key, text in texts.items() if 0 < len(text) <= most}
-    extra |= {"tab": state.tab, **more, "theme": "dark" * state.dark, "present": "1" * state.presenting}
-    extra["pinned"] = ".".join(map(link.pack_snapshot, state.pinned))
-    keys = link.to_query(experiment.snapshot()) | {key: value for key, value in extra.items() if value}
-    if len(state.pinned) > 1 or state.presenting or "step" in keys or state.tab in ("long-run", "sweep"):
-        keys["v"] = str(link.LINK_FORMAT)
-    query = urlencode(keys)
+    query = query_of(moment)
     return f"?{query}" if len(query) <= _LONGEST_QUERY else f"?{IN_FRAGMENT}=1#{query}"
 
 
 def restore(state: PageState, query: dict[str, str], problems: list[str]) -> None:
     """Apply all of a link that is valid, and note what is not."""
-    shown: dict[str, object] = {"dark": query.pop("theme", "") == "dark", "pinned": ()}
+    shown: dict[str, object] = {"dark": query.pop("theme", "") == "dark", "pinned": (), "draft": ""}
+    shown |= {"on_paper": None, "answers": {}}
     shown["presenting"] = query.pop("present", "0") != "0"
     for key, read in _READERS.items():
         if key in query:
             with hosting.noting(problems, key):
                 shown[key] = read(query.pop(key))
     experiment = state.experiment
+    earlier = experiment.custom_text
     problems += link.apply_query(experiment, query)
-    experiment.custom_text = str(shown.pop("yours", experiment.custom_text))
+    if "yours" in shown or state.lesson:  # A lesson's model is not the visitor's.
+        experiment.custom_text = str(shown.pop("yours", earlier))
     state.param.update(**shown)

@@ -17,6 +17,7 @@ from hsfde_dashboard._page.grid import Grid
 from hsfde_dashboard._page.job import PATIENCE_SECONDS, Job
 from hsfde_dashboard._page.sidebar import sidebar
 from hsfde_dashboard._page.status import Status
+from hsfde_dashboard._page.undo import Undo
 from hsfde_dashboard._plots.live import Appearance
 from hsfde_dashboard._server.delivery import ToNotebook, ToSession, Update, nowhere
 from hsfde_dashboard._server.worker import Cancellation, Worker
@@ -37,12 +38,14 @@ class Dashboard:
         self.screen = screen or Screen(is_page=False)
         self.screen.receive = self._receive
         self.grids: dict[str, Grid] = {}
+        self.undo = Undo(state)
         self.slots: dict[str, Slot] = {
+            "header": self.undo.buttons,
             "tabs": self._tabs,
-            "side": lambda: sidebar(experiment, TABS[state.tab]),
+            "side": lambda: sidebar(state, TABS[state.tab]),
             "tools": lambda: TABS[state.tab].controls(state),
             "pins": partial(pins.chips, state),
-            "status": lambda: self.status.line(state.refusal, self.worker.cancel),
+            "status": lambda: self.status.line(state.refusal, self.undo.notice, self.worker.cancel),
         }
         # What the browser may send besides a control's move.
         self.messages: dict[str, Act] = {"tap": lambda sent: self.grid.tap(sent)}
@@ -130,7 +133,8 @@ class Dashboard:
             self._heard = hosting.fields.whole(message["count"], least=0)
             # A control may be gone by the time that its move arrives.
             if act := self.messages.get(key) or getattr(self.controls().get(key), "act", None):
-                self._refused = "" if self.state.act(partial(act, message["value"])) else key
+                with self.undo.watching(is_typing=key == "text"):
+                    self._refused = "" if self.state.act(partial(act, message["value"])) else key
 
     @contextmanager
     def batch(self) -> Iterator[None]:
@@ -145,13 +149,17 @@ class Dashboard:
                 self.redraw()
 
     def redraw(self) -> None:
-        state, grid, refused = self.state, self.grid, self._refused * bool(self.state.refusal)
-        frame = {"slots": {name: slot() for name, slot in self.slots.items()}, "refused": refused}
+        state, grid = self.state, self.grid
+        slots = {name: slot() for name, slot in self.slots.items()}
+        if isinstance(state.goal, int | float):
+            for name in ("side", "tools"):
+                slots[name] = [control.reaching(state.highlight, state.goal) for control in slots[name]]
+        frame = {"slots": slots, "refused": self._refused if state.refusal else ""}
         frame |= {name: getattr(state, name) for name in ("dark", "presenting", "highlight")}
         drawn = {"frame": as_json(frame), "stage": as_json(grid.described()), "address": self.address()}
         if (figures := list(grid.panes.values())) != self.screen.figures:
             self.screen.figures = figures
-        self.screen.param.update(heard=self._heard, **drawn)
+        self.screen.param.update(heard=self._heard, kept=self.undo.kept(), **drawn)
 
     def refresh(self, *events: Event) -> None:
         with self.batch():

@@ -6,6 +6,7 @@ from functools import partial
 from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._page import address, pins
+from hsfde_dashboard._page.address import Moment
 from hsfde_dashboard._page.dashboard import Dashboard
 from hsfde_dashboard._page.downloads import Downloads
 from hsfde_dashboard._page.lessons import LESSONS
@@ -45,34 +46,40 @@ class Page:
             "dialog": self.downloads.dialog,
         }
         dashboard.messages |= {"history": self._go_back, "close": lambda sent: self.downloads.close()}
+        dashboard.messages["kept"], dashboard.undo.restore = dashboard.undo.take_back, self._restore
         with dashboard.batch():
-            self._restore(opening(experiment, query), list(problems))
+            self._restore(opening(experiment, query), problems)
             dashboard.address = self._address
             dashboard.serve()
 
-    def _restore(self, query: dict[str, str], problems: list[str]) -> None:
-        address.restore(self.state, self.teacher.restore(query, problems), problems)
-        if problems:
-            self.state.refusal = f"Part of the link was not applied. {' '.join(problems[:5])}"
+    def _restore(self, query: dict[str, str], problems: Sequence[str] = ()) -> None:
+        found = list(problems)
+        address.restore(self.state, self.teacher.restore(query, found), found)
+        if found:
+            self.state.refusal = f"Part of the link was not applied. {' '.join(found[:5])}"
 
     def _address(self) -> str:
-        lesson = self.teacher.in_link()
-        return as_json(
-            {
-                "link": address.link_to(self.state, lesson),
-                "place": " ".join([self.state.tab, *lesson.values()]),
-            }
-        )
+        now = Moment.of(self.state)
+        place = " ".join([now.tab, *address.lesson_keys(now).values()])
+        return as_json({"link": address.link_to(now), "place": place})
 
     def _go_back(self, sent: Mapping[str, str]) -> None:
         """Or forward. Between tabs the sliders stay as they are; a lesson's step brings its own."""
-        query, state = address.parsed(sent["query"]), self.state
-        if all(query.get(key, "") == value for key, value in self.teacher.in_link().items()):
+        query, state, now = address.parsed(sent["query"]), self.state, Moment.of(self.state)
+        if all(query.get(key, "") == value for key, value in address.lesson_keys(now).items()):
             state.tab = hosting.fields.choice(query.get("tab"), TABS, "tab")
             return
-        kept = {name: getattr(state, name) for name in ("dark", "presenting", "draft")}
-        self._restore(query, [])
-        state.param.update(**kept)
+        self._restore(query)
+        # What the visitor has made since then stays.
+        state.param.update(
+            dark=now.dark,
+            presenting=now.presenting,
+            draft=now.draft,
+            pinned=now.pinned or state.pinned,
+            answers={**state.answers, **now.answers},
+        )
+        if now.yours and state.experiment.custom_text != state.experiment.source:
+            state.experiment.custom_text = now.yours
 
     def _header(self) -> list[Control]:
         state = self.state
@@ -84,6 +91,7 @@ class Page:
         copied = partial(setattr, self.dashboard.status, "caveat", "The link is copied.")
         return [
             NAME,
+            *self.dashboard.undo.buttons(),
             self.teacher.menu(),
             button(
                 "pin",
@@ -96,7 +104,7 @@ class Page:
                 "reset",
                 "Reset",
                 "Puts the sliders back to the model's own values.",
-                self._reset,
+                state.experiment.reset,
                 icon="reset",
             ),
             button(
@@ -117,7 +125,3 @@ class Page:
             toggle("presenting", "Present", "Type and lines for the back of a room.", "present"),
             toggle("dark", "Dark", "Light on a dark ground.", "theme"),
         ]
-
-    def _reset(self) -> None:
-        self.state.pinned = ()
-        self.state.experiment.reset()

@@ -3,9 +3,10 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from hsfde import ModelError
+from hsfde import ModelError, _describe as describe
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._page.wording import numbers
+from hsfde_dashboard._plots.axes import number
 from hsfde_dashboard._plots.plot import PINS
 from hsfde_dashboard._widgets.controls import Control, button
 from hsfde_dashboard._widgets.state import PageState
@@ -24,8 +25,10 @@ def add(state: PageState) -> None:
 
 
 def chips(state: PageState) -> list[Control]:
-    def remove(index: int) -> None:
-        state.pinned = state.pinned[:index] + state.pinned[index + 1 :]
+    """A chip's key is its pin's own, so that a click that comes late removes no other."""
+
+    def remove(pin: Snapshot) -> None:
+        state.pinned = tuple(other for other in state.pinned if other is not pin)
 
     labels = (
         described(state.pinned, state.experiment.snapshot(), state.found.get("headlines", {}))
@@ -35,15 +38,15 @@ def chips(state: PageState) -> list[Control]:
     look = {"icon": "close", "look": "chip"}
     return [
         button(
-            f"pin {i}",
+            f"pin {id(pin)}",
             label,
             "Removes this pin.",
-            partial(remove, i),
+            partial(remove, pin),
             name=f"Remove {label}",
             swatch=PINS[i][0],
             **look,
         )
-        for i, label in enumerate(labels)
+        for i, (pin, label) in enumerate(zip(state.pinned, labels))
     ]
 
 
@@ -51,17 +54,33 @@ def described(pins: Sequence[Snapshot], now: Snapshot, headlines: Mapping[Snapsh
     """What sets each pin apart from the sliders and the other pins, and its result: "rate = 1, λ = 6.00"."""
     labels = []
     for index, pin in enumerate(pins, start=1):
-        others = [_values(other) for other in (now, *pins) if other.source == pin.source]
+        others = [_values(other) for other in (now, *pins) if _family(other) == _family(pin)]
         apart = [words for key, words in _values(pin).items() if any(o.get(key) != words for o in others)]
-        apart = [pin.base.title or "your model"] * (pin.source != now.source) + apart
-        words = apart[:_MOST_NAMED] + ["…"] * (len(apart) > _MOST_NAMED) or ["as now"]
+        if _family(pin) != _family(now):
+            apart.insert(0, pin.base.title or "another model")
+        elif pin.source != now.source and _kinds(pin) == _kinds(now):
+            apart.append("another text")
+        words = [*apart[:_MOST_NAMED], "…"] if len(apart) > _MOST_NAMED else apart or ["as now"]
         name = f"pinned {index}" if len(pins) > 1 else "pinned"
         labels.append(f"{name}: {', '.join(filter(None, [*words, headlines.get(pin)]))}")
     return labels
 
 
+def _family(snapshot: Snapshot) -> tuple[object, ...]:
+    """Models whose numbers are worth telling apart, though a measure or the text may have changed."""
+    return snapshot.base.title, describe.states(snapshot.base)
+
+
+def _kinds(snapshot: Snapshot) -> dict[str, str]:
+    terms = enumerate(describe.named_terms(snapshot.base))
+    return {f"kind of {term}": f"{term} {describe.measure_kind(snapshot.base, i)}" for i, term in terms}
+
+
 def _values(snapshot: Snapshot) -> dict[str, str]:
-    """The cut first, then the sliders, then the step."""
+    """The kinds of measure first, then the cut, the sliders, the step, and how the results are read."""
     values = numbers(snapshot)
     first = ["k", *(key for key in values if "." in key), "dt"]
-    return {key: values[key] for key in first} | values
+    fit = f"fit from {' to '.join(map(number, snapshot.fit))}" if snapshot.fit else "fit for k ≥ T"
+    error = f"weak error of {snapshot.weak}" if snapshot.weak.strip() else "strong error"
+    views = {"fit": fit, "weak": error, "about": f"about {snapshot.about}"}
+    return _kinds(snapshot) | {key: values[key] for key in first} | values | views

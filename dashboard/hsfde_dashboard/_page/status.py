@@ -38,15 +38,13 @@ class Status:
     def show(self, **changes: object) -> None:
         vars(self).update(changes)
 
-    def line(self, refusal: str, cancel: Callable[[], None]) -> list[Control]:
-        html = paragraph(refusal, "error") + paragraph(self.error, "error")
+    def line(self, refusal: str, notice: str, cancel: Callable[[], None]) -> list[Control]:
+        html = paragraph(refusal, "error") + paragraph(self.error, "error") + paragraph(notice)
         if working := self.progress is not None:
             bar = f'<progress aria-label="Done" value="{self.progress:.2f}"></progress>'
             html += f"<p>{bar}Computing. {self.caveat}</p>"
         else:
             html += paragraph(self.caveat, "warning")
         html += "".join(paragraph(line, "warning") for line in _once_each(self.warnings))
-        return [
-            controls.text("status", html),
-            *[controls.button("cancel", "Cancel", "Stops the calculation.", cancel)] * working,
-        ]
+        stop = [controls.button("cancel", "Cancel", "Stops the calculation.", cancel)] if working else []
+        return [controls.text("status", html), *stop]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from html import escape
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from typing import NamedTuple
 from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._experiment import link
 from hsfde_dashboard._experiment.base import CUSTOM
+from hsfde_dashboard._page.address import PAGE_KEYS
 from hsfde_dashboard._page.dashboard import Dashboard
 from hsfde_dashboard._page.lessons import UPLOADED
 from hsfde_dashboard._page.lessons.formulas import READOUTS, Awaited, Numbers
@@ -33,7 +35,6 @@ _ASTRAY = _Speech(
 
 
 class Teacher:
-    chosen: int | None  # of the step's choices
     _said: tuple[int | None, _Speech] | None  # the last words that had all their numbers, and at which choice
 
     def __init__(self, dashboard: Dashboard, lessons: Mapping[str, Lesson]) -> None:
@@ -53,13 +54,19 @@ class Teacher:
         if not self.key:
             return query
         with hosting.noting(problems):
-            self.place = hosting.fields.whole(place or 1, "step", least=1, most=len(self._lesson.steps)) - 1
-        return query if "v" in query else self._query() | {"tab": self._step.tab} | query
+            step = hosting.fields.whole(place or 1, "step", least=1, most=len(self._lesson.steps))
+            self._open(self.key, step - 1)
+        if "v" not in query:
+            return self._query() | {"tab": self._step.tab} | query
+        if query.get("model") == self._lesson.example and self._has_its_model(query.get("text", "")):
+            return query
+        # The lesson's model has been edited since, so the link's settings are those of another one.
+        return self._query() | {key: value for key, value in query.items() if key in PAGE_KEYS}
 
-    def in_link(self) -> dict[str, str]:
-        """Each value of these is an entry of the browser's history."""
-        text = link.pack(self._lesson.text) if self.key == UPLOADED else ""
-        return {"lesson": self.key, "step": str(self.place + 1) * bool(self.key), "lesson_text": text}
+    def _has_its_model(self, packed: str) -> bool:
+        with suppress(ModelError):
+            return link.unpack(packed) == self._lesson.source if packed else self._lesson.example != CUSTOM
+        return False
 
     def menu(self) -> Control:
         items = [
@@ -78,20 +85,20 @@ class Teacher:
         """Also ends a lesson whose model has gone, and points at the control to move."""
         if self.key and self.experiment.source != self._lesson.source:
             self._open("")
-        self.state.highlight = ""
+        self.state.param.update(highlight="", goal=None)
         if not self.key:
             return []
         step, speech = self._step, self._speech()
         if step.move and not speech.astray:
-            self.state.highlight = step.move.key
+            self.state.param.update(highlight=step.move.key, goal=step.move.goal)
         where = f"{escape(self._lesson.title)} · {self.place + 1} of {len(self._lesson.steps)}"
-        lead = f"<b>{speech.lead}</b> " * bool(speech.lead)
+        lead = f"<b>{speech.lead}</b> " if speech.lead else ""
         pointer = _pointer(() if speech.astray else step.look)
         html = f"<h2>{where}</h2><p>{lead}{_unbroken(speech.words)}</p>{pointer}"
         if self.place == 0:
             html += "".join(paragraph(warning, "warning") for warning in self._lesson.warnings)
         choices = [
-            button(f"choice {n}", label, "", partial(setattr, self, "chosen", n), pressed=n == self.chosen)
+            button(f"choice {n}", label, "", partial(self._choose, n), pressed=n == self.chosen)
             for n, label in enumerate(speech.choices)
         ]
         if speech.astray:
@@ -102,7 +109,7 @@ class Teacher:
         back = button("back", "Back", "The step before.", earlier, look="quiet", disabled=not self.place)
         return [
             controls.text("lesson", html),
-            *[controls.row("choices", *choices)] * bool(choices),
+            *([controls.row("choices", *choices)] if choices else []),
             controls.row("steps", back, self._onward(speech)),
             close,
         ]
@@ -122,6 +129,23 @@ class Teacher:
                 "next", "Next lesson", self.lessons[key].title, partial(self._teach, key), look=look
             )
         return button("next", "Finish", "Ends the lesson.", partial(self._open, ""), look=look)
+
+    @property
+    def key(self) -> str:
+        return self.state.lesson
+
+    @property
+    def place(self) -> int:
+        return self.state.step
+
+    @property
+    def chosen(self) -> int | None:
+        """An edit of the lesson may have removed the choice that a link holds."""
+        choice = self.state.answers.get((self.key, self.place))
+        return choice if choice in range(len(self._step.choices)) else None
+
+    def _choose(self, choice: int) -> None:
+        self.state.answers = self.state.answers | {(self.key, self.place): choice}
 
     @property
     def _lesson(self) -> Lesson:
@@ -176,8 +200,9 @@ class Teacher:
         return {name: found.get(name, "") for name in READOUTS.get(self.state.tab, ())}
 
     def _open(self, key: str, place: int = 0) -> None:
-        self.key, self.place = key, place
-        self.chosen = self._said = None
+        uploaded = self.lessons[key].text if key == UPLOADED else ""
+        self.state.param.update(lesson=key, step=place, uploaded=uploaded)
+        self._said = None
 
     def _query(self) -> dict[str, str]:
         lesson = self._lesson
@@ -185,13 +210,16 @@ class Teacher:
         return {"model": lesson.example, **text, **self._step.query}
 
     def _teach(self, key: str) -> None:
+        """From the start, on clean plots. Undo brings back the pins and the answers."""
         self._open(key)
-        self.state.pinned = ()
+        others = {asked: choice for asked, choice in self.state.answers.items() if asked[0] != key}
+        self.state.param.update(pinned=(), answers=others)
         self._resume()
 
     def _resume(self, kept: Mapping[str, str] | None = None) -> None:
-        self.state.tab = self._step.tab
+        self.state.tab, yours = self._step.tab, self.experiment.custom_text
         link.apply_query(self.experiment, self._query() | dict(kept or {}))
+        self.experiment.custom_text = yours  # The lesson's model is only lent.
 
     def _go_to(self, place: int) -> None:
         """A control stays where the student left it, if the step allows that and does not set it itself."""
@@ -227,4 +255,4 @@ def _pointer(areas: tuple[str, ...]) -> str:
         f'.grid > [data-area="{area}"] {{ order: {place - len(areas)}; --looked-at: var(--accent) }}'
         for place, area in enumerate(areas)
     )
-    return f"<style>{' '.join(rules)}</style>" * bool(areas)
+    return f"<style>{' '.join(rules)}</style>" if areas else ""

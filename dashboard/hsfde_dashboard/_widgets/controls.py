@@ -42,6 +42,16 @@ class Control:
     def showing(self, **more: object) -> "Control":
         return replace(self, shown={**self.shown, **more})
 
+    def reaching(self, key: str, goal: float) -> "Control":
+        """With the slider of that key, here or inside, long enough to get to `goal`."""
+        if self.kind != "slider" or self.key != key:
+            return replace(self, inside=[each.reaching(key, goal) for each in self.inside])
+        shown: Mapping[str, Any] = self.shown
+        if "notches" not in shown:
+            return self.showing(low=min(shown["low"], goal), high=max(shown["high"], goal))
+        notches = {repr(float(goal)): f"{goal:g}"} | dict(shown["notches"])
+        return self.showing(notches=sorted(notches.items(), key=lambda notch: float(notch[0])))
+
 
 def flattened(controls: Iterable[Control]) -> Iterator[Control]:
     for control in controls:

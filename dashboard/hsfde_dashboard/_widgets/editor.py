@@ -3,11 +3,11 @@
 from functools import lru_cache, partial
 
 import hsfde
-from hsfde import Model, ModelError, _describe as describe, _hosting as hosting
+from hsfde import ModelError, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control, button
-from hsfde_dashboard._widgets.state import PageState
+from hsfde_dashboard._widgets.state import PageState, is_on_paper
 from hsfde_dashboard._widgets.style import equation, paragraph
 
 _FORMS = {"On paper": True, "TOML": False}
@@ -15,28 +15,36 @@ _FORMS = {"On paper": True, "TOML": False}
 
 def editor(state: PageState) -> list[Control]:
     running = _running(state)
-    text = state.draft or running
-    on_paper = hosting.is_notation(start := text[: hosting.longest_text()]) or "state" not in start.lower()
-    reading, wrong_line = _reading(state.draft) if state.draft else ("", None)
+    text = _in_form(state.draft, bool(state.on_paper), own=True) if state.converts_draft else state.draft
+    text = text or running
+    on_paper = is_on_paper(text)
+    reading, mistake = _reading(state.draft) if state.draft else ("", None)
 
     def typed(sent: object) -> None:
-        # An emptied editor is a draft too.
-        state.draft = "" if (sent := hosting.fields.text(sent, "text")) == running else sent or "\n"
+        sent = hosting.fields.text(sent, "text")
+        state.draft = "" if sent == running else sent or "\n"  # An emptied editor is a draft too.
+        if state.converts_draft:  # What was just typed is shown as it is.
+            state.on_paper = not state.on_paper
 
     def apply() -> None:
-        state.experiment.load(CUSTOM, text, keep=True)
+        if state.draft:
+            state.experiment.load(CUSTOM, state.draft, keep=True)
+            discard()
+
+    def discard() -> None:
         state.param.update(draft="", on_paper=None)
 
     def uploaded(data: bytes, name: str) -> None:
-        state.draft = hosting.uploaded_text(data, name)
+        state.param.update(draft=hosting.uploaded_text(data, name), on_paper=None)
         state.experiment.load(CUSTOM, state.draft)
-        state.param.update(draft="", on_paper=None)
+        discard()
 
     def convert(notation: bool) -> None:
-        if state.draft and notation != on_paper:
-            state.draft = hosting.in_form(state.draft, hsfde.loads(state.draft), notation)
-        elif notation and not hosting.is_notation(state.experiment.source):
-            hsfde.dumps(state.experiment.base, notation=True)  # It may refuse.
+        """Only the view changes, so the other button brings back the text as it was typed."""
+        if notation != is_on_paper(state.draft or state.experiment.source):
+            hsfde.dumps(
+                hsfde.loads(state.draft or state.experiment.source), notation=notation
+            )  # It may refuse.
         state.on_paper = notation
 
     buttons = [
@@ -47,7 +55,7 @@ def editor(state: PageState) -> list[Control]:
             "discard",
             "Discard",
             "Returns to the text of the running model.",
-            partial(setattr, state, "draft", ""),
+            discard,
         ),
         controls.upload("upload", "Upload", "Opens a model file.", 4 * hosting.longest_text(), uploaded),
         *(
@@ -62,9 +70,8 @@ def editor(state: PageState) -> list[Control]:
             for label, form in _FORMS.items()
         ),
     ]
-    box = Control(
-        "editor", "text", "The model's text", act=typed, shown={"value": text, "wrong_line": wrong_line}
-    )
+    shown = {"value": text, "on_paper": on_paper, "mistake": mistake}
+    box = Control("editor", "text", "The model's text", act=typed, shown=shown)
     return [controls.row("editing", *buttons), box, controls.text("draft", reading)]
 
 
@@ -73,22 +80,24 @@ def _running(state: PageState) -> str:
     experiment, wanted = state.experiment, state.on_paper
     if wanted is None and experiment.example == CUSTOM:
         return experiment.source
-    return _in_form(experiment.source, experiment.base, wanted is not False, experiment.example == CUSTOM)
+    return _in_form(experiment.source, wanted is not False, own=experiment.example == CUSTOM)
 
 
 @lru_cache(maxsize=32)
-def _in_form(source: str, model: Model, notation: bool, own: bool) -> str:
+def _in_form(source: str, notation: bool, own: bool) -> str:
+    """Only a user's `own` comments are carried over."""
     if hosting.is_notation(source) == notation:
         return source
     try:
-        return hosting.in_form(source * own, model, notation)
+        with hosting.page_limits():
+            return hosting.in_form(source if own else "", hsfde.loads(source), notation)
     except ModelError:
         return source
 
 
 @lru_cache(maxsize=32)
-def _reading(draft: str) -> tuple[str, int | None]:
-    """How a draft is read, as it is typed, and the line of its mistake."""
+def _reading(draft: str) -> tuple[str, object]:
+    """How a draft is read, as it is typed, and where its mistake is."""
     note = paragraph("This text is not applied yet.")
     try:
         with hosting.page_limits():
@@ -96,4 +105,5 @@ def _reading(draft: str) -> tuple[str, int | None]:
             unread = "".join(paragraph(line, "warning") for line in describe.unread(model))
             return note + unread + equation(model, full=True), None
     except ModelError as error:
-        return note + paragraph(str(error), "warning"), error.line
+        mistake = {"line": error.line, "column": error.column, "message": error.message}
+        return note + paragraph(str(error), "warning"), mistake if error.line else None

@@ -36,6 +36,7 @@ class Screen(JSComponent):
     figures = Children()
     address = param.String(doc="What follows the path, and which entry of the history it belongs to.")
     heard = param.Integer(doc="The number of the user's last move that the rest reflects.")
+    kept = param.String(doc="What Undo holds, for the browser to give back after a reload.")
     is_page = param.Boolean(doc="Otherwise it stands in a notebook, or in somebody's app.")
     fonts = param.List()
 

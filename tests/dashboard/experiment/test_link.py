@@ -70,7 +70,7 @@ def test_the_format_1_link_opens():
 @pytest.mark.parametrize(
     ("query", "problem"),
     [
-        ({"v": "4"}, "Upgrade"),
+        ({"v": "5"}, "Upgrade"),
         ({"model": str(FIXTURES / "format-1-model.toml")}, "unknown model"),
         ({"text": pack("[state.x]")[:-3]}, "cut short"),
         ({"text": pack("#" * 10**7)}, "too long"),

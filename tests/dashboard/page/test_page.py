@@ -26,7 +26,7 @@ def test_pin_link_and_reset(session):
     assert other.frame["dark"]
     other.click("Reset")
     other.shows("overview.paths", "mean", mean(own))
-    assert len(other.data("overview.paths", "pinned")) == 0
+    other.shows("overview.paths", "pinned", mean(own))
     page.shows("overview.paths", "mean", moved)
 
 

@@ -44,7 +44,7 @@ def test_the_editor_opens_on_paper_and_shows_how_a_draft_is_read(session):
     page.write_model("dx = -x(t - lag) dt + dB")
     page.says("line 1: unknown name 'lag'")
     assert page.parts("button", "On paper")[0]["pressed"]
-    assert page.parts("editor")[0]["wrong_line"] == 1
+    assert page.parts("editor")[0]["mistake"].items() >= {"line": 1, "column": 12}.items()
     page.write_model(text := "dx = -x(t - lag) dt + dB\nlag = 0.5 in [0, 2]\nx(u) = 1")
     assert "x(t - \\mathrm{lag})" in page.html()
     page.click("TOML")
@@ -58,6 +58,18 @@ def test_the_editor_opens_on_paper_and_shows_how_a_draft_is_read(session):
     page.shows("overview.paths", "mean", mean(hsfde.loads(text).replace(lag=1)))
     page.until(lambda: "v=2&" in page.url)
     session(page.url).shows("overview.paths", "mean", mean(hsfde.loads(text).replace(lag=1)))
+
+
+def test_a_draft_comes_back_as_typed_from_the_other_form(session):
+    page = session("tab=model")
+    page.write_model(pasted := "\\dot x = -\\frac{x}{2}  % mine\nx(0) = 1")
+    page.click("TOML")
+    assert "[state.x]" in page.model_text()
+    page.click("On paper")
+    assert page.model_text() == pasted
+    page.click("TOML")
+    page.click("Apply")
+    assert page.model_text() == pasted == page.experiment.source
 
 
 def test_a_visitors_text_reads_no_file(session, tmp_path):

@@ -215,7 +215,8 @@ class _Steps:
         if missing := [key for key in ("move", "to") if key not in table]:
             raise ModelError('it is missing. A move is written as move = "k" and to = 3.', missing[0])
         key, tab = self._key(fields.text(table["move"], "move"), "move"), TABS[self.tab]
-        on_screen = flattened([*sidebar(self.experiment, tab), *tab.controls(PageState(self.experiment))])
+        state = PageState(self.experiment)
+        on_screen = flattened([*sidebar(state, tab), *tab.controls(state)])
         if key not in {control.key for control in on_screen}:
             raise ModelError(
                 f"the tab '{self.tab}' has no control for {key}. Give this step its tab.", "move"

@@ -30,6 +30,9 @@ function slider(first, send) {
   const update = (next, waiting) => {
     describe((latest = next))
     if (held || waiting) return  // The thumb is the user's.
+    // One that something else has moved, such as a click on a sweep, comes out of its fold.
+    const movedElsewhere = spec && next.value !== spec.value && spec.label == next.label
+    if (movedElsewhere) box.closest("details")?.setAttribute("open", "")
     spec = next
     const { notches, low, high, value } = spec
     const place = notches?.findIndex(notch => notch[0] === value)
@@ -102,7 +105,10 @@ function menu(first, send) {
 
 function button(first, send) {
   const made = element("button", { type: "button" })
-  made.onclick = () => (first.local ? LOCAL[first.local](made, send) : send(null))
+  made.onclick = event => {
+    if (event.detail > 1) return  // A double click means it once, whatever has slid under the pointer.
+    first.local ? LOCAL[first.local](made, send) : send(null)
+  }
   let drawn
   const update = spec => {
     made.title = spec.help
@@ -119,10 +125,17 @@ function button(first, send) {
 
 // What a button does in the browser alone.
 const LOCAL = {
-  // Without HTTPS or localhost a browser gives no clipboard, so the link is shown for copying by hand.
-  copy(made, send) {
-    const byHand = () => window.prompt("Copy this link:", location.href)
-    navigator.clipboard?.writeText(location.href).then(() => send(null), byHand) ?? byHand()
+  // The link waits for the server to hear a value that was just typed. Safari lets only the click itself
+  // write, so the clipboard gets a promise. Without HTTPS or localhost there is none, and one copies by hand.
+  async copy(made, send) {
+    const link = send.session.settledLink()
+    try {
+      const text = link.then(address => new Blob([address], { type: "text/plain" }))
+      await navigator.clipboard.write([new ClipboardItem({ "text/plain": text })])
+      if (!send.session.refused) send(null)  // Or its notice would hide why the value is not in the link.
+    } catch {
+      window.prompt("Copy this link:", await link)
+    }
   },
   help(made) {
     made.ariaPressed = made.closest(".app").classList.toggle("helping")
@@ -181,7 +194,7 @@ function editor(first, send) {
   }
   const update = (spec, waiting) => {
     if (!waiting && area.value !== spec.value) area.value = spec.value
-    wrong = spec.wrong_line
+    wrong = spec.mistake?.line
     number()
   }
   return [element("div", { className: "editor" }, numbers, area), update]
@@ -197,7 +210,13 @@ function group(first, send, session) {
   const body = element("div", { className: first.label ? "controls" : "row" }), inside = new Form(body, session)
   const summary = element("summary", { textContent: first.label })
   const made = first.label ? element("details", { open: first.open }, summary, body) : body
-  return [made, spec => inside.show(spec.inside)]
+  let wasOpen = first.open
+  const update = spec => {
+    if (spec.open && !wasOpen) made.open = true
+    wasOpen = spec.open
+    inside.show(spec.inside)
+  }
+  return [made, update]
 }
 
 const MAKERS = { slider, field, menu, button, actions, upload, editor, text, group }

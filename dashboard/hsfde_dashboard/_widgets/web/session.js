@@ -4,7 +4,15 @@
 // what it says of that control is out of date. A drag sends only as fast as the server listens.
 class Session {
   constructor(model) {
-    Object.assign(this, { model, count: model.heard, sent: new Map(), held: new Map() })
+    Object.assign(this, { model, count: model.heard, sent: new Map(), held: new Map(), listeners: [] })
+    model.on("heard", () => setTimeout(() => this.listeners.splice(0).forEach(listen => listen())))
+  }
+
+  // The page's whole address, once the server has heard every move.
+  async settledLink() {
+    this.flush()
+    while (this.model.heard < this.count) await new Promise(heard => this.listeners.push(heard))
+    return new URL(JSON.parse(this.model.address).link, location.href).href
   }
 
   isWaiting(key) {
@@ -52,7 +60,23 @@ function followAddress(model, session) {
     place = event.state.place
     session.send("history", { query: state() })
   })
+  keepUndo(model, session)
   model.send_msg({ value: { fragment: location.hash.slice(1) } })  // The server builds the page on hearing this.
+}
+
+// What Undo holds would make a link long, and is nobody else's business. So this tab's storage keeps it.
+function keepUndo(model, session) {
+  const KEY = "hsfde undo"
+  let asked = false
+  model.on("kept", () => {
+    try {
+      const earlier = asked ? null : sessionStorage.getItem(KEY)
+      asked = true
+      earlier?.includes("[[") ? session.send("kept", earlier) : sessionStorage.setItem(KEY, model.kept)
+    } catch {
+      // Storage may be forbidden or full. Undo then lasts until the reload.
+    }
+  })
 }
 
 // Bokeh gives up after five tries, and a restarted server knows nothing of its session. So once the
