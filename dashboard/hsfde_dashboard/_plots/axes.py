@@ -36,6 +36,17 @@ def within(values: ArrayLike, limits: Span) -> np.ndarray:
     return np.clip(values, limits[0] - reach, limits[1] + reach)
 
 
+def at_share(share: ArrayLike, limits: Span, log: bool) -> np.ndarray:
+    """The value that lies this share of the way along an axis."""
+    share = np.asarray(share)
+    return limits[0] ** (1 - share) * limits[1] ** share if log else limits[0] + share * np.ptp(limits)
+
+
+def share_of(values: np.ndarray, limits: Span, log: bool) -> np.ndarray:
+    low, high = np.log(limits) if log else limits
+    return ((np.log(values) if log else values) - low) / (high - low)
+
+
 def superscript(power: int) -> str:
     return str(power).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
 

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 from bokeh.palettes import Purples256
 
-from hsfde_dashboard._plots.axes import Span, log_span, number, span, step_label, superscript
-from hsfde_dashboard._plots.plot import CUT, GUIDE, SHORT, Layer, Look, Plot, boxes, dots, line, text
+from hsfde_dashboard._plots.axes import Span, at_share, log_span, number, span, step_label, superscript
+from hsfde_dashboard._plots.plot import CUT, GUIDE, SHORT, Layer, Look, Plot, boxes, dots, framed, line, text
 
 _SINGLE_PATHS = 12
 
@@ -33,7 +33,7 @@ def _whiskers(x: np.ndarray, result: xr.Dataset, limits: Span) -> Layer:
 
 
 def _at_height(share: float, limits: Span) -> float:
-    return limits[0] ** (1 - share) * limits[1] ** share
+    return float(at_share(share, limits, log=True))
 
 
 def against_k(
@@ -53,10 +53,7 @@ def against_k(
         values = {name: cut[name] ** (1 / shrink) for name in ("low", "high", "path_error", "floor")}
         now = None if log10_error is None else np.power(10.0, log10_error / shrink)
         plot = _against_k(cut.assign(slopes | values), 10 ** (powers / shrink), current, detailed, now)
-        for layer in plot.layers:
-            layer.data["y"] = shrink * np.log10(layer.data["y"])
-    low, high = shrink * np.log10(plot.y_range)
-    return replace(plot, y_range=(low, high), y_label=f"log₁₀ {plot.y_label}", log_y=False)
+    return plot.in_exponents(shrink)
 
 
 def _fit(k: np.ndarray, error: np.ndarray, compared: bool = False, **style: Unpack[Look]) -> Layer:
@@ -75,9 +72,10 @@ def _against_k(
     if log_x:  # A power law is then a line.
         x_range = (float(min(k[0], current or math.inf, k[-1] / 100)) / 1.5, 1.5 * float(k[-1]))
     on_axis = current is not None and bool(current <= x_range[1])
-    limits = log_span(
-        error[plain], cut.high.values[plain], [floor] * bool(rounded.any()), [now or math.nan] * on_axis
-    )
+    heights = [error[plain], cut.high.values[plain], [floor] * bool(rounded.any())]
+    if now is not None:
+        heights += [now if on_axis else math.nan, _towards_zero(error[plain])]
+    limits = log_span(*heights)
     limits = (
         limits[0],
         min(1e300, _at_height(1.06, limits)) if now is not None else limits[1],
@@ -88,8 +86,8 @@ def _against_k(
         single = cut.path_error.values[:_SINGLE_PATHS]
         layers.append(line(k, np.where(single > 0, single, np.nan), size=1, alpha=0.4, label="single paths"))
     layers += [
-        line([T, T], limits, colour=GUIDE, size=1, dash="dashed"),
-        text(T, _at_height(0.94, limits), " k = T" + " − t₀" * ("t0" in cut.attrs)),
+        framed(line([T, T], limits, colour=GUIDE, size=1, dash="dashed")),
+        framed(text(T, _at_height(0.94, limits), " k = T − t₀" if "t0" in cut.attrs else " k = T")),
         line(x_range, [floor, floor] if rounded.any() else np.nan, colour=GUIDE, size=1, dash="dotted"),
         text([x_range[0]] * bool(rounded.any()), floor * (limits[1] / limits[0]) ** 0.03, " rounding floor"),
         _whiskers(k, cut, limits),
@@ -97,7 +95,7 @@ def _against_k(
         dots(k[rounded], np.maximum(error[rounded], bottom), mark="rings", colour=GUIDE),
     ]
     if exact.any():
-        layers.append(dots(k[exact], bottom, mark="rings", label="exact: no error"))
+        layers.append(framed(dots(k[exact], bottom, mark="rings", label="exact: no error")))
     if log_x:
         curve = np.geomspace(k[fitted][0], k[fitted][-1], 50)
         level = np.exp(np.mean(np.log(error[fitted] * k[fitted] ** power)))
@@ -121,13 +119,18 @@ def _against_k(
         curve = np.r_[error[plain], height][order]
         layers.insert(0, line(through[order], curve, size=1.5, alpha=0.5))
         label = f"mean {gap_power(cut)} at T"
-        layers.append(
-            dots([min(current, x_range[1])], height, True, colour=CUT, size=14, label=label, name="now")
-        )
+        dot = dots([min(current, x_range[1])], height, True, colour=CUT, size=14, label=label, name="now")
+        layers.append(dot if now else framed(dot))
     if current is not None:
-        layers += _cut_mark(current, x_range, limits, log_x)
+        layers += map(framed, _cut_mark(current, x_range, limits, log_x))
     up = _moment(cut) if now is None else "error"
-    return Plot("Error against k", "memory cut k", up, x_range, limits, layers, log_x, log_y=True)
+    plot = Plot("Error against k", "memory cut k", up, x_range, limits, layers, log_x, log_y=True)
+    return replace(plot, quantity=_moment(cut))
+
+
+def _towards_zero(error: np.ndarray) -> float:
+    """Roughly the error of the shortest cuts, so that the axis has room for the slider's point."""
+    return error[0] * min(error[0] / error[1], 1e4) if len(error) > 1 else math.nan
 
 
 def _cut_mark(k: float, x_range: Span, limits: Span, log_x: bool) -> list[Layer]:

@@ -1,13 +1,13 @@
 """What a plot is, apart from how it is drawn."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hsfde_dashboard._plots.axes import Span
+from hsfde_dashboard._plots.axes import Span, at_share, share_of
 
 # Okabe and Ito's colour-blind-safe palette is kept for regimes. The rest read on light and on dark.
 _REGIME_COLOURS = ["#E69F00", "#56B4E9", "#009E73", "#CC79A7", "#F0E442", "#0072B2", "#D55E00", "#999999"]
@@ -15,6 +15,8 @@ MAIN, CUT, GUIDE, SHORT = "#8569E6", "#E5484D", "#85898F", "#12A594"
 INK = "#2B2935"  # light, on a dark ground
 STATES = [(SHORT, "dashed"), ("#C77700", "dashdot"), ("#2F8FD0", "dotted"), ("#D4589C", "dotdash")]
 PINS = [("#A0784B", "dashed"), ("#2F8FD0", "dotted"), ("#D4589C", "dashdot")]
+_LOG = "log₁₀ "
+HEIGHTS = ("y", "low", "high", "bottom", "top")  # among a layer's columns
 
 
 def regime_colour(regime: int) -> str:
@@ -48,6 +50,11 @@ class Layer(NamedTuple):
     style: Style
     data: dict[str, np.ndarray]
     compared: bool = False  # It is drawn again, from the pinned settings, after Pin.
+    framed: bool = False  # Its heights are places in the picture, not values, so they follow the axis.
+
+    def with_heights(self, change: Callable[[np.ndarray], np.ndarray]) -> "Layer":
+        changed = {name: change(values) for name, values in self.data.items() if name in HEIGHTS}
+        return self._replace(data=self.data | changed)
 
 
 class ColourKey(NamedTuple):
@@ -69,26 +76,71 @@ class Plot:
     x_ticks: dict[float, str] = field(default_factory=dict)
     y_ticks: dict[float, str] = field(default_factory=dict)
     key: ColourKey | None = None
+    quantity: str = ""  # what the main curves measure, if `y_label` says more or less than that
+
+    @property
+    def limits(self) -> tuple[Span, Span]:
+        return self.x_range, self.y_range
+
+    @property
+    def curves(self) -> list[Layer]:
+        """The main ones."""
+        return [layer for layer in self.layers if layer.compared]
+
+    @property
+    def meaning(self) -> str:
+        return f"{self.quantity or self.y_label} against {self.x_label}"
+
+    def on(self, x_range: Span, y_range: Span) -> "Plot":
+        """The same plot between other limits."""
+
+        def moved(heights: np.ndarray) -> np.ndarray:
+            return at_share(share_of(heights, self.y_range, self.log_y), y_range, self.log_y)
+
+        layers = [layer.with_heights(moved) if layer.framed else layer for layer in self.layers]
+        return replace(self, x_range=x_range, y_range=y_range, layers=layers)
+
+    def in_exponents(self, factor: float = 1) -> "Plot":
+        """A logarithmic axis as a plain one of `factor` × log₁₀, which reaches beyond what floats hold."""
+        with np.errstate(all="ignore"):
+            layers = [layer.with_heights(lambda y: factor * np.log10(y)) for layer in self.layers]
+        low, high = factor * np.log10(self.y_range)
+        labelled = replace(self, y_label=_LOG + self.y_label, quantity=self.quantity or self.y_label)
+        return replace(labelled, y_range=(low, high), layers=layers, log_y=False)
+
+    def can_show(self, other: "Plot | None") -> bool:
+        return other is not None and bool(other.curves) and other.meaning == self.meaning
 
     def over(self, pinned: Sequence["Plot | None"]) -> "Plot":
-        """This plot with the main curves of each pin's behind it."""
+        """This plot with the main curves of each pin's behind it, where its axes mean the same."""
         plot = self
         for index, (other, (colour, dash)) in enumerate(zip(pinned, PINS), start=1):
-            if not other or (self.log_x, self.log_y) != (other.log_x, other.log_y):
+            if other is None or not self.can_show(other):
                 continue
+            if plot.y_label.startswith(_LOG) or other.y_label.startswith(_LOG):
+                plot, other = (each.in_exponents() if each.log_y else each for each in (plot, other))
             name = f"pinned {index}" if len(pinned) > 1 else "pinned"
-            ghosts = [
-                Layer(
-                    layer.style._replace(colour=colour, label="" if i else name, dash=dash, name=""),
-                    layer.data,
-                )
-                for i, layer in enumerate(layer for layer in other.layers if layer.compared)
-            ]
-            if ghosts:
-                x, y = plot.x_range + other.x_range, plot.y_range + other.y_range
-                wider = replace(plot, x_range=(min(x), max(x)), y_range=(min(y), max(y)))
-                plot = replace(wider, layers=plot.layers + ghosts, x_ticks=other.x_ticks | plot.x_ticks)
+            xs, ys = (np.concatenate([curve.data[axis] for curve in other.curves]) for axis in "xy")
+            wider = plot.on(
+                _widened(plot.x_range, other.x_range, xs, plot.log_x),
+                _widened(plot.y_range, other.y_range, ys, plot.log_y),
+            )
+            ghosts = []
+            for i, curve in enumerate(replace(other, layers=other.curves).on(*wider.limits).layers):
+                style = curve.style._replace(colour=colour, label="" if i else name, dash=dash, name="")
+                ghosts.append(curve._replace(style=style, compared=False))
+            plot = replace(wider, layers=wider.layers + ghosts, x_ticks=other.x_ticks | plot.x_ticks)
         return plot
+
+
+def _widened(limits: Span, other: Span, values: np.ndarray, log: bool) -> Span:
+    """To hold `values` within their `other` limits. A logarithmic axis cannot reach down to 0."""
+    low = values[values > 0].min(initial=limits[0]) if log and other[0] <= 0 else other[0]
+    return min(limits[0], low), max(limits[1], other[1])
+
+
+def framed(layer: Layer) -> Layer:
+    return layer._replace(framed=True)
 
 
 def _columns(**columns: ArrayLike) -> dict[str, np.ndarray]:

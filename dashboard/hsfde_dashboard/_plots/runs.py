@@ -18,6 +18,7 @@ from hsfde_dashboard._plots.plot import (
     Plot,
     band,
     boxes,
+    framed,
     line,
     regime_colour,
     text,
@@ -133,7 +134,9 @@ def ensemble(
         escaping = _escaping(lost, limits)[:, now]
         layers.append(line(t[now], escaping, colour=CUT, size=1.5, dash="dashed", label="blew up"))
     title, name = titled("Sample paths", model, state, others)
-    return Plot(title, TIME_LABEL, name, time_range(run), limits, layers)
+    return Plot(
+        title, TIME_LABEL, name, time_range(run), limits, layers, quantity=describe.states(model)[state]
+    )
 
 
 def titled(title: str, model: Model, state: int, others: Sequence[OtherState]) -> tuple[str, str]:
@@ -171,11 +174,12 @@ def shading(model: Model, t: np.ndarray, theta: np.ndarray, limits: Span, length
     wide = right - left > (length or t[-1] - t[0]) / 28
     colours = [regime_colour(each) for each in regime]
     top = inner(limits)[1]
-    return [
+    layers = [
         boxes(left, right, *limits, colours, colour=None, alpha=0.13, name="regimes"),
         text((left + right)[wide] / 2, top, regime[wide].astype(str), align="center", name="regime numbers"),
         text(t[0], top, ["θ = "], align="right"),
     ]
+    return [framed(layer) for layer in layers]
 
 
 def regime_strips(model: Model, run: xr.Dataset, paths: Sequence[int], x_range: Span) -> Plot:

@@ -12,7 +12,7 @@ from scipy.ndimage import distance_transform_edt
 
 from hsfde import ModelError, _describe as describe, _hosting as hosting
 from hsfde_dashboard._plots.axes import Span, log_span, number, span, step_label, within
-from hsfde_dashboard._plots.plot import CUT, GUIDE, Layer, Plot, band, boxes, dots, line
+from hsfde_dashboard._plots.plot import CUT, GUIDE, Layer, Plot, band, boxes, dots, framed, line
 from hsfde_dashboard._plots.shades import shade, spans_decades
 
 _TITLES = {
@@ -227,6 +227,6 @@ def _marker(plot: Plot, here: Sequence[float]) -> list[Layer]:
         v if low <= v <= high else np.nan for v, (low, high) in zip(here, [plot.x_range, plot.y_range])
     )
     if not rest:
-        return [line([x, x], plot.y_range, colour=CUT, size=1.5, label=HERE)]
+        return [framed(line([x, x], plot.y_range, colour=CUT, size=1.5, label=HERE))]
     rings = [dots(x, rest, size=size, colour=colour) for size, colour in [(17, _INK), (14, "#FFFFFF")]]
     return [*rings, dots(x, rest, size=9, colour=CUT, label=HERE)]

@@ -32,6 +32,7 @@ class Content:
     warnings: list[str] = field(default_factory=list)
     found: Mapping[str, object] = field(default_factory=dict)  # for `PageState.found`
     headlines: Mapping[Snapshot, str] = field(default_factory=dict)  # of the pins
+    snapshot: Snapshot | None = None  # the settings that it shows
 
     @property
     def plots(self) -> dict[str, Plot]:
