@@ -1,6 +1,7 @@
 """Controls, tabs and the traffic between them: a change starts a job, and its contents fill the open tab."""
 
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -45,7 +46,7 @@ class Dashboard:
             "side": lambda: sidebar(state, TABS[state.tab]),
             "tools": lambda: TABS[state.tab].controls(state),
             "pins": partial(pins.chips, state),
-            "status": lambda: self.status.line(state.refusal, self.undo.notice, self.worker.cancel),
+            "status": lambda: self.status.line(state.refusal, state.notice, self.worker.cancel),
         }
         # What the browser may send besides a control's move.
         self.messages: dict[str, Act] = {"tap": lambda sent: self.grid.tap(sent)}
@@ -53,6 +54,8 @@ class Dashboard:
         self.post: Callable[[Update], None] = lambda update: update()  # to the thread that owns the screen
         self._change = 0  # counts the changes, so that a grid knows which of its areas are behind
         self._depth, self._outdated, self._heard = 0, False, 0
+        self._controls: dict[str, Control] = {}  # as they were last drawn, by key
+        self._changed_at, self._awaiting = 0.0, False
         self._refused = ""  # the key of the control whose last move was refused
 
     @property
@@ -92,7 +95,7 @@ class Dashboard:
         delivery = ToSession(pn.state.curdoc, self.batch)
 
         def ready() -> None:
-            self.post = delivery
+            self.post, self._awaiting = delivery, False  # An earlier timer posted to nowhere.
             self.refresh()
 
         self._start()
@@ -118,21 +121,12 @@ class Dashboard:
             if tab.listed or key in self.grids
         ]
 
-    def controls(self) -> dict[str, Control]:
-        """All that are on the screen, by key."""
-        forms = [form(self.state) for form in self.grid.tab.forms.values()]
-        return {
-            c.key: c
-            for listed in [*(slot() for slot in self.slots.values()), *forms]
-            for c in flattened(listed)
-        }
-
     def _receive(self, message: Mapping[str, object]) -> None:
         key = str(message["key"])
         with self.batch():
             self._heard = hosting.fields.whole(message["count"], least=0)
             # A control may be gone by the time that its move arrives.
-            if act := self.messages.get(key) or getattr(self.controls().get(key), "act", None):
+            if act := self.messages.get(key) or getattr(self._controls.get(key), "act", None):
                 with self.undo.watching(is_typing=key == "text"):
                     self._refused = "" if self.state.act(partial(act, message["value"])) else key
 
@@ -154,6 +148,8 @@ class Dashboard:
         if isinstance(state.goal, int | float):
             for name in ("side", "tools"):
                 slots[name] = [control.reaching(state.highlight, state.goal) for control in slots[name]]
+        forms = [form(state) for form in grid.tab.forms.values()]
+        self._controls = {c.key: c for listed in [*slots.values(), *forms] for c in flattened(listed)}
         frame = {"slots": slots, "refused": self._refused if state.refusal else ""}
         frame |= {name: getattr(state, name) for name in ("dark", "presenting", "highlight")}
         drawn = {"frame": as_json(frame), "stage": as_json(grid.described()), "address": self.address()}
@@ -175,10 +171,23 @@ class Dashboard:
         if isinstance(self.post, ToNotebook):
             self.post.follow()
         key, snapshot = self.state.tab, self.experiment.snapshot()
-        # A quick answer is there before this, so a drag neither flickers nor sends more.
-        overdue = partial(self.grid.expect, self._change)
         self.worker.submit(Job(self, key, self._change, snapshot, self.state.pinned))
-        threading.Timer(PATIENCE_SECONDS, lambda: self.post(overdue)).start()
+        self._changed_at = time.monotonic()
+        if not self._awaiting:
+            self._await_answer()
+
+    def _await_answer(self) -> None:
+        """Dim what is overdue. A quick answer comes before that, and a drag shares one timer."""
+        grid, change, self._awaiting = self.grid, self._change, True
+
+        def overdue() -> None:
+            self._awaiting = False
+            grid.expect(change)
+            if change != self._change:
+                self._await_answer()
+
+        wait = self._changed_at + PATIENCE_SECONDS - time.monotonic()
+        threading.Timer(wait, lambda: self.post(overdue)).start()
 
     def show(self, tab: str, change: int, content: Content, caveat: str, warnings: list[str]) -> None:
         look = Appearance(self.state.dark, _PRESENTING_SCALE if self.state.presenting else 1)

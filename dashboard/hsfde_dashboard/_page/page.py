@@ -88,7 +88,7 @@ class Page:
             on = getattr(state, name)
             return button(name, label, sentence, partial(setattr, state, name, not on), icon=icon, pressed=on)
 
-        copied = partial(setattr, self.dashboard.status, "caveat", "The link is copied.")
+        copied = partial(setattr, state, "notice", "The link is copied.")
         return [
             NAME,
             *self.dashboard.undo.buttons(),

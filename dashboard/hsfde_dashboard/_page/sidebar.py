@@ -51,9 +51,9 @@ def sidebar(state: PageState, tab: Tab) -> list[Control]:
         fold("Run", run, opened=False),
     ]
     listed = [
-        _model_menu(experiment),
+        _model_menu(state),
         *controls.name_menu(experiment, "state", describe.states),
-        controls.notched_slider(experiment, "k", _cuts(base), lambda k: number(k, 6)),
+        controls.notched_slider(experiment, "k", _cuts(base), _cut_label),
         controls.notched_slider(experiment, "dt", steps, step_label),
         controls.slider(experiment, "r", 0.01, 2, 0.01),
         *(each for each in folds if each.inside),
@@ -61,9 +61,11 @@ def sidebar(state: PageState, tab: Tab) -> list[Control]:
     return [*(_marked(control, "", tab, base) for control in listed), _HELP]
 
 
-def _model_menu(experiment: BaseExperiment) -> Control:
+def _model_menu(state: PageState) -> Control:
+    experiment = state.experiment
     menu = controls.menu(experiment, "example", _titles())
-    if experiment.example != CUSTOM or experiment.source == experiment.custom_text:
+    is_lent = experiment.source != experiment.custom_text and (experiment.custom_text or state.lesson)
+    if experiment.example != CUSTOM or not is_lent:
         return menu
 
     def choose(key: str) -> None:
@@ -93,6 +95,10 @@ def _marked(control: Control, group: str, tab: Tab, model: Model) -> Control:
     return (
         control if tab.feels(model, control.key.removesuffix(" typed"), group) else control.showing(idle=True)
     )
+
+
+def _cut_label(k: float) -> str:
+    return number(k, 6)
 
 
 def _cuts(model: Model) -> list[float]:

@@ -32,21 +32,20 @@ class Undo:
     def __init__(self, state: PageState) -> None:
         self.state = state
         self.restore: Callable[[dict[str, str]], None] = lambda query: address.restore(state, query, [])
-        self.notice = ""  # about the last move
         self._entries: dict[str, list[Entry]] = {"undo": [], "redo": []}
         self._travelled = False
 
     @contextmanager
     def watching(self, is_typing: bool) -> Iterator[None]:
         """Around one move. Typing changes the draft, and the editor has its own undo for that."""
-        before, self.notice, self._travelled = Moment.of(self.state), "", False
+        before, self._travelled = Moment.of(self.state), False
         work = _work(before._replace(draft="") if is_typing and not self.state.converts_draft else before)
         yield
         kept = _work(Moment.of(self.state))
         lost = " and ".join(dict.fromkeys(what for item, what in work.items() if item not in kept))
         if lost and not self._travelled:
             self._push("undo", Entry(lost, address.query_of(before)))
-            self.notice = f"Undo brings back {lost}."
+            self.state.notice = f"Undo brings back {lost}."
 
     def buttons(self) -> list[Control]:
         return [

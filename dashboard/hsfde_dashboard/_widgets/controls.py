@@ -7,7 +7,7 @@ import base64
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field as dataclass_field, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import param
@@ -93,14 +93,20 @@ def notched_slider(
 ) -> Control:
     """A slider over `notches` and the current value."""
     value = float(getattr(owner, name))
-    values = sorted(({label(notch): float(notch) for notch in notches} | {label(value): value}).values())
 
     def act(sent: str) -> None:
         setattr(owner, name, hosting.read_setting(sent, name))
 
     return _setting(
-        "slider", owner, name, act, value=repr(value), notches=[(repr(v), label(v)) for v in values]
+        "slider", owner, name, act, value=repr(value), notches=_labelled((*notches, value), label)
     )
+
+
+@lru_cache(maxsize=256)  # Every move draws all controls again.
+def _labelled(notches: tuple[float, ...], label: Callable[[float], str]) -> list[tuple[str, str]]:
+    """Of notches that share a label, the last stays."""
+    values = sorted({label(notch): float(notch) for notch in notches}.values())
+    return [(repr(value), label(value)) for value in values]
 
 
 def field(owner: param.Parameterized, name: str, read: Callable[[str, str], object]) -> Control:

@@ -31,6 +31,7 @@ class PageState(param.Parameterized):
     goal = param.Parameter(doc="The value that the lesson asks the highlighted control to reach.")
     highlight = param.String(doc="The key of the control that a lesson points at.")
     refusal = param.String(doc="Why the last thing that the user did was not done.")
+    notice = param.String(doc="What the last thing that the user did has done.")
     found = param.Dict({}, doc="What calculations have told the controls, such as a slider's range.")
 
     def __init__(self, experiment: BaseExperiment, **params: object) -> None:
@@ -46,7 +47,7 @@ class PageState(param.Parameterized):
         """Do what a user asked for. If it is invalid, say why and change nothing."""
         try:
             with hosting.page_limits():
-                self.refusal = ""
+                self.refusal = self.notice = ""
                 action()
         except ModelError as error:
             self.refusal = str(error)
