@@ -7,6 +7,7 @@
     python tasks.py notebooks                  open the notebooks in JupyterLab
     python tasks.py benchmark [GROUPS]         print the speed ratios
     python tasks.py pictures [page|notebooks]  remake assets/, and the notebooks' stored figures
+    python tasks.py editor                     rebuild the bundle of CodeMirror; only this needs Node
 
 HSFDE_VENV names another folder for the environment.
 """
@@ -78,6 +79,14 @@ def install_browser() -> None:
         run(PYTHON, "-m", "playwright", "install", "--with-deps", "chromium")
 
 
+def bundle_editor() -> None:
+    npm, folder = shutil.which("npm"), "tools/editor"
+    if not npm:
+        sys.exit("Rebuilding the editor needs Node.js 20.11 or later, with npm.")
+    run(npm, "ci", "--ignore-scripts", "--no-audit", "--no-update-notifier", "--prefix", folder)
+    run("node", f"{folder}/build.mjs")
+
+
 def main(task: str = "", *options: str) -> None:
     # Each task's extra, whether it needs a browser, and the modules that it runs.
     tasks = {
@@ -91,6 +100,8 @@ def main(task: str = "", *options: str) -> None:
     }
     if sys.version_info < OLDEST:
         sys.exit(wrong_python("too old"))
+    if task == "editor":
+        return bundle_editor()
     if task not in tasks:
         sys.exit(__doc__)
     extra, needs_browser, commands = tasks[task]

@@ -13,6 +13,12 @@ _DATA = """([figure, layer, column, index]) => {
   return data ? Array.from(data[column]) : []
 }"""
 
+_PASTE = """(target, text) => {
+  const clipboardData = new DataTransfer()
+  clipboardData.setData("text/plain", text)
+  target.dispatchEvent(new ClipboardEvent("paste", { clipboardData, bubbles: true, cancelable: true }))
+}"""
+
 
 class Waiting:
     """What a visit in Chromium shares with a session that has no browser."""
@@ -109,12 +115,18 @@ class Visit(Waiting):
         box.fill(text)
         box.press("Enter")
 
+    @property
+    def editor(self):
+        return self.page.get_by_role("textbox", name="The model's text")
+
     def write_model(self, text):
-        self.page.locator("textarea").fill(text)
+        self.editor.press("ControlOrMeta+a")
+        self.editor.evaluate(_PASTE, text)
         self.says("This text is not applied yet.")
 
     def model_text(self):
-        return self.page.locator("textarea").input_value()
+        """Only the lines in sight are elements, so the whole text is asked of CodeMirror."""
+        return self.editor.evaluate("content => content.cmTile.root.view.state.doc.toString()")
 
     def download(self, label, folder):
         """Saves the file under the name that the page gives it."""

@@ -39,9 +39,10 @@ class Screen(JSComponent):
     kept = param.String(doc="What Undo holds, for the browser to give back after a reload.")
     is_page = param.Boolean(doc="Otherwise it stands in a notebook, or in somebody's app.")
     fonts = param.List()
+    codemirror = param.String(doc="The editor's library, once it is asked for. A notebook serves no files.")
 
-    _esm = _joined("js", "elements", "controls", "session", "stage", "screen")
-    _stylesheets: ClassVar = [_joined("css", "frame", "controls", "text", "lesson")]
+    _esm = _joined("js", "elements", "editor", "controls", "session", "stage", "screen")
+    _stylesheets: ClassVar = [_joined("css", "frame", "controls", "text", "lesson", "editor")]
     _resources: ClassVar = {"fonts": [str(_WEB / name) for name in _FONTS]}
     _render_policy = "manual"  # A new plot must not rebuild the controls.
 
@@ -65,7 +66,10 @@ class Screen(JSComponent):
             props.tags.append(tag)
 
     def _handle_msg(self, data: Mapping[str, object]) -> None:
-        self.receive(data)
+        if data.get("wants") == "codemirror":
+            self.codemirror = _joined("js", "codemirror.min")
+        else:
+            self.receive(data)
 
     def save(self, name: str, data: bytes) -> None:
         self._send_msg({"name": name, "data": base64.b64encode(data).decode()})

@@ -75,7 +75,7 @@ def test_the_keyboard_reaches_everything_and_is_never_trapped(visit):
     assert [key for key in dict.fromkeys(reached) if key in order] == order
     assert reached[reached.index("text") + 1] != "text"
 
-    page.page.locator("textarea").fill("dx = -x dt\nx(0) = 3")
+    page.write_model("dx = -x dt\nx(0) = 3")
     page.page.keyboard.press("Control+Enter")
     page.until(lambda: "model=custom" in page.page.url)
     page.page.get_by_role("button", name="Download").press("Enter")

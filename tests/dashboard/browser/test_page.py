@@ -58,7 +58,7 @@ def test_every_tab_opens_and_play_runs_and_a_file_is_downloaded(visit, tmp_path)
             page.click(tab.title)
             for area in set(" ".join(re.findall('"(.*?)"', tab.grid)).split()):
                 page.page.locator(f"[data-tab={key}] [data-area={area}]").locator(
-                    "p, b, .formula, textarea"
+                    "p, b, .formula, .cm-editor"
                 ).first.wait_for(state="attached")
     page.says("only declared")
     page.click("Error in Δ")

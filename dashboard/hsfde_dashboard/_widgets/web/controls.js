@@ -174,32 +174,6 @@ function upload(first, send) {
   return [element("div", { className: "opener" }, made, input), update]
 }
 
-// Tab leaves it, as it does any other control.
-function editor(first, send) {
-  const area = element("textarea", { spellcheck: false, wrap: "off", autocapitalize: "off", ariaLabel: first.label })
-  const numbers = element("pre", { ariaHidden: true })
-  let wrong
-  const number = () => {
-    const line = i => (i + 1 == wrong ? `<mark>▶${i + 1}</mark>` : i + 1)
-    numbers.innerHTML = area.value.split("\n").map((text, i) => line(i)).join("\n") + "\n\n"
-    area.onscroll()
-  }
-  area.onscroll = () => (numbers.scrollTop = area.scrollTop)
-  area.oninput = () => {
-    number()
-    send(area.value)
-  }
-  area.onkeydown = event => {
-    if (event.key == "Enter" && (event.ctrlKey || event.metaKey)) send.session.send("apply", null)
-  }
-  const update = (spec, waiting) => {
-    if (!waiting && area.value !== spec.value) area.value = spec.value
-    wrong = spec.mistake?.line
-    number()
-  }
-  return [element("div", { className: "editor" }, numbers, area), update]
-}
-
 function text() {
   const made = element("div", { className: "text" })
   return [made, spec => setHtml(made, spec.html)]
