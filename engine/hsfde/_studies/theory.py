@@ -23,6 +23,7 @@ _DECLARED = {
 class Condition(NamedTuple):
     statement: str
     holds: bool | None  # None: the model file declares it, and nothing checks it
+    failure: str = ""  # in other words than that the statement fails
 
 
 class Guarantee(NamedTuple):
@@ -72,7 +73,11 @@ def guarantee(model: Equation, q: float) -> Guarantee:
         needed = r * max(q, declared["beta"])
         rate = b - needed
         checks = [
-            Condition(f"q = {q:g} is the declared q = {declared['q']:g}", q == declared["q"]),
+            Condition(
+                f"q is {declared['q']:g}, for which the model declares its hypothesis",
+                q == declared["q"],
+                f"the model declares its hypothesis for q = {declared['q']:g}, not for q = {q:g}",
+            ),
             Condition(f"r·max(q, β) = {needed:g} < {limit}", needed < b),
         ]
     conditions = [Condition("‖ξ‖_r < ∞", True), *checks]  # A model whose history fails this does not load.
@@ -84,8 +89,9 @@ def guarantee(model: Equation, q: float) -> Guarantee:
             math.nan, conditions, "No rate is guaranteed: the model file declares no hypothesis."
         )
     conditions.append(Condition(_DECLARED[assumes], None))
-    if failed := [check.statement for check in checks if not check.holds]:
-        return Guarantee(math.nan, conditions, f"No rate is guaranteed: the condition {failed[0]} fails.")
+    if failed := next((check for check in checks if not check.holds), None):
+        failure = failed.failure or f"the condition {failed.statement} fails"
+        return Guarantee(math.nan, conditions, f"No rate is guaranteed: {failure}.")
     if assumes == "local":
         return Guarantee(math.nan, conditions, "The paper guarantees convergence here, but no rate.")
     return Guarantee(rate, conditions, "The guaranteed rate holds for the worst history that r allows.")

@@ -73,7 +73,7 @@ def test_error_against_k_with_q_and_the_fit_range(session):
     page.says("falls at the rate 3.00")
     page.nudge("Moment q", 2)
     page.reads("rate", "λ = 9.00")
-    page.says("the declared q = 2 fails")
+    page.says("declares its hypothesis for q = 2, not for q = 3")
     page.press("Fit from k", "Home")
     both = hsfde.truncation_error(VOLATILITY, ks=ks, q=3, fit=(0, 14))
     page.shows("cut.cut", "fit", both.fitted)

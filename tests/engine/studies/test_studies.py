@@ -144,7 +144,7 @@ def test_a_power_law_is_named():
         ('assumes = "khasminskii"\np = 6', 6, "q = 6 < p = 6 fails"),
         ('assumes = "khasminskii"\np = 12', 2, "r·p = 1.2 < b* = 1 fails"),
         ('assumes = "monotone"\nbeta = 4\nq = 2', 2, 0.6),
-        ('assumes = "monotone"\nbeta = 4\nq = 2', 4, "declared q = 2 fails"),
+        ('assumes = "monotone"\nbeta = 4\nq = 2', 4, "for q = 2, not for q = 4"),
         ('assumes = "monotone"\nbeta = 11\nq = 2', 2, "= 1.1 < b* = 1 fails"),
         ('assumes = "local"', 2, "no rate"),
         ("", 2, "declares no hypothesis"),
