@@ -17,7 +17,9 @@ from hsfde._solver.noise.switching import transition_matrices
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import Settings, is_multiple, settings_for, steps_covering
 from hsfde._studies.cuts.rates import BENT
+from hsfde._studies.fitting import FEW_PATHS, HEAVY_TAILS
 from hsfde._studies.grids import halved_steps, long_cuts, on_grid, short_cuts
+from hsfde._studies.order import expected_order
 from hsfde._studies.simulate import numbers_a_time
 from hsfde._studies.study import LONG_RUN, T_MOVED
 from hsfde._studies.sweeps.cells import lattice
@@ -28,6 +30,7 @@ __all__ = [
     "LONG_RUN",
     "Slider",
     "equation_latex",
+    "expected_order",
     "guarantee",
     "model_latex",
     "numbers_a_time",
@@ -86,6 +89,11 @@ def warnings(result: xr.Dataset) -> list[str]:
     return notes + result.attrs["warnings"].splitlines()
 
 
+def few_paths_rule(result: xr.Dataset) -> bool:
+    """Whether its intervals rest on too few paths to be trusted."""
+    return any(line.startswith((HEAVY_TAILS, FEW_PATHS)) for line in warnings(result))
+
+
 def named_terms(model: Model) -> list[str]:
     """Those that the user named. They come first among the terms."""
     return [term.name for term in model.memory if not term.origin]
@@ -133,6 +141,11 @@ class Measure:
         mass = sum(abs(weight) for weight, _ in self._laws) or 1
         return np.sum([abs(weight) / mass * law.tail(lags) for weight, law in self._laws], axis=0)
 
+    def lag_beyond(self, share: float, T: float) -> float:
+        """The shortest lag, to within 6%, with no more than this share of the mass beyond it."""
+        lags = np.geomspace(1e-6, 1e9, 600) * T
+        return float(lags[min(int(np.sum(self.tail(lags) > share)), 599)])
+
     def moment(self, b: float) -> float:
         with np.errstate(over="ignore"):
             return sum(abs(weight) * law.moment(b) for weight, law in self._laws)
@@ -142,9 +155,11 @@ class Measure:
         spread = [
             w * float(law.tail(k)) for w, law in self._laws if not isinstance(law, Dirac) and k < math.inf
         ]
-        return sum(w for w, lag in self.atoms if steps_covering(lag, settings.dt) > settings.cut) + sum(
-            spread
-        )
+        return sum(w for w, lag in self.atoms if is_frozen(lag, settings)) + sum(spread)
+
+
+def is_frozen(lag: float, settings: Settings) -> bool:
+    return steps_covering(lag, settings.dt) > settings.cut
 
 
 def acting_cut(settings: Settings) -> float:
@@ -182,6 +197,27 @@ def rate_parts(model: Model, T: float) -> tuple[float, float] | None:
     return (decay, round(float(rates[0]), 9)) if steady else None
 
 
+def why_memory_diverges(model: Model) -> str:
+    """In the model's own numbers, where a history grows exponentially into the past. Otherwise nothing."""
+    for term in model.memory:
+        decay = min(law.decay for _, law in model.mixture(term))
+        if not 0 < decay < math.inf:
+            continue
+        with np.errstate(all="ignore"):
+            near, far = np.log(np.abs(model.remembered(term, np.array([-10, -20]) / decay)))
+            growth = (far - near) * decay / 10
+        if 0.999 * decay <= growth < math.inf:
+            subject, remedy = "Its history", "Give a history that grows more slowly"
+            if uses_fading_rate(model):
+                subject, remedy = f"With r = {model.r:g}, its history", "Lower r"
+            return (
+                f"The whole memory {term.name} diverges. {subject} grows into the past at the rate "
+                f"{growth:.3g}, and its weights fade only at the rate {decay:.3g}. "
+                f"{remedy}, or raise the measure's rate."
+            )
+    return ""
+
+
 def cuts_to_plot(model: Model, settings: Settings) -> tuple[float, ...]:
     model = model.lasting(settings.T)
     ks = long_cuts(model, settings)
@@ -196,10 +232,15 @@ def steps_to_plot(settings: Settings, longer: int = 0) -> tuple[float, ...]:
     return (*(dt for dt in doubled if is_multiple(settings.T, dt)), *halved_steps(settings))
 
 
+def own_step(model: Model, T: float) -> float:
+    """The model's step, or one near it that divides a run to T."""
+    typed, length = settings_for(model).dt, max(T - model.t0, 1e-12)
+    return typed if is_multiple(length, typed) else length / round_up(max(length / typed, 1))
+
+
 def steps_to_offer(model: Model, T: float, dt: float) -> list[float]:
     """Steps that divide T, a factor of 2 apart, around the model's own and down to below `dt`."""
-    typed, T = settings_for(model).dt, max(T - model.t0, 1e-12)
-    usable = typed if is_multiple(T, typed) else T / round_up(max(T / typed, 1))
+    usable, T = own_step(model, T), max(T - model.t0, 1e-12)
     finest = min(-6, round(math.log2(max(dt, 1e-15) / usable)) - 3)
     return [step for power in range(finest, 5) if is_multiple(T, step := usable * 2.0**power)]
 

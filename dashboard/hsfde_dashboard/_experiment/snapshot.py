@@ -7,7 +7,7 @@ from typing import NamedTuple
 import xarray as xr
 
 import hsfde
-from hsfde import Model, _describe as describe, _hosting as hosting
+from hsfde import Model, ModelError, _describe as describe, _hosting as hosting
 
 RUN_SETTINGS = ("T", "k", "dt", "paths", "seed", "scheme", "implicitness")
 
@@ -24,7 +24,12 @@ class Call(NamedTuple):
         return cls(function, model, tuple(item for item in arguments.items() if item[1] is not None))
 
     def run(self, **more: object) -> xr.Dataset:
-        return getattr(hsfde, self.function)(self.model, **dict(self.arguments) | more)
+        try:
+            return getattr(hsfde, self.function)(self.model, **dict(self.arguments) | more)
+        except ModelError as error:  # The solver knows that a sum diverges, but not which slider is to blame.
+            if "diverges" in error.message and (cause := describe.why_memory_diverges(self.model)):
+                raise ModelError(cause) from error
+            raise
 
 
 @dataclass(frozen=True)

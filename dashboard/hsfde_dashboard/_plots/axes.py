@@ -1,6 +1,7 @@
 """The limits of an axis, and numbers as labels."""
 
 import math
+import re
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,6 +50,13 @@ def share_of(values: np.ndarray, limits: Span, log: bool) -> np.ndarray:
 
 def superscript(power: int) -> str:
     return str(power).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+
+
+def in_prose(expression: str) -> str:
+    """2*x^2 as 2·x². A power that is not a whole number stays as typed."""
+    whole_power = r"\s*(?:\^|\*\*)\s*(-?[0-9]+)(?![\w.]|\s*(?:\^|\*\*))"
+    raised = re.sub(whole_power, lambda power: superscript(int(power[1])), expression)
+    return raised.replace("**", "^").replace("*", "·")
 
 
 def power_of_ten(power: float) -> str:

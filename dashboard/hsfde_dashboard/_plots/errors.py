@@ -8,7 +8,16 @@ import numpy as np
 import xarray as xr
 from bokeh.palettes import Purples256
 
-from hsfde_dashboard._plots.axes import Span, at_share, log_span, number, span, step_label, superscript
+from hsfde_dashboard._plots.axes import (
+    Span,
+    at_share,
+    in_prose,
+    log_span,
+    number,
+    span,
+    step_label,
+    superscript,
+)
 from hsfde_dashboard._plots.plot import CUT, GUIDE, SHORT, Layer, Look, Plot, boxes, dots, framed, line, text
 
 _SINGLE_PATHS = 12
@@ -169,7 +178,11 @@ def against_step(step: xr.Dataset) -> Plot:
     ticks = {float(value): f"{step_label(value)}{remark}" for value, remark in zip(dt, remarks)}
     across = "step Δ (worst path's share)"
     # The expression is the user's text, and a label would typeset any $…$ in it.
-    up = f"weak error of {' '.join(weak.replace('$', '').split())[:40]}" if weak else _root_moment(step)
+    up = (
+        f"weak error of {in_prose(' '.join(weak.replace('$', '').split()))[:40]}"
+        if weak
+        else _root_moment(step)
+    )
     return Plot("Error against Δ", across, up, x_range, limits, layers, True, True, ticks)
 
 
@@ -188,7 +201,7 @@ def total_map(total: xr.Dataset) -> Plot:
         boxes(column - 0.48, column + 0.48, row - 0.48, row + 0.48, colours, colour=None),
         text(column[~dark], row[~dark], labels[~dark], colour="#1A1A1A", align="center"),
         text(column[dark], row[dark], labels[dark], colour="#FFFFFF", align="center"),
-        line(*outline, colour=CUT, size=4, label="the cheapest pair within the tolerance"),
+        line(*outline, colour=CUT, size=4, label="the map's cheapest pair within the tolerance"),
     ]
     x_range, y_range = (-0.55, len(dts) - 0.45), (-0.55, len(ks) - 0.45)
     plot = Plot(f"Total {_root_moment(total)}", "step Δ", "memory cut k", x_range, y_range, layers)

@@ -9,12 +9,12 @@ import xarray as xr
 from hsfde import Model, _describe as describe
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots import errors
-from hsfde_dashboard._plots.axes import Span, number
+from hsfde_dashboard._plots.axes import Span, in_prose, number
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, feels_all, warnings_of
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
-from hsfde_dashboard._widgets.style import figure, interval, paragraph, readout, two_decimals
+from hsfde_dashboard._widgets.style import figure, interval, paragraph, readout, two_decimals, why
 
 _TWO_SLOPES = (
     "A cut at k ≥ T freezes only the history, and λ is its rate. A shorter cut also freezes the path: "
@@ -53,19 +53,15 @@ def _rates(model: Model, cut: xr.Dataset, detailed: bool) -> str:
     first, second = (f'<div class="figures">{row}</div>' * bool(row) for row in rows)
     if short_leads:
         first, second = first + second, ""
-    html = (
-        first
-        + paragraph(_sum(model, cut), "why")
-        + paragraph(_why(model, cut), "note" + " aside" * _is_plain(cut))
-    )
-    html += paragraph(guarantee_sum(model, cut.attrs["q"]) * detailed, "note aside")
-    html += second if detailed else _short_line(cut) * bool(second)
-    if detailed:
-        verdict = describe.guarantee(model, cut.attrs["q"]).verdict
-        notes = [note for note in cut.attrs["notes"].splitlines() if note != verdict]
-        lines = [_TWO_SLOPES * bool(rows[1]), _single_paths(cut), *notes]
-        html += "".join(paragraph(line, "note aside") for line in lines)
-    return html
+    caveat, explanation = _caveat(model, cut), [_sum(model, cut), _beside_the_guarantee(model, cut)]
+    if not detailed:
+        return first + paragraph(caveat) + why(*explanation, html=_short_line(cut) if second else "")
+    verdict = describe.guarantee(model, cut.attrs["q"]).verdict
+    notes = [note for note in cut.attrs["notes"].splitlines() if note != verdict]
+    doubts = [note for note in notes if note.endswith("may be too narrow.")]
+    explanation += [guarantee_sum(model, cut.attrs["q"]), _TWO_SLOPES if rows[1] else "", _single_paths(cut)]
+    explanation += [note for note in notes if note not in doubts]
+    return first + paragraph(caveat) + second + "".join(map(paragraph, doubts)) + why(*explanation)
 
 
 def _long_figures(cut: xr.Dataset, large: bool) -> str:
@@ -99,16 +95,11 @@ def _short_figures(cut: xr.Dataset, large: bool) -> str:
     )
 
 
-def _is_plain(cut: xr.Dataset) -> bool:
-    """Whether the headline needs no caveat."""
-    return math.isfinite(cut.rate) and not cut.bent and fits_long_cuts(cut)
-
-
 def _short_line(cut: xr.Dataset) -> str:
     rate = float(cut.short_rate)
     value = f"≈ {number(rate, 2)}" if cut.short_bent else two_decimals(rate)
     shown = readout("short", f"short rate {value}")
-    return f'<p class="note aside">Below T the cut freezes the path itself: {shown}.</p>'
+    return f'<p class="note">Below T the cut freezes the path itself: {shown}.</p>'
 
 
 def _sum(model: Model, cut: xr.Dataset) -> str:
@@ -116,11 +107,12 @@ def _sum(model: Model, cut: xr.Dataset) -> str:
     parts, q = describe.rate_parts(model, _length(cut)), cut.attrs["q"]
     if not parts or cut.bent or not math.isclose(rate := q * sum(parts), cut.rate, rel_tol=0.01):
         return ""
-    (measure, history), remembered = parts, describe.remembered(model, 0)
+    (measure, history), remembered = parts, in_prose(describe.remembered(model, 0))
     sign, verb = ("−", "grows") if history < 0 else ("+", "fades")
     return (
-        f"{number(rate)} = {number(q)} × ({number(measure)} {sign} {number(abs(history))}): the moment q, "
-        f"how fast the memory's weight fades, and how fast the history of {remembered} {verb} into the past."
+        f"{number(rate)} = {number(q)} × ({number(measure)} {sign} {number(abs(history))}). "
+        "These are the moment q, how fast the memory's weight fades, "
+        f"and how fast the history of {remembered} {verb} into the past."
     )
 
 
@@ -137,7 +129,8 @@ def _length(cut: xr.Dataset) -> float:
     return cut.attrs["T"] - cut.attrs.get("t0", 0)
 
 
-def _why(model: Model, cut: xr.Dataset) -> str:
+def _caveat(model: Model, cut: xr.Dataset) -> str:
+    """What the figures must not be read without."""
     measured, promised = float(cut.rate), describe.guarantee(model, cut.attrs["q"])
     if measured == math.inf:
         return "Long cuts freeze only what is constant or has no mass, so they leave no error."
@@ -149,13 +142,20 @@ def _why(model: Model, cut: xr.Dataset) -> str:
         return (
             "The fit includes k < T, where the cut freezes the path itself. The other two rates need k ≥ T."
         )
-    if math.isnan(promised.rate):
-        return f"The prediction comes from this history's own tail. {promised.verdict}"
-    if measured <= 0.98 * promised.rate:
-        return "Predicted is for these k. The guarantee is a limit for large k, not reached here."
-    if measured <= 1.02 * promised.rate:
-        return "Predicted is for this history. It is the worst that r allows, so the guarantee is attained."
-    return "Predicted is for this history; guaranteed, for the worst that r allows."
+    return promised.verdict if math.isnan(promised.rate) else ""
+
+
+def _beside_the_guarantee(model: Model, cut: xr.Dataset) -> str:
+    measured, promised = float(cut.rate), describe.guarantee(model, cut.attrs["q"]).rate
+    if not math.isfinite(measured) or cut.bent or not fits_long_cuts(cut):
+        return ""
+    if math.isnan(promised):
+        return "The prediction comes from this history's own tail."
+    if measured <= 0.98 * promised:
+        return "The prediction is for these k. The guarantee is a limit for large k, not reached here."
+    if measured <= 1.02 * promised:
+        return "This history is the worst that r allows, so the guarantee is attained."
+    return "The prediction is for this history. The guarantee is for the worst that r allows."
 
 
 def _single_paths(cut: xr.Dataset) -> str:

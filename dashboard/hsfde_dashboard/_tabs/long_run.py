@@ -14,7 +14,7 @@ from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
-from hsfde_dashboard._widgets.style import figure, paragraph
+from hsfde_dashboard._widgets.style import figure, paragraph, why
 
 _READING = "An exponent below 0 is decay, and above 0 growth. Each ± spans a 95% interval."
 _LIKE = "e<sup>exponent·t</sup>"
@@ -37,7 +37,7 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     result = compute(STABILITY)
     verdict, *notes = result.attrs["notes"].splitlines()
     areas = {
-        "verdict": paragraph(verdict, "verdict") + paragraph(" ".join([*notes, _READING]), "note aside"),
+        "verdict": paragraph(verdict, "verdict") + paragraph(" ".join(notes), "note aside") + why(_READING),
         "typical": _rate(result, "exponent", f"exponent: a path goes like {_LIKE}"),
         "mean": _rate(
             result, "moment_exponent", f"exponent: {growth.moment_label(result)} goes like {_LIKE}"

@@ -9,10 +9,10 @@ from hsfde_dashboard._plots.axes import number
 from hsfde_dashboard._tabs.cut import guarantee_sum
 from hsfde_dashboard._tabs.tab import Compute, Content, Tab
 from hsfde_dashboard._widgets.editor import editor
-from hsfde_dashboard._widgets.style import equation, figure, paragraph, two_decimals
+from hsfde_dashboard._widgets.style import equation, figure, paragraph, two_decimals, why
 
 _MEANINGS = (
-    '<p class="note aside">‖ξ‖<sub>r</sub> is the largest size of the history, faded by e<sup>ru</sup>. '
+    '<p class="note">‖ξ‖<sub>r</sub> is the largest size of the history, faded by e<sup>ru</sup>. '
     "μ<sup>(b)</sup> is a memory's mass when the past is magnified by e<sup>−bu</sup>. "
     "It is finite for b below b*, the rate at which the slowest memory fades.</p>"
 )
@@ -43,8 +43,9 @@ def _hypotheses(model: Model, q: float) -> str:
         + f"<td>{escape(condition.statement).replace('_r', '<sub>r</sub>')}</td></tr>"
         for condition in promised.conditions
     )
-    verdict = paragraph(f"{promised.verdict} {guarantee_sum(model, q)}")
-    return f'<div class="figures">{"".join(figures)}</div>{_MEANINGS}<table>{rows}</table>{verdict}'
+    explained = why(guarantee_sum(model, q), html=_MEANINGS)
+    verdict = paragraph(promised.verdict)
+    return f'<div class="figures">{"".join(figures)}</div><table>{rows}</table>{verdict}{explained}'
 
 
 TAB = Tab(

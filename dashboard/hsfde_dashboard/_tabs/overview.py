@@ -14,7 +14,7 @@ from hsfde_dashboard._plots.axes import number, power_of_ten
 from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._tabs.cut import CUTS, cut_content, fits_long_cuts
 from hsfde_dashboard._tabs.paths import RUN, run_and_twin
-from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, feels_all
+from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, feels_all, warnings_of
 from hsfde_dashboard._widgets.style import equation, paragraph, readout, two_decimals
 
 # What a bare address opens on, as a link's keys: a short cut, and a path on which it shows.
@@ -26,7 +26,7 @@ _ABOVE_ROUNDING = 100  # times its size, for a difference of two runs to be trus
 
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
-    model, path, (run, twin, warnings) = snapshot.model, snapshot.shown_path, run_and_twin(compute)
+    model, path, (run, twin, _) = snapshot.model, snapshot.shown_path, run_and_twin(compute)
     rows = [*range(min(runs.SHOWN_PATHS, snapshot.paths))]
     rows = rows if path in rows else [*rows[:-1], path]
     strips = runs.regime_strips(model, run, rows, twins.time_range(run))
@@ -35,7 +35,7 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
         "paths": twins.parting(model, run, twin, snapshot.shown_state, path),
         "strips": strips if len(model.generator) > 1 else None,
     }
-    yield Content(areas, warnings)
+    yield Content(areas, warnings_of(run))  # If there is no twin, the study of cuts fails and says why.
     cut = compute(CUTS)
     power, words = _error_now(snapshot, run, compute(_WHOLE_ENDS), cut)
     content = cut_content(snapshot, compute, detailed=False, log10_error=power)

@@ -1,24 +1,42 @@
 """The error against Δ with its order, and the cheapest k and Δ for a tolerance."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import xarray as xr
 
-from hsfde import _hosting as hosting
+from hsfde import ModelError, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots import errors
 from hsfde_dashboard._plots.axes import number, step_label
 from hsfde_dashboard._tabs.cut import q_slider
+from hsfde_dashboard._tabs.offer import Offer, offered, offering
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
 from hsfde_dashboard._widgets import controls
-from hsfde_dashboard._widgets.style import figure, interval, paragraph, two_decimals
+from hsfde_dashboard._widgets.style import figure, interval, paragraph, two_decimals, why
 
-_RULING_SHARE = 0.1
+_WIDEST_INTERVAL = 0.25  # of an order to quote: half the distance between the orders ½ and 1
+_FEWEST_STEPS = 32  # of a run that is offered
+_MANY_PATHS = 4000
+_METHOD = (
+    "Each step is compared with a much finer one, on the same noise and switches. The order is the slope of "
+    "the line through those errors, and its interval comes from resampling whole paths."
+)
+_REMEDIES = {
+    "q": "A smaller q gives the worst paths less weight.",
+    "T": "A shorter run gives a path less time to stray from its finer self.",
+    "paths": "More paths narrow the interval.",
+}
+_COST = (
+    "The cost of a run grows with 1/Δ, and hardly with k. So the cheapest pair has the longest step, and "
+    "then the shortest memory. The map's steps lie around the dt in the model's text, not the slider's."
+)
 
 
 def _total(snapshot: Snapshot) -> Call:
-    return snapshot.step_study("total_error", longer=2, tolerance=snapshot.tolerance)
+    around = replace(snapshot, dt=describe.own_step(snapshot.base, snapshot.T))
+    return around.step_study("total_error", longer=2, tolerance=snapshot.tolerance)
 
 
 STEPS = Result("step", Snapshot.step_error, "Error against Δ", "error-in-dt")
@@ -27,48 +45,112 @@ TOTAL = Result("total", _total, "Total error over (k, Δ)", "total-error")
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     step = compute(STEPS)
-    yield Content({"step": errors.against_step(step), "order": _order(step)}, warnings_of(step))
+    plot, warnings = errors.against_step(step), warnings_of(step)
+    if math.isnan(step.order) or _can_be_quoted(snapshot, step):
+        yield Content({"step": plot, "order": _order(snapshot, step)}, warnings, offering("step", None))
+    else:
+        yield Content({"step": plot, "order": _no_order(snapshot, step)}, warnings, offering("step", None))
+        offer = _steadier(snapshot, compute)
+        yield Content({"order": _no_order(snapshot, step, offer)}, found=offering("step", offer))
     total = compute(TOTAL)
     warnings = [f"On the map: {warning}" for warning in warnings_of(total)]
     yield Content({"total": errors.total_map(total), "advice": _advice(total)}, warnings)
 
 
-def _order(step: xr.Dataset) -> str:
-    value = f"order {two_decimals(float(step.order))}".replace("order none", "no order")
-    headline = figure("order", "exact" if step.at_floor.all() else value, interval(step, "order"), large=True)
-    return f'<div class="figures">{headline}{paragraph(_against_theory(step))}</div>'
+def _can_be_quoted(snapshot: Snapshot, step: xr.Dataset) -> bool:
+    """Whether another seed would give much the same order. Its value plays no part."""
+    if not snapshot.model.is_random:
+        return True
+    return float(step.order_high - step.order_low) <= _WIDEST_INTERVAL and not describe.few_paths_rule(step)
 
 
-def _against_theory(step: xr.Dataset) -> str:
-    """What the order means, and why it is not the theory's."""
-    order, low, high = (float(step[f"order{end}"]) for end in ("", "_low", "_high"))
-    weak = "weak" in step.attrs
-    if not math.isfinite(order):
-        return "Only rounding is left at every step." * bool(step.at_floor.all())
-    worst = float(step.worst_share.max())
-    if weak:
-        why = "This is the weak order. Theory gives 1 for a smooth expression, as Δ → 0."
-    elif low <= 0.5 <= high:
-        why = "The theory's ½ lies in the interval."
-    elif order < 0.5:
-        why = "The theory's ½ holds only as Δ → 0, and under its hypotheses."
-    elif high >= 1:
-        why = "Theory gives ½ in general, and 1 where the noise depends on neither state nor regime."
-    else:
-        why = "The interval is above the theory's ½, a bound for Δ → 0: errors of order 1 still count here."
-    said = f"Halving Δ divides the error by {number(2**order, 2)}. {why}"
-    if worst > _RULING_SHARE:
-        said += f" One path makes up to {worst:.0%} of the error, so the interval may be too narrow."
-    return said
+def _remedies(snapshot: Snapshot) -> Iterator[dict[str, float]]:
+    """Ever larger changes that lessen the sway of single paths."""
+    settings = snapshot.settings
+    changes: dict[str, float] = {}
+    if snapshot.q > 1 and not snapshot.weak.strip():
+        changes = {"q": 1}
+        yield changes
+    steps = math.ceil(describe.round_up(settings.T / 10) / settings.dt - 1e-9)
+    if (steps := max(steps, _FEWEST_STEPS)) < settings.steps:
+        changes = changes | {"T": float(f"{settings.t0 + steps * settings.dt:.12g}")}
+        yield changes
+    if snapshot.paths < _MANY_PATHS:
+        yield changes | {"paths": _MANY_PATHS}
+
+
+def _steadier(snapshot: Snapshot, compute: Compute) -> Offer | None:
+    """The first remedy that does give an order to quote. Each is tried, so the button keeps its word."""
+    for index, changes in enumerate(_remedies(snapshot)):
+        trial = replace(snapshot, **changes)  # type: ignore[arg-type]
+        try:
+            if _can_be_quoted(trial, compute(Result(f"remedy {index}", _fixed(trial.step_error())))):
+                return Offer(changes)
+        except ModelError:  # beyond the page's limits
+            continue
+    return None
+
+
+def _fixed(call: Call) -> Callable[[Snapshot], Call]:
+    return lambda snapshot: call
+
+
+def _order(snapshot: Snapshot, step: xr.Dataset) -> str:
+    order, is_exact = float(step.order), bool(step.at_floor.all())
+    if math.isnan(order):
+        headline = figure("order", "exact" if is_exact else "no order", "no interval", large=True)
+        words = "Only rounding is left at every step." if is_exact else ""
+        return f'<div class="figures">{headline}{paragraph(words)}</div>'
+    headline = figure("order", f"order {two_decimals(order)}", interval(step, "order"), large=True)
+    found, reason = _against_theory(snapshot, step)
+    words = f"Halving Δ divides the error by {number(2**order, 2)}. {_theory(snapshot, step)[1]} {found}"
+    return f'<div class="figures">{headline}{paragraph(words)}</div>{why(reason, _METHOD)}'
+
+
+def _no_order(snapshot: Snapshot, step: xr.Dataset, offer: Offer | None = None) -> str:
+    sample = figure("order", f"order {two_decimals(float(step.order))}", interval(step, "order"))
+    headline = figure("verdict", "Do not quote", "it depends on the seed", large=True)
+    cause = "A few paths rule the error" if describe.few_paths_rule(step) else "The interval is wide"
+    words = f"{cause}, so another seed may give quite another order."
+    if offer:
+        words += f" With {offer.words} it is steady: press the button above."
+    remedies = [_REMEDIES[key] for key in (offer.settings if offer else _REMEDIES)]
+    explained = why(_theory(snapshot, step)[1], _METHOD, " ".join(remedies))
+    return f'<div class="figures">{headline}{sample}{paragraph(words)}</div>{explained}'
+
+
+def _theory(snapshot: Snapshot, step: xr.Dataset) -> tuple[float, str]:
+    if "weak" in step.attrs:
+        return 1, "This is the weak order, and theory gives 1 for a smooth expression."
+    order, reason = describe.expected_order(snapshot.model, snapshot.scheme)
+    return order, f"Theory {'gives 1' if order == 1 else 'promises only ½'}, since {reason}."
+
+
+def _against_theory(snapshot: Snapshot, step: xr.Dataset) -> tuple[str, str]:
+    """Where the interval lies, as it is printed, and what that means."""
+    order, _ = _theory(snapshot, step)
+    low, high = (round(float(step[f"order_{end}"]), 2) for end in ("low", "high"))
+    limit = "Theory speaks of the limit Δ → 0, and needs smooth coefficients."
+    if low > order:
+        return "These steps do better.", f"{limit} At these steps, errors that fall faster still count."
+    if high < order:
+        return "These steps fall short of that.", f"{limit} Try a smaller Δ."
+    return "That lies in the interval." if low <= high else "", limit
 
 
 def _advice(total: xr.Dataset) -> str:
     k, dt, tolerance = float(total.best_k), float(total.best_dt), number(total.attrs["tolerance"])
-    pair = "no pair" if math.isnan(k) else f"k = {number(k)}, Δ = {step_label(dt)}"
-    caption = f"keeps the error's 95% interval below {tolerance}" + ", at the least cost" * (
-        not math.isnan(k)
+    pair, meets = (
+        f"k = {number(k)}, Δ = {step_label(dt)}",
+        f"keeps the error's 95% interval below {tolerance}",
     )
-    return f'<div class="figures">{figure("advice", pair, caption, large=True)}</div>'
+    if math.isnan(k):
+        pair, caption = "no pair", f"on this map {meets}"
+    elif dt == total.dt.max() or k in (total.k.min(), total.k.max()):
+        caption = f"{meets}. It is at the map's edge, so a cheaper pair may lie beyond."
+    else:
+        caption = f"{meets}, at the least cost on this map"
+    return f'<div class="figures">{figure("advice", pair, caption, large=True)}</div>{why(_COST)}'
 
 
 TAB = Tab(
@@ -80,6 +162,7 @@ TAB = Tab(
         q_slider(state),
         controls.field(state.experiment, "weak", hosting.fields.text),
         controls.field(state.experiment, "tolerance", hosting.fields.positive),
+        *offered(state),
     ],
     stacked=["order", "step", "advice", "total"],
     cost=250,

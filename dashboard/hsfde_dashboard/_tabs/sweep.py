@@ -19,7 +19,7 @@ from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
-from hsfde_dashboard._widgets.style import figure, paragraph
+from hsfde_dashboard._widgets.style import figure, paragraph, why
 
 SWEEP = Result("sweep", sweep_call, "The sweep", "sweep")
 _NO_REST = "This equation does not rest at 0, so paths that stay bounded have an exponent near 0."
@@ -86,22 +86,19 @@ def _doubts(snapshot: Snapshot, choice: Choice, sweep: xr.Dataset, here: list[fl
 def _explanation(snapshot: Snapshot, choice: Choice, sweep: xr.Dataset, cells: sweeps.Cells) -> str:
     paths, size = sweep.attrs["paths"], cells.value.size
     fewer = f", not {snapshot.paths}," * (paths < snapshot.paths)
-    sentences = [
-        _MEANINGS.get(choice.quantity, ""),
-        _NO_REST
-        * (
-            cells.signed
-            and snapshot.about.strip() in ("", "0")
-            and not describe.rests_at_zero(sweep_call(snapshot).model)
-        ),
-        "Click the chart to move the sliders there.",
+    is_about_zero = cells.signed and snapshot.about.strip() in ("", "0")
+    sentences = [_MEANINGS.get(choice.quantity, "")]
+    if is_about_zero and not describe.rests_at_zero(sweep_call(snapshot).model):
+        sentences.append(_NO_REST)
+    sentences.append("Click the chart to move the sliders there.")
+    if cells.unsure.any():
+        sentences.append(f"In {cells.unsure.sum()} of the cells the 95% interval does not settle the sign.")
+    if cells.pending.any():
+        sentences.append(f"{size - cells.pending.sum()} of {size} cells are done.")
+    return "".join(map(paragraph, sentences)) + why(
         f"Each of the {size} cells has {paths} paths{fewer} to T = {number(sweep.attrs['T'], 6)}, "
-        "on the same noise. The step is checked only where the sliders stand.",
-        f"In {cells.unsure.sum()} of them the 95% interval does not settle the sign."
-        * bool(cells.unsure.any()),
-        f"{size - cells.pending.sum()} are done." * bool(cells.pending.any()),
-    ]
-    return "".join(map(paragraph, sentences))
+        "on the same noise. The step is checked only where the sliders stand."
+    )
 
 
 def _choice(experiment: BaseExperiment) -> Choice:

@@ -16,6 +16,12 @@ def paragraph(words: str, kind: str = "note") -> str:
     return f'<p class="{kind}">{first}{f"<code>{excerpt}</code>" * bool(excerpt)}</p>' if words else ""
 
 
+def why(*explanations: str, html: str = "") -> str:
+    """A fold for what a student can do without. No warning belongs in it."""
+    inside = "".join(map(paragraph, explanations)) + html
+    return f'<details class="why"><summary>why?</summary>{inside}</details>' if inside else ""
+
+
 def readout(name: str, value: str) -> str:
     return f'<b data-name="{name}">{value}</b>'
 

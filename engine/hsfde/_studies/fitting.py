@@ -10,6 +10,7 @@ from scipy import special
 _RESAMPLES = 600
 _MOST_GROUPS = 1000  # More paths than this are resampled in groups.
 _FEWEST_EFFECTIVE = 50  # With fewer, the intervals were seen to cover less often than they claim.
+HEAVY_TAILS, FEW_PATHS = "Heavy tails", "Too few paths"  # how a doubt about the intervals begins
 
 
 class Line(NamedTuple):
@@ -109,9 +110,9 @@ class Means:
         if not used.any() or self.effective_paths[used].min() >= _FEWEST_EFFECTIVE:
             return None
         if self.paths < _FEWEST_EFFECTIVE:
-            return f"Too few paths ({self.paths}) to give 95% intervals. Use several hundred."
+            return f"{FEW_PATHS} ({self.paths}) to give 95% intervals. Use several hundred."
         return (
-            "Heavy tails: a few paths rule the error "
+            f"{HEAVY_TAILS}: a few paths rule the error "
             f"(the worst holds {self.worst_share[used].max():.0%} of it), "
             f"so the 95% intervals may be too narrow. {self._remedy}"
         )

@@ -1,7 +1,10 @@
+import re
+
 import numpy as np
 import pytest
 
 import hsfde
+from hsfde import _describe as describe
 from hsfde_dashboard import Experiment
 from hsfde_dashboard._page.cache import ResultCache
 from hsfde_dashboard._plots.axes import step_label
@@ -10,7 +13,7 @@ from hsfde_dashboard._tabs.step import TOTAL
 
 
 def test_error_against_the_step_and_the_advice(session):
-    page, experiment = session("model=edge&tab=step"), Experiment("edge", tolerance=0.002)
+    page, experiment = session("model=edge&tab=step&q=1"), Experiment("edge", q=1, tolerance=0.002)
     step = experiment.step_error()
     page.shows("step.step", "error", step.error)
     page.reads("order", f"order {float(step.order):.2f}")
@@ -23,7 +26,7 @@ def test_error_against_the_step_and_the_advice(session):
     row = list(total.k).index(total.best_k)
     page.shows(
         "step.total",
-        "the cheapest pair within the tolerance",
+        "the map's cheapest pair within the tolerance",
         row + 0.48 * np.array([-1, -1, 1, 1, -1, np.nan]),
     )
 
@@ -42,8 +45,76 @@ def test_the_weak_error_of_a_typed_expression(session):
     weak = Experiment("edge", paths=4000, weak="x^2").snapshot().step_error().run()
     page.shows("step.step", "error", weak.error[~weak.hidden])
     page.says("weak order")
-    assert page.figure("step.step").yaxis[0].axis_label == "weak error of x^2"
+    assert page.figure("step.step").yaxis[0].axis_label == "weak error of x²"
     guide = page.data("step.step", "slope 1")
     assert guide[0] / guide[1] == pytest.approx(float(weak.dt[0] / weak.dt[1]))
     page.type("Weak error of", "nothing")
     page.says("weak: ")
+
+
+def shown(experiment):
+    """The last words of each area, and what is offered."""
+    contents = list(ResultCache().contents(TABS["step"], experiment.snapshot()))
+    found = {key: value for content in contents for key, value in content.found.items()}
+    return {name: area for content in contents for name, area in content.areas.items()}, found["step offer"]
+
+
+def test_an_order_that_the_seed_decides_is_not_quoted_and_the_offer_is_steady():
+    orders, errors = [], []
+    for seed in range(4):
+        experiment = Experiment(k=0.5, seed=seed)
+        areas, offer = shown(experiment)
+        assert "Do not quote" in areas["order"]
+        experiment.param.update(**offer.settings)
+        areas, offer = shown(experiment)
+        assert offer is None
+        found = re.search(r"order ([\d.]+)</b><span>95%: ([\d.]+) to ([\d.]+)", areas["order"])
+        order, low, high = map(float, found.groups())
+        orders.append(order)
+        errors.append((high - low) / 4)
+        assert "Do not quote" not in areas["order"]
+    assert (np.abs(np.array(orders) - np.mean(orders)) < 4 * np.array(errors)).all()
+
+
+def test_the_offer_is_a_button(session):
+    page = session("tab=step&k=0.5")
+    page.click("Set q = 1, T = 1")
+    page.says("Halving Δ divides the error")
+    page.says("Theory promises only ½, since the noise depends on the memory and the regime.")
+    assert (page.experiment.q, page.experiment.T) == (1, 1)
+    assert not [button for button in page.parts("button") if button["key"] == "offer"]
+
+
+SWITCHES = "\nQ = [[-1, 1], [1, -1]]\nx(0) = 1"
+
+
+@pytest.mark.parametrize(
+    ("model", "scheme", "order", "reason"),
+    [
+        ("stabilised", "euler", 0.5, "depends on the state"),
+        ("edge", "euler", 0.5, "the state and the regime"),
+        ("neutral", "euler", 1, "neither"),
+        ("jumps", "euler", 0.5, "jumps"),
+        ("blow-up", "log", 0.5, "logarithm"),
+        ("dx = -x dt + s dB\ns = [1, 2]" + SWITCHES, "euler", 0.5, "depends on the regime"),
+        ("dx = -a x dt + s cos(t) dB\ns = [1, 1]\na = [1, 2]" + SWITCHES, "euler", 1, "neither"),
+        ("dx = -x dt + s x dB\ns = 0\nx(0) = 1", "euler", 1, "no Brownian noise"),
+        ("dx = -x dt + x(t - 1) dB\nx(u) = 1", "euler", 0.5, "depends on the memory"),
+    ],
+)
+def test_the_theory_is_that_of_the_model(model, scheme, order, reason):
+    expected = describe.expected_order(Experiment(model).model, scheme)
+    assert expected.value == order
+    assert reason in expected.reason
+
+
+def test_a_high_order_is_not_put_down_to_additive_noise():
+    words = shown(Experiment("stabilised", q=1))[0]["order"]
+    assert "since the noise depends on the state. These steps do better." in words
+
+
+def test_the_cheapest_pair_ignores_the_slider_and_owns_up_to_the_edge():
+    assert len({TOTAL.call(Experiment("epidemic", dt=dt).snapshot()) for dt in (2**-3, 2**-6, 0.01)}) == 1
+    loose, tight = (shown(Experiment("epidemic", paths=100, tolerance=t))[0]["advice"] for t in (0.05, 0.003))
+    assert "edge" in loose and "least cost" not in loose
+    assert "edge" not in tight and "least cost" in tight

@@ -1,0 +1,41 @@
+"""A button for the settings under which a tab shows what the present ones hide."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from hsfde_dashboard._plots.axes import number
+from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.controls import Control
+from hsfde_dashboard._widgets.state import PageState
+from hsfde_dashboard._widgets.style import paragraph
+
+
+class Offer(NamedTuple):
+    settings: Mapping[str, float]
+    reason: str = ""  # shown before the button
+
+    @property
+    def words(self) -> str:
+        return ", ".join(f"{key} = {number(value, 6)}" for key, value in self.settings.items())
+
+    @property
+    def label(self) -> str:
+        return f"Set {self.words}"
+
+
+def offering(tab: str, offer: Offer | None) -> dict[str, object]:
+    """For `Content.found`."""
+    return {f"{tab} offer": offer}
+
+
+def offered(state: PageState) -> list[Control]:
+    if (offer := state.found.get(f"{state.tab} offer")) is None:
+        return []
+    button = controls.button(
+        "offer",
+        offer.label,
+        "Changes these settings, on every tab.",
+        lambda: state.experiment.param.update(**offer.settings),
+        look="main",
+    )
+    return [controls.text("reason", paragraph(offer.reason)), button] if offer.reason else [button]
