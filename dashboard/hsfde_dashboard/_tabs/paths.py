@@ -14,15 +14,17 @@ from hsfde import Model, ModelError, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots import runs
-from hsfde_dashboard._plots.axes import span, within
+from hsfde_dashboard._plots.axes import number, span, within
 from hsfde_dashboard._plots.plot import CUT, GUIDE, INK, Plot, boxes, dots, line
 from hsfde_dashboard._plots.runs import TIME_LABEL, sound_span, time_range, until
+from hsfde_dashboard._tabs.offer import Offer, offered, offering
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
 
 _MOST_KEPT = 3e6  # numbers
+_VISIBLE_GAP = 0.01  # of a path's range
 _PLAY_FRAMES = 50
 _PLAY_MILLISECONDS = 150
 
@@ -58,7 +60,25 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
         "difference": _difference(run, twin, state, path, time),
         "portrait": _portrait(model, run, state, path, time),
     }
-    yield Content(plots, warnings)
+    yield Content(plots, warnings, offering("paths", visible_cut(snapshot, run, twin, "x", state)))
+
+
+def visible_cut(
+    snapshot: Snapshot, run: xr.Dataset, twin: xr.Dataset | None, variable: str, index: int
+) -> Offer | None:
+    """A cut that freezes most of the memory, if the shown path and its twin cannot be told apart."""
+    model, settings = snapshot.model.lasting(snapshot.settings.T), snapshot.settings
+    if twin is None or not (terms := describe.terms(model)):
+        return None
+    cut, full = (each[variable].values[snapshot.shown_path, :, index] for each in (run, twin))
+    with np.errstate(all="ignore"):
+        if not np.abs(cut - full).max() <= _VISIBLE_GAP * np.ptp(full):
+            return None
+    shown = [index] if variable == "memory" else range(len(terms))
+    median = max(describe.Measure(model, term).lag_beyond(0.5, settings.T) for term in shown)
+    k = describe.round_up(min(median, settings.T) / 3)
+    reason = f"At k = {number(snapshot.k)} the cut changes too little to see."
+    return Offer({"k": k}, reason) if settings.dt <= k < snapshot.k else None
 
 
 def _distribution(model: Model, run: xr.Dataset, state: int, time: float | None) -> Plot:
@@ -176,6 +196,7 @@ def _controls(state: PageState) -> list[Control]:
             "time", *words, value, (start, end), length / 200, partial(_set_time, experiment)
         ),
         path_field(state),
+        *offered(state),
     ]
 
 
@@ -183,7 +204,8 @@ def path_field(state: PageState) -> Control:
     def read(text: str, key: str) -> int:
         return hosting.fields.whole(text, key, least=0, most=state.experiment.paths - 1)
 
-    return controls.field(state.experiment, "path", read)
+    shown = min(state.experiment.path, max(state.experiment.paths - 1, 0))
+    return controls.field(state.experiment, "path", read).showing(value=str(shown))
 
 
 TAB = Tab(

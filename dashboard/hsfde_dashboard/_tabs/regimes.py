@@ -9,6 +9,7 @@ from scipy.linalg import expm
 from hsfde import Model, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._plots import runs
+from hsfde_dashboard._plots.axes import number
 from hsfde_dashboard._plots.plot import GUIDE, INK, Plot, line, regime_colour, text
 from hsfde_dashboard._plots.runs import TIME_LABEL
 from hsfde_dashboard._tabs.paths import RUN
@@ -47,16 +48,15 @@ def _occupancy(model: Model, run: xr.Dataset) -> Plot:
                 align="center",
             )
         )
+    title = "Share of paths in each regime"
     if stationary is not None:  # No law is known where the rates move.
+        levels = np.c_[stationary, stationary]
         layers += [
             line(times, np.transpose(exact), colour=INK, size=1, label="exact: exp(tΓ)", name="exp(tΓ)"),
-            line(
-                t[[0, -1]], np.c_[stationary, stationary], colour=GUIDE, dash="dotted", label="stationary law"
-            ),
+            line(t[[0, -1]], levels, colour=GUIDE, dash="dotted", label="stationary law"),
         ]
-    return Plot(
-        "Share of paths in each regime", TIME_LABEL, "share", runs.run_span(run), (-0.03, 1.03), layers
-    )
+        title += f"; in the long run {', '.join(f'{number(round(100 * share, 6))}%' for share in stationary)}"
+    return Plot(title, TIME_LABEL, "share", runs.run_span(run), (-0.03, 1.03), layers)
 
 
 def _add_and_remove(state: PageState) -> list[Control]:

@@ -22,3 +22,9 @@ def test_one_path_beside_its_twin_and_the_distribution(session):
         page.data("paths.distribution", "boxes", "right")[-1],
     ]
     page.shows("paths.distribution", "boxes", np.histogram(cut[:, -1, 1], edges)[0] / 1000, "top")
+
+
+def test_the_field_names_the_path_that_is_drawn(session):
+    page = session("tab=paths&path=28&paths=10")
+    page.until(lambda: page.title("paths.twin") == "Path 9")
+    assert page.parts("field", "Path")[0]["value"] == "9"
