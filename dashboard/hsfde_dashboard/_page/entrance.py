@@ -48,6 +48,7 @@ def open_page(model: str = "volatility", lesson_files: Sequence[str] = ()) -> No
 
     screen = Screen(is_page=True)
     screen.receive = connected
+    workarounds.never_busy(screen)
     screen.server_doc(document, "hsfde", location=False)
     document.template = PAGE
     workarounds.keep_until_loaded(document)
@@ -71,6 +72,7 @@ def warm_up(model: str) -> None:
 @cache
 def _prepare_process() -> None:
     heap.share_arenas()
+    workarounds.suggest_no_attributes()
     # The event loop gives up the GIL at each of a message's many writes, and by default waits 5 ms for it.
     sys.setswitchinterval(5e-4)
     gc.freeze()  # Bokeh collects garbage whenever a visitor leaves, and need not search the libraries.

@@ -9,7 +9,10 @@ from functools import cache, partial, wraps
 import panel as pn
 from bokeh.document import Document
 from bokeh.server.tornado import BokehTornado
+from bokeh.settings import settings
 from panel.io import document as panel_documents, resources
+from panel.io.state import set_curdoc
+from panel.viewable import Viewable
 from tornado import netutil
 
 from hsfde_dashboard._server.static import Compressed
@@ -91,6 +94,24 @@ def send_every_message() -> None:
         await plain(document)
 
     panel_documents._dispatch_msgs = dispatch
+
+
+def suggest_no_attributes() -> None:
+    """At each update Panel asks a model for attributes that it lacks, and Bokeh searches for similar names,
+    for an error that nobody sees. Ends: none yet."""
+    settings.perform_error_diagnostics = False
+
+
+def never_busy(screen: Viewable) -> None:
+    """Panel 1.9 takes a quarter of a move's time to say that it is busy, which the page does not show.
+    Ends: Panel 1.11."""
+
+    def process(document: Document, event: object) -> None:
+        with set_curdoc(document):
+            screen._process_event(event)
+
+    if isinstance(getattr(pn.state, "_busy_counter", None), list) and hasattr(screen, "_process_event"):
+        screen._process_bokeh_event = process
 
 
 def use_local_styles(document: Document) -> None:

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import panel as pn
 from bokeh.document import Document
 from panel.io import document as panel_documents
+from panel.io.state import state
 
 from hsfde_dashboard._server import workarounds
 
@@ -40,6 +41,17 @@ def test_values_are_sent_unheld_without_hold(monkeypatch):
     monkeypatch.delattr(pn.io, "hold")
     with workarounds.last_values_only(document := Document()):
         assert document.callbacks.hold_value is None
+
+
+def test_a_move_is_heard_in_its_document_without_marking_panel_busy(monkeypatch):
+    monkeypatch.setattr(workarounds.pn, "state", SimpleNamespace(_busy_counter=[]))
+    heard, document = [], Document()
+    screen = SimpleNamespace(_process_event=lambda event: heard.append((event, state.curdoc)))
+    workarounds.never_busy(screen)
+    screen._process_bokeh_event(document, "move")
+    assert heard == [("move", document)]
+    workarounds.never_busy(without_hook := SimpleNamespace())
+    assert vars(without_hook) == {}
 
 
 def test_a_message_that_is_queued_during_a_write_is_sent(monkeypatch):
