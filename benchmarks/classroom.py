@@ -24,10 +24,15 @@ def _waits(seconds: list[float]) -> str:
 
 def rows() -> Iterator[Row]:
     result = lesson()
-    together, beside = median(result.together), median(result.beside_heavy)
-    detail = f"{_waits(result.together)} / {result.alone:.2f} s"
-    yield Row("wait after a drag, 30 visitors in one process / one", together / result.alone, detail=detail)
-    yield Row("the same beside a heavy job / without", beside / together, "≤", 2, _waits(result.beside_heavy))
+    first, whole, labelled = map(list, zip(*result.together))
+    what = "first answer after a drag, 30 visitors in one process / one"
+    detail = f"{_waits(first)} / {result.alone:.2f} s; {sum(labelled)} from fewer paths, and labelled"
+    yield Row(what, median(first) / result.alone, "≤", 12, detail)
+    yield Row("the same for the answer from all paths", median(whole) / result.alone, detail=_waits(whole))
+    beside = [waits.first for waits in result.beside_heavy]
+    ratio = median(beside) / median(first)
+    yield Row("first answer beside a heavy job / without", ratio, "≤", 2, _waits(beside))
+    yield Row("answers from fewer paths to a lone visitor", result.first_answers_alone, "≤", 0)
     yield Row("wrong results and server errors", result.strangers + len(server_errors(result.log)), "≤", 0)
     held = int(result.left_behind.split()[0])
     yield Row("visitors held after their tabs close", held, "≤", 0, result.left_behind)
@@ -92,8 +97,10 @@ async def _hall(address: str, pid: int) -> list[Row]:
     found.append(Row("memory with a second class / the first", used[1] / used[0], "≤", 1.1))
 
     class_ = Class(address, 100)
-    arrivals, drags = await class_.arrive(), await class_.drag()
-    detail = f"arrival {_waits(arrivals)}, drag {_waits(drags)}, {megabytes(pid):.0f} MB"
+    arrivals = await class_.arrive()
+    drags, refined, _ = map(list, zip(*await class_.drag()))
+    detail = f"arrival {_waits(arrivals)}, drag {_waits(drags)}, all paths {_waits(refined)}"
+    detail += f", {megabytes(pid):.0f} MB"
     found.append(Row("wrong results among 100 visitors", class_.strangers(), "≤", 0, detail))
 
     first, values, refusals = class_.visitors[0], [3.5 + 0.01 * i for i in range(10)], []

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import psutil
 
 from tools.browser import ROOT, panel_serve, serving
-from tools.visitor import Visitor, fetch, is_own
+from tools.visitor import Visitor, Waits, fetch, is_own
 
 
 class Class:
@@ -25,9 +25,9 @@ class Class:
     async def arrive(self) -> list[float]:
         return await asyncio.gather(*(visitor.arrive(self.app) for visitor in self.visitors))
 
-    async def drag(self, direction: int = 1) -> list[float]:
+    async def drag(self, direction: int = 1) -> list[Waits]:
         return await asyncio.gather(
-            *(v.drag(values[::direction]) for v, values in zip(self.visitors, self.own))
+            *(v.drag_and_stay(values[::direction]) for v, values in zip(self.visitors, self.own))
         )
 
     def strangers(self) -> int:
@@ -54,8 +54,9 @@ def megabytes(pid: int) -> float:
 class Lesson(NamedTuple):
     first_rates: list[str]
     alone: float
-    together: list[float]
-    beside_heavy: list[float]
+    first_answers_alone: int
+    together: list[Waits]
+    beside_heavy: list[Waits]
     strangers: int
     left_behind: str
     log: str
@@ -69,7 +70,10 @@ async def _teach(address: str, size: int) -> Lesson:
     class_, heavy = Class(f"{address}/app", size), Visitor()
     await class_.arrive()
     first, values = class_.visitors[0], class_.own[0]
+    await first.until(lambda: not any(visitor.is_labelled for visitor in class_.visitors))
+    before = first.first_answers
     alone = median([await first.drag(values[start : start + 4]) for start in (0, 4, 7)])
+    needless = first.first_answers - before
     together = await class_.drag()
     await heavy.enter(class_.app, "dt=2^-18&paths=1500&tab=regimes")
     beside = await class_.drag(-1)
@@ -84,7 +88,7 @@ async def _teach(address: str, size: int) -> Lesson:
         if (census := await _census(address)) == "0 held, 0 working":
             break
     first_rates = [visitor.rates[0] for visitor in class_.visitors]
-    return Lesson(first_rates, alone, together, beside, class_.strangers() + overtaken, census, "")
+    return Lesson(first_rates, alone, needless, together, beside, class_.strangers() + overtaken, census, "")
 
 
 def lesson(size: int = 30, lifetime: int = 15000) -> Lesson:

@@ -6,6 +6,7 @@ import json
 import re
 import time
 from collections.abc import Callable
+from typing import NamedTuple
 
 from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
@@ -21,9 +22,17 @@ async def fetch(url: str) -> str:
     return (await AsyncHTTPClient(max_clients=256).fetch(_request(url))).body.decode()
 
 
+class Waits(NamedTuple):
+    first: float  # for any answer
+    whole: float  # for that of all paths
+    is_labelled: bool  # the first
+
+
 class Visitor:
     def __init__(self) -> None:
         self.rates: list[str] = []  # every λ that was shown
+        self.is_labelled = False  # The page says that it shows a first answer.
+        self.first_answers = 0  # how many of the rates came with that label
         self.greeted, self.roots, self.moves = False, list[str](), 0
 
     async def enter(self, app: str, query: str) -> None:
@@ -59,10 +68,18 @@ class Visitor:
             roots = json.loads(message)["doc"]["roots"]
             self.is_screen = roots[0]["attributes"].get("class_name") == "Screen"
             self.roots = [root["id"] for root in roots]
-        elif isinstance(message, str) and "data-name" in message:
-            self.rates += re.findall(
-                r">λ = ([\d.]+)<", html.unescape(json.dumps(json.loads(message), ensure_ascii=False))
-            )
+        elif isinstance(message, str):
+            self._read(message)
+
+    def _read(self, message: str) -> None:
+        if "slots" in message:  # The status line is one of them.
+            self.is_labelled = "First answer, from" in message
+        if "data-name" in message:
+            text = html.unescape(json.dumps(json.loads(message), ensure_ascii=False))
+            rates = re.findall(r">λ = ([\d.]+)<", text)
+            self.rates += rates
+            if self.is_labelled:
+                self.first_answers += len(rates)
 
     async def until(self, done: Callable[[], object]) -> float:
         start = time.perf_counter()
@@ -86,6 +103,10 @@ class Visitor:
             move = [("key", "parameters.rate"), ("value", value), ("count", self.moves)]
             self._tell("data_event", model={"id": self.roots[0]}, data={"type": "map", "entries": move})
         return await self.until(lambda: is_own(self.rates[-1], values[-1:]))
+
+    async def drag_and_stay(self, values: list[float]) -> Waits:
+        first, is_labelled = await self.drag(values), self.is_labelled
+        return Waits(first, first + await self.until(lambda: not self.is_labelled), is_labelled)
 
 
 def is_own(shown: str, rates: list[float]) -> bool:

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from hsfde import ModelError, _describe as describe, _hosting as hosting
+from hsfde import _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._experiment.sweep import SweepCall
+from hsfde_dashboard._tabs.pinned import with_pins
 from hsfde_dashboard._tabs.tab import Content, Result, Tab
 
 SHARED = hosting.Shared(hosting.page_setting("SHARED_BYTES", 1e8))  # by all visitors of this process
@@ -19,7 +20,6 @@ _QUICK_WORK = 4e7  # path-steps that feel immediate
 _FEWEST_PATHS = 32
 _MOST_OWN_BYTES = 1e6
 _FIRST_PICTURE_SECONDS, _PICTURE_SECONDS = 0.1, 0.6  # of a sweep that is filling in
-_VIEW = ("state", "term", "path", "time", "across", "up", "quantity")
 
 # Equal models can differ in the names and warnings that their results bear, so the text goes with the call.
 _Asked = tuple[str, Call]
@@ -109,34 +109,18 @@ class ResultCache:
         **execution: object,
     ) -> Iterator[Content]:
         """The tab's contents, with the pinned snapshots' curves behind each plot."""
-        behind, trouble = [Content({}) for _ in pinned], []
-        view = {key: getattr(snapshot, key) for key in _VIEW}
-        for index, pin in enumerate(pinned):
-            if tab.cost < math.inf and tab.comparable(snapshot, pin):
-                try:
-                    contents = self.contents(tab, replace(pin, **view), (), f"pin {index} ", **execution)
-                    behind[index] = Content({k: area for each in contents for k, area in each.areas.items()})
-                except ModelError as error:
-                    trouble = [f"The pinned curves cannot be shown. {error}"]
-        headlines = {pin: each.headline for pin, each in zip(pinned, behind) if each.headline}
-        for content in self._drawn(tab, snapshot, prefix, execution):
-            both = {
-                name: plot.over([each.plots.get(name) for each in behind])
-                for name, plot in content.plots.items()
-            }
-            yield replace(
-                content,
-                areas={**content.areas, **both},
-                warnings=content.warnings + trouble,
-                headlines=headlines,
-            )
+        return with_pins(
+            tab, snapshot, pinned, lambda each, name: self._drawn(tab, each, name or prefix, execution)
+        )
 
-    def preview(self, tab: Tab, snapshot: Snapshot) -> Snapshot | None:
-        """The snapshot with fewer paths, if the whole would keep the visitor waiting."""
+    def preview(self, tab: Tab, snapshot: Snapshot, crowd: int = 1) -> Snapshot | None:
+        """The snapshot with fewer paths, if the whole would keep the visitor, or the crowd, waiting."""
         if tab.fills_in or SHARED.get((tab.contents, snapshot)):
             return None
         work = tab.cost * describe.work_a_path(snapshot.model, snapshot.settings)
-        paths = max(_FEWEST_PATHS, snapshot.shown_path + 1, int(_QUICK_WORK / max(work, 1)))
+        # Few different shares, so that visitors on one link get one first answer between them.
+        share = _QUICK_WORK / 2 ** math.ceil(math.log2(max(crowd, 1)))
+        paths = max(_FEWEST_PATHS, snapshot.shown_path + 1, int(share / max(work, 1)))
         asked = {r.key: (snapshot.source, r.call(snapshot)) for r in tab.results[:1]}
         known = any(self.results.get(key, [None])[0] == asked[key] for key in asked)
         slow = paths <= snapshot.paths / 4 and not (known and work < math.inf)

@@ -13,7 +13,8 @@ from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._page.cache import SHARED, ResultCache
 from hsfde_dashboard._page.status import Status, explained
 from hsfde_dashboard._server.delivery import Update
-from hsfde_dashboard._server.worker import Cancellation, Impatient, give_way
+from hsfde_dashboard._server.scheduler import SCHEDULER, Stage
+from hsfde_dashboard._server.worker import Cancellation, Impatient
 from hsfde_dashboard._tabs import TABS
 from hsfde_dashboard._tabs.tab import Content
 
@@ -55,15 +56,15 @@ class Job:
     def _compute(self) -> None:
         tab, snapshot, cache = TABS[self.tab], self.snapshot, self.viewer.cache
         execution = {"cancel": self._cancel, "progress": self._progress}
-        if preview := cache.preview(tab, snapshot):
-            give_way()
+        if preview := cache.preview(tab, snapshot, SCHEDULER.crowd()):
             self._label = f"First answer, from {preview.paths} of {snapshot.paths} paths."
             self._deliver(cache.contents(tab, preview, (), "preview ", **execution))
-        elif tab.fills_in:
-            give_way()
+        if preview or tab.fills_in:
+            self._cancel.wait_for(Stage.REFINEMENT)
         self._deliver(cache.contents(tab, snapshot, self.pinned, "", **execution))
         self._say(progress=None, caveat="")
         if 0 < tab.cost < math.inf and not self._cancel.outdated:
+            self._cancel.wait_for(Stage.STEP_CHECK)
             self._check_step()  # Last, so that it delays no repaint.
 
     def _deliver(self, contents: Iterator[Content]) -> None:

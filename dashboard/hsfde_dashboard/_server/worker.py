@@ -5,27 +5,42 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError
 from typing import NamedTuple
-from weakref import WeakSet
+
+from hsfde_dashboard._server.scheduler import SCHEDULER, Stage, Turn
 
 # A job may outlive its inputs this long, so that a steady drag still repaints.
 _GRACE_SECONDS = 0.2
-_TURN_SECONDS = 0.5
-_THREAD_NAME = "hsfde-visitor"
-_turns = ThreadPoolExecutor(min(os.cpu_count() or 1, 3), "hsfde-turn")  # More would only fight for the GIL.
-_giving_way = WeakSet[threading.Thread]()  # jobs that are long in themselves
 
 
 class Cancellation:
-    """Tells a job whether it is still wanted. The engine polls `is_set`."""
+    """Tells a job whether it is still wanted, and when it may go on. The engine polls `is_set`."""
 
-    def __init__(self) -> None:
+    def __init__(self, turn: Turn | None = None) -> None:
+        """Without a turn, the job is no worker's, and waits for nobody."""
         self.outdated = self.cancelled = False
-        self.started = time.monotonic()
+        self.started, self.turn = time.monotonic(), turn
 
     def is_set(self) -> bool:
         return self.cancelled or (self.outdated and time.monotonic() > self.started + _GRACE_SECONDS)
+
+    def wait_for(self, stage: Stage) -> None:
+        """Let all that is more urgent go first. Raises CancelledError if the job is unwanted by then."""
+        if not (last := self.turn):
+            return
+        self.turn = SCHEDULER.ask(stage)
+        SCHEDULER.end(last)
+        if not Impatient(self).is_set():
+            self.turn.called.wait()
+        if Impatient(self).is_set():
+            raise CancelledError
+        if stage == Stage.REFINEMENT and sys.platform == "linux":
+            os.nice(10)  # Compiled code cannot be paused. On Linux this holds for one thread and its pool.
+
+    def stop_waiting(self) -> None:
+        if (turn := self.turn) and not turn.called.is_set():
+            SCHEDULER.end(turn)
 
 
 class Impatient(NamedTuple):
@@ -37,24 +52,10 @@ class Impatient(NamedTuple):
         return self.cancellation.cancelled or self.cancellation.outdated
 
 
-def give_way() -> None:
-    """Lower the priority of this job's thread and of those it starts. Only Linux can, thread by thread."""
-    _giving_way.add(threading.current_thread())
-    if sys.platform == "linux" and threading.current_thread().name == _THREAD_NAME:
-        os.nice(10)
-
-
-def _further_turns(thread: threading.Thread) -> int:
-    """Short jobs that crowd the GIL all overrun. Were each to let one more in, none would ever end."""
-    short = [each for each in threading.enumerate() if each.name == _THREAD_NAME and each not in _giving_way]
-    return len(short) - 1 if thread in short else 0
-
-
 class Worker:
     """Runs one job at a time, so results arrive in order.
 
-    Visitors queue for turns, and a turn starts on the newest request, so a crowded server skips the
-    values in between. A job that outlasts its turn carries on beside the queue. Turns lengthen in a crowd.
+    A turn starts on the newest request, so a crowded server skips the values in between.
     """
 
     def __init__(self) -> None:
@@ -64,30 +65,33 @@ class Worker:
         self._running = False
 
     def submit(self, job: Callable[[Cancellation], None]) -> None:
+        SCHEDULER.note_move(self)
         with self._lock:
             self._waiting, self._cancellation.outdated = job, True
+            self._cancellation.stop_waiting()
             if not self._running:
-                self._running = True
-                _turns.submit(self._take_turn)
+                self._queue()
 
     def cancel(self) -> None:
         with self._lock:
             self._waiting, self._cancellation.cancelled = None, True
+            self._cancellation.stop_waiting()
 
-    def _take_turn(self) -> None:
-        thread = threading.Thread(target=self._work, name=_THREAD_NAME, daemon=True)
-        thread.start()
-        thread.join(_TURN_SECONDS)
-        thread.join(_TURN_SECONDS * _further_turns(thread))
+    def _queue(self) -> None:
+        """Each job has a new thread, since a lowered priority cannot be raised again."""
+        self._running, turn = True, SCHEDULER.ask(Stage.FIRST_ANSWER)
+        threading.Thread(target=self._work, args=[turn], name="hsfde-visitor", daemon=True).start()
 
-    def _work(self) -> None:
+    def _work(self, turn: Turn) -> None:
+        turn.called.wait()
         with self._lock:
-            job, self._waiting, self._cancellation = self._waiting, None, Cancellation()
+            job, self._waiting, self._cancellation = self._waiting, None, Cancellation(turn)
         try:
             if job:
                 job(self._cancellation)
         finally:
             with self._lock:
-                self._running = self._waiting is not None
-                if self._running:
-                    _turns.submit(self._take_turn)
+                SCHEDULER.end(self._cancellation.turn or turn)
+                self._running = False
+                if self._waiting:
+                    self._queue()

@@ -23,7 +23,7 @@ def test_slow_visitors_get_their_own_results_and_are_freed_when_they_leave(monke
     # Expiry falls due before a socket opens. A drag returns once its visitor sees their own last λ.
     result = classroom.lesson(size=4, lifetime=100)
     assert result.first_rates == ["1.20"] * 4
-    assert result.strangers == 0
+    assert result.strangers == result.first_answers_alone == 0
     assert server_errors(result.log) == []
     assert result.left_behind == "0 held, 0 working"
 
