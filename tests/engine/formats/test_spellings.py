@@ -49,6 +49,7 @@ SAME = [
         f"dS = (d N - beta SI/N - dS) dt; dI = (beta S I/N - gamma I) dt; {SIR}",
         f"S' = d*N - beta*S*I/N - d*S; I' = beta*S*I/N - gamma*I; {SIR}",
     ),
+    ("dx = cos(d t) dt; d = 2a; a = 1", "x' = cos(2*a*t); a = 1"),
     ("dN = (N - death) dt; death = d N; d = 1", "N' = N - d*N; d = 1"),
     ("dW = (1 - dW) dt + dB; d = 1", "dW = (1 - d*W) dt + dB; d = 1"),
     ("T' = -kT; k = 2", "T' = -k*T; parameter k = 2"),

@@ -58,7 +58,7 @@ class _Parser(Tokens):
 
     def differential_follows(self) -> bool:
         """dt, d B or ∘ dW."""
-        spaced = self.next == "d" and "d" not in self.scope.names
+        spaced = self.next == "d" and not self.scope.knows("d")
         return self.next == "∘" or bool(
             words.differential_of(self.next + self.peek(1).text * spaced, self.scope)
         )
