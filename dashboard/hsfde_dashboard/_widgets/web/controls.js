@@ -132,7 +132,8 @@ const LOCAL = {
     try {
       const text = link.then(address => new Blob([address], { type: "text/plain" }))
       await navigator.clipboard.write([new ClipboardItem({ "text/plain": text })])
-      if (!send.session.refused) send(null)  // Or its notice would hide why the value is not in the link.
+      // The notice must not hide why a typed value is not in the link.
+      if (!made.getRootNode().querySelector('.field [aria-invalid="true"]')) send(null)
     } catch {
       window.prompt("Copy this link:", await link)
     }
