@@ -4,13 +4,14 @@ import os
 import sys
 import threading
 import time
+import webbrowser
 from collections.abc import Callable, Sequence
 
 import panel as pn
 from tornado.process import task_id
 
 from hsfde import ModelError, _hosting as hosting
-from hsfde_dashboard._server import workarounds
+from hsfde_dashboard._server import addresses, workarounds
 
 _MOST_UNASKED = 8  # processes; more than a lecture hall needs
 
@@ -31,9 +32,11 @@ def serve(
         processes = min(hosting.Runner().workers, _MOST_UNASKED) if sys.platform == "linux" else 1
     if hosting.fields.whole(processes, "--processes", least=1, most=256) > 1 and not hasattr(os, "fork"):
         raise ModelError("this system can run only one. Leave it out.", "--processes")
-    origins = [*(f"{host}:{port}" for host in ("localhost", "127.0.0.1", address)), *origins]
+    hosts, flag = addresses.hosts_of(address), "--allow-websocket-origin"
+    own = [addresses.origins_of(f"{host}:{port}", "--address") for host in ("localhost", "127.0.0.1", *hosts)]
+    allowed = [*own, *(addresses.origins_of(origin, flag) for origin in origins)]
     options = {
-        "websocket_origin": origins,
+        "websocket_origin": [form for forms in allowed for form in forms],
         "check_unused_sessions_milliseconds": 3000,
         "num_procs": processes,
     }
@@ -59,10 +62,20 @@ def serve(
         workarounds.accept_one_at_a_time()
     server.start()
     if not task_id():
-        print(f"Launching server at http://{address}:{port}", flush=True)
-        if show:
-            server.io_loop.add_callback(server.show, "/")
+        first = _announce(hosts, port)
+        if show:  # Links that are copied from this address work for the class too.
+            server.io_loop.add_callback(webbrowser.open_new_tab, first)
     server.io_loop.start()
+
+
+def _announce(hosts: Sequence[str], port: int) -> str:
+    first, *others = (f"http://{host}:{port}" for host in hosts or ["localhost"])
+    print(f"Launching server at {first}", flush=True)
+    if others:
+        print(f"On this machine's other networks, it is at {' or '.join(others)}", flush=True)
+    if not hosts:
+        print("This machine is on no network. Join one, and start the server again.", flush=True)
+    return first
 
 
 def _end_with(parent: int) -> None:
