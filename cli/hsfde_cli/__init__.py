@@ -34,10 +34,12 @@ def _parser() -> argparse.ArgumentParser:
     serve = commands.add_parser("serve", help="open the dashboard", allow_abbrev=False)
     serve.add_argument("model", metavar="MODEL", nargs="?", default="volatility", help=model_help)
     serve.add_argument("--port", type=int, default=5006, help="by default 5006")
-    serve.add_argument("--address", default="127.0.0.1", help="where to listen; by default this machine only")
-    origin = "an address that visitors type to reach this server"
     serve.add_argument(
-        "--allow-websocket-origin", action="append", default=[], metavar="HOST:PORT", help=origin
+        "--address", default="127.0.0.1", help="by default this machine only; 0.0.0.0 for a class"
+    )
+    origin = "a name that visitors type to reach this server, as in https://lectern.example.org"
+    serve.add_argument(
+        "--allow-websocket-origin", action="append", default=[], metavar="ADDRESS", help=origin
     )
     lesson = "a lesson of your own, for the Lessons menu; may be repeated"
     serve.add_argument("--lesson", action="append", default=[], metavar="FILE", help=lesson)
@@ -83,9 +85,7 @@ def _serve(options: argparse.Namespace) -> None:
 
     with page_limits(), _run.printing_warnings():
         as_model(options.model)
-    offered(
-        options.lesson
-    )  # A mistake is told here. Each visit reads the files again, so edits show at once.
+    offered(options.lesson)  # A mistake stops the server only before it starts.
     origins, show = options.allow_websocket_origin, not options.no_browser
-    page, ready = partial(open_page, options.model, options.lesson), partial(warm_up, options.model)
+    page, ready = (partial(step, options.model, options.lesson) for step in (open_page, warm_up))
     serve(page, ready, options.address, options.port, origins, show, options.processes)

@@ -15,9 +15,8 @@ import panel as pn
 from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._experiment import link
 from hsfde_dashboard._experiment.base import BaseExperiment
-from hsfde_dashboard._page import address
+from hsfde_dashboard._page import address, served
 from hsfde_dashboard._page.cache import ResultCache
-from hsfde_dashboard._page.lessons import offered
 from hsfde_dashboard._page.page import NAME, Page, opening
 from hsfde_dashboard._server import heap, seats, workarounds
 from hsfde_dashboard._server.template import PAGE, REFUSAL
@@ -32,7 +31,9 @@ def open_page(model: str = "volatility", lesson_files: Sequence[str] = ()) -> No
     workarounds.compress_files()
     document = pn.state.curdoc
     if document is None or document.session_context.server_context is None:
-        return  # Nobody is there: `panel serve --setup` and `--warm` want only the imports.
+        # Nobody is there. `panel serve --setup` comes before the processes part, which then share these.
+        served.lessons(lesson_files)
+        return
     _prepare_process()
     if not seats.are_free():
         document.template = REFUSAL
@@ -56,11 +57,12 @@ def open_page(model: str = "volatility", lesson_files: Sequence[str] = ()) -> No
     document.config.update(reconnect_session=False, notify_connection_status=False)
 
 
-def warm_up(model: str) -> None:
-    """Compile and compute the first screen before any process forks, so that all have it."""
+def warm_up(model: str, lesson_files: Sequence[str]) -> None:
+    """Read the files and compute the first screen before any process forks, so that all have them."""
+    served.lessons(lesson_files)
     try:
         with hosting.page_limits():
-            experiment, results = BaseExperiment(model), ResultCache()
+            experiment, results = BaseExperiment(served.model(model)), ResultCache()
             link.apply_query(experiment, opening(experiment, {}))
             snapshot = experiment.snapshot()
             list(results.contents(TABS["overview"], results.preview(TABS["overview"], snapshot) or snapshot))
@@ -89,7 +91,7 @@ def _enter(
         problems = ["All from the # on is missing. Copy the whole link again."]
     try:
         with hosting.page_limits(), workarounds.last_values_only(pn.state.curdoc):
-            Page(screen, BaseExperiment(model), query, offered(lesson_files), problems)
+            Page(screen, BaseExperiment(served.model(model)), query, served.lessons(lesson_files), problems)
     except Exception as error:
         logging.getLogger(__name__).exception("A page could not be built")
         reason = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"

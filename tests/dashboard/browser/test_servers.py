@@ -8,7 +8,7 @@ from tools.browser import ROOT, hsfde_serve, panel_serve, serving
 from tools.classroom import processes
 
 
-def test_hsfde_serve_shows_a_file_or_says_why_it_cannot(browser, tmp_path):
+def test_hsfde_serve_shows_a_file_and_keeps_it_through_a_mistake(browser, tmp_path):
     file = tmp_path / "mine.toml"
     file.write_text(source_of("edge"), "utf-8")
     with serving(hsfde_serve(str(file))) as (address, _), browser.new_context() as context:
@@ -19,7 +19,7 @@ def test_hsfde_serve_shows_a_file_or_says_why_it_cannot(browser, tmp_path):
 
         file.write_text("[state.x]\ndrift = '<b>1</b>'")
         page.page.goto(address)
-        page.says("hsfde could not build this page. line 2, state.x.drift: unexpected '<' in '<b>1</b>'")
+        page.reads("rate", "λ = 1.20")
         assert page.problems == []
 
 

@@ -1,6 +1,6 @@
 """Lessons are TOML files (docs/lessons.md). The built-in ones are read as anybody's are."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from hsfde import ModelError
@@ -14,10 +14,16 @@ LESSONS = {key: read_file(Path(__file__).with_name("built-in") / f"{key}.toml") 
 
 
 def offered(files: Iterable[str]) -> dict[str, Lesson]:
-    """A lecturer's lessons, each under its file's name, and then the built-in ones."""
+    """A lecturer's lessons, and then the built-in ones. Any mistake is raised."""
     own: dict[str, Lesson] = {}
-    for path in (Path(file).expanduser() for file in files):
-        if (key := path.stem.lower()) in (*own, *LESSONS, UPLOADED):
-            raise ModelError(f"{path.name}: another lesson has the link ?lesson={key}. Rename this file.")
-        own[key] = read_file(path)
+    for file in files:
+        own |= own_lesson(file, own)
     return own | LESSONS
+
+
+def own_lesson(file: str, taken: Collection[str]) -> dict[str, Lesson]:
+    """Under its file's name."""
+    path = Path(file).expanduser()
+    if (key := path.stem.lower()) in (*taken, *LESSONS, UPLOADED):
+        raise ModelError(f"{path.name}: another lesson has the link ?lesson={key}. Rename this file.")
+    return {key: read_file(path)}
