@@ -1,12 +1,14 @@
 """One tab's areas: its plots and readouts, and which of them are behind the sliders."""
 
 import re
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 
 import panel as pn
 
 from hsfde import _hosting as hosting
+from hsfde_dashboard._page.hold import Hold
 from hsfde_dashboard._plots.caption import caption, description
 from hsfde_dashboard._plots.live import Appearance, LiveFigure
 from hsfde_dashboard._plots.plot import Plot
@@ -23,6 +25,8 @@ class Grid:
         self.figures: dict[str, LiveFigure] = {}
         self.panes: dict[str, pn.pane.Bokeh] = {}
         self._areas: dict[str, dict[str, object]] = {}
+        self._holds = defaultdict[str, Hold](Hold)
+        self._look = Appearance()
         # Changes are numbered. An area that shows one before the change that is due is dimmed.
         self._shown, self._due = dict[str, int](), 0
 
@@ -44,6 +48,12 @@ class Grid:
         if self.tab.clicked and sent["tab"] == self.key:
             self.tab.clicked(self.state, *(hosting.fields.number(sent[axis], axis) for axis in "xy"))
 
+    def refit(self) -> None:
+        """Fit the axes to the curves again. The next move of a slider holds them there."""
+        for name, plot in self.content.plots.items():
+            if name in self.figures:
+                self._show_plot(name, self._holds[name].refitted(plot), self.content, self._look)
+
     def described(self) -> dict[str, object]:
         """For web/stage.js. The areas come in the order in which a narrow screen stacks them."""
         forms = {name: {"controls": form(self.state)} for name, form in self.tab.forms.items()}
@@ -59,10 +69,11 @@ class Grid:
 
     def show(self, content: Content, change: int, look: Appearance) -> None:
         self.content = Content({**self.content.areas, **content.areas})
+        self._look = look
         for name in (name for name in content.areas if name in self.names):
             area, self._shown[name] = content.areas[name], change
             if isinstance(area, Plot):
-                self._show_plot(name, area, content, look)
+                self._show_plot(name, self._holds[name].applied(area, content.snapshot), content, look)
                 continue
             for held in (self.figures, self.panes, self._areas):
                 held.pop(name, None)
@@ -74,6 +85,7 @@ class Grid:
             "figure": f"{self.key}.{name}",
             "html": caption(plot, look),
             "description": description(plot),
+            "held": plot.limits != self.content.plots[name].limits,
             "height": self.tab.heights.get(name),
         }
         # The time axes of a tab are stacked: they zoom together, and the lowest carries the label.
