@@ -34,7 +34,7 @@ def gap_power(result: xr.Dataset) -> str:
 
 def _root_moment(result: xr.Dataset) -> str:
     q = result.attrs["q"]
-    return "root mean square error" if q == 2 else f"({_moment(result)})^(1/{q:g})"
+    return {1: "mean absolute error", 2: "root mean square error"}.get(q, f"({_moment(result)})^(1/{q:g})")
 
 
 def _whiskers(x: np.ndarray, result: xr.Dataset, limits: Span) -> Layer:

@@ -145,7 +145,7 @@ def _advice(total: xr.Dataset) -> str:
         f"keeps the error's 95% interval below {tolerance}",
     )
     if math.isnan(k):
-        pair, caption = "no pair", f"on this map {meets}"
+        pair, caption = "no pair", f"on this map {meets}. For finer steps, lower dt in the model's text."
     elif dt == total.dt.max() or k in (total.k.min(), total.k.max()):
         caption = f"{meets}. It is at the map's edge, so a cheaper pair may lie beyond."
     else:
