@@ -31,11 +31,13 @@ def offering(tab: str, offer: Offer | None) -> dict[str, object]:
 def offered(state: PageState) -> list[Control]:
     if (offer := state.found.get(f"{state.tab} offer")) is None:
         return []
+
+    def accept() -> None:
+        # A fit range lies beside the knee at k = T, so it does not outlast T.
+        outdated = {"fit": None} if "T" in offer.settings else {}
+        state.experiment.param.update(**offer.settings, **outdated)
+
     button = controls.button(
-        "offer",
-        offer.label,
-        "Changes these settings, on every tab.",
-        lambda: state.experiment.param.update(**offer.settings),
-        look="main",
+        "offer", offer.label, "Changes these settings, on every tab.", accept, look="main"
     )
     return [controls.text("reason", paragraph(offer.reason)), button] if offer.reason else [button]

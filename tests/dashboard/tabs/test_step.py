@@ -77,11 +77,11 @@ def test_an_order_that_the_seed_decides_is_not_quoted_and_the_offer_is_steady():
 
 
 def test_the_offer_is_a_button(session):
-    page = session("tab=step&k=0.5")
+    page = session("tab=step&k=0.5&fit=10,14")
     page.click("Set q = 1, T = 1")
     page.says("Halving Δ divides the error")
     page.says("Theory promises only ½, since the noise depends on the memory and the regime.")
-    assert (page.experiment.q, page.experiment.T) == (1, 1)
+    assert (page.experiment.q, page.experiment.T, page.experiment.fit) == (1, 1, None)
     assert not [button for button in page.parts("button") if button["key"] == "offer"]
 
 
