@@ -1,4 +1,4 @@
-"""A live plot's title and legend as HTML, which wraps on a narrow screen and can be read aloud."""
+"""A live plot's title, legend and axis titles as HTML, which wraps where a canvas would cut it."""
 
 from html import escape
 
@@ -13,7 +13,9 @@ _DASHES = {"solid": "none", "dashed": "6 4", "dotted": "2 3", "dashdot": "6 3 2 
 def caption(plot: Plot, look: Appearance) -> str:
     styles = [look._replace(scale=1).of(layer.style) for layer in plot.layers if layer.style.label]
     keys = "".join(f"<span>{_KEY.format(_swatch(style))}{escape(style.label)}</span>" for style in styles)
-    return f'<div class="caption"><b>{escape(plot.title)}</b>{keys}</div>'
+    titles = {"y": plot.y_label, "x": plot.x_label, "key": plot.key.label if plot.key else ""}
+    axes = "".join(f'<div class="axis-title {side}">{escape(words)}</div>' for side, words in titles.items())
+    return f'<div class="caption"><b>{escape(plot.title)}</b>{keys}</div>{axes}'
 
 
 def description(plot: Plot) -> str:

@@ -1,7 +1,8 @@
 """A plot as a Bokeh figure that follows a drag. Only changed data is sent, and nothing is rebuilt.
 
-It is made of Bokeh's bare models: `bokeh.plotting` would add four unused glyphs to each layer. The title and
-the legend are text above it, where they can wrap; see `caption.py`.
+It is made of Bokeh's bare models: `bokeh.plotting` would add four unused glyphs to each layer. The titles and
+the legend are text around it, where they can wrap; see `caption.py`. `web/lettering.js` sizes the tick labels
+and places the text marks.
 """
 
 from typing import NamedTuple
@@ -19,7 +20,7 @@ _MARKERS = {"dots": "circle", "rings": "circle", "crosses": "x"}
 
 class Appearance(NamedTuple):
     dark: bool = False
-    scale: float = 1  # of type and lines
+    scale: float = 1  # of lines and dots
 
     def of(self, style: Style) -> Style:
         """A faint layer needs more strength on a dark ground."""
@@ -55,9 +56,9 @@ class LiveFigure:
             context_menu=None,
             title=None,
             sizing_mode="stretch_both",
-            min_border_left=round(64 * look.scale),
-            min_border_right=round(12 * look.scale),
-            min_border_top=round(11 * look.scale),
+            min_border_left=42,
+            min_border_right=12,
+            min_border_top=10,
             **dict.fromkeys(["background_fill_color", "border_fill_color", "outline_line_color"]),
         )
         self._show(plot, None)
@@ -76,8 +77,7 @@ class LiveFigure:
             if not _same(renderer.data_source.data, data := sendable(layer.data)):
                 renderer.data_source.data = data
         for letter, axis, usual in zip("xy", self.axes, self._tickers):
-            limits, ticks, label = (getattr(plot, f"{letter}_{part}") for part in ("range", "ticks", "label"))
-            axis.axis_label = label
+            limits, ticks = getattr(plot, f"{letter}_range"), getattr(plot, f"{letter}_ticks")
             if before is None or limits != getattr(before, f"{letter}_range"):  # A user's zoom is left alone.
                 (low, high), shown = limits, getattr(self.figure, f"{letter}_range")
                 shown.update(start=low, end=high, reset_start=low, reset_end=high)
@@ -94,13 +94,12 @@ class LiveFigure:
 
     def _show_key(self, key: ColourKey | None) -> None:
         if self.bar is None:
-            look = {"width": 14, "background_fill_alpha": 0} | _type(self.look, "title", "major_label")
+            look = {"width": 14, "background_fill_alpha": 0} | _tick_type(self.look)
             self.bar = models.ColorBar(color_mapper=models.LinearColorMapper(["#000000"]), **look)
             self.figure.add_layout(self.bar, "right")
         assert self.bar is not None
         self.bar.visible = key is not None
         if key:
-            self.bar.title = key.label
             self.bar.color_mapper.update(palette=list(key.colours), low=key.limits[0], high=key.limits[1])
 
     def _restyle(self, layers: list[Layer]) -> None:
@@ -132,18 +131,14 @@ class LiveFigure:
         )
 
 
-def _type(look: Appearance, *parts: str) -> dict[str, object]:
-    style = {"font": _FONT, "font_size": f"{round(13 * look.scale)}px", "font_style": "normal"}
-    style["color"] = "#D5D3DF" if look.dark else "#44424D"
-    return {f"{part}_text_{name}": value for part in parts for name, value in style.items()}
+def _tick_type(look: Appearance) -> dict[str, object]:
+    style = {"font": _FONT, "font_size": "13px", "color": "#D5D3DF" if look.dark else "#44424D"}
+    return {f"major_label_text_{name}": value for name, value in style.items()}
 
 
 def _axis(log: bool, look: Appearance, ticks: int) -> models.Axis:
     bare = dict.fromkeys(["axis_line_color", "major_tick_line_color", "minor_tick_line_color"])
-    spacing = {"major_tick_out": 0, "axis_label_standoff": 4}
-    axis = (models.LogAxis if log else models.LinearAxis)(
-        **bare, **spacing, **_type(look, "axis_label", "major_label")
-    )
+    axis = (models.LogAxis if log else models.LinearAxis)(major_tick_out=0, **bare, **_tick_type(look))
     axis.ticker.desired_num_ticks = ticks
     axis.major_label_policy = models.NoOverlap(min_distance=3)
     return axis
@@ -164,12 +159,9 @@ def _glyph(style: Style) -> models.Glyph:
                 left="left", right="right", top="top", bottom="bottom", line_color=None, **fill
             )
         case "text":
-            font = {
-                "text_font": {"value": _FONT},
-                "text_font_size": f"{style.size}px",
-                "text_align": style.align,
-            }
-            return models.Text(x="x", y="y", text="text", text_color=colour, text_baseline="middle", **font)
+            return models.Text(
+                x="x", y="y", text="text", text_color=colour, text_align=style.align, text_alpha=0
+            )
     fill = fill if style.mark == "dots" else {"fill_color": None}
     return models.Scatter(
         x="x", y="y", size=style.size, marker=_MARKERS[style.mark], line_width=1.5, **fill, **stroke

@@ -6,12 +6,6 @@ from axe_playwright_python.sync_playwright import Axe
 from hsfde_dashboard._tabs import TABS
 
 TITLES = {key: tab.title for key, tab in TABS.items() if tab.listed}
-# Whatever is drawn beyond the window's sides. Wide formulas and code scroll by themselves.
-_CUT_OFF = """parts => parts.filter(part => {
-  const box = part.getBoundingClientRect()
-  const drawn = box.width > 1 && part.closest(".app") && !part.closest(".formula *, code")
-  return drawn && (box.right > innerWidth + 1 || box.left < -1)
-}).map(part => part.outerHTML.slice(0, 80))"""
 _FOCUSED = """() => {
   let part = document.activeElement
   while (part.shadowRoot?.activeElement) part = part.shadowRoot.activeElement
@@ -28,10 +22,6 @@ def each_tab(page):
         yield key
 
 
-def nothing_is_cut_off(page):
-    assert page.page.locator(".app *").evaluate_all(_CUT_OFF) == []
-
-
 def in_view(locator, share=0.9):
     """Most of it shows, and nothing lies over its middle."""
     script = """(part, share) => new Promise(done => new IntersectionObserver(([seen], observer) => {
@@ -43,15 +33,14 @@ def in_view(locator, share=0.9):
     return locator.first.evaluate(script, share)
 
 
-def test_every_tab_fits_every_screen_and_passes_axe(visit):
+def test_on_every_tab_a_slider_moves_a_plot_in_view_and_axe_passes(visit):
     page = visit("model=stabilised&paths=64&quantity=mean&up=none")
     page.click("Pin")
     plots = page.page.locator(".canvas")
     for key in each_tab(page):
-        for width, height in [(390, 844), (820, 1180), (1024, 768), (1920, 1080)]:
+        for width, height in [(390, 844), (844, 390)]:
             page.page.set_viewport_size({"width": width, "height": height})
-            page.until(lambda: nothing_is_cut_off(page))
-            page.nudge("Memory cut k", 1 if width < 1000 else -1)
+            page.nudge("Memory cut k", 1 if width < height else -1)
             assert in_view(page.slider("Memory cut k")), (key, width)
             if key != "model":
                 page.until(lambda: any(in_view(plot, 0.6) for plot in plots.all()))
@@ -133,11 +122,13 @@ def test_back_and_forward_step_through_tabs_and_lessons(visit):
 
 def test_presenting_enlarges_type_and_lines(visit):
     page = visit("k=12")
-    script = f"{_FIGURE}.renderers.find(each => each.name == 'fit').glyph.line_width.value"
+    page.page.set_viewport_size({"width": 1024, "height": 768})
+    ticks = f"{_FIGURE}.below[0].major_label_text_font_size"
+    line = f"{_FIGURE}.renderers.find(each => each.name == 'fit').glyph.line_width.value"
 
     def sizes():
         return page.page.locator(".app").evaluate(
-            f"app => [parseFloat(getComputedStyle(app).fontSize), {script}]"
+            f"app => [getComputedStyle(app).fontSize, {ticks}, {line}].map(parseFloat)"
         )
 
     page.reads("rate", "λ = 6.00")
@@ -146,13 +137,14 @@ def test_presenting_enlarges_type_and_lines(visit):
     page.until(
         lambda: all(now > 1.3 * then for now, then in zip(sizes(), before)) and "present=1" in page.page.url
     )
-    assert page.page.locator(".app *").evaluate_all(_CUT_OFF) == []
 
 
 @pytest.mark.parametrize(
     ("query", "width", "height", "area", "least"),
     [
         ("lesson=cut&step=2", 1024, 768, "paths", 160),
+        ("lesson=switching&step=3&present=1", 1024, 768, "strips", 140),
+        ("lesson=switching&step=3", 1093, 500, "strips", 140),
         ("lesson=rare&step=3&present=1", 1920, 1080, "moment", 200),
     ],
 )

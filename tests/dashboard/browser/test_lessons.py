@@ -31,6 +31,27 @@ def test_a_step_its_slider_and_its_plot_share_a_phone_and_back_retraces_the_step
     page.says("4 of 5")
 
 
+def test_a_lesson_is_taken_by_keyboard(visit):
+    page = visit("paths=16")
+
+    def press(*keys, reaching):
+        for key in keys:
+            page.page.keyboard.press(key)
+        page.page.locator(f"{reaching}:focus").wait_for()
+
+    page.page.get_by_role("button", name="Lessons").press("Enter")
+    page.page.locator("[data-key='lesson switching']").press("Enter")
+    press(reaching=".lesson")
+    press("Tab", reaching="[data-key='choice 0']")
+    page.page.locator("[data-key=next]").press("Enter")
+    page.says("2 of 3")
+    press("Tab", "Tab", "Enter", reaching=".highlighted input")
+    press("Tab", "Enter", reaching="[data-key=next]")
+    press("Shift+Tab", reaching="[data-key=back]")
+    press("Enter", reaching="[data-key=next]")  # The first step has no Back.
+    press("Tab", "Enter", reaching="[data-key=lessons] > button")
+
+
 @pytest.mark.parametrize("by_option", [True, False])
 def test_a_server_offers_a_lecturers_lesson(context, monkeypatch, by_option):
     monkeypatch.setenv("HSFDE_LESSONS", "" if by_option else str(SAMPLE))

@@ -45,7 +45,7 @@ def test_the_weak_error_of_a_typed_expression(session):
     weak = Experiment("edge", paths=4000, weak="x^2").snapshot().step_error().run()
     page.shows("step.step", "error", weak.error[~weak.hidden])
     page.says("weak order")
-    assert page.figure("step.step").yaxis[0].axis_label == "weak error of x²"
+    assert '"axis-title y">weak error of x²<' in page.areas["step"]["html"]
     guide = page.data("step.step", "slope 1")
     assert guide[0] / guide[1] == pytest.approx(float(weak.dt[0] / weak.dt[1]))
     page.type("Weak error of", "nothing")

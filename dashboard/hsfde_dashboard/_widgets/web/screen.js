@@ -7,42 +7,32 @@ export function render({ model, view }) {
     forms[name] = new Form(made, session)
     return made
   }
-  const stageBox = element("div", { className: "stage" }), stage = new Stage(stageBox, model, view, session)
   const dialog = slot("dialog", "dialog", { ariaLabel: "Download" })
   dialog.onclose = () => session.send("close", null)
   dialog.onclick = event => event.target == dialog && dialog.close()
-  const main = element(model.is_page ? "main" : "div", { className: "main" })
-  main.append(slot("lesson", "div", { ariaLive: "polite" }), slot("pins"), slot("tools"), stageBox)
-  main.append(slot("status", "div", { role: "status" }))
-  const app = element("div", { className: "app" }, slot("header", "header"))
-  app.append(slot("tabs", "nav", { ariaLabel: "Tabs" }), slot("side", "aside", { ariaLabel: "Settings" }), main, dialog)
+  const lesson = slot("lesson", "div", { ariaLive: "polite" })
+  const main = element(model.is_page ? "main" : "div", { className: "main" }, lesson, slot("pins"), slot("tools"))
+  const frame = element("div", { className: "frame" }, slot("header", "header"), slot("tabs", "nav", { ariaLabel: "Tabs" }))
+  frame.append(slot("side", "aside", { ariaLabel: "Settings" }), main, slot("status", "div", { role: "status" }))
+  const app = element("div", { className: "app" }, frame, dialog)
+  const stage = new Stage(main, model, view, session), guide = new Guide(app, lesson)
 
   app.addEventListener("input", event => event.target.type == "range" && stage.reveal())
 
-  let pointedAt
   function update() {
     if (![...session.held.keys()].some(key => session.sent.get(key) > model.heard)) session.flush()
     const { slots, dark, presenting, highlight, refused } = JSON.parse(model.frame)
     session.refused = refused
-    for (const [name, form] of Object.entries(forms)) form.show(slots[name] ?? [])
+    guide.keepingFocus(() => Object.entries(forms).forEach(([name, form]) => form.show(slots[name] ?? [])))
     stage.show(JSON.parse(model.stage))
     for (const [name, on] of Object.entries({ dark, presenting, embedded: !model.is_page })) app.classList.toggle(name, !!on)
     if (dialog.isConnected && dialog.open != dialog.children.length > 0) dialog.open ? dialog.close() : dialog.showModal()
-    const target = highlight ? app.querySelector(`[data-key="${CSS.escape(highlight)}"]`) : null
-    if (target != pointedAt) pointAt(target)
+    guide.ring(highlight)
     requestAnimationFrame(letScrollersTakeFocus)
   }
 
-  function pointAt(target) {
-    pointedAt?.classList.remove("highlighted")
-    if (!(pointedAt = target)) return
-    target.classList.add("highlighted")
-    target.closest("details")?.setAttribute("open", "")
-    requestAnimationFrame(() => target.scrollIntoView({ block: "nearest" }))
-  }
-
   function letScrollersTakeFocus() {
-    for (const box of app.querySelectorAll('[data-kind="words"], .status > .text, .lesson > .text, .formula')) {
+    for (const box of app.querySelectorAll('.status > .text, .formula, .text code')) {
       const scrolls = box.scrollHeight > box.clientHeight + 1 || box.scrollWidth > box.clientWidth + 1
       setAttributes(box, { tabindex: scrolls ? 0 : null })
     }
@@ -64,8 +54,9 @@ export function render({ model, view }) {
   })
   let width  // Turning a tablet moves the controls. A phone's keyboard changes only the height.
   new ResizeObserver(() => {
-    if (app.clientWidth != width) pointAt(pointedAt)
-    width = app.clientWidth
+    if (width == (width = app.clientWidth)) return
+    guide.showRing()
+    stage.showMarked()
   }).observe(app)
   model.on("msg:custom", save)
   if (model.is_page) {

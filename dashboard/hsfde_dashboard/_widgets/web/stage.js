@@ -1,5 +1,10 @@
 // The open tab's areas on their grid: text, controls, and Bokeh's plots under a caption of real text.
 
+const LEAST_ROOM = 18  // in em: the height of a plot with its words
+
+// No row of a grid's template gets less than its content needs.
+const withWholeRows = template => template.replace(/(?:minmax\(0, )?([\d.]+fr|\bauto\b)\)?(?=.*\/)/g, "minmax(min-content, $1)")
+
 class Area {
   constructor(name, session) {
     this.made = element("section")
@@ -11,12 +16,12 @@ class Area {
     const { made } = this, kind = spec.figure ? "plot" : spec.controls ? "form" : "words"
     if (kind != this.kind) this.rebuild((made.dataset.kind = this.kind = kind))
     made.classList.toggle("dimmed", spec.dimmed)
-    made.style.setProperty("--height", spec.height ? `${spec.height}em` : "")
     if (kind == "form") this.form.show(spec.controls)
     else setHtml(this.words, spec.html)
     if (kind == "plot") {
       this.canvas.ariaLabel = `${spec.description} Plus and minus zoom, the arrow keys pan, and 0 resets.`
       this.figureName = spec.figure
+      this.refitButton.hidden = !spec.held
     }
   }
 
@@ -29,13 +34,21 @@ class Area {
     const tool = (name, label, key) =>
       element("button", { type: "button", title: label, ariaLabel: label, tabIndex: -1, onclick: () => this.move(key) }, icon(name))
     const tools = [tool("add", "Zoom in", "+"), tool("minus", "Zoom out", "-"), tool("reset", "Reset the view", "0")]
-    this.made.append(element("div", { className: "zoom" }, ...tools), this.canvas)
+    this.refitButton = element("button", { type: "button", textContent: "Refit axes", onclick: () => this.refitAxes() })
+    this.made.append(this.canvas, element("div", { className: "zoom" }, this.refitButton, ...tools))
     this.canvas.onkeydown = event => event.altKey || event.ctrlKey || event.metaKey || (this.move(event.key) && event.preventDefault())
     this.canvas.ondblclick = () => this.move("0")
   }
 
+  refitAxes() {
+    this.canvas.focus({ preventScroll: true })  // The button is about to go.
+    this.move("0")
+  }
+
   mount(view) {
-    this.canvas.replaceChildren(view.el)
+    this.lettering = new Lettering(view)
+    this.canvas.replaceChildren(view.el, this.lettering.made)
+    this.lettering.followPage()
     this.view = view
     // A finger scrolls the page, until the plot is zoomed.
     if (matchMedia("(pointer: coarse)").matches) this.setPanning(false)
@@ -65,17 +78,30 @@ class Area {
       range.setv({ start: ends[0], end: ends[1] })
     }
     if (matchMedia("(pointer: coarse)").matches) this.setPanning(key != "0")
+    if (key == "0" && !this.refitButton.hidden) this.session.send("refit axes", null)
     return true
   }
 }
 
 class Stage {
-  constructor(container, model, view, session) {
-    this.grid = container.appendChild(element("div", { className: "grid" }))
+  constructor(main, model, view, session) {
+    this.grid = element("div", { className: "grid" })
+    this.box = element("div", { className: "stage" }, this.grid)
+    const resized = new ResizeObserver(() => requestAnimationFrame(() => this.measureRoom()))
+    for (const part of [main, ...main.children]) resized.observe(part)
+    main.append(this.box)
     model.get_child("figures")  // Panel draws only the children that were asked for.
-    Object.assign(this, { container, model, view, session, areas: new Map() })
+    Object.assign(this, { main, model, view, session, scroller: this.box, areas: new Map() })
     this.grid.onpointerdown = event => (this.pressed = event)
     this.grid.onclick = event => this.tap(event)
+  }
+
+  measureRoom() {
+    const { main, box } = this, left = main.clientHeight - box.offsetTop
+    const cramped = main.classList.toggle("cramped", left < LEAST_ROOM * parseFloat(getComputedStyle(main).fontSize))
+    this.scroller = cramped ? main : box
+    box.style.setProperty("--room", `${cramped ? main.clientHeight : left}px`)
+    for (const area of this.areas.values()) area.lettering?.followPage()
   }
 
   tap(event) {
@@ -87,24 +113,40 @@ class Stage {
 
   show({ tab, grid, clickable, areas }) {
     const before = tab == this.tab ? this.areas : new Map()
-    if (tab != this.tab) this.container.scrollTop = 0
+    if (tab != this.tab) this.scroller.scrollTop = 0
     Object.assign(this, { tab, clickable, areas: new Map() })
     this.grid.dataset.tab = tab
-    this.grid.style.setProperty("--template", grid ?? "none")
+    this.grid.style.setProperty("--template", withWholeRows(grid ?? "none"))
     for (const [name, spec] of Object.entries(areas)) {
       this.areas.set(name, before.get(name) ?? new Area(name, this.session))
       this.areas.get(name).show(spec)
     }
     arrange(this.grid, [...this.areas.values()].map(area => area.made))
     this.mount()
+    const layout = this.inOrder().map(area => [area.dataset.area, getComputedStyle(area).order]).join()
+    if (this.layout != (this.layout = layout)) this.showMarked()
+  }
+
+  // Those that a lesson marks come first (see teacher.py).
+  inOrder() {
+    return [...this.grid.children].sort((a, b) => getComputedStyle(a).order - getComputedStyle(b).order)
+  }
+
+  // As many as fit, unless that would scroll the lesson's words away.
+  showMarked() {
+    requestAnimationFrame(() => {
+      this.measureRoom()
+      const marked = this.inOrder().filter(area => getComputedStyle(area).order < 0)
+      if (this.scroller == this.box) marked.reverse().forEach(area => area.scrollIntoView({ block: "nearest" }))
+    })
   }
 
   // Where the areas scroll, a slider must not move a plot that nobody sees.
   reveal() {
-    const window = this.container.getBoundingClientRect(), plots = [...this.grid.querySelectorAll("[data-kind=plot]")]
+    const window = this.scroller.getBoundingClientRect(), plots = this.inOrder().flatMap(area => area.querySelector(".canvas") ?? [])
     const seen = ({ top, bottom, height }) =>
       Math.min(bottom, window.bottom) - Math.max(top, window.top) > 0.7 * Math.min(height, window.height)
-    if (!plots.some(plot => seen(plot.getBoundingClientRect()))) plots[0]?.scrollIntoView({ block: "nearest" })
+    if (!plots.some(plot => seen(plot.getBoundingClientRect()))) plots[0]?.parentNode.scrollIntoView({ block: "nearest" })
   }
 
   // Bokeh 3.10 notes a plot's new size without laying it out, when its parent's size stays the same.
