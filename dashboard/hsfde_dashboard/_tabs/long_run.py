@@ -17,6 +17,7 @@ from hsfde_dashboard._widgets.state import PageState
 from hsfde_dashboard._widgets.style import figure, paragraph, why
 
 _READING = "An exponent below 0 is decay, and above 0 growth. Each ± spans a 95% interval."
+_OF_METHOD = ("These are the exponents", "Rare paths rule")  # Any other note may be a caveat.
 _LIKE = "e<sup>exponent·t</sup>"
 
 
@@ -36,8 +37,10 @@ LAW = Result("law", lambda snapshot: _long(snapshot, "stationary_law"), "Station
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     result = compute(STABILITY)
     verdict, *notes = result.attrs["notes"].splitlines()
+    method = [note for note in notes if note.startswith(_OF_METHOD)]
+    caveats = " ".join(note for note in notes if note not in method)
     areas = {
-        "verdict": paragraph(verdict, "verdict") + paragraph(" ".join(notes), "note aside") + why(_READING),
+        "verdict": paragraph(verdict, "verdict") + paragraph(caveats, "note aside") + why(_READING, *method),
         "typical": _rate(result, "exponent", f"exponent: a path goes like {_LIKE}"),
         "mean": _rate(
             result, "moment_exponent", f"exponent: {growth.moment_label(result)} goes like {_LIKE}"

@@ -60,4 +60,5 @@ def _left_out(content: Content, behind: Content, obstacle: str) -> str:
     where = f"on “{plot.title}”" if len(missing) == 1 else f"on {len(missing)} plots, such as “{plot.title}”"
     if not other or not other.curves:
         return f"{where}: it has no such curve."
-    return f"{where}: it shows {other.meaning}, not {plot.meaning}."
+    shared = f" against {plot.x_label}" if other.x_label == plot.x_label else ""
+    return f"{where}: it shows {other.meaning.removesuffix(shared)}, not {plot.meaning.removesuffix(shared)}."

@@ -7,16 +7,12 @@ from hsfde import _hosting as hosting
 from hsfde_dashboard import Experiment
 from hsfde_dashboard._page.cache import ResultCache
 from hsfde_dashboard._tabs import TABS
-from hsfde_dashboard._tabs.pinned import with_pins
 
 
 def drawn(tab, now, *pins):
     """The plots, and what is said of pins."""
-
-    def draw(snapshot, name):
-        return ResultCache().contents(TABS[tab], snapshot)
-
-    contents = list(with_pins(TABS[tab], now.snapshot(), [pin.snapshot() for pin in pins], draw))
+    pinned = [pin.snapshot() for pin in pins]
+    contents = list(ResultCache().contents(TABS[tab], now.snapshot(), pinned))
     plots = {name: plot for content in contents for name, plot in content.plots.items()}
     return plots, " ".join(line for content in contents for line in content.warnings if " pin " in line)
 
@@ -37,8 +33,8 @@ def with_lomax(experiment):
 @pytest.mark.parametrize(
     ("tab", "now", "pin", "words"),
     [
-        ("step", few("edge", weak="x"), few("edge"), "shows root mean square error against"),
-        ("cut", few(q=3), few(), "shows E|error|² against memory cut k, not E|error|³"),
+        ("step", few("edge", weak="x"), few("edge"), "shows root mean square error, not weak error of x."),
+        ("cut", few(q=3), few(), "shows E|error|², not E|error|³"),
         ("cut", few("edge"), few("edge", r=1.2), "diverges"),
     ],
 )
@@ -54,7 +50,7 @@ def test_each_pin_and_each_plot_is_judged_alone():
     labels = {name: {layer.style.label for layer in plot.layers} for name, plot in plots.items()}
     assert {"pinned 1", "pinned 2"} <= labels["cut"]
     assert {"pinned 1", "pinned 2"} & labels["paths"] == {"pinned 1"}
-    assert said.startswith("The second pin is not drawn on “Path 0 over time”: it shows S against")
+    assert said.startswith("The second pin is not drawn on “Path 0 over time”: it shows S, not x.")
 
 
 @pytest.mark.parametrize(
