@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import replace
 
 import panel as pn
 
@@ -61,7 +60,7 @@ class Grid:
         return {
             "tab": self.key,
             "clickable": bool(self.tab.clicked),
-            "grid": re.sub(r"(\d+fr)", r"minmax(0, \1)", self.tab.grid),
+            "grid": self.tab.grid,
             "areas": {
                 name: {**areas[name], "dimmed": name in dimmed} for name in self.names if name in areas
             },
@@ -86,11 +85,9 @@ class Grid:
             "html": caption(plot, look),
             "description": description(plot),
             "held": plot.limits != self.content.plots[name].limits,
-            "height": self.tab.heights.get(name),
         }
-        # The time axes of a tab are stacked: they zoom together, and the lowest carries the label.
+        # The time axes of a tab are stacked: they zoom together.
         timed = [key for key, other in content.plots.items() if other.x_label == TIME_LABEL]
-        plot = replace(plot, x_label="") if name in timed[:-1] else plot
         if name in self.figures and self.figures[name].suits(plot, look):
             return self.figures[name].show(plot)
         shared = self.figures[timed[0]].figure.x_range if name in timed[1:] else None

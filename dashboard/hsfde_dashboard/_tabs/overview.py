@@ -93,7 +93,6 @@ TAB = Tab(
     '"sentence sentence" auto "paths cut" 1fr "strips rates" auto "equation rates" auto / 58fr 42fr',
     results=[RUN],
     stacked=["sentence", "paths", "cut", "rates", "strips"],
-    heights={"strips": 9},
     feels=feels_all,
     cost=16,
 )

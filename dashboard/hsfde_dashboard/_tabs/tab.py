@@ -88,7 +88,6 @@ class Tab(NamedTuple):
     controls: Controls = lambda state: ()  # in a row above the grid
     forms: Mapping[str, Controls] = {}  # areas that hold controls
     stacked: Sequence[str] = ()  # the first areas on a narrow screen; the rest follow in the grid's order
-    heights: Mapping[str, float] = {}  # in em, of plots in a row of height auto
     feels: Callable[[Model, str, str], bool] = (
         feels_the_run  # whether a sidebar's control, by key and fold, acts
     )
