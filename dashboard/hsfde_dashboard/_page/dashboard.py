@@ -49,7 +49,10 @@ class Dashboard:
             "status": lambda: self.status.line(state.refusal, state.notice, self.worker.cancel),
         }
         # What the browser may send besides a control's move.
-        self.messages: dict[str, Act] = {"tap": lambda sent: self.grid.tap(sent)}
+        self.messages: dict[str, Act] = {
+            "tap": lambda sent: self.grid.tap(sent),
+            "refit axes": lambda sent: self.grid.refit(),
+        }
         self.address: Callable[[], str] = str
         self.post: Callable[[Update], None] = lambda update: update()  # to the thread that owns the screen
         self._change = 0  # counts the changes, so that a grid knows which of its areas are behind

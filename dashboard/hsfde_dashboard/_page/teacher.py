@@ -195,8 +195,10 @@ class Teacher:
         return _Speech(fill(choice.reply), lead, labels)
 
     def _readouts(self) -> dict[str, str]:
-        """Empty where the screen has none for the present settings."""
+        """Empty where the screen has none for the present settings, or only a first answer."""
         found = {name.replace("-", "_"): text for name, text in self.dashboard.fresh.readouts.items()}
+        if self.dashboard.status.caveat:
+            found = {}
         return {name: found.get(name, "") for name in READOUTS.get(self.state.tab, ())}
 
     def _open(self, key: str, place: int = 0) -> None:

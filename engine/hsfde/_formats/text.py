@@ -42,7 +42,7 @@ def decode(data: bytes, *, any_code_page: bool = False) -> str:
     for encoding in encodings or ["utf-8-sig"]:
         with suppress(UnicodeDecodeError):
             return data.decode(encoding)
-    if encodings:
+    if encodings or re.search(b"[\1-\b]", data):
         raise ModelError("this is not a text file in a known encoding. Save it as UTF-8.")
     return data.decode("cp1252", errors="replace") if any_code_page else _western(data)
 
