@@ -228,7 +228,9 @@ class _Generator:
             lambda: ("*", self.constant(), ("exp", U)),
             lambda: ("+", 1, ("*", self.constant(), ("cos", U))),
         )
-        return self.chance.choice([{"history": history}] * 2 + [{"start": self.number(), "history": history}])
+        return self.chance.choice(
+            [{"history": history}] * 2 + [{"start": 1 + self.number(), "history": history}]
+        )
 
     def equation(self, x):
         drift = ("*", ("neg", self.constant(by_regime=True)), x)

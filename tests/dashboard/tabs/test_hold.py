@@ -23,8 +23,7 @@ def test_a_steeper_line_looks_steeper_until_it_is_refitted(session):
         assert limits(page, "cut.cut") == before
     assert page.areas["cut"]["held"]
     assert list(page.data("cut.cut", OFF_THE_AXES, "text")) == ["↓ more below"]
-    with page.page.dashboard.batch():
-        page.page.dashboard.grid.refit()
+    page.send("refit axes")
     assert not page.areas["cut"]["held"]
     assert not len(page.data("cut.cut", OFF_THE_AXES))
     refitted = limits(page, "cut.cut")
