@@ -41,7 +41,9 @@ class Screen(JSComponent):
     fonts = param.List()
     codemirror = param.String(doc="The editor's library, once it is asked for. A notebook serves no files.")
 
-    _esm = _joined("js", "elements", "editor", "controls", "session", "lettering", "guide", "stage", "screen")
+    _esm = _joined(
+        "js", "elements", "editor", "controls", "session", "lettering", "guide", "stage", "notebook", "screen"
+    )
     _stylesheets: ClassVar = [_joined("css", "frame", "controls", "text", "lesson", "editor")]
     _resources: ClassVar = {"fonts": [str(_WEB / name) for name in _FONTS]}
     _render_policy = "manual"  # A new plot must not rebuild the controls.
