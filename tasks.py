@@ -1,7 +1,7 @@
 """Sets up what a task needs in .venv, then runs it. It needs only Python, from 3.11 to 3.15.
 
     python tasks.py serve [MODEL] [OPTIONS]    open the dashboard
-    python tasks.py test [PYTEST OPTIONS]      run the tests, in a browser too
+    python tasks.py test [PYTEST OPTIONS]      run the tests, in browsers too
     python tasks.py test-engine [OPTIONS]      run the engine's quick tests
     python tasks.py check                      run ruff, mypy and import-linter
     python tasks.py notebooks                  open the notebooks in JupyterLab
@@ -66,17 +66,24 @@ def install(extra: str = "") -> None:
         stamp.touch()
 
 
-def install_browser() -> None:
-    """Use the system's Chromium; failing that, Debian's where we may install it, or Playwright's."""
-    from tools.browser import system_browser  # An old Python cannot import it.
+def install_browsers(*names: str) -> None:
+    """Use the system's; failing that, Debian's where we may install them, or Playwright's Chromium."""
+    from tools.browser import missing_packages  # An old Python cannot import it.
 
-    if system_browser():
-        return
-    if shutil.which("apt-get") and os.geteuid() == 0 and "Debian" in Path("/etc/os-release").read_text():
+    missing = [package for name in names for package in missing_packages(name)]
+    if missing and may_install_from_debian():
         run("apt-get", "update", "-qq")
-        run("apt-get", "install", "-y", "-qq", "--no-install-recommends", "chromium")
-    else:
+        run("apt-get", "install", "-y", "-qq", "--no-install-recommends", *missing)
+    elif "chromium" in missing:
         run(PYTHON, "-m", "playwright", "install", "--with-deps", "chromium")
+
+
+def may_install_from_debian() -> bool:
+    return (
+        bool(shutil.which("apt-get"))
+        and os.geteuid() == 0
+        and "Debian" in Path("/etc/os-release").read_text()
+    )
 
 
 def bundle_editor() -> None:
@@ -88,15 +95,15 @@ def bundle_editor() -> None:
 
 
 def main(task: str = "", *options: str) -> None:
-    # Each task's extra, whether it needs a browser, and the modules that it runs.
+    # Each task's extra, the browsers that it needs, and the modules that it runs.
     tasks = {
-        "serve": ("", False, ["hsfde_cli serve"]),
-        "test": ("test", True, ["pytest -n logical"]),
-        "test-engine": ("test", False, ["pytest -n logical -m not(slow) tests/engine"]),
-        "check": ("test", False, ["ruff check .", "ruff format --check .", "mypy", "lint-imports"]),
-        "notebooks": ("notebook,dask", False, ["jupyterlab notebooks"]),
-        "benchmark": ("benchmark", True, ["benchmarks"]),
-        "pictures": ("test", True, ["assets.make"]),
+        "serve": ("", "", ["hsfde_cli serve"]),
+        "test": ("test", "chromium firefox webkit", ["pytest -n logical"]),
+        "test-engine": ("test", "", ["pytest -n logical -m not(slow) tests/engine"]),
+        "check": ("test", "", ["ruff check .", "ruff format --check .", "mypy", "lint-imports"]),
+        "notebooks": ("notebook,dask", "", ["jupyterlab notebooks"]),
+        "benchmark": ("benchmark", "chromium", ["benchmarks"]),
+        "pictures": ("test", "chromium", ["assets.make"]),
     }
     if sys.version_info < OLDEST:
         sys.exit(wrong_python("too old"))
@@ -104,10 +111,9 @@ def main(task: str = "", *options: str) -> None:
         return bundle_editor()
     if task not in tasks:
         sys.exit(__doc__)
-    extra, needs_browser, commands = tasks[task]
+    extra, browsers, commands = tasks[task]
     install(extra)
-    if needs_browser:
-        install_browser()
+    install_browsers(*browsers.split())
     for command in commands:
         # A file named on the command line is meant from where the user stands.
         paths = [str(Path(word).resolve()) if Path(word).is_file() else word for word in options]

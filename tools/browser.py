@@ -20,6 +20,10 @@ if TYPE_CHECKING:
 
 ROOT = Path(__file__).parent.parent
 SCREEN: ViewportSize = {"width": 1366, "height": 768}
+# Chromium looks up its makers' hosts at every start, whatever else is turned off.
+_OFFLINE = ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost"]
+# A browser under test leaves the desktop's services alone.
+NO_DESKTOP = {f"DBUS_{bus}_BUS_ADDRESS": "disabled:" for bus in ("SESSION", "SYSTEM")}
 
 
 def system_browser() -> str | None:
@@ -28,12 +32,28 @@ def system_browser() -> str | None:
     return os.environ.get("HSFDE_BROWSER") or next(filter(None, found), None)
 
 
+def firefox_program() -> str | None:
+    return shutil.which("firefox-esr") or shutil.which("firefox")
+
+
+def missing_packages(browser: str) -> list[str]:
+    """The Debian packages that a browser of the tests still needs."""
+    programs = {
+        "chromium": {"chromium": system_browser()},
+        "firefox": {"firefox-esr": firefox_program()},
+        "webkit": {"webkit2gtk-driver": shutil.which("WebKitWebDriver"), "xvfb": shutil.which("Xvfb")},
+    }
+    return [package for package, found in programs[browser].items() if not found]
+
+
 @contextmanager
 def chromium() -> Iterator[Browser]:
     from playwright.sync_api import sync_playwright  # tasks.py reads this module before it is installed.
 
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=system_browser(), args=["--disable-quic"])
+        browser = playwright.chromium.launch(
+            executable_path=system_browser(), args=_OFFLINE, env={**os.environ, **NO_DESKTOP}
+        )
         yield browser
         browser.close()
 

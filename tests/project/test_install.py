@@ -29,6 +29,8 @@ def assert_shows_the_rate_and_follows_a_slider(command, cwd):
         page.reads("rate", "λ = 6.00")
         page.nudge("rate", 20)
         page.reads("rate", "λ = 8.00")
+        page.click("Model")
+        assert "dx = " in page.model_text()
         assert page.problems == []
 
 

@@ -1,6 +1,7 @@
 """What is imported is declared, and a Python that cannot work is named."""
 
 import ast
+import json
 import re
 import sys
 import tomllib
@@ -51,6 +52,30 @@ def test_an_old_python_is_named(monkeypatch):
     monkeypatch.setattr(tasks, "sys", SimpleNamespace(version_info=(3, 9, 6), executable="py", exit=sys.exit))
     with pytest.raises(SystemExit, match=r"Python 3\.9\.6 \(py\) is too old.* 3\.11 to 3\.\d+"):
         tasks.main("serve")
+
+
+def test_the_editors_bundle_is_of_the_pinned_versions_and_its_lock_holds_no_address():
+    lock = (tasks.ROOT / "tools/editor/package-lock.json").read_text("utf-8")
+    licences = tasks.ROOT / "dashboard/hsfde_dashboard/_widgets/web/codemirror-licence.txt"
+    bundled = dict(re.findall(r"(?m)^(\S+) (\d+\.\d+\.\d+)$", licences.read_text("utf-8")))
+    pinned = {name: json.loads(lock)["packages"][f"node_modules/{name}"]["version"] for name in bundled}
+    assert "@codemirror/view" in bundled and bundled == pinned, "Run `make editor`."
+    assert "://" not in lock
+
+
+@pytest.mark.parametrize("may_install", [True, False])
+def test_missing_browsers_come_from_debian_where_that_is_allowed(may_install, monkeypatch):
+    commands = []
+    monkeypatch.delenv("HSFDE_BROWSER", raising=False)
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr(tasks, "may_install_from_debian", lambda: may_install)
+    monkeypatch.setattr(tasks, "run", lambda *command: commands.append(" ".join(command)))
+    tasks.install_browsers("chromium", "firefox", "webkit")
+    debian, playwright = (
+        "chromium firefox-esr webkit2gtk-driver xvfb",
+        "playwright install --with-deps chromium",
+    )
+    assert commands[-1].endswith(debian if may_install else playwright)
 
 
 def test_a_python_without_wheels_is_named_and_leaves_no_environment(tmp_path, monkeypatch):

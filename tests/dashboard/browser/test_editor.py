@@ -37,6 +37,12 @@ def test_it_is_fetched_on_its_tab_and_undoes_what_the_server_replaced(visit):
     assert not page.editor.evaluate("content => content.matches(':focus')")
     assert page.model_text() == f"{mine}.75\nx(0) = 3"
 
+    page.editor.press_sequentially(".25")
+    page.click("Copy link")
+    page.says("The link is copied")
+    opened = visit(page.page.evaluate("navigator.clipboard.readText()"))
+    assert opened.model_text() == f"{mine}.75\nx(0) = 3.25"
+
 
 def test_it_wraps_colours_and_marks_the_mistake_in_both_themes(visit):
     page = visit("tab=model&paths=8")
