@@ -99,6 +99,24 @@ def test_a_plot_names_its_values_and_pans_zooms_and_resets(visit):
     assert page.page.evaluate(_RANGE) == pytest.approx(whole)
 
 
+def test_a_drag_leaves_why_open_and_held_axes_can_be_refitted(visit):
+    page = visit("tab=cut&k=12&paths=64")
+    why, plot = page.page.locator("[data-area=rates] .why"), page.page.locator("[data-area=cut] .canvas")
+    page.reads("rate", "λ = 6.00")
+    why.locator("summary").press("Enter")
+    lowest, size = page.page.evaluate(f"{_FIGURE}.y_range.start"), plot.bounding_box()
+    page.slider("rate").evaluate("input => { input.value = 2; input.dispatchEvent(new Event('input')) }")
+    page.reads("rate", "λ = 8.00")
+    assert why.evaluate("fold => fold.open && fold.matches(':focus-within')")
+
+    page.says("Refit axes")
+    assert plot.bounding_box() == size
+    page.click("Refit axes")
+    page.page.get_by_text("Refit axes").wait_for(state="hidden")
+    page.until(lambda: page.page.evaluate(f"{_FIGURE}.y_range.start") < lowest)
+    assert page.page.evaluate(_FOCUSED) == "cut"
+
+
 def test_back_and_forward_step_through_tabs_and_lessons(visit):
     page = visit("model=edge")
     current = page.page.locator("[aria-current=page]")

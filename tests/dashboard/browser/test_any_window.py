@@ -12,7 +12,8 @@ from hsfde_dashboard._page.lessons import LESSONS, UPLOADED
 from hsfde_dashboard._tabs import TABS
 from tests.generated import seeds
 
-SIZES = [(320, 360), (390, 844), (844, 390), (1093, 500), (1024, 768), (2560, 1440)]
+# At 570 px, plots stand side by side with the least room.
+SIZES = [(320, 360), (390, 844), (570, 900), (844, 390), (1093, 500), (1024, 768), (2560, 1440)]
 _WORDS = "These are as many words as the step of a lesson may have. " * 7
 _CHOICE = f'{{ text = "An answer that is as long as any may be", reply = {json.dumps(_WORDS[:400])} }}'
 WORDY_LESSON = f"""
@@ -59,7 +60,13 @@ def fits_every_window(page, scene):
 @pytest.mark.parametrize("present", ["", "&present=1"])
 def test_every_tab_fits_every_window(visit, present):
     page = visit(f"model=stabilised&paths=64&quantity=mean&up=k{present}")
-    page.click("Pin")
+    for _ in range(2):  # For the fullest header, with Undo and Redo.
+        page.click("Pin")
+        page.page.locator(".pins button").click()
+        page.until(lambda: not page.page.locator(".pins button").count())
+        page.nudge("Memory cut k", -1)
+    page.click("Undo")
+    page.page.locator("[data-key=redo]").wait_for()
     for key, tab in TABS.items():
         if tab.listed:
             page.click(tab.title)

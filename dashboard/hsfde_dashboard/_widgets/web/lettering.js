@@ -1,7 +1,7 @@
 // The words inside a plot, in the page's own type. Only the browser knows how much room they have.
 
 const SMALLEST_MARK = 0.7  // of the usual size
-const GAP = 4  // px, between marks in a line
+const GAP = 0.2  // in em, between marks in a line
 const RULER = document.createElement("canvas").getContext("2d")
 
 const overlap = (a, b) => a.left < b.left + b.width && b.left < a.left + a.width && a.top < b.top + b.height && b.top < a.top + a.height
@@ -45,7 +45,7 @@ class Lettering {
     const frame = this.view.frame.bbox, marks = this.marks(), placed = []
     const within = (value, low, high) => Math.max(low, Math.min(value, high))
     const box = (mark, scale, lines = 0) => {
-      const size = scale * this.size, width = scale * mark.length + GAP, height = size * mark.words.split("\n").length
+      const size = scale * this.size, width = scale * mark.length + GAP * size, height = size * mark.words.split("\n").length
       const left = within(mark.x - mark.anchor * width, frame.left, frame.right - width)
       const top = within(mark.y - height / 2 + 1.1 * lines * size, frame.top, frame.bottom - height)
       return { ...mark, left, top, width, height, size }
@@ -61,7 +61,7 @@ class Lettering {
     }
     if (this.drawn == (this.drawn = JSON.stringify(placed))) return
     this.made.replaceChildren(...placed.map(({ words, left, top, size, colour, anchor }) => {
-      const style = `left: ${left + GAP / 2}px; top: ${top}px; font-size: ${size}px; color: ${colour}`
+      const style = `left: ${left + (GAP * size) / 2}px; top: ${top}px; font-size: ${size}px; color: ${colour}`
       return element("span", { textContent: words, className: anchor == 0.5 ? "" : "beside", style })
     }))
   }

@@ -3,7 +3,8 @@
 const LEAST_ROOM = 18  // in em: the height of a plot with its words
 
 // No row of a grid's template gets less than its content needs.
-const withWholeRows = template => template.replace(/(?:minmax\(0, )?([\d.]+fr|\bauto\b)\)?(?=.*\/)/g, "minmax(min-content, $1)")
+const withWholeRows = template =>
+  template.replace(/(".*?")\s*([\d.]+fr|auto)?/g, (_, row, size = "auto") => `${row} minmax(min-content, ${size}) `)
 
 class Area {
   constructor(name, session) {
