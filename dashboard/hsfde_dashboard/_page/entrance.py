@@ -77,6 +77,8 @@ def _prepare_process() -> None:
     workarounds.suggest_no_attributes()
     # The event loop gives up the GIL at each of a message's many writes, and by default waits 5 ms for it.
     sys.setswitchinterval(5e-4)
+    # A full collection stops a class for a quarter of a second, and would come twice in each of its drags.
+    gc.set_threshold(*gc.get_threshold()[:2], 100)
     gc.freeze()  # Bokeh collects garbage whenever a visitor leaves, and need not search the libraries.
 
 
