@@ -29,6 +29,9 @@ def rows() -> Iterator[Row]:
     detail = f"{_waits(first)} / {result.alone:.2f} s; {sum(labelled)} from fewer paths, and labelled"
     yield Row(what, median(first) / result.alone, "≤", 12, detail)
     yield Row("the same for the answer from all paths", median(whole) / result.alone, detail=_waits(whole))
+    paced = [waits.first for waits in result.paced]
+    what = "first answer when moves are paced as a browser paces them / one visitor's"
+    yield Row(what, median(paced) / result.alone, "≤", 12, _waits(paced))
     beside = [waits.first for waits in result.beside_heavy]
     ratio = median(beside) / median(first)
     yield Row("first answer beside a heavy job / without", ratio, "≤", 2, _waits(beside))

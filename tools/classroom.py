@@ -25,9 +25,11 @@ class Class:
     async def arrive(self) -> list[float]:
         return await asyncio.gather(*(visitor.arrive(self.app) for visitor in self.visitors))
 
-    async def drag(self, direction: int = 1) -> list[Waits]:
+    async def drag(self, start: int = 0, is_paced: bool = False) -> list[Waits]:
+        """From another start, a drag ends on a value that has not been answered yet."""
+        drags = (own[start:] + own[:start] for own in self.own)
         return await asyncio.gather(
-            *(v.drag_and_stay(values[::direction]) for v, values in zip(self.visitors, self.own))
+            *(v.drag_and_stay(drag, is_paced) for v, drag in zip(self.visitors, drags))
         )
 
     def strangers(self) -> int:
@@ -56,6 +58,7 @@ class Lesson(NamedTuple):
     alone: float
     first_answers_alone: int
     together: list[Waits]
+    paced: list[Waits]
     beside_heavy: list[Waits]
     strangers: int
     left_behind: str
@@ -74,9 +77,9 @@ async def _teach(address: str, size: int) -> Lesson:
     before = first.first_answers
     alone = median([await first.drag(values[start : start + 4]) for start in (0, 4, 7)])
     needless = first.first_answers - before
-    together = await class_.drag()
+    together, paced = await class_.drag(), await class_.drag(6, is_paced=True)
     await heavy.enter(class_.app, "dt=2^-18&paths=1500&tab=regimes")
-    beside = await class_.drag(-1)
+    beside = await class_.drag(1)
     await asyncio.sleep(1)
     overtaken = sum(not is_own(v.rates[-1], own[:1]) for v, own in zip(class_.visitors, class_.own))
     if int((await _census(address)).split()[0]) <= size:
@@ -88,7 +91,8 @@ async def _teach(address: str, size: int) -> Lesson:
         if (census := await _census(address)) == "0 held, 0 working":
             break
     first_rates = [visitor.rates[0] for visitor in class_.visitors]
-    return Lesson(first_rates, alone, needless, together, beside, class_.strangers() + overtaken, census, "")
+    strangers = class_.strangers() + overtaken
+    return Lesson(first_rates, alone, needless, together, paced, beside, strangers, census, "")
 
 
 def lesson(size: int = 30, lifetime: int = 15000) -> Lesson:

@@ -33,7 +33,7 @@ class Visitor:
         self.rates: list[str] = []  # every λ that was shown
         self.is_labelled = False  # The page says that it shows a first answer.
         self.first_answers = 0  # how many of the rates came with that label
-        self.greeted, self.roots, self.moves = False, list[str](), 0
+        self.greeted, self.roots, self.moves, self.heard = False, list[str](), 0, 0
 
     async def enter(self, app: str, query: str) -> None:
         page = await fetch(f"{app}?{query}")
@@ -72,6 +72,8 @@ class Visitor:
             self._read(message)
 
     def _read(self, message: str) -> None:
+        for heard in re.findall(r'"attr":\s*"heard",\s*"new":\s*(\d+)', message):
+            self.heard = int(heard)
         if "slots" in message:  # The status line is one of them.
             self.is_labelled = "First answer, from" in message
         if "data-name" in message:
@@ -95,17 +97,27 @@ class Visitor:
         await self.until(lambda: self.rates)
         return time.perf_counter() - start
 
-    async def drag(self, values: list[float]) -> float:
-        """Move the measure's rate ten times a second. Returns the wait for the last value's λ."""
-        for value in values:
-            await asyncio.sleep(0.1)
-            self.moves += 1
-            move = [("key", "parameters.rate"), ("value", value), ("count", self.moves)]
-            self._tell("data_event", model={"id": self.roots[0]}, data={"type": "map", "entries": move})
-        return await self.until(lambda: is_own(self.rates[-1], values[-1:]))
+    async def drag(self, values: list[float], is_paced: bool = False) -> float:
+        """Move the measure's rate ten times a second. Returns the wait for the last value's λ.
 
-    async def drag_and_stay(self, values: list[float]) -> Waits:
-        first, is_labelled = await self.drag(values), self.is_labelled
+        Paced, a move is held until the server has heard the one before, as web/session.js holds it.
+        """
+        for value in values[:-1]:
+            await asyncio.sleep(0.1)
+            if not is_paced or self.heard == self.moves:
+                self._move(value)
+        await asyncio.sleep(0.1)
+        held = await self.until(lambda: not is_paced or self.heard == self.moves)
+        self._move(values[-1])
+        return held + await self.until(lambda: is_own(self.rates[-1], values[-1:]))
+
+    def _move(self, value: float) -> None:
+        self.moves += 1
+        move = [("key", "parameters.rate"), ("value", value), ("count", self.moves)]
+        self._tell("data_event", model={"id": self.roots[0]}, data={"type": "map", "entries": move})
+
+    async def drag_and_stay(self, values: list[float], is_paced: bool) -> Waits:
+        first, is_labelled = await self.drag(values, is_paced), self.is_labelled
         return Waits(first, first + await self.until(lambda: not self.is_labelled), is_labelled)
 
 

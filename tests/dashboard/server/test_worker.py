@@ -1,7 +1,9 @@
 import re
 import threading
+import time
 from concurrent.futures import CancelledError
 from queue import SimpleQueue
+from types import SimpleNamespace
 
 import pytest
 
@@ -63,6 +65,20 @@ def test_turns_come_one_by_one_the_most_urgent_first(endless_turns):
         running = turns[place]
         assert running.called.wait(PATIENCE)
     assert queue.ask(Stage.FIRST_ANSWER).called.wait(PATIENCE) and not running.over.is_set()
+
+
+@pytest.mark.parametrize(("dragging", "busy", "polls"), [(1, 1, 0), (2, 1, 1), (30, 1, 29), (30, 0, 1)])
+def test_a_busy_event_loop_goes_first_while_several_drag(monkeypatch, dragging, busy, polls):
+    slept = []
+    clock = SimpleNamespace(
+        sleep=slept.append, process_time=lambda: busy * len(slept) * scheduler._MOVE_SECONDS
+    )
+    monkeypatch.setattr(scheduler, "time", SimpleNamespace(**vars(time) | vars(clock)))
+    queue, visitors = Scheduler(), [Worker() for _ in range(dragging)]
+    for visitor in visitors:
+        queue.note_move(visitor)
+    queue._let_the_loop_catch_up()
+    assert len(slept) == polls
 
 
 def test_a_long_job_holds_up_nobody_for_more_than_a_turn():
