@@ -71,13 +71,15 @@ class Scheduler:
             threading.Thread(target=self._give, args=[turn], daemon=True).start()
 
     def _give(self, turn: Turn) -> None:
-        self._let_the_loop_catch_up()
-        turn.called.set()
-        cpu, end = time.process_time(), time.monotonic() + _LONGEST_SECONDS
-        while time.process_time() < cpu + _TURN_SECONDS and time.monotonic() < end:
-            if turn.over.wait(_POLL_SECONDS):
-                break
-        self.end(turn)
+        try:
+            self._let_the_loop_catch_up()
+            turn.called.set()
+            cpu, end = time.process_time(), time.monotonic() + _LONGEST_SECONDS
+            while time.process_time() < cpu + _TURN_SECONDS and time.monotonic() < end:
+                if turn.over.wait(_POLL_SECONDS):
+                    break
+        finally:  # Otherwise the whole queue would wait for ever.
+            self.end(turn)
 
     def _let_the_loop_catch_up(self) -> None:
         """While several visitors drag, the moves that it has not read yet would outdate any calculation."""
