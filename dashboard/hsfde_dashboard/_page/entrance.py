@@ -26,6 +26,7 @@ from hsfde_dashboard._widgets.screen import Screen, as_json
 from hsfde_dashboard._widgets.style import paragraph
 
 
+@workarounds.one_at_a_time
 def open_page(model: str = "volatility", lesson_files: Sequence[str] = ()) -> None:
     """Fill the visitor's document with the page, or with the reason why there is none."""
     workarounds.compress_files()

@@ -2,9 +2,11 @@
 version is known to. Where the private hook that one needs is gone, the plain behaviour stays."""
 
 import gc
+import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from functools import cache, partial, wraps
+from typing import ParamSpec
 
 import panel as pn
 from bokeh.document import Document
@@ -18,6 +20,7 @@ from tornado import netutil
 from hsfde_dashboard._server.static import Compressed
 
 _ARRIVAL_SECONDS = 120
+_Given = ParamSpec("_Given")
 
 
 @cache
@@ -36,6 +39,19 @@ def compress_files() -> None:
     for found in gc.get_referrers(BokehTornado):
         if isinstance(found, BokehTornado):
             found.add_transform(Compressed)
+
+
+def one_at_a_time(open_page: Callable[_Given, None]) -> Callable[_Given, None]:
+    """From Bokeh 3.10 pages are opened on several threads, and Panel's `extension` fails on a module that
+    another is still importing. One of a class's first visitors would get no page. Ends: none yet."""
+    lock = threading.Lock()
+
+    @wraps(open_page)
+    def alone(*arguments: _Given.args, **options: _Given.kwargs) -> None:
+        with lock:
+            open_page(*arguments, **options)
+
+    return alone
 
 
 def accept_one_at_a_time() -> None:

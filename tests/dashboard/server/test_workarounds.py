@@ -1,7 +1,9 @@
 """Each workaround does its job, and leaves the plain behaviour once its hook is gone."""
 
 import asyncio
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from types import SimpleNamespace
 
 import panel as pn
@@ -52,6 +54,19 @@ def test_a_move_is_heard_in_its_document_without_marking_panel_busy(monkeypatch)
     assert heard == [("move", document)]
     workarounds.never_busy(without_hook := SimpleNamespace())
     assert vars(without_hook) == {}
+
+
+def test_pages_are_opened_one_at_a_time():
+    both_inside, met = threading.Barrier(2), []
+
+    def open_page():
+        with suppress(threading.BrokenBarrierError):
+            met.append(both_inside.wait(0.3))
+
+    alone = workarounds.one_at_a_time(open_page)
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(lambda _: alone(), range(2))) == [None, None]
+    assert met == []
 
 
 def test_a_message_that_is_queued_during_a_write_is_sent(monkeypatch):
