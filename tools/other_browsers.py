@@ -53,6 +53,8 @@ def webkit(folder: Path) -> Iterator[Driver]:
         variables = os.environ | homes | plain | {"DISPLAY": display}
         service = WebKitGTKService(shutil.which("WebKitWebDriver"), env=variables)
         with WebKitGTK(service=service) as browser:
+            connection: Any = browser.command_executor
+            connection.client_config.timeout = 120  # Or a stuck driver is awaited for ever.
             browser.set_window_size(**SCREEN)
             yield Driver(
                 browser.get,
