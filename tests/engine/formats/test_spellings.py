@@ -195,6 +195,7 @@ REFUSED = [
     ("dx = dN(λt); N = poisson(1); λ = 2", "noise at another time"),
     ("dx = dN; N(t) ~ Poisson(λt); λ = 2", "mean count.*or a rate that moves"),
     ("x' = -x; x(0) ∈ [0, 1]", "no equation, value or setting"),
+    ("x' = a; a = [1, 2]; Q = 2 [[-1, 1], [2, -2]]", "generator as one matrix"),
     ("dx/ds = -x", "nor the left side of an equation"),
 ]
 

@@ -181,6 +181,8 @@ class Reading(Tables):
             self._start_by_name(name, state, right)
         elif rows := _generator_in(name, right):
             self.set("switching.generator", rows, "the generator")
+        elif name in GENERATORS and is_free and "[[" in right.replace(" ", ""):
+            raise ModelError("give the generator as one matrix, with any factor inside its entries.")
         elif poisson := re.fullmatch(r"(?i)poisson ?(\(.*\))", right):
             if len(items_of(poisson[1])) != 1:
                 raise ModelError(
