@@ -21,6 +21,7 @@ from hsfde_dashboard._page.status import Status
 from hsfde_dashboard._page.undo import Undo
 from hsfde_dashboard._plots.live import Appearance
 from hsfde_dashboard._server.delivery import ToNotebook, ToSession, Update, nowhere
+from hsfde_dashboard._server.scheduler import SCHEDULER
 from hsfde_dashboard._server.worker import Cancellation, Worker
 from hsfde_dashboard._tabs import TABS
 from hsfde_dashboard._tabs.tab import Content
@@ -28,6 +29,7 @@ from hsfde_dashboard._widgets.controls import Act, Control, button, flattened
 from hsfde_dashboard._widgets.screen import Screen, Slot, as_json
 from hsfde_dashboard._widgets.state import PageState
 
+_FEW = 3  # visitors who wait for an answer
 _PRESENTING_SCALE = 1.55
 _RECOMPUTED = ["tab", "pinned", "dark", "presenting"]  # The last two draw the same results anew.
 
@@ -59,6 +61,7 @@ class Dashboard:
         self._depth, self._outdated, self._heard = 0, False, 0
         self._controls: dict[str, Control] = {}  # as they were last drawn, by key
         self._changed_at, self._awaiting = 0.0, False
+        self._last_key = ""
         self._refused = ""  # the key of the control whose last move was refused
 
     @property
@@ -126,7 +129,10 @@ class Dashboard:
 
     def _receive(self, message: Mapping[str, object]) -> None:
         key = str(message["key"])
-        with self.batch():
+        # In a crowd, only its answer or its timer acknowledges a drag. Till then the browser holds its moves.
+        is_drag = key == self._last_key and getattr(self._controls.get(key), "kind", "") == "slider"
+        self._last_key = key
+        with self.batch(draws=not (is_drag and self._awaiting and SCHEDULER.crowd() > _FEW)):
             self._heard = hosting.fields.whole(message["count"], least=0)
             # A control may be gone by the time that its move arrives.
             if act := self.messages.get(key) or getattr(self._controls.get(key), "act", None):
@@ -134,7 +140,7 @@ class Dashboard:
                     self._refused = "" if self.state.act(partial(act, message["value"])) else key
 
     @contextmanager
-    def batch(self) -> Iterator[None]:
+    def batch(self, draws: bool = True) -> Iterator[None]:
         """However much changes inside, one job starts, and the screen is drawn once."""
         self._depth += 1
         try:
@@ -143,6 +149,7 @@ class Dashboard:
             self._depth -= 1
             if not self._depth:
                 self._submit()
+            if draws and not self._depth:
                 self.redraw()
 
     def redraw(self) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 import hsfde
 from hsfde_dashboard._plots.axes import step_label
+from hsfde_dashboard._server.scheduler import SCHEDULER
 from tests.dashboard.expected import run
 
 
@@ -60,3 +61,14 @@ def test_a_heavy_setting_answers_first_from_few_paths_and_can_be_cancelled(sessi
     page.click("Cancel")
     page.says("Cancelled")
     page.shows("regimes.occupancy", "regime 1", (run(paths=32).regime == 1).mean("path"))
+
+
+def test_in_a_crowd_a_drag_is_acknowledged_later_and_loses_no_move(session, monkeypatch):
+    page = session("model=edge&paths=8")
+    page.settle()
+    monkeypatch.setattr(SCHEDULER, "crowd", lambda: 30)
+    for count, rate in enumerate([2, 2.5, 3], start=1):
+        page.screen._handle_msg({"key": "parameters.rate", "value": rate, "count": count})
+    assert page.screen.heard == 1
+    page.reads("rate", "λ = 5.20")
+    assert page.screen.heard == 3 and "parameters.rate=3" in page.url
