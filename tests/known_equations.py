@@ -75,7 +75,9 @@ def judge(equation):
         errors = np.nan_to_num(abs(run.x.values[..., 0] - truth), nan=np.inf).max(axis=1) / np.ptp(
             truth, axis=1
         )
-    error, warned = np.median(errors), bool(run.attrs["warnings"])
+    # Not every family reads all three scales.
+    warned = any(not line.startswith("Nothing reads") for line in run.attrs["warnings"].splitlines())
+    error = np.median(errors)
     if error > WRONG:
         return "caught" if warned else "missed"
     if error < RIGHT:

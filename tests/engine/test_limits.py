@@ -15,7 +15,8 @@ COUPLED = "".join(f'state.x{i}.drift = "sin({i} + {PRODUCT})"\n' for i in range(
 REQUESTS = [
     ("TEXT", lambda: hsfde.loads("#" * 2_000_000)),
     ("NESTING", lambda: hsfde.loads("a = " + "[" * 100_000)),
-    ("NESTING", lambda: hsfde.loads("a" + ".a" * 100_000 + " = 1")),
+    ("NESTING", lambda: hsfde.loads("[state.x]\na = " + "[" * 100_000)),
+    ("NESTING", lambda: hsfde.loads("[state.x]\na" + ".a" * 100_000 + " = 1")),
     ("OPERATIONS", lambda: scalar("x+" * 20_000 + "x")),
     ("DERIVATIVES", lambda: hsfde.simulate(hsfde.loads(COUPLED), scheme="backward", check_step=False)),
     ("STATES", lambda: hsfde.loads("".join(f"[state.x{i}]\n" for i in range(201)))),

@@ -7,7 +7,6 @@ import pytest
 
 import hsfde
 import hsfde_dashboard
-from hsfde._formats.notation.reader import is_notation
 from hsfde._limits import LIMITS
 from hsfde_cli import _parser, main
 from hsfde_dashboard._page.cache import ResultCache
@@ -29,7 +28,7 @@ def test_examples_run(name, tmp_path, monkeypatch, capsys):
     for language, code in re.findall(r"```(\w+)\n(.*?)```", text(name), re.DOTALL):
         if language == "python":
             exec(code, namespace)
-        elif language == "toml" or (language == "text" and is_notation(code) and "data(" not in code):
+        elif language == "toml" or (language == "text" and "=" in code and "data(" not in code):
             assert hsfde.simulate(hsfde.loads(code), paths=20).nonfinite_share == 0
         for _, *arguments in map(shlex.split, re.findall(r"(?m)^hsfde \w+ .*", code)):
             assert main(arguments) == 0 if arguments[0] == "run" else _parser().parse_args(arguments).port

@@ -93,7 +93,7 @@ def test_a_drag_a_copied_link_the_editor_and_back(driver, server):
     page.type(Keys.RETURN, holding=Keys.CONTROL)
     page.says('[data-key="parameters.a"]', "a: 2.5")
 
-    driver.back()
-    page.says('[data-name="rate"]', "λ = 12.0")
+    driver.back()  # to the Overview, which keeps the new model. That has no memory to cut.
+    page.says('[data-name="rate"]', "exact")
     assert driver.run("return problems") == []
     assert server_errors(log.read_text()) == []

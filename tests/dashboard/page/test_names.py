@@ -22,7 +22,7 @@ def test_a_pin_tells_a_parameter_from_a_setting(session, name, setting):
     page.click("Pin")
     page.send(f"parameters.{name}", 1.5)
     page.send(name, 1.5)
-    (chip,) = (button["label"] for button in page.parts("button") if button["key"] == "pin 0")
+    (chip,) = (button["label"] for button in page.parts("button") if button.get("look") == "chip")
     typed = hsfde.loads(MODEL).parameters[name]
     assert set(chip.removeprefix("pinned: ").split(", ")) == {f"{name} = {typed:g}", setting}
     page.click("Pin")

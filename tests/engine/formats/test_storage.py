@@ -99,7 +99,11 @@ def test_a_failed_write_leaves_the_earlier_file(error, tmp_path, monkeypatch):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="there, os.kill ends the process")
-def test_ctrl_c_never_strikes_inside_hdf5(tmp_path, monkeypatch):
+def test_ctrl_c_never_strikes_inside_hdf5(tmp_path, monkeypatch, request):
+    # A run in a shell's background starts with Ctrl-C ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
+
     def interrupted(self, source, target):
         if not written:
             os.kill(os.getpid(), signal.SIGINT)

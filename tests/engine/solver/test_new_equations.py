@@ -213,7 +213,7 @@ def test_the_rate_is_measured_and_guaranteed_only_in_the_papers_class(name, monk
         ("x' = -1 + 0x(t - x)\nx(u) = 1", "a lag became negative"),
         ("x' = 1 + 0x(t - x^2)\nx(u) = 1 + 0sqrt(2 + u)", "history is not finite"),
         ("dx = -dt + dN\nN = poisson(x)\nx(0) = 0.01", "a rate became negative"),
-        ("x' = -1\nQ = [[-x, x], [x, -x]]\nx(0) = 0.01", "a rate became negative"),
+        ("x' = [-1, -2]\nQ = [[-x, x], [x, -x]]\nx(0) = 0.01", "a rate became negative"),
     ],
 )
 def test_a_path_that_cannot_go_on_says_why(text, words):

@@ -79,6 +79,7 @@ def _follow_brackets(opened: list[tuple[int, str, str]], line: int, row: str) ->
         bracket, before = found[0], row[max(0, found.start() - 200) : found.start()]
         if bracket in "([{":
             opened.append((line, before, bracket))
+            check_limit("nesting", len(opened) / 4)  # A fraction has become several brackets.
         elif not opened:
             error = ModelError(f"the bracket {bracket} closes nothing. Open it, or remove it.", line=line)
             error.near = before, bracket
