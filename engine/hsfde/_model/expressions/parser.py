@@ -11,7 +11,7 @@ from functools import reduce
 
 from hsfde._errors import ModelError, quoted
 from hsfde._limits import check_limit
-from hsfde._model.expressions import words
+from hsfde._model.expressions import lookalikes, words
 from hsfde._model.expressions.printing import typed
 from hsfde._model.expressions.scope import Scope
 from hsfde._model.expressions.size import checked_size
@@ -21,7 +21,6 @@ from hsfde._model.expressions.tokens import CLOSING, DECIMAL_COMMA, Tokens
 from hsfde._model.expressions.tree import (
     COMPARISONS,
     LOCAL,
-    NOW,
     ONE,
     PAST,
     PI,
@@ -192,20 +191,9 @@ class _Parser(Tokens):
         word = self.take() + self.take() if self.next == "d" else self.take()
         if not (name := words.differential_of(word, self.scope)):
             raise self.error("∘ marks Stratonovich noise, as in x ∘ dW. For a product, write *.", -1)
-        # B_H is a plain motion where H tells it from others, as in the states S_H and S_V.
-        states = self.scope.moving
-        is_label = any(s.endswith("H") for s in states) or (len(states) > 1 and not self.scope.knows("H"))
-        has_index = name.endswith("_H") and not is_label
-        if has_index or self.next_are("^", "H") or self.next_are("^", "{", "H", "}"):
-            raise self.error("fractional noise is not supported. For plain noise, write dB.", -1)
-        if not self.skip("(", "t", ")") and self.next == "(" and name != "t" and self.time_follows():
-            raise self.error(f"noise at another time is not supported. For a product, write {word}*(…).")
+        lookalikes.check_differential(word, name, self, self.scope)
+        self.skip("(", "t", ")")
         return Node("d", value=float(stratonovich), name=name)
-
-    def time_follows(self) -> bool:
-        """dB(t - 1) or dN(λt), rather than the product dB(1 - x)."""
-        inside = {token.text for item in self.items_in_brackets() for token in item}
-        return self.peek(1).text == "t" or (self.touches() and inside.isdisjoint(self.scope.moving))
 
     def named(self) -> Node:
         word, scope = self.next, self.scope
@@ -224,12 +212,13 @@ class _Parser(Tokens):
         if name := find_name(word, scope.barred):
             raise self.error(f"'{name}' cannot be used here: {scope.barred[name]}.", -1)
         if word in ("e", "pi", "π"):
-            return self.built_in_constant(word)
+            lookalikes.check_constant(word, self, scope)
+            return symbol(E if word == "e" else PI)
         if self.variable and word.lower() in ("inf", "infinity"):
             return constant(math.inf)
         # Without brackets, beta or gamma is a parameter that has no value yet.
         if (function := words.function_named(word)) and (function not in words.LAWS or self.next in CLOSING):
-            return self.checked_call(word, function)
+            return self.call(function)
         self.position -= 1
         last = self.peek(1).text
 
@@ -241,27 +230,6 @@ class _Parser(Tokens):
             self.split(parts)
             return self.atom()
         raise self.pointing(words.unknown_name(word, self.text[: self.peek().start], last, scope))
-
-    def built_in_constant(self, word: str) -> Node:
-        power = self.peek(1).text
-        is_common = power == "1" and self.peek(-2).kind != "number"  # as in 1/(e-1)
-        if word == "e" and self.next == "-" and self.touches() and self.touches(1) and not is_common:
-            raise self.ambiguous(f"e-{power} can mean e^(-{power}) or e - {power}")
-        if self.scope.on_paper and self.next_are("(", "t", ")"):
-            raise self.error(f"{word} is a constant. To define a function, add the line {word}(t) = ….", -1)
-        return symbol(E if word == "e" else PI)
-
-    def checked_call(self, word: str, function: str) -> Node:
-        """Γ(t) is how physicists write white noise, and Exp(2) how statisticians write a law."""
-        start, node = self.position, self.call(function)
-        if word in ("Γ", "Gamma") and node.args == (NOW,):
-            fix = "can be white noise or Euler's function. Write dx = … + dB for noise, or gamma(t)."
-            raise self.error(f"{word}(t) {fix}", start - 1 - self.position)
-        is_constant = all(name in self.scope.names and name not in self.scope.moving for name in node.names)
-        if word == "Exp" and is_constant:
-            fix = "can be a random law or a power of e. Write exponential(rate), or exp(…)."
-            raise self.error(f"Exp(…) {fix}", start - 1 - self.position)
-        return node
 
     def known(self, word: str) -> Node:
         name = find_name(word, self.scope.words) or word
@@ -358,6 +326,7 @@ class _Parser(Tokens):
         self.scope = outer
         try:
             node = words.called(name, args)
+            lookalikes.check_call(self.tokens[place].text, node, outer)
         except ModelError as error:
             raise self.pointing(error, place - self.position) from None
         return apply("^", node, power) if power else node
