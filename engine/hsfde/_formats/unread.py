@@ -114,7 +114,8 @@ def _as_definition(model: Equation, name: str, variables: tuple[str, ...], body:
         return f"If it weighs the past, write ∫ {x}(t + u) {name}(du). If it is a start, write {x}(0) = …."
     if re.fullmatch(r"d\w{1,3}", name) and not variables:
         return f"If it is an equation, write {name} = (…) dt."
-    if len(variables) == 1 and (state := _likely_state(model, name)):
+    without_history = (state for state in model.states if state.history is state.initial and model.memory)
+    if len(variables) == 1 and (state := _likely_state(model, name) or next(without_history, None)):
         return f"If it is the history of {state.name}, write {state.name}({variables[0]}) = …."
     return _USE_IT
 

@@ -9,6 +9,7 @@ import hsfde
 Q = "Q = [[-1, 1], [2, -2]]"
 UNREAD = [
     ("dx = -x(t-1) dt; ψ(t) = 1 + t", r"definition of ψ\(t\).*history of x, write x\(t\) ="),
+    ("dx = -x(t-1) dt; x(0) = 1; ψ(t) = 1 + t", "history of x"),
     ("dx = -x(t-1) dt; X(u) = 1 + u", r"definition of X\(u\).*history of x"),
     ("x' = y; y' = -x; x(0) = 1; Y0 = 2", r"parameter Y0.*start of y, write y\(0\)"),
     ("x' = -x; ξ = 2", r"parameter ξ.*start of x"),
