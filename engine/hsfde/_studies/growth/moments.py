@@ -43,7 +43,8 @@ def moment(study: Study, ends: Ends, settings: Settings, plain: Sizes, q: float)
         return found._replace(doubt="there are too few paths to find the rare ones. Use several hundred")
     population = math.ceil(settings.paths / max(2, math.ceil(settings.paths / LANES)))
     whole, early, late = fit.slopes(np.c_[curve, means.log_resampled.T])
-    errors = np.std([whole[1:], (late - early)[1:]], axis=1) if model.is_random else (0, 0)
+    with np.errstate(invalid="ignore"):  # A resample without the one huge path is 0, and gives no interval.
+        errors = np.std([whole[1:], (late - early)[1:]], axis=1) if model.is_random else (0, 0)
     rate = Rate.of(whole[0], errors[0], settings.paths, late[0] - early[0], errors[1], fit.span)
     found = found._replace(rate=rate)
     if model.is_random and not effective >= max(_FEWEST_PATHS / 2, _PLAIN_SHARE * settings.paths):
