@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 import hsfde
+from hsfde._formats.unread import unread
 from tests.models import scalar
 
 WRONG, RIGHT = 0.5, 0.05  # errors, in the solution's range, that must be warned of and that must not be
@@ -76,7 +77,7 @@ def judge(equation):
             truth, axis=1
         )
     # Not every family reads all three scales.
-    warned = any(not line.startswith("Nothing reads") for line in run.attrs["warnings"].splitlines())
+    warned = bool({*run.attrs["warnings"].splitlines()} - {*unread(model)})
     error = np.median(errors)
     if error > WRONG:
         return "caught" if warned else "missed"
