@@ -14,9 +14,9 @@ import numpy as np
 
 import hsfde
 from benchmarks.report import Row, in_turns, seconds
-from hsfde._solver.compiler import _compile
 from hsfde._solver.plan import Plan, prepare
 from hsfde._solver.settings import settings_for
+from hsfde._solver.stages.compiler import _compile
 
 VOLATILITY = hsfde.load("volatility")
 LOMAX = VOLATILITY.replace(**{"memory.v.measure": {"kind": "lomax", "shape": 1.5, "scale": 1}})
@@ -166,14 +166,14 @@ def vector_rows() -> Iterator[Row]:
     plans = [(model, Plan(settings_for(model), np.array([0]))) for model in (VOLATILITY, LOMAX, uniform)]
     plans += [(VOLATILITY, Plan(settings_for(VOLATILITY, scheme="theta"), np.array([0])))]
     stages = {
-        (type(stage), stage.source())
+        (type(stage), stage.source()): stage
         for model, plan in plans
         for stage in prepare(model, plan, lambda: None).program.computing
         if type(stage).__name__ not in ("Jumps", "Delay")
     }
     with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, HSFDE_CACHE_DIR=folder):
         # Cached code comes without its assembly.
-        texts = [vars(_compile(*stage))["_library"].get_asm_str() for stage in stages]
+        texts = [vars(_compile(stage))["_library"].get_asm_str() for stage in stages.values()]
     width = next((name for name in ("zmm", "ymm") if all(name in text for text in texts)), "128-bit")
     scalar = sum(not packed.search(text) for text in texts)
     yield Row(

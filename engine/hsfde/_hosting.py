@@ -17,7 +17,7 @@ from hsfde._formats.writer import format_of
 from hsfde._limits import limit, page_limits, positive_variable
 from hsfde._model import fields
 from hsfde._shared import Shared, Signal
-from hsfde._solver.ensemble import Runner
+from hsfde._solver.running.runner import Runner
 from hsfde._solver.settings import READERS, Settings, format_of_run
 from hsfde._studies.step_check import verdict
 from hsfde._studies.study import SMALLER_STEP

@@ -13,16 +13,16 @@ from hsfde._model.equation import Equation
 from hsfde._model.expressions.tree import CHANCE
 from hsfde._model.measures.kinds import Dirac
 from hsfde._model.memory import Mixture
-from hsfde._solver.kernel import Generated, Kernel, kernel_for
+from hsfde._solver.codegen.kernel import Generated, Kernel, kernel_for
 from hsfde._solver.memory.defect import Defect, defect_of
 from hsfde._solver.memory.history import NoPast, Past
 from hsfde._solver.memory.recurrences import AddKnown, MemoryBuilder
 from hsfde._solver.memory.terms import add_moving, add_term, one_step_ahead, reading_past
 from hsfde._solver.noise.brownian import NoiseGrid, add_correlation, add_noise
 from hsfde._solver.noise.switching import Current, add_moving_rates, add_stepwise_switching, add_switching
-from hsfde._solver.program import Program
 from hsfde._solver.settings import Settings
-from hsfde._solver.stage import Rows
+from hsfde._solver.stages.program import Program
+from hsfde._solver.stages.stage import Rows
 
 
 class Watcher(Protocol):

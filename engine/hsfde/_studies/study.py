@@ -17,10 +17,10 @@ from hsfde._errors import warn
 from hsfde._formats.files import ModelSource, as_model
 from hsfde._formats.unread import missing_starts, unread
 from hsfde._formats.writer import format_of, to_toml
-from hsfde._solver.ensemble import Progress, Runner, Signal
 from hsfde._solver.faults import FAULTS, UNSOLVED
 from hsfde._solver.noise.tapes import sharing_noise
 from hsfde._solver.plan import Outcome
+from hsfde._solver.running.runner import Progress, Runner, Signal
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import READERS, Settings, duration_of, settings_for
 from hsfde._studies.step_check.verdict import check_step

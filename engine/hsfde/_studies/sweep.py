@@ -17,7 +17,7 @@ from hsfde._formats.files import ModelSource, as_model
 from hsfde._formats.writer import format_of, to_toml
 from hsfde._limits import check_limit
 from hsfde._ram import check_memory
-from hsfde._solver.ensemble import Runner
+from hsfde._solver.running.runner import Runner
 from hsfde._solver.settings import READERS, settings_for
 from hsfde._studies.study import FIRST_FORMATS, raise_warnings
 from hsfde._studies.sweeps import remarks

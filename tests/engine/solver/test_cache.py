@@ -6,8 +6,9 @@ import sys
 
 import pytest
 
-from hsfde._solver import compiler
-from hsfde._solver.stage import Floats, Rows, Stage
+from hsfde._solver.codegen.kernel import Sourced
+from hsfde._solver.stages import compiler
+from hsfde._solver.stages.stage import Floats, Rows
 
 SCRIPT = """
 import hsfde, sys
@@ -61,12 +62,8 @@ def test_a_folder_that_cannot_be_made(tmp_path):
     assert compiles(start(tmp_path / "file")) > 0
 
 
-class Numbered(Stage):
+class Numbered(Sourced):
     work: Floats
-    code: str
-
-    def source(self):
-        return self.code
 
 
 def test_the_cache_is_bounded(tmp_path, monkeypatch):

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import hsfde
-from hsfde._solver import compiler
+from hsfde._solver.stages import compiler
 from tests.models import RICH
 
 MODEL = hsfde.loads(RICH)
@@ -26,17 +26,19 @@ def expected():
 
 @pytest.mark.parametrize("threads", [2, 3, 16])
 def test_threads_change_no_bit(expected, threads, monkeypatch):
-    monkeypatch.setattr("hsfde._solver.threads._SMALLEST_CHUNK", 1)
+    monkeypatch.setattr("hsfde._solver.running.threads._SMALLEST_CHUNK", 1)
     assert hsfde.simulate(MODEL, threads=threads, **SETTINGS).identical(expected)
 
 
 def test_block_width_changes_no_bit(expected, monkeypatch):
-    monkeypatch.setattr("hsfde._solver.program.Program.lanes", 3)
+    monkeypatch.setattr("hsfde._solver.stages.program.Program.lanes", 3)
     assert hsfde.simulate(MODEL, **SETTINGS).identical(expected)
 
 
 def test_progress_rises_to_one(capsys, monkeypatch):
-    monkeypatch.setattr("hsfde._solver.threads.POLL_SECONDS", 0.001)  # The run may take only a few polls.
+    monkeypatch.setattr(
+        "hsfde._solver.running.threads.POLL_SECONDS", 0.001
+    )  # The run may take only a few polls.
     shares = []
     hsfde.step_error(hsfde.load("edge"), dt_ref=2**-15, progress=shares.append)
     assert shares == sorted(shares)

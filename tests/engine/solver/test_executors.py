@@ -19,10 +19,10 @@ from distributed import Client, Event, LocalCluster
 import hsfde
 from hsfde._limits import page_limits
 from hsfde._shared import Shared
-from hsfde._solver import remote, worker
-from hsfde._solver.ensemble import Runner
-from hsfde._solver.parcel import Parcel
 from hsfde._solver.plan import Plan
+from hsfde._solver.running import remote, worker
+from hsfde._solver.running.parcel import Parcel
+from hsfde._solver.running.runner import Runner
 from hsfde._solver.settings import settings_for
 from hsfde._studies.fitting import powers
 from hsfde._studies.sweep import Sweep

@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 import hsfde
-from hsfde._solver import compiler
-from hsfde._solver.code import cell
-from hsfde._solver.kernel import Generated, kernel_for
-from hsfde._solver.native import LANES
-from hsfde._solver.program import _CALLABLE
-from hsfde._solver.stage import Floats, Stage
-from hsfde._solver.vector.elementary import FUNCTIONS
-from hsfde._solver.vector.loops import vectorised
+from hsfde._solver.codegen.code import cell
+from hsfde._solver.codegen.kernel import Generated, Sourced, kernel_for
+from hsfde._solver.codegen.vector.elementary import FUNCTIONS
+from hsfde._solver.codegen.vector.loops import vectorised
+from hsfde._solver.stages import compiler
+from hsfde._solver.stages.native import LANES
+from hsfde._solver.stages.program import _CALLABLE
+from hsfde._solver.stages.stage import Floats
 
 RANDOM = np.random.default_rng(0)
 EDGES = [
@@ -61,18 +61,15 @@ ARGUMENTS = np.r_[
 ]
 
 
-class Formula(Stage):
+class Formula(Sourced):
     work: Floats
-    code: str
-
-    def source(self):
-        head = "def run(self, step, first, lanes):\n    w = self.work\n    for lane in range(lanes):\n"
-        return f"{head}        {cell(0)} = {self.code.format(cell(1), cell(2))}\n"
 
 
 def computed(name, *args, lanes=LANES):
     work = np.zeros((3, LANES))
     code = "{0} ** {1}" if name == "pow" else f"math.{name}({{0}})"
+    head = "def run(self, step, first, lanes):\n    w = self.work\n    for lane in range(lanes):\n"
+    code = f"{head}        {cell(0)} = {code.format(cell(1), cell(2))}\n"
     function, words = compiler.compiled(Formula(work=work, code=code)), np.array([work.ctypes.data])
     results = []
     for start in range(0, len(args[0]), lanes):
@@ -144,7 +141,9 @@ def test_a_step_with_functions_is_vector_code(scheme, tmp_path, monkeypatch):
     model = hsfde.loads("dx = (sin(x) + exp(-x) - tanh(x) - x^1.3) dt + x dB\nx(0) = 1")
     source = kernel_for(model, scheme).advance
     assert "math.sin" not in vectorised(source)[0].split("while")[0]
-    assembly = compiler._compile(Generated, source)._library.get_asm_str()
+    assembly = compiler._compile(
+        Generated(**dict.fromkeys(Generated.__dataclass_fields__) | {"code": source})
+    )._library.get_asm_str()
     assert len(re.findall(r"\bv?(?:fn?madd\d+|mul)pd\b|\bfmla\b.*\.2d", assembly)) > 40
 
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize
 
 import hsfde
-from hsfde._solver import compiler
+from hsfde._solver.stages import compiler
 from tests.engine.studies.test_step_check import ode
 from tests.models import RICH, assert_mean, final, scalar
 from tests.reference import assert_literal

@@ -187,8 +187,8 @@ def test_jumps_and_starts_follow_the_seed_alone():
 )
 def test_threads_and_blocks_change_no_bit(text, monkeypatch):
     expected = hsfde.simulate(text, T=1, dt=2**-6, paths=300, threads=1)
-    monkeypatch.setattr("hsfde._solver.threads._SMALLEST_CHUNK", 1)
-    monkeypatch.setattr("hsfde._solver.program.Program.lanes", 3)
+    monkeypatch.setattr("hsfde._solver.running.threads._SMALLEST_CHUNK", 1)
+    monkeypatch.setattr("hsfde._solver.stages.program.Program.lanes", 3)
     assert hsfde.simulate(text, T=1, dt=2**-6, paths=300, threads=3).identical(expected)
 
 

@@ -8,8 +8,8 @@ import hsfde
 from hsfde._solver.noise import tapes
 from hsfde._solver.noise.brownian import Increments
 from hsfde._solver.plan import Plan, prepare
-from hsfde._solver.program import Control, Program
 from hsfde._solver.settings import settings_for
+from hsfde._solver.stages.program import Control, Program
 from tests.models import RICH
 
 pytestmark = pytest.mark.filterwarnings("ignore::hsfde.ResultWarning")
@@ -48,7 +48,7 @@ def drawn(monkeypatch):
 
 @pytest.mark.parametrize("name", CALLS)
 def test_tapes_save_draws_and_change_no_bit(name, drawn, monkeypatch):
-    monkeypatch.setattr("hsfde._solver.threads._SMALLEST_CHUNK", 1)
+    monkeypatch.setattr("hsfde._solver.running.threads._SMALLEST_CHUNK", 1)
     taped, fewer = CALLS[name](threads=1), drawn()[0].sum()
     xr.testing.assert_identical(CALLS[name](threads=3), taped)
     for room in (3e5, 0):

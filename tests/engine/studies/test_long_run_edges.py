@@ -55,13 +55,13 @@ def test_a_stiff_law_that_the_step_ruins_claims_no_interval():
 
 
 def test_progress_leaves_room_for_the_runs_that_a_finer_step_makes_long(monkeypatch):
-    shares, ends, run = [0], [], hsfde._solver.ensemble.Runner.run
+    shares, ends, run = [0], [], hsfde._solver.running.runner.Runner.run
 
     def counted(runner, model, plans, paths):
         yield from run(runner, model, plans, paths)
         ends.append((len(paths) * plans[0].settings.steps, shares[-1]))
 
-    monkeypatch.setattr("hsfde._solver.ensemble.Runner.run", counted)
+    monkeypatch.setattr("hsfde._solver.running.runner.Runner.run", counted)
     result = hsfde.stability(geometric(-1, 1), T=20, paths=500, progress=shares.append)
     assert result.resampled and result.attrs["dt"] < 1 / 64
     work, shown = np.transpose(ends)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hsfde
-from hsfde._solver import compiler
+from hsfde._solver.stages import compiler
 from tests.models import RICH, final, scalar
 
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 import hsfde
 from hsfde._limits import page_limits
-from hsfde._solver import compiler
+from hsfde._solver.stages import compiler
 from hsfde._studies.sweeps.calls import CALLS
 from hsfde._studies.sweeps.cells import Task, coarse_to_fine
 

@@ -10,8 +10,8 @@ import math
 from numba import types
 
 from hsfde._solver.draws.packs import Pack, emitted
-from hsfde._solver.native import LANES, inlined, shifted, use_wide_vectors
-from hsfde._solver.stage import Floats
+from hsfde._solver.stages.native import LANES, inlined, shifted, use_wide_vectors
+from hsfde._solver.stages.stage import Floats
 
 JUMP_STREAM, BRIDGE_STREAM, FIRST_NOISE_STREAM = range(3)
 START_STREAM, FIRST_JUMP_STREAM = 2**24, 2**24 + 1  # far beyond any Brownian motion's

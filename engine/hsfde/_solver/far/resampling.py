@@ -6,12 +6,12 @@ Each lane carries the probability that it stands for, so the weighted mean of an
 import math
 
 from hsfde._model.fields import Table
+from hsfde._solver.codegen.kernel import Kernel
 from hsfde._solver.draws.random import POPULATION_STREAM, log, random_bits, uniform
 from hsfde._solver.far.rescaling import Rescaled, Span
-from hsfde._solver.kernel import Kernel
-from hsfde._solver.native import shifted
-from hsfde._solver.program import Program
-from hsfde._solver.stage import Floats, Rows, Stage
+from hsfde._solver.stages.native import shifted
+from hsfde._solver.stages.program import Program
+from hsfde._solver.stages.stage import Floats, Rows, Stage
 
 # This share of the places is dealt evenly, so that a path that merely crosses 0 gets no huge weight.
 _EVEN = 0.15

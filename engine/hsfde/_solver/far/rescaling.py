@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hsfde._model.fields import Table
+from hsfde._solver.codegen.kernel import Kernel
 from hsfde._solver.far.ends import Ends
-from hsfde._solver.kernel import Kernel
 from hsfde._solver.memory.recurrences import Chain
-from hsfde._solver.native import LANES, shifted
-from hsfde._solver.program import Part, Program
-from hsfde._solver.stage import Buffer, Floats, Rows, Stage
+from hsfde._solver.stages.native import LANES, shifted
+from hsfde._solver.stages.program import Part, Program
+from hsfde._solver.stages.stage import Buffer, Floats, Rows, Stage
 
 _LARGEST = 1e250  # A value from long ago can outgrow floats, where its weight has long underflowed.
 _EVERY = 2  # steps between looks at the size

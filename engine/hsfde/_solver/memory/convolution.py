@@ -16,9 +16,9 @@ from hsfde._limits import check_limit
 from hsfde._model.measures.law import Law
 from hsfde._ram import check_memory
 from hsfde._solver.memory.history import Past, cell_masses, lag_sum
-from hsfde._solver.native import fma, inlined, shifted, trailing_zeros, use_wide_vectors
-from hsfde._solver.program import Program
-from hsfde._solver.stage import Buffer, Floats, Rows, Stage
+from hsfde._solver.stages.native import fma, inlined, shifted, trailing_zeros, use_wide_vectors
+from hsfde._solver.stages.program import Program
+from hsfde._solver.stages.stage import Buffer, Floats, Rows, Stage
 
 _DIRECT = 16  # the smallest block
 _BYTES_A_LAG = 180  # about what the transforms of the weights and of the history take while they are made

@@ -15,10 +15,10 @@ from hsfde._model.measures.law import Law
 from hsfde._solver.memory.convolution import add_convolution
 from hsfde._solver.memory.history import Past, cell_masses, lag_sum
 from hsfde._solver.memory.streaming import fetch_ahead
-from hsfde._solver.native import LANES, fma, select, shifted, use_wide_vectors
-from hsfde._solver.program import Program
 from hsfde._solver.settings import steps_covering
-from hsfde._solver.stage import Buffer, Floats, Rows, Stage
+from hsfde._solver.stages.native import LANES, fma, select, shifted, use_wide_vectors
+from hsfde._solver.stages.program import Program
+from hsfde._solver.stages.stage import Buffer, Floats, Rows, Stage
 
 _CACHED = 2**15  # floats of a ring that stay near the processor from one turn to the next
 _LONGEST_CHAIN = 24  # Beyond this gamma shape, a convolution is faster.

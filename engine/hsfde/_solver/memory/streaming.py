@@ -6,8 +6,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from hsfde._solver.native import Intrinsic, inlined, shifted
-from hsfde._solver.stage import Floats
+from hsfde._solver.stages.native import Intrinsic, inlined, shifted
+from hsfde._solver.stages.stage import Floats
 
 _LINE = 8  # floats in a cache line
 

@@ -15,10 +15,10 @@ from hsfde._model.memory import Mixture
 from hsfde._solver.faults import FUTURE, NO_HISTORY
 from hsfde._solver.memory.history import FlatPast, NoPast, Past
 from hsfde._solver.memory.recurrences import MemoryBuilder
-from hsfde._solver.native import LANES, shifted
-from hsfde._solver.program import Program
 from hsfde._solver.settings import steps_covering
-from hsfde._solver.stage import Buffer, Floats, Rows, Stage
+from hsfde._solver.stages.native import LANES, shifted
+from hsfde._solver.stages.program import Program
+from hsfde._solver.stages.stage import Buffer, Floats, Rows, Stage
 
 _LEAST_DEPTH = 2**14  # steps of history that are at hand for a lag that depends on a state
 

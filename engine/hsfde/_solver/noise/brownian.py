@@ -12,10 +12,10 @@ import numpy as np
 
 from hsfde._solver.draws.random import FIRST_NOISE_STREAM, fill_normals
 from hsfde._solver.memory.streaming import fetch_ahead
-from hsfde._solver.native import LANES, shifted, trailing_zeros, use_wide_vectors
-from hsfde._solver.program import Program
 from hsfde._solver.settings import Settings
-from hsfde._solver.stage import Floats, Rows, Stage
+from hsfde._solver.stages.native import LANES, shifted, trailing_zeros, use_wide_vectors
+from hsfde._solver.stages.program import Program
+from hsfde._solver.stages.stage import Floats, Rows, Stage
 
 _ROOT_EXPONENT = 41  # The root covers settings.LONGEST_TIME.
 

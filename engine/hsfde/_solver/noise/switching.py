@@ -21,10 +21,10 @@ from hsfde._solver.draws.random import (
     uniform,
 )
 from hsfde._solver.faults import BAD_RATE
-from hsfde._solver.native import LANES, from_bits, inlined, select, shifted, to_bits, trailing_zeros
 from hsfde._solver.noise.brownian import NoiseGrid, tree_depth
-from hsfde._solver.program import Program
-from hsfde._solver.stage import Floats, Rows, Stage
+from hsfde._solver.stages.native import LANES, from_bits, inlined, select, shifted, to_bits, trailing_zeros
+from hsfde._solver.stages.program import Program
+from hsfde._solver.stages.stage import Floats, Rows, Stage
 
 FAST_RATE = 1000.0  # Like the counter's layout, this is part of what a seed means.
 _GROUP = 48  # lanes, each a bit of one word

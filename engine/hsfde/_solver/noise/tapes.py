@@ -18,7 +18,7 @@ from hsfde._errors import ModelError
 from hsfde._model.fields import Table
 from hsfde._ram import check_memory
 from hsfde._solver.noise.brownian import Increments, NoiseGrid
-from hsfde._solver.program import Control, Program
+from hsfde._solver.stages.program import Control, Program
 
 MOST_BYTES = 256e6  # of all the tapes in a process
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hsfde._model.equation import Equation
-from hsfde._solver.ensemble import Runner
 from hsfde._solver.plan import Outcome, Plan
+from hsfde._solver.running.runner import Runner
 from hsfde._solver.settings import Settings
 from hsfde._studies import coupling
 from hsfde._studies.coupling import Norm

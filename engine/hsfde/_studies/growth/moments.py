@@ -8,9 +8,9 @@ import numpy as np
 
 from hsfde._model.equation import Equation
 from hsfde._solver.far.ends import Ends
-from hsfde._solver.native import LANES
 from hsfde._solver.noise.switching import transition_matrices
 from hsfde._solver.settings import Settings
+from hsfde._solver.stages.native import LANES
 from hsfde._studies.fitting import Means
 from hsfde._studies.growth.sizes import Resampling, Sizes, sizes
 from hsfde._studies.growth.slopes import SKIPPED, Fit, Rate

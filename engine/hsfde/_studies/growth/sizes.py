@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hsfde._limits import check_limit
+from hsfde._solver.codegen.kernel import Kernel
 from hsfde._solver.far.ends import Ends
 from hsfde._solver.far.resampling import add_resampling
 from hsfde._solver.far.rescaling import add_rescaling
-from hsfde._solver.kernel import Kernel
 from hsfde._solver.memory.recurrences import needs_convolution
 from hsfde._solver.plan import Outcome, Plan
-from hsfde._solver.program import Program
 from hsfde._solver.settings import Settings
+from hsfde._solver.stages.program import Program
 from hsfde._studies.coupling import EPSILON
 from hsfde._studies.study import Study
 

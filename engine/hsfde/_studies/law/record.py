@@ -8,12 +8,12 @@ import numpy as np
 
 from hsfde._limits import check_limit
 from hsfde._model.equation import Equation
-from hsfde._solver.ensemble import Runner
-from hsfde._solver.kernel import Kernel
+from hsfde._solver.block_moments import record_sums
+from hsfde._solver.codegen.kernel import Kernel
 from hsfde._solver.plan import Outcome, Plan
-from hsfde._solver.program import Program
+from hsfde._solver.running.runner import Runner
 from hsfde._solver.settings import Settings
-from hsfde._solver.sums import record_sums
+from hsfde._solver.stages.program import Program
 
 BLOCKS = 64
 HALF, LATE = BLOCKS // 2, BLOCKS * 3 // 4

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import ndimage
 
 from hsfde._model.equation import Equation
-from hsfde._solver.ensemble import Runner
 from hsfde._solver.faults import UNSOLVED
 from hsfde._solver.plan import Outcome, Plan
+from hsfde._solver.running.runner import Runner
 from hsfde._solver.settings import Settings
 
 TOLERANCE = 0.2  # of a state's range

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from hsfde._errors import ModelError
 from hsfde._model.equation import Equation
-from hsfde._solver.ensemble import Runner
+from hsfde._solver.running.runner import Runner
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import Settings
 from hsfde._studies.step_check.causes import STIFF, cause

@@ -14,9 +14,9 @@ from hsfde._errors import ModelError
 from hsfde._formats.changes import with_values
 from hsfde._formats.model import Model
 from hsfde._formats.sliders import slider_changes
-from hsfde._solver import remote
-from hsfde._solver.ensemble import Runner
 from hsfde._solver.noise import tapes
+from hsfde._solver.running import remote
+from hsfde._solver.running.runner import Runner
 from hsfde._studies.study import parts_of
 
 _POLL_SECONDS = 0.05

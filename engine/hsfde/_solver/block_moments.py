@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from hsfde._solver.kernel import Kernel
-from hsfde._solver.native import LANES, select, shifted, use_wide_vectors
-from hsfde._solver.program import Program
-from hsfde._solver.stage import Floats, Ints, Rows, Stage
+from hsfde._solver.codegen.kernel import Kernel
+from hsfde._solver.stages.native import LANES, select, shifted, use_wide_vectors
+from hsfde._solver.stages.program import Program
+from hsfde._solver.stages.stage import Floats, Ints, Rows, Stage
 
 
 def record_sums(program: Program, kernel: Kernel, regimes: int, ends: np.ndarray) -> None:

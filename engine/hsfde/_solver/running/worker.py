@@ -10,10 +10,10 @@ import numpy as np
 from hsfde._limits import applying, page_limits
 from hsfde._ram import allocating
 from hsfde._shared import Shared
-from hsfde._solver import totals
-from hsfde._solver.parcel import Job, Parcel
 from hsfde._solver.plan import Outcome, Prepared, prepare
-from hsfde._solver.program import Control, Program
+from hsfde._solver.running import totals
+from hsfde._solver.running.parcel import Job, Parcel
+from hsfde._solver.stages.program import Control, Program
 
 SMALLER = "Lower paths, threads or k, or raise dt"
 _SHELF_BYTES = 256e6

@@ -5,10 +5,10 @@ from types import SimpleNamespace
 import numpy as np
 
 import hsfde
-from hsfde._solver.ensemble import Runner
+from hsfde._solver.block_moments import record_sums
 from hsfde._solver.plan import Plan
+from hsfde._solver.running.runner import Runner
 from hsfde._solver.settings import settings_for
-from hsfde._solver.sums import record_sums
 from tests.models import RICH
 
 

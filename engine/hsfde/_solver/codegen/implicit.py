@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from hsfde._limits import check_limit
 from hsfde._model.equation import State
 from hsfde._model.expressions.tree import ONE, ZERO, Node, apply, constant, symbol
-from hsfde._solver import newton
-from hsfde._solver.code import EACH_LANE, THIS_LANE, Body, cell, set_if
+from hsfde._solver.codegen import newton
+from hsfde._solver.codegen.code import EACH_LANE, THIS_LANE, Body, cell, set_if
 from hsfde._solver.faults import UNSOLVED
-from hsfde._solver.native import LANES
+from hsfde._solver.stages.native import LANES
 
 IMPORTS = f"from {newton.__name__} import begin, clear_matrix, correct_tangent, iterate\n"
 _MOST_SIDE_BY_SIDE = 6  # states. Their elimination is written out, and its length is cubic.

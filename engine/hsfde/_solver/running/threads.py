@@ -13,11 +13,11 @@ import numpy as np
 
 from hsfde._model.equation import Equation
 from hsfde._ram import allocating
-from hsfde._solver.native import LANES
 from hsfde._solver.noise import tapes
 from hsfde._solver.noise.tapes import Demand, Noise, Tapes
 from hsfde._solver.plan import Outcome, Plan, Prepared, prepare
-from hsfde._solver.program import Control, Program
+from hsfde._solver.stages.native import LANES
+from hsfde._solver.stages.program import Control, Program
 
 POLL_SECONDS = 0.05
 _SMALLEST_CHUNK = 1e5  # path-steps that are worth a thread

@@ -5,7 +5,7 @@ from functools import reduce
 
 from hsfde._model.expressions.derivative import partials
 from hsfde._model.expressions.tree import COMPARISONS, ONE, SNAP, ZERO, Node, apply, symbol
-from hsfde._solver.native import LANES
+from hsfde._solver.stages.native import LANES
 
 EACH_LANE = "for lane in range(lanes):"
 THIS_LANE = "for lane in range(lane, lane + 1):"  # marks straight-line code within a loop that is not

@@ -5,20 +5,26 @@ parameters reaches them as rows of data, so no slider recompiles, and no user te
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property, lru_cache
+from typing import Any
 
+import numba
 import numpy as np
 
 from hsfde._model.equation import ByRegime, Equation, Structure
 from hsfde._model.expressions.parser import parse
 from hsfde._model.expressions.scope import Scope
 from hsfde._model.expressions.tree import CHANCE, NOW, ONE, TIME, ZERO, Node, apply, constant, symbol
-from hsfde._solver.code import EACH_LANE, Body, cell, joined, set_if
+from hsfde._solver.codegen.code import EACH_LANE, Body, cell, joined, set_if
+from hsfde._solver.codegen.implicit import IMPORTS, ImplicitStep, scratch_rows
+from hsfde._solver.codegen.vector.loops import vectorised
+from hsfde._solver.draws import distributions
 from hsfde._solver.draws.random import FIRST_JUMP_STREAM, START_STREAM
 from hsfde._solver.faults import BAD_RATE, MOST_JUMPS_A_STEP
-from hsfde._solver.implicit import IMPORTS, ImplicitStep, scratch_rows
 from hsfde._solver.schemes import SCHEMES, VARIABLES
-from hsfde._solver.stage import Floats, Stage
+from hsfde._solver.stages import native
+from hsfde._solver.stages.stage import Floats, Stage
 
 _HEADER = """def run(self, step, first, lanes):
     use_wide_vectors()
@@ -28,8 +34,21 @@ _HEADER = """def run(self, step, first, lanes):
 _EXTINCT = 1e-150  # A memory of a state that has underflowed ends a little above 0, but below this.
 
 
-class Generated(Stage):
+class Sourced(Stage):
     code: str
+
+    def source(self) -> str:
+        return self.code
+
+    def function(self, name: str) -> Callable[..., None]:
+        source, loops = vectorised(self.code)
+        namespace = vars(native) | vars(distributions) | loops | {"math": math, "uint64": numba.uint64}
+        exec(source.replace("def run(", f"def {name}("), namespace)
+        function: Any = namespace[name]
+        return function
+
+
+class Generated(Sourced):
     work: Floats  # the rows that `Kernel` lays out
     t0: float
     dt: float
@@ -39,9 +58,6 @@ class Generated(Stage):
     seed: int
     coefficients: Floats  # by regime
     regimes: int
-
-    def source(self) -> str:
-        return self.code
 
 
 class Kernel:

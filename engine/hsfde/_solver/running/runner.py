@@ -15,8 +15,8 @@ from hsfde._limits import check_limit
 from hsfde._model import fields
 from hsfde._model.equation import Equation
 from hsfde._shared import Signal
-from hsfde._solver import remote, threads, totals
 from hsfde._solver.plan import Outcome, Plan
+from hsfde._solver.running import remote, threads, totals
 
 Progress = bool | Callable[[float], None] | None
 

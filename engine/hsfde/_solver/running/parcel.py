@@ -11,7 +11,7 @@ import numpy as np
 from hsfde._limits import LIMITS, limit, on_page
 from hsfde._model.equation import Equation
 from hsfde._solver.plan import Plan
-from hsfde._solver.totals import Measure
+from hsfde._solver.running.totals import Measure
 
 
 class Job(NamedTuple):

@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hsfde._solver.compiler import compiled
-from hsfde._solver.native import LANES, call, shifted
-from hsfde._solver.stage import Buffer, Floats, Ints, Rows, Shorts, Stage, layout
+from hsfde._solver.stages.compiler import compiled
+from hsfde._solver.stages.native import LANES, call, shifted
+from hsfde._solver.stages.stage import Buffer, Floats, Ints, Rows, Shorts, Stage, layout
 
 _BUFFER_BYTES = 32e6  # Blocks narrow, down to 8 paths, to keep a thread's buffers near this.
 _layout: Callable[[type], dict[str, str]] = cache(layout)

@@ -5,6 +5,7 @@ word, in the order declared. Python packs them from there, and compiled code rea
 """
 
 import dataclasses
+from collections.abc import Callable
 from typing import Annotated, Any, Protocol, dataclass_transform
 
 from llvmlite import ir
@@ -63,6 +64,10 @@ class Stage:
     def source(self) -> str:
         """Generated code for `run`, if the class has none."""
         return ""
+
+    def function(self, name: str) -> Callable[..., None]:
+        """What numba compiles. A generated one takes this name, since machine code is linked by name."""
+        return type(self).run
 
 
 def layout(kind: type) -> dict[str, str]:

@@ -10,8 +10,8 @@ vectors below, then the matrix by rows.
 
 import math
 
-from hsfde._solver.native import inlined, shifted
-from hsfde._solver.stage import Pointer
+from hsfde._solver.stages.native import inlined, shifted
+from hsfde._solver.stages.stage import Pointer
 
 _REACHED, _STRIDE, _RESIDUAL, _SETBACKS, _SIDE, _TRIES, _NUMBERS = range(7)
 OLD, KNOWN, ITERATE, DRIFT, ROUNDING, _ANCHOR, _MOVE, _MATRIX = range(8)

@@ -5,11 +5,9 @@ write. Any failure of the cache only means compiling again.
 """
 
 import hashlib
-import math
 import os
 import sys
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
@@ -21,10 +19,7 @@ import platformdirs
 
 from hsfde._atomic import replacing
 from hsfde._errors import ModelError
-from hsfde._solver import native
-from hsfde._solver.draws import laws
-from hsfde._solver.stage import Stage, StageType
-from hsfde._solver.vector.loops import vectorised
+from hsfde._solver.stages.stage import Stage, StageType
 from hsfde._workarounds import cached_cfunc
 
 CACHE_ENTRIES = 300
@@ -47,7 +42,7 @@ def compiled(stage: Stage) -> Compiled:
     if not entry:
         with _compiling:
             if not entry:
-                entry.append(_compile(type(stage), stage.source()))
+                entry.append(_compile(stage))
     return entry[0]
 
 
@@ -57,28 +52,19 @@ def _loaded(name: str, source: str) -> list[Compiled]:
     return []
 
 
-def _compile(kind: type[Stage], source: str) -> Compiled:
-    key = hashlib.sha256(_environment() + f"{kind.__module__}.{kind.__name__}{source}".encode()).hexdigest()[
-        :32
-    ]
+def _compile(stage: Stage) -> Compiled:
+    kind = type(stage)
+    identity = f"{kind.__module__}.{kind.__name__}{stage.source()}"
+    key = hashlib.sha256(_environment() + identity.encode()).hexdigest()[:32]
     signature = numba.void(StageType(kind), numba.int64, numba.int64, numba.int64)
-    return cached_cfunc(_defined(source, f"run_{key}") if source else kind.run, signature, _DiskEntry(key))
-
-
-def _defined(source: str, name: str) -> Callable[..., None]:
-    """The source is generated from expression trees, and holds no user text."""
-    source, loops = vectorised(source)
-    namespace = vars(native) | vars(laws) | loops
-    namespace |= {"math": math, "uint64": numba.uint64}
-    exec(source.replace("def run(", f"def {name}("), namespace)  # Machine code is linked by name.
-    return namespace[name]
+    return cached_cfunc(stage.function(f"run_{key}"), signature, _DiskEntry(key))
 
 
 @cache
 def _environment() -> bytes:
     """Everything besides the stage that its machine code depends on."""
     target = (numba.config.CPU_NAME, numba.config.CPU_FEATURES, llvm.get_host_cpu_features().flatten())
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.parent.rglob("*.py")))
     return repr((sys.version, numba.__version__, llvm.get_host_cpu_name(), target)).encode() + sources
 
 

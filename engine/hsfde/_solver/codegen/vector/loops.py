@@ -18,8 +18,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from hsfde._solver.vector.calls import call_math, private_function
-from hsfde._solver.vector.pack import FLOAT, WORD, Pack, spread
+from hsfde._solver.codegen.vector.calls import call_math, private_function
+from hsfde._solver.codegen.vector.pack import FLOAT, WORD, Pack, spread
 
 WIDTH = 8  # divides LANES. Two registers of AVX2, so that one works while the other waits.
 _SHORT = 200  # lines

@@ -3,7 +3,7 @@
 import math
 
 from hsfde._solver.draws.random import log, random_bits, uniform
-from hsfde._solver.native import inlined
+from hsfde._solver.stages.native import inlined
 
 Key = tuple[int, int, int, int, int]
 _TRIES = 32  # A try at a gamma variate fails less than once in 20.

@@ -13,11 +13,11 @@ import numpy as np
 
 from hsfde._model.equation import Equation
 from hsfde._ram import allocating
-from hsfde._solver import totals, worker
-from hsfde._solver.parcel import Parcel
 from hsfde._solver.plan import Outcome, Plan, Prepared
-from hsfde._solver.program import Control
-from hsfde._solver.threads import POLL_SECONDS, Watch
+from hsfde._solver.running import totals, worker
+from hsfde._solver.running.parcel import Parcel
+from hsfde._solver.running.threads import POLL_SECONDS, Watch
+from hsfde._solver.stages.program import Control
 
 _CHUNK = 5e7  # path-steps: a fraction of a second, which is what cancelling can take
 _ANSWER_BYTES = 16e6  # about the most that a chunk records, unless its fewest paths record more

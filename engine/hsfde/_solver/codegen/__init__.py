@@ -1,0 +1,1 @@
+"""Generating the stages that depend on a model's expressions."""

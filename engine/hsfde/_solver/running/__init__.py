@@ -1,0 +1,1 @@
+"""Running plans: on threads or on an executor, with progress and cancelling."""

@@ -1,0 +1,1 @@
+"""Compiled stages, and the program that calls them at every step."""
