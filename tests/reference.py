@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize, stats
 
 import hsfde
-from hsfde._model.expressions.tree import CHANCE, PAST, TIME, ZERO, constant
+from hsfde._equation.expressions.tree import CHANCE, PAST, TIME, ZERO, constant
 
 
 def survival(model, part):

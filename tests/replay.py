@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 import hsfde
-from hsfde._model.expressions.tree import PAST, TIME
+from hsfde._equation.expressions.tree import PAST, TIME
 
 _OPERATIONS = {
     "+": operator.add,

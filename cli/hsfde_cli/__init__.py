@@ -11,7 +11,7 @@ from typing import NoReturn
 
 import hsfde
 from hsfde import ModelError
-from hsfde._formats.files import as_model
+from hsfde._files.models import as_model
 from hsfde._limits import page_limits
 from hsfde_cli import _run
 

@@ -9,10 +9,10 @@ from contextlib import contextmanager
 
 import hsfde
 from hsfde import ModelError
+from hsfde._equation import fields
 from hsfde._errors import quietly
-from hsfde._formats.files import as_model
-from hsfde._formats.results import check_destination
-from hsfde._model import fields
+from hsfde._files.models import as_model
+from hsfde._files.results import check_destination
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import settings_for
 from hsfde._studies.sweeps.calls import CALLS

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from hsfde._formats.tables import as_table, swept_dims
+from hsfde._files.tables import as_table, swept_dims
 from hsfde._studies.sweeps.quantities import HEADLINES, measured, set_apart
 
 

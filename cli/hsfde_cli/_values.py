@@ -3,9 +3,9 @@
 import numpy as np
 
 from hsfde import ModelError
+from hsfde._equation import fields
 from hsfde._formats.text import read_toml
 from hsfde._limits import check_limit
-from hsfde._model import fields
 
 
 def _parts(assignment: str, flag: str) -> tuple[str, str]:

@@ -4,9 +4,9 @@ The names below are the public interface. Modules that start with an underscore 
 """
 
 from hsfde._errors import ModelError, ResultWarning
-from hsfde._formats.files import dumps, gallery, load, loads
-from hsfde._formats.model import Model
-from hsfde._formats.results import load_result, save
+from hsfde._files.models import dumps, gallery, load, loads
+from hsfde._files.results import load_result, save
+from hsfde._model import Model
 from hsfde._studies.simulate import simulate
 from hsfde._studies.stability import stability
 from hsfde._studies.stationary_law import stationary_law

@@ -5,14 +5,14 @@ import math
 import numpy as np
 import xarray as xr
 
+from hsfde._equation.expressions.tree import CHANCE, FADING, TIME
+from hsfde._equation.latex import equation_latex, model_latex
+from hsfde._equation.measures.kinds import KINDS, Dirac, Exponential, Uniform
+from hsfde._files.tables import swept_dims
 from hsfde._formats.checks import history_norm
-from hsfde._formats.model import Model
 from hsfde._formats.sliders import Slider, round_up, sliders
-from hsfde._formats.tables import swept_dims
 from hsfde._formats.unread import unread
-from hsfde._model.expressions.tree import CHANCE, FADING, TIME
-from hsfde._model.latex import equation_latex, model_latex
-from hsfde._model.measures.kinds import KINDS, Dirac, Exponential, Uniform
+from hsfde._model import Model
 from hsfde._solver.noise.switching import transition_matrices
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import Settings, is_multiple, settings_for, steps_covering

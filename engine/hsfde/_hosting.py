@@ -5,17 +5,17 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from hsfde._equation import fields
 from hsfde._errors import ModelError, quietly, quoted, under, unknown, warn
+from hsfde._files.models import ModelSource, as_model, dumps, is_model_text, source_of
 from hsfde._formats.changes import own_place, with_measure_kind, with_regime_added, without_regime
-from hsfde._formats.files import ModelSource, as_model, dumps, is_model_text, source_of
-from hsfde._formats.model import Model
 from hsfde._formats.notation.reader import is_notation
 from hsfde._formats.reader import check_format
 from hsfde._formats.sliders import with_sliders
 from hsfde._formats.text import comments, decode, read_toml, tidy
 from hsfde._formats.writer import format_of
 from hsfde._limits import limit, page_limits, positive_variable
-from hsfde._model import fields
+from hsfde._model import Model
 from hsfde._shared import Shared, Signal
 from hsfde._solver.running.runner import Runner
 from hsfde._solver.settings import READERS, Settings, format_of_run

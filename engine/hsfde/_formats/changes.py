@@ -11,18 +11,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import cast
 
+from hsfde._equation import fields
+from hsfde._equation.equation import AnyEquation, Equation, expressions_of
+from hsfde._equation.expressions.spelling import find_name
+from hsfde._equation.expressions.tree import Expression
+from hsfde._equation.fields import Table
+from hsfde._equation.measures.kinds import KINDS
+from hsfde._equation.switching import generator_rows, with_diagonal, with_generator
 from hsfde._errors import ModelError, quoted, unknown
 from hsfde._formats.checks import check_values
 from hsfde._formats.reader import read_model
 from hsfde._formats.writer import to_document
 from hsfde._limits import on_page
-from hsfde._model import fields
-from hsfde._model.equation import AnyEquation, Equation, expressions_of
-from hsfde._model.expressions.spelling import find_name
-from hsfde._model.expressions.tree import Expression
-from hsfde._model.fields import Table
-from hsfde._model.measures.kinds import KINDS
-from hsfde._model.switching import generator_rows, with_diagonal, with_generator
 from hsfde._solver.settings import duration_of
 
 SHORT_KEYS = {

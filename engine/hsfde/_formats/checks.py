@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from hsfde._equation.equation import Equation, State
+from hsfde._equation.expressions.printing import typed
+from hsfde._equation.expressions.tree import CHANCE, PAST, RANDOM_LAWS, TIME
+from hsfde._equation.fields import number
+from hsfde._equation.memory import MemoryTerm
 from hsfde._errors import ModelError, under
-from hsfde._model.equation import Equation, State
-from hsfde._model.expressions.printing import typed
-from hsfde._model.expressions.tree import CHANCE, PAST, RANDOM_LAWS, TIME
-from hsfde._model.fields import number
-from hsfde._model.memory import MemoryTerm
 from hsfde._solver.settings import settings_for
 
 _NEAR_PAST = -np.r_[np.arange(0, 8, 1 / 80), np.arange(8, 300, 1 / 2)]

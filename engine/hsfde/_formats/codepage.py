@@ -8,7 +8,7 @@ Statistical detectors need more text than a title has.
 import re
 from typing import NamedTuple
 
-from hsfde._model.expressions.spelling import GREEK
+from hsfde._equation.expressions.spelling import GREEK
 
 _RUN = re.compile(r"[^\0-\x7f]+")
 _SMALL, _CAPITAL = "[ß-öø-ÿšœž]", "[À-ÖØ-ßŠŒŽŸ]"

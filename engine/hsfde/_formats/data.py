@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from hsfde._equation import fields
+from hsfde._equation.expressions.tree import PAST, Expression, Node, symbol
 from hsfde._errors import ModelError, quoted, warn
 from hsfde._formats.sheets import dates
 from hsfde._formats.sheets.cells import read_sheet
 from hsfde._formats.sheets.columns import Options, Points, frame_points, sheet_points
 from hsfde._limits import check_limit
-from hsfde._model import fields
-from hsfde._model.expressions.tree import PAST, Expression, Node, symbol
 
 _DATE_KEYS = ("unit", "zero", "dates")
 _COLUMN_KEYS = ("column", "time", "decimal", *_DATE_KEYS)

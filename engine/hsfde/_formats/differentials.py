@@ -1,9 +1,9 @@
 """The right side of dx = …, as the factor of each differential."""
 
+from hsfde._equation.expressions.algebra import negated
+from hsfde._equation.expressions.printing import typed
+from hsfde._equation.expressions.tree import ONE, Node, apply
 from hsfde._errors import ModelError, quoted
-from hsfde._model.expressions.algebra import negated
-from hsfde._model.expressions.printing import typed
-from hsfde._model.expressions.tree import ONE, Node, apply
 
 
 def factors_of_differentials(node: Node) -> dict[Node, Node]:

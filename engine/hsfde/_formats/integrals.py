@@ -9,8 +9,7 @@ from collections.abc import Iterator
 from itertools import islice
 from itertools import product as combinations
 
-from hsfde._errors import ModelError, quoted
-from hsfde._model.expressions.algebra import (
+from hsfde._equation.expressions.algebra import (
     factors,
     minus,
     negated,
@@ -21,11 +20,24 @@ from hsfde._model.expressions.algebra import (
     times,
     total,
 )
-from hsfde._model.expressions.derivative import derivative
-from hsfde._model.expressions.printing import typed
-from hsfde._model.expressions.tree import LOCAL, NOW, ONE, PAST, TIME, ZERO, E, Node, apply, constant, symbol
-from hsfde._model.fields import Table
-from hsfde._model.measures.kinds import KINDS
+from hsfde._equation.expressions.derivative import derivative
+from hsfde._equation.expressions.printing import typed
+from hsfde._equation.expressions.tree import (
+    LOCAL,
+    NOW,
+    ONE,
+    PAST,
+    TIME,
+    ZERO,
+    E,
+    Node,
+    apply,
+    constant,
+    symbol,
+)
+from hsfde._equation.fields import Table
+from hsfde._equation.measures.kinds import KINDS
+from hsfde._errors import ModelError, quoted
 
 _THEN = "$then:"  # marks a state, or the time, as it was in the past
 _U = symbol(PAST)

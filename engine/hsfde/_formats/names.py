@@ -11,17 +11,14 @@ from functools import partial, reduce
 from itertools import count
 from typing import NamedTuple
 
-from hsfde._errors import ModelError, quoted, under
-from hsfde._formats.integrals import Integral
-from hsfde._limits import check_limit
-from hsfde._model import fields
-from hsfde._model.equation import Parameter
-from hsfde._model.expressions.algebra import minus, times
-from hsfde._model.expressions.parser import parse
-from hsfde._model.expressions.printing import typed
-from hsfde._model.expressions.scope import Definition, Scope
-from hsfde._model.expressions.spelling import NAME, plain
-from hsfde._model.expressions.tree import (
+from hsfde._equation import fields
+from hsfde._equation.equation import Parameter
+from hsfde._equation.expressions.algebra import minus, times
+from hsfde._equation.expressions.parser import parse
+from hsfde._equation.expressions.printing import typed
+from hsfde._equation.expressions.scope import Definition, Scope
+from hsfde._equation.expressions.spelling import NAME, plain
+from hsfde._equation.expressions.tree import (
     CHANCE,
     FADING,
     LOCAL,
@@ -36,8 +33,11 @@ from hsfde._model.expressions.tree import (
     constant,
     symbol,
 )
-from hsfde._model.fields import Table
-from hsfde._model.memory import MemoryTerm
+from hsfde._equation.fields import Table
+from hsfde._equation.memory import MemoryTerm
+from hsfde._errors import ModelError, quoted, under
+from hsfde._formats.integrals import Integral
+from hsfde._limits import check_limit
 
 _HEAD = re.compile(rf"\s*({NAME})\s*(?:\((\s*{NAME}\s*(?:,\s*{NAME}\s*)*)\))?\s*")
 # Spellings that format 1 lacks, for trees that it has. A file gets these typed out.

@@ -5,21 +5,21 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
+from hsfde._equation import fields
+from hsfde._equation.equation import NO_HISTORY, AnyEquation, ByRegime, Parameter, Setting, State
+from hsfde._equation.expressions.printing import typed
+from hsfde._equation.expressions.tree import PAST, REGIME, TIME, Expression, Node, symbol
+from hsfde._equation.fields import Item, Table
+from hsfde._equation.measures.kinds import KINDS
+from hsfde._equation.memory import MeasurePart, MemoryTerm
+from hsfde._equation.stratonovich import with_corrections
+from hsfde._equation.switching import generator_rows, with_generator
 from hsfde._errors import ModelError, under
 from hsfde._formats.checks import check_values, smallest_fading_rate
 from hsfde._formats.data import is_data, measured_history
 from hsfde._formats.differentials import factors_of_differentials
 from hsfde._formats.names import Names, Place, head_of, one_a_regime
 from hsfde._limits import check_limit
-from hsfde._model import fields
-from hsfde._model.equation import NO_HISTORY, AnyEquation, ByRegime, Parameter, Setting, State
-from hsfde._model.expressions.printing import typed
-from hsfde._model.expressions.tree import PAST, REGIME, TIME, Expression, Node, symbol
-from hsfde._model.fields import Item, Table
-from hsfde._model.measures.kinds import KINDS
-from hsfde._model.memory import MeasurePart, MemoryTerm
-from hsfde._model.stratonovich import with_corrections
-from hsfde._model.switching import generator_rows, with_generator
 from hsfde._solver.settings import READERS, duration_of
 
 FORMAT = 3

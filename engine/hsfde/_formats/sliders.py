@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+from hsfde._equation import fields
+from hsfde._equation.equation import AnyEquation, Equation
+from hsfde._equation.expressions.spelling import GREEK
+from hsfde._equation.switching import with_diagonal
 from hsfde._formats.changes import with_values
-from hsfde._formats.model import Model
-from hsfde._model import fields
-from hsfde._model.expressions.spelling import GREEK
-from hsfde._model.switching import with_diagonal
 
 _LETTERS = {name: letter for letter, name in GREEK.items()}
 
@@ -40,7 +40,7 @@ def _span(values: tuple[float, ...], positive: bool = False) -> tuple[float, flo
     return -high if min(values) < 0 else min(high / 20, *values) if positive else 0, high
 
 
-def sliders(model: Model) -> list[Slider]:
+def sliders(model: Equation) -> list[Slider]:
     """A parameter's slider bears its name. A name that we make up gives way to all of the model's."""
     found, reserved = [], {"name", "param", "self"}  # param.Parameterized uses these itself.
     taken = {*reserved, *model.parameters, *dict(model.definitions)}
@@ -55,7 +55,7 @@ def sliders(model: Model) -> list[Slider]:
     return found
 
 
-def _parameters(model: Model) -> Iterator[Slider]:
+def _parameters(model: Equation) -> Iterator[Slider]:
     parts = [part for term in model.memory for part in term.measure]
     shaping = {name for part in parts for _, value in part.arguments for name in value.tree.names}
     switching = {name for row in model.rates for entry in row for name in entry.tree.names}
@@ -89,7 +89,7 @@ def _parameters(model: Model) -> Iterator[Slider]:
                 )
 
 
-def _measure_numbers(model: Model) -> Iterator[Slider]:
+def _measure_numbers(model: Equation) -> Iterator[Slider]:
     """Numbers typed straight into a measure. Those given by parameters move with the parameters."""
     named = [term for term in model.memory if not term.origin]
     for term, index, part in [(t, i, part) for t in named for i, part in enumerate(t.measure)]:
@@ -103,7 +103,7 @@ def _measure_numbers(model: Model) -> Iterator[Slider]:
                 yield Slider(*names, words, "measure", value, *ends)
 
 
-def _rates(model: Model) -> Iterator[Slider]:
+def _rates(model: Equation) -> Iterator[Slider]:
     for i, row in enumerate(() if model.rates else model.generator, start=1):
         for j, rate in enumerate(row, start=1):
             if i != j:
@@ -113,12 +113,12 @@ def _rates(model: Model) -> Iterator[Slider]:
                 yield Slider(f"switching.generator.{i}.{j}", *words, "switching", rate, 0, high)
 
 
-def with_sliders(model: Model, r: float, values: Mapping[str, float]) -> Model:
+def with_sliders(model: AnyEquation, r: float, values: Mapping[str, float]) -> AnyEquation:
     """The model with this r, and these values by slider key."""
     return with_values(model, {"r": r, **slider_changes(model, values)})
 
 
-def slider_changes(model: Model, values: Mapping[str, float]) -> dict[str, object]:
+def slider_changes(model: Equation, values: Mapping[str, float]) -> dict[str, object]:
     """Values by slider key, as values by place. The generator's diagonal follows."""
     changes: dict[str, object] = {}
     parameters = {parameter.name: list(parameter.values) for parameter in model.declared}

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from hsfde._model.expressions.printing import typed
-from hsfde._model.expressions.tree import Node, constant, symbol
+from hsfde._equation.expressions.printing import typed
+from hsfde._equation.expressions.tree import Node, constant, symbol
 
 
 def surprises(node: Node) -> Iterator[str]:

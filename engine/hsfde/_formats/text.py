@@ -6,11 +6,11 @@ import tomllib
 from contextlib import suppress
 from pathlib import Path
 
+from hsfde._equation.expressions.spelling import MINUS_SIGNS, plain
+from hsfde._equation.fields import Table
 from hsfde._errors import ModelError, quoted, warn
 from hsfde._formats.codepage import foreign_text, rival_reading
 from hsfde._limits import check_limit, limit
-from hsfde._model.expressions.spelling import MINUS_SIGNS, plain
-from hsfde._model.fields import Table
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Collection, Iterator
 
+from hsfde._equation.equation import Equation, State, expressions_of
+from hsfde._equation.expressions.spelling import NAME, find_name, folded, plain
+from hsfde._equation.expressions.tree import LOCAL, REGIME, TIME, Expression, Node
 from hsfde._formats.names import head_of
 from hsfde._formats.surprises import surprises
-from hsfde._model.equation import Equation, State, expressions_of
-from hsfde._model.expressions.spelling import NAME, find_name, folded, plain
-from hsfde._model.expressions.tree import LOCAL, REGIME, TIME, Expression, Node
 
 _MOST_EXPLAINED = 5
 _USE_IT = "Use it in an equation, or remove it."

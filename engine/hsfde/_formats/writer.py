@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import tomli_w
 
-from hsfde._model.equation import ByRegime, Equation, Parameter, State
-from hsfde._model.expressions.tree import TIME
-from hsfde._model.fields import Table
-from hsfde._model.memory import MeasurePart, MemoryTerm
+from hsfde._equation.equation import ByRegime, Equation, Parameter, State
+from hsfde._equation.expressions.tree import TIME
+from hsfde._equation.fields import Table
+from hsfde._equation.memory import MeasurePart, MemoryTerm
 from hsfde._solver.settings import format_of_run
 
 _SINCE_FORMAT_2 = (

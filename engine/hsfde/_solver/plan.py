@@ -7,12 +7,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from hsfde._equation.equation import Equation
+from hsfde._equation.expressions.tree import CHANCE
+from hsfde._equation.measures.kinds import Dirac
+from hsfde._equation.memory import Mixture
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
-from hsfde._model.equation import Equation
-from hsfde._model.expressions.tree import CHANCE
-from hsfde._model.measures.kinds import Dirac
-from hsfde._model.memory import Mixture
 from hsfde._solver.codegen.kernel import Generated, Kernel, kernel_for
 from hsfde._solver.memory.defect import Defect, defect_of
 from hsfde._solver.memory.history import NoPast, Past

@@ -6,14 +6,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
+from hsfde._equation import fields
+from hsfde._equation.equation import Equation, Setting
+from hsfde._equation.expressions.parser import parse
+from hsfde._equation.expressions.scope import Scope
+from hsfde._equation.expressions.tree import STEP, Node, constant
+from hsfde._equation.fields import Table
 from hsfde._errors import ModelError, under
 from hsfde._limits import check_limit
-from hsfde._model import fields
-from hsfde._model.equation import Equation, Setting
-from hsfde._model.expressions.parser import parse
-from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.tree import STEP, Node, constant
-from hsfde._model.fields import Table
 from hsfde._solver.schemes import SCHEMES
 
 LONGEST_TIME, SHORTEST_STEP = 1e12, 1e-15  # the span of the tree that the noise is drawn on

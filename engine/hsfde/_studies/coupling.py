@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
+from hsfde._equation import fields
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
-from hsfde._model import fields
 from hsfde._solver.plan import Outcome, Plan
 from hsfde._solver.settings import Settings, check_step, is_multiple
 from hsfde._studies.fitting import powers

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hsfde._model.equation import Equation
+from hsfde._equation.equation import Equation
 from hsfde._solver.settings import Settings
 from hsfde._studies.theory import critical_exponent
 

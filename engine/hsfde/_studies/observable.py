@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
+from hsfde._equation import fields
+from hsfde._equation.equation import Equation
+from hsfde._equation.expressions.parser import parse
+from hsfde._equation.expressions.scope import Definition, Scope
+from hsfde._equation.expressions.tree import TIME, Expression, Node
 from hsfde._errors import ModelError, under
 from hsfde._limits import check_limit
-from hsfde._model import fields
-from hsfde._model.equation import Equation
-from hsfde._model.expressions.parser import parse
-from hsfde._model.expressions.scope import Definition, Scope
-from hsfde._model.expressions.tree import TIME, Expression, Node
 from hsfde._solver.plan import Outcome
 
 _NOT_OF_ONE_TIME = ("at", "integral", "against", "law", "list", "draw")

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._model.equation import Equation
-from hsfde._model.expressions.tree import TIME
+from hsfde._equation.equation import Equation
+from hsfde._equation.expressions.tree import TIME
 from hsfde._solver.schemes import SCHEMES
 
 _PROBES = np.geomspace(1e-3, 1e3, 64)  # sizes of states, at which the noise is evaluated

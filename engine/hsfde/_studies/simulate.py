@@ -5,11 +5,11 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from hsfde._equation import fields
+from hsfde._equation.equation import Equation
 from hsfde._errors import ModelError
-from hsfde._formats.files import ModelSource
+from hsfde._files.models import ModelSource
 from hsfde._limits import LIMITS, check_limit
-from hsfde._model import fields
-from hsfde._model.equation import Equation
 from hsfde._ram import allocating
 from hsfde._solver.plan import Plan
 from hsfde._solver.settings import is_multiple

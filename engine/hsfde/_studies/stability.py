@@ -8,12 +8,12 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from hsfde._equation import fields
+from hsfde._equation.equation import Equation
+from hsfde._equation.expressions.parser import parse
+from hsfde._equation.expressions.scope import Scope
 from hsfde._errors import ModelError, under
-from hsfde._formats.files import ModelSource
-from hsfde._model import fields
-from hsfde._model.equation import Equation
-from hsfde._model.expressions.parser import parse
-from hsfde._model.expressions.scope import Scope
+from hsfde._files.models import ModelSource
 from hsfde._solver.far.ends import Ends, ends_of
 from hsfde._solver.settings import Settings
 from hsfde._studies.coupling import Norm

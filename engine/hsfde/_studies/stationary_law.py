@@ -7,11 +7,11 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from hsfde._equation import fields
+from hsfde._equation.expressions.tree import TIME
 from hsfde._errors import ModelError
-from hsfde._formats.files import ModelSource
+from hsfde._files.models import ModelSource
 from hsfde._limits import check_limit
-from hsfde._model import fields
-from hsfde._model.expressions.tree import TIME
 from hsfde._studies.law import shape, starts
 from hsfde._studies.law.bias import Bias, paths_again
 from hsfde._studies.law.cuts import cut_variables, laws_by_cut

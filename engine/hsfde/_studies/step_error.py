@@ -7,9 +7,9 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from hsfde._equation import fields
 from hsfde._errors import ModelError
-from hsfde._formats.files import ModelSource
-from hsfde._model import fields
+from hsfde._files.models import ModelSource
 from hsfde._studies.coupling import EPSILON, Norm, path_differences, read_steps
 from hsfde._studies.fitting import Biases, Means
 from hsfde._studies.grids import halved_steps

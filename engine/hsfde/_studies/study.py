@@ -14,7 +14,7 @@ import numpy as np
 import xarray as xr
 
 from hsfde._errors import warn
-from hsfde._formats.files import ModelSource, as_model
+from hsfde._files.models import ModelSource, as_model
 from hsfde._formats.unread import missing_starts, unread
 from hsfde._formats.writer import format_of, to_toml
 from hsfde._solver.faults import FAULTS, UNSOLVED

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from hsfde._errors import ModelError
-from hsfde._formats.files import ModelSource, as_model
+from hsfde._files.models import ModelSource, as_model
 from hsfde._formats.writer import format_of, to_toml
 from hsfde._limits import check_limit
 from hsfde._ram import check_memory

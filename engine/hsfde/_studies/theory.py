@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._model.equation import Equation
-from hsfde._model.expressions.tree import TIME
-from hsfde._model.memory import MemoryTerm
+from hsfde._equation.equation import Equation
+from hsfde._equation.expressions.tree import TIME
+from hsfde._equation.memory import MemoryTerm
 from hsfde._solver.memory.defect import falls
 from hsfde._solver.settings import Settings, steps_covering
 from hsfde._studies.fitting import slope_weights

@@ -7,8 +7,8 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
-from hsfde._formats.files import ModelSource
-from hsfde._model import fields
+from hsfde._equation import fields
+from hsfde._files.models import ModelSource
 from hsfde._studies.coupling import Norm, path_differences, read_cuts, read_steps
 from hsfde._studies.fitting import Means
 from hsfde._studies.grids import halved_steps, long_cuts, short_cuts

@@ -7,9 +7,9 @@ from typing import Unpack
 import numpy as np
 import xarray as xr
 
+from hsfde._equation import fields
 from hsfde._errors import ModelError
-from hsfde._formats.files import ModelSource
-from hsfde._model import fields
+from hsfde._files.models import ModelSource
 from hsfde._solver.settings import Settings
 from hsfde._studies.coupling import Norm, read_cuts
 from hsfde._studies.cuts.errors import cut_errors

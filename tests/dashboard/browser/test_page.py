@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 import hsfde
-from hsfde._formats.files import source_of
+from hsfde._files.models import source_of
 from hsfde_dashboard._page.lessons import LESSONS
 from hsfde_dashboard._tabs import TABS
 from tests.dashboard.expected import OWN, VOLATILITY, mean, run

@@ -2,7 +2,7 @@
 
 from bokeh.util.token import generate_jwt_token
 
-from hsfde._formats.files import source_of
+from hsfde._files.models import source_of
 from tests.dashboard.visit import Visit
 from tools.browser import ROOT, hsfde_serve, panel_serve, serving
 from tools.classroom import processes

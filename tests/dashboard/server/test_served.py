@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from hsfde._formats.files import source_of
+from hsfde._files.models import source_of
 from hsfde_dashboard._page import served
 from hsfde_dashboard._page.lessons import LESSONS
 from tools.browser import ROOT, hsfde_serve, panel_serve, server_errors, serving

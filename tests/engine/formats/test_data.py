@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import hsfde
-from hsfde._formats.files import source_of
+from hsfde._files.models import source_of
 from hsfde._limits import page_limits
 
 pytestmark = pytest.mark.filterwarnings("error::hsfde.ResultWarning")

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hsfde
+from hsfde._files.models import source_of
 from hsfde._formats.changes import with_regime_added, without_regime
-from hsfde._formats.files import source_of
 from hsfde._formats.writer import to_document
 from hsfde._solver.codegen.kernel import kernel_for
 from tests.engine.formats.test_any_text import model_or_model_error

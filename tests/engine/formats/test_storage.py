@@ -65,7 +65,7 @@ def test_the_size_of_a_block_changes_no_file(block, tmp_path, monkeypatch):
     result = hsfde.simulate(MODEL, T=0.25, paths=5)
     hsfde.save(result, tmp_path / "whole.csv")
     result.to_netcdf(tmp_path / "whole.nc")
-    monkeypatch.setattr("hsfde._formats.results._BLOCK", block)
+    monkeypatch.setattr("hsfde._files.results._BLOCK", block)
     for name in ("parts.csv", "parts.nc"):
         hsfde.save(result, tmp_path / name)
     assert (tmp_path / "parts.csv").read_bytes() == (tmp_path / "whole.csv").read_bytes()
@@ -75,7 +75,7 @@ def test_the_size_of_a_block_changes_no_file(block, tmp_path, monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "paths"), [("out.nc", 1000), ("out.csv", 200)])
 def test_saving_copies_no_whole_variable(name, paths, tmp_path, monkeypatch):
-    monkeypatch.setattr("hsfde._formats.results._BLOCK", 2**13)
+    monkeypatch.setattr("hsfde._files.results._BLOCK", 2**13)
     result = hsfde.simulate(scalar("-x"), T=16, paths=paths)
     hsfde.save(result.isel(path=[0]), tmp_path / name)  # Imports take memory too.
     tracemalloc.start()
@@ -92,7 +92,7 @@ def test_a_failed_write_leaves_the_earlier_file(error, tmp_path, monkeypatch):
         raise error
 
     (tmp_path / "out.nc").write_bytes(b"earlier")
-    monkeypatch.setattr("hsfde._formats.results._BlockWriter.add", half_written)
+    monkeypatch.setattr("hsfde._files.results._BlockWriter.add", half_written)
     with pytest.raises(error):
         hsfde.save(RESULTS[1](), tmp_path / "out.nc")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"earlier"]
@@ -112,7 +112,7 @@ def test_ctrl_c_never_strikes_inside_hdf5(tmp_path, monkeypatch, request):
 
     run, written = RESULTS[1](), []
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("hsfde._formats.results._BlockWriter.add", interrupted)
+        patch.setattr("hsfde._files.results._BlockWriter.add", interrupted)
         hsfde.save(run, tmp_path / "a.nc")
     assert written
     assert list(tmp_path.iterdir()) == []

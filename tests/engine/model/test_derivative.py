@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from hsfde._model.expressions import logarithmic
-from hsfde._model.expressions.derivative import derivative
-from hsfde._model.expressions.parser import Scope, parse
-from hsfde._model.expressions.tree import FUNCTIONS
+from hsfde._equation.expressions import logarithmic
+from hsfde._equation.expressions.derivative import derivative
+from hsfde._equation.expressions.parser import Scope, parse
+from hsfde._equation.expressions.tree import FUNCTIONS
 
 ARGUMENTS = {"min": "x, 0.5", "max": "0.5, x", "mod": "3x, x^2 + 0.5", "acosh": "1 + x", "abs": "x - 0.5"}
 TEXTS = [f"{name}({ARGUMENTS.get(name, 'x^2')})" for name in FUNCTIONS]

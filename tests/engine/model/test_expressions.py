@@ -6,11 +6,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hsfde
-from hsfde._model.expressions.parser import parse
-from hsfde._model.expressions.printing import typed
-from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.tree import FUNCTIONS, TIME
-from hsfde._model.latex import model_latex
+from hsfde._equation.expressions.parser import parse
+from hsfde._equation.expressions.printing import typed
+from hsfde._equation.expressions.scope import Scope
+from hsfde._equation.expressions.tree import FUNCTIONS, TIME
+from hsfde._equation.latex import model_latex
 from tests.models import scalar
 
 VALUES = {"x": 0.7, "y": 1.3, "x1": 2.0, "sigma": 0.3, "β": 5.0, "lambda": 11.0, "E": 13.0, TIME: 0.25}

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import hsfde
-from hsfde._model.expressions.tree import FUNCTIONS
+from hsfde._equation.expressions.tree import FUNCTIONS
 from tests.models import RICH, scalar
 from tests.reference import assert_literal
 

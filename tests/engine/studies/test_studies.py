@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import hsfde
-from hsfde._model.measures.kinds import Gamma, Uniform
+from hsfde._equation.measures.kinds import Gamma, Uniform
 from tests.models import RICH, Z, final, scalar
 
 EXPONENTIAL = '{ kind = "exponential", rate = 1 }'

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from hsfde._equation.expressions.spelling import NAME
+from hsfde._equation.expressions.words import LAWS
 from hsfde._errors import ModelError, quoted
 from hsfde._formats.notation.brackets import top_level
 from hsfde._formats.notation.statements import EQUALS, Statement
-from hsfde._model.expressions.spelling import NAME
-from hsfde._model.expressions.words import LAWS
 
 _FOR = r" (?:for|on|if|when) (?:all )?(?=[^(])"
 _CONDITION = re.compile(r"[<>∈]| in ")

@@ -5,8 +5,8 @@ import unicodedata
 from collections.abc import Collection
 from typing import NamedTuple
 
+from hsfde._equation.expressions.spelling import NAME, find_name
 from hsfde._errors import ModelError
-from hsfde._model.expressions.spelling import NAME, find_name
 
 NOW = r"(?: ?\( ?t ?\)|_t)?"
 _STATE = rf"(?P<state>{NAME}?){NOW}"

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection
 
+from hsfde._equation.expressions.spelling import plain, spelt_out
 from hsfde._errors import ModelError
-from hsfde._model.expressions.spelling import plain, spelt_out
 
 _ON_PAPER = {
     r"give one number, or one expression in quotes": "give one number or formula",

@@ -6,16 +6,16 @@ from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
+from hsfde._equation import fields
+from hsfde._equation.equation import Equation
+from hsfde._equation.expressions.parser import parse
+from hsfde._equation.expressions.scope import Scope
+from hsfde._equation.expressions.spelling import NAME, find_name
+from hsfde._equation.fields import Table
 from hsfde._errors import ModelError, quoted
 from hsfde._formats.notation.brackets import rows_of, top_level
 from hsfde._formats.notation.statements import data_table
 from hsfde._formats.notation.tables import Tables
-from hsfde._model import fields
-from hsfde._model.equation import Equation
-from hsfde._model.expressions.parser import parse
-from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.spelling import NAME, find_name
-from hsfde._model.fields import Table
 
 _START = ("t0", "t_0")
 _PAST_TIMES = ("u", "s", "θ", "t")

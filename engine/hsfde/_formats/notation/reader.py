@@ -3,6 +3,10 @@
 import re
 from collections.abc import Iterable
 
+from hsfde._equation import fields
+from hsfde._equation.expressions.spelling import NAME, find_name, folded, words_in
+from hsfde._equation.expressions.words import function_named, glued
+from hsfde._equation.fields import Table
 from hsfde._errors import ModelError, quoted
 from hsfde._formats.notation.assignments import Assignment, add_statement, assignments_in
 from hsfde._formats.notation.brackets import cells_of, items_of, rows_of, top_level
@@ -13,10 +17,6 @@ from hsfde._formats.notation.regimes import CHAINS, Regimes
 from hsfde._formats.notation.statements import SETTING, Statement, statements
 from hsfde._formats.notation.tables import Tables
 from hsfde._limits import check_limit
-from hsfde._model import fields
-from hsfde._model.expressions.spelling import NAME, find_name, folded, words_in
-from hsfde._model.expressions.words import function_named, glued
-from hsfde._model.fields import Table
 
 GENERATORS = ("Q", "Γ", "Gamma", "generator")
 # These are settings, unless a formula uses them.

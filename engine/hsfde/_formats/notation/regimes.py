@@ -3,11 +3,11 @@
 import re
 from collections.abc import Collection
 
+from hsfde._equation.expressions.spelling import find_name
 from hsfde._errors import ModelError
 from hsfde._formats.notation.assignments import Assignment
 from hsfde._formats.notation.brackets import items_of, top_level
 from hsfde._formats.notation.equations import NOW
-from hsfde._model.expressions.spelling import find_name
 
 CHAINS = ("θ", "r", "α", "Λ", "ξ", "γ", "η", "i", "regime")  # what papers call the regime
 _INDICES = ("i", "regime")  # These stand for the value of any chain.

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from hsfde._equation.expressions.doubts import refuse_doubts
+from hsfde._equation.expressions.spelling import plain
 from hsfde._errors import ModelError
 from hsfde._formats.notation.brackets import top_level
 from hsfde._formats.notation.labels import is_label, without_label
 from hsfde._limits import check_limit
-from hsfde._model.expressions.doubts import refuse_doubts
-from hsfde._model.expressions.spelling import plain
 
 SETTING = re.compile(r"\s*+([^\W\d]\w*+)\s*+:(?!=)(.*)")
 EQUALS = r"(?<![<>=!])(?::?=|~)(?!=)"

@@ -4,10 +4,10 @@ import json
 import re
 from contextlib import suppress
 
+from hsfde._equation.expressions.spelling import NAME, plain
+from hsfde._equation.fields import Table
 from hsfde._errors import ModelError, quoted, unknown
 from hsfde._formats.notation.brackets import top_level
-from hsfde._model.expressions.spelling import NAME, plain
-from hsfde._model.fields import Table
 from hsfde._solver.settings import READERS
 
 

@@ -5,14 +5,14 @@ import re
 from collections.abc import Iterator
 from itertools import count
 
+from hsfde._equation.equation import ByRegime, Equation, Parameter, State
+from hsfde._equation.expressions.printing import PRODUCT, SUM, number_text, typed
+from hsfde._equation.expressions.spelling import find_name
+from hsfde._equation.expressions.tree import NOW, TIME, apply, symbol
+from hsfde._equation.memory import MeasurePart, MemoryTerm
 from hsfde._errors import ModelError
 from hsfde._formats.checks import smallest_fading_rate
 from hsfde._formats.notation.reader import UNLESS_USED, may_be_history
-from hsfde._model.equation import ByRegime, Equation, Parameter, State
-from hsfde._model.expressions.printing import PRODUCT, SUM, number_text, typed
-from hsfde._model.expressions.spelling import find_name
-from hsfde._model.expressions.tree import NOW, TIME, apply, symbol
-from hsfde._model.memory import MeasurePart, MemoryTerm
 
 
 def to_notation(model: Equation) -> str:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from hsfde._equation.expressions.spelling import plain
 from hsfde._errors import ModelError, quoted, unknown
 from hsfde._formats.text import read_file
 from hsfde._limits import check_limit
-from hsfde._model.expressions.spelling import plain
 
 Cell = str | float  # A float is a number in its source, so it has no spelling to doubt.
 

@@ -6,12 +6,12 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
+from hsfde._equation import fields
+from hsfde._equation.expressions.spelling import plain
 from hsfde._errors import ModelError, quoted, unknown, warn
 from hsfde._formats.sheets import dates
 from hsfde._formats.sheets.cells import Cell, Row, Sheet, as_cell, as_text
 from hsfde._formats.sheets.numerals import decimal_sign, number_in
-from hsfde._model import fields
-from hsfde._model.expressions.spelling import plain
 
 Options = Mapping[str, object]
 Points = list[list[object]]

@@ -3,8 +3,8 @@
 import re
 from functools import reduce
 
-from hsfde._model.expressions.derivative import partials
-from hsfde._model.expressions.tree import COMPARISONS, ONE, SNAP, ZERO, Node, apply, symbol
+from hsfde._equation.expressions.derivative import partials
+from hsfde._equation.expressions.tree import COMPARISONS, ONE, SNAP, ZERO, Node, apply, symbol
 from hsfde._solver.stages.native import LANES
 
 EACH_LANE = "for lane in range(lanes):"

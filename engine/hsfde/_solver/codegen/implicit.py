@@ -8,9 +8,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from hsfde._equation.equation import State
+from hsfde._equation.expressions.tree import ONE, ZERO, Node, apply, constant, symbol
 from hsfde._limits import check_limit
-from hsfde._model.equation import State
-from hsfde._model.expressions.tree import ONE, ZERO, Node, apply, constant, symbol
 from hsfde._solver.codegen import newton
 from hsfde._solver.codegen.code import EACH_LANE, THIS_LANE, Body, cell, set_if
 from hsfde._solver.faults import UNSOLVED

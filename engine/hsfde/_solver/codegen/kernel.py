@@ -12,10 +12,10 @@ from typing import Any
 import numba
 import numpy as np
 
-from hsfde._model.equation import ByRegime, Equation, Structure
-from hsfde._model.expressions.parser import parse
-from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.tree import CHANCE, NOW, ONE, TIME, ZERO, Node, apply, constant, symbol
+from hsfde._equation.equation import ByRegime, Equation, Structure
+from hsfde._equation.expressions.parser import parse
+from hsfde._equation.expressions.scope import Scope
+from hsfde._equation.expressions.tree import CHANCE, NOW, ONE, TIME, ZERO, Node, apply, constant, symbol
 from hsfde._solver.codegen.code import EACH_LANE, Body, cell, joined, set_if
 from hsfde._solver.codegen.implicit import IMPORTS, ImplicitStep, scratch_rows
 from hsfde._solver.codegen.vector.loops import vectorised

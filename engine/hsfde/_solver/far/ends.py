@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hsfde._model.equation import Equation, Parameter
-from hsfde._model.expressions.tree import TIME, Node, apply, symbol
-from hsfde._model.fields import Table
+from hsfde._equation.equation import Equation, Parameter
+from hsfde._equation.expressions.tree import TIME, Node, apply, symbol
+from hsfde._equation.fields import Table
 
 _TOLERANCE = 1e-3
 _PROBES = 12

@@ -5,7 +5,7 @@ Each lane carries the probability that it stands for, so the weighted mean of an
 
 import math
 
-from hsfde._model.fields import Table
+from hsfde._equation.fields import Table
 from hsfde._solver.codegen.kernel import Kernel
 from hsfde._solver.draws.random import POPULATION_STREAM, log, random_bits, uniform
 from hsfde._solver.far.rescaling import Rescaled, Span

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._model.fields import Table
+from hsfde._equation.fields import Table
 from hsfde._solver.codegen.kernel import Kernel
 from hsfde._solver.far.ends import Ends
 from hsfde._solver.memory.recurrences import Chain

@@ -12,8 +12,8 @@ import math
 
 import numpy as np
 
+from hsfde._equation.measures.law import Law
 from hsfde._limits import check_limit
-from hsfde._model.measures.law import Law
 from hsfde._ram import check_memory
 from hsfde._solver.memory.history import Past, cell_masses, lag_sum
 from hsfde._solver.stages.native import fma, inlined, shifted, trailing_zeros, use_wide_vectors

@@ -14,13 +14,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from hsfde._model.equation import Equation
-from hsfde._model.expressions import logarithmic
-from hsfde._model.expressions.derivative import derivative
-from hsfde._model.expressions.logarithmic import Logarithmic
-from hsfde._model.expressions.tree import PAST, TIME, symbol
-from hsfde._model.measures.law import Law
-from hsfde._model.memory import MemoryTerm, Mixture
+from hsfde._equation.equation import Equation
+from hsfde._equation.expressions import logarithmic
+from hsfde._equation.expressions.derivative import derivative
+from hsfde._equation.expressions.logarithmic import Logarithmic
+from hsfde._equation.expressions.tree import PAST, TIME, symbol
+from hsfde._equation.measures.law import Law
+from hsfde._equation.memory import MemoryTerm, Mixture
 from hsfde._solver.settings import Settings, steps_covering
 
 _NEGLIGIBLE = 20  # e-folds below the largest term, at which the rest of a sum is dropped

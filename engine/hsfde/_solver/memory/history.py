@@ -15,12 +15,12 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import fft, special
 
+from hsfde._equation.equation import Equation
+from hsfde._equation.expressions.tree import PAST, TIME
+from hsfde._equation.measures.law import Law
+from hsfde._equation.memory import MemoryTerm
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit, limit
-from hsfde._model.equation import Equation
-from hsfde._model.expressions.tree import PAST, TIME
-from hsfde._model.measures.law import Law
-from hsfde._model.memory import MemoryTerm
 from hsfde._ram import allocating
 
 TOLERANCE = 1e-13  # relative to the sum of the terms' sizes

@@ -9,9 +9,9 @@ import math
 import numpy as np
 from scipy import special
 
+from hsfde._equation.measures.kinds import Dirac, Exponential, Gamma, Moving, Uniform
+from hsfde._equation.measures.law import Law
 from hsfde._limits import check_limit
-from hsfde._model.measures.kinds import Dirac, Exponential, Gamma, Moving, Uniform
-from hsfde._model.measures.law import Law
 from hsfde._solver.memory.convolution import add_convolution
 from hsfde._solver.memory.history import Past, cell_masses, lag_sum
 from hsfde._solver.memory.streaming import fetch_ahead

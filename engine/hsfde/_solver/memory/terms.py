@@ -8,10 +8,10 @@ from functools import partial
 
 import numpy as np
 
+from hsfde._equation.measures.kinds import Dirac, Exponential, Uniform
+from hsfde._equation.measures.law import Law
+from hsfde._equation.memory import Mixture
 from hsfde._limits import check_limit
-from hsfde._model.measures.kinds import Dirac, Exponential, Uniform
-from hsfde._model.measures.law import Law
-from hsfde._model.memory import Mixture
 from hsfde._solver.faults import FUTURE, NO_HISTORY
 from hsfde._solver.memory.history import FlatPast, NoPast, Past
 from hsfde._solver.memory.recurrences import MemoryBuilder

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hsfde._equation.fields import Table
 from hsfde._limits import check_limit
-from hsfde._model.fields import Table
 from hsfde._solver.draws.random import (
     BRIDGE_STREAM,
     JUMP_STREAM,

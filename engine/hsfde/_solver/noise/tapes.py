@@ -14,8 +14,8 @@ from weakref import WeakSet
 
 import numpy as np
 
+from hsfde._equation.fields import Table
 from hsfde._errors import ModelError
-from hsfde._model.fields import Table
 from hsfde._ram import check_memory
 from hsfde._solver.noise.brownian import Increments, NoiseGrid
 from hsfde._solver.stages.program import Control, Program

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hsfde._equation.equation import Equation
 from hsfde._limits import LIMITS, limit, on_page
-from hsfde._model.equation import Equation
 from hsfde._solver.plan import Plan
 from hsfde._solver.running.totals import Measure
 

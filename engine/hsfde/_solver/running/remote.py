@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from hsfde._model.equation import Equation
+from hsfde._equation.equation import Equation
 from hsfde._ram import allocating
 from hsfde._solver.plan import Outcome, Plan, Prepared
 from hsfde._solver.running import totals, worker

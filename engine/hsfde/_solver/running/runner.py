@@ -10,10 +10,10 @@ from functools import partial
 
 from tqdm import tqdm
 
+from hsfde._equation import fields
+from hsfde._equation.equation import Equation
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
-from hsfde._model import fields
-from hsfde._model.equation import Equation
 from hsfde._shared import Signal
 from hsfde._solver.plan import Outcome, Plan
 from hsfde._solver.running import remote, threads, totals

@@ -11,7 +11,7 @@ from typing import Protocol
 
 import numpy as np
 
-from hsfde._model.equation import Equation
+from hsfde._equation.equation import Equation
 from hsfde._ram import allocating
 from hsfde._solver.noise import tapes
 from hsfde._solver.noise.tapes import Demand, Noise, Tapes

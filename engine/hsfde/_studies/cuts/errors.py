@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._model.equation import Equation
-from hsfde._model.expressions.tree import COMPARISONS
+from hsfde._equation.equation import Equation
+from hsfde._equation.expressions.tree import COMPARISONS
 from hsfde._solver.settings import Settings
 from hsfde._studies.coupling import EPSILON, Norm, path_differences
 from hsfde._studies.cuts.linearised import linearised

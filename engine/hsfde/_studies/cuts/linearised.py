@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._model.equation import Equation
+from hsfde._equation.equation import Equation
 from hsfde._solver.plan import Outcome, Plan
 from hsfde._solver.running.runner import Runner
 from hsfde._solver.settings import Settings

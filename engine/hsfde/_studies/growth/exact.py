@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph
 
-from hsfde._model.equation import ByRegime, Equation
-from hsfde._model.expressions.tree import TIME, Node
+from hsfde._equation.equation import ByRegime, Equation
+from hsfde._equation.expressions.tree import TIME, Node
 from hsfde._solver.noise.switching import transition_matrices
 
 _LARGEST_MATRIX = 600

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from hsfde._model.equation import Equation
+from hsfde._equation.equation import Equation
 from hsfde._solver.far.ends import Ends
 from hsfde._solver.noise.switching import transition_matrices
 from hsfde._studies.growth.slopes import SKIPPED, Rate

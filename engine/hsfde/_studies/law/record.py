@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from hsfde._equation.equation import Equation
 from hsfde._limits import check_limit
-from hsfde._model.equation import Equation
 from hsfde._solver.block_moments import record_sums
 from hsfde._solver.codegen.kernel import Kernel
 from hsfde._solver.plan import Outcome, Plan

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from hsfde._model.equation import Equation
+from hsfde._equation.equation import Equation
 from hsfde._studies.law.moments import FEWEST_BATCHES, batched, critical, standard_error
 from hsfde._studies.law.record import BLOCKS, HALF, LATE, Record
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csgraph
 
+from hsfde._equation.equation import ByRegime, Equation
+from hsfde._equation.expressions.tree import TIME, Expression, constant
 from hsfde._errors import ModelError
-from hsfde._model.equation import ByRegime, Equation
-from hsfde._model.expressions.tree import TIME, Expression, constant
 from hsfde._solver.schemes import SCHEMES
 from hsfde._studies.law.moments import batched, critical, standard_error
 from hsfde._studies.law.record import HALF, LATE, Record, record_run, squash, survivors, with_paths

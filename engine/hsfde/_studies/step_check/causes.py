@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from hsfde._model.equation import ByRegime, Equation
-from hsfde._model.expressions.derivative import derivative
-from hsfde._model.expressions.tree import TIME
+from hsfde._equation.equation import ByRegime, Equation
+from hsfde._equation.expressions.derivative import derivative
+from hsfde._equation.expressions.tree import TIME
 from hsfde._solver.settings import steps_covering
 from hsfde._studies.step_check.pilot import Trial
 

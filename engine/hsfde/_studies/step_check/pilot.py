@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from hsfde._model.equation import Equation
+from hsfde._equation.equation import Equation
 from hsfde._solver.faults import UNSOLVED
 from hsfde._solver.plan import Outcome, Plan
 from hsfde._solver.running.runner import Runner

@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 from typing import NamedTuple
 
+from hsfde._equation.equation import Equation
 from hsfde._errors import ModelError
-from hsfde._model.equation import Equation
 from hsfde._solver.running.runner import Runner
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import Settings

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hsfde._equation import fields
+from hsfde._equation.expressions.spelling import find_name
 from hsfde._errors import ModelError, quoted, unknown
 from hsfde._formats.changes import SHORT_KEYS, check_place, own_place, place_of
-from hsfde._formats.model import Model
 from hsfde._formats.sliders import sliders
 from hsfde._limits import check_limit, limit
-from hsfde._model import fields
-from hsfde._model.expressions.spelling import find_name
+from hsfde._model import Model
 
 
 class Axis(NamedTuple):

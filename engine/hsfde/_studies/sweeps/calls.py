@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import xarray as xr
 
+from hsfde._equation import fields
 from hsfde._errors import ModelError, quoted
-from hsfde._model import fields
 from hsfde._studies.simulate import simulate
 from hsfde._studies.stability import stability
 from hsfde._studies.stationary_law import stationary_law

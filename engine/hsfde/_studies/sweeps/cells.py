@@ -12,8 +12,8 @@ import xarray as xr
 
 from hsfde._errors import ModelError
 from hsfde._formats.changes import with_values
-from hsfde._formats.model import Model
 from hsfde._formats.sliders import slider_changes
+from hsfde._model import Model
 from hsfde._solver.noise import tapes
 from hsfde._solver.running import remote
 from hsfde._solver.running.runner import Runner

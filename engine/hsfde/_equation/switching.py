@@ -3,12 +3,12 @@
 import math
 from dataclasses import replace
 
+from hsfde._equation import fields
+from hsfde._equation.equation import AnyEquation
+from hsfde._equation.expressions.printing import typed
+from hsfde._equation.expressions.tree import TIME
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
-from hsfde._model import fields
-from hsfde._model.equation import AnyEquation
-from hsfde._model.expressions.printing import typed
-from hsfde._model.expressions.tree import TIME
 
 FASTEST_RATE = 1e15
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from hsfde._model.expressions.spelling import folded, plain
-from hsfde._model.expressions.tree import Node
+from hsfde._equation.expressions.spelling import folded, plain
+from hsfde._equation.expressions.tree import Node
 
 
 class Definition(NamedTuple):

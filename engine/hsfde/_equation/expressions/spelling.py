@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection
 from functools import lru_cache
 
-from hsfde._model.expressions.pasted import from_latex, from_word
+from hsfde._equation.expressions.pasted import from_latex, from_word
 
 GREEK = {
     unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}"): name

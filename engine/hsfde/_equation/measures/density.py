@@ -12,11 +12,11 @@ from typing import ClassVar
 import numpy as np
 from numpy.polynomial.legendre import Legendre
 
+from hsfde._equation.expressions import logarithmic
+from hsfde._equation.expressions.printing import typed
+from hsfde._equation.expressions.tree import PAST, Node
+from hsfde._equation.measures.law import Law
 from hsfde._errors import ModelError
-from hsfde._model.expressions import logarithmic
-from hsfde._model.expressions.printing import typed
-from hsfde._model.expressions.tree import PAST, Node
-from hsfde._model.measures.law import Law
 
 # Lobatto's rule samples both ends, so no jump of the density can hide at a panel's edge.
 _POLYNOMIAL = Legendre.basis(8)

@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
+from hsfde._equation.equation import AnyEquation, Equation, State
+from hsfde._equation.expressions.algebra import product, tidied, total
+from hsfde._equation.expressions.derivative import derivative
+from hsfde._equation.expressions.tree import ONE, ZERO, Node, constant
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
-from hsfde._model.equation import AnyEquation, Equation, State
-from hsfde._model.expressions.algebra import product, tidied, total
-from hsfde._model.expressions.derivative import derivative
-from hsfde._model.expressions.tree import ONE, ZERO, Node, constant
 
 
 def with_corrections(model: AnyEquation) -> AnyEquation:

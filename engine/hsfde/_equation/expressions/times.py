@@ -4,9 +4,9 @@ from collections.abc import Collection
 from itertools import accumulate
 from typing import Literal
 
-from hsfde._model.expressions.spelling import folded
-from hsfde._model.expressions.tokens import CLOSING
-from hsfde._model.expressions.tree import NOW, PAST, ZERO, Node
+from hsfde._equation.expressions.spelling import folded
+from hsfde._equation.expressions.tokens import CLOSING
+from hsfde._equation.expressions.tree import NOW, PAST, ZERO, Node
 
 
 def reading(inside: Node, moving: Collection[str], variable: str) -> Literal["time", "product", "either"]:

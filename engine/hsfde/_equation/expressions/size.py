@@ -2,9 +2,9 @@
 
 from itertools import islice
 
+from hsfde._equation.expressions.tree import Node
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit, limit
-from hsfde._model.expressions.tree import Node
 
 _DEEPEST_TREE = 220  # Trees are walked by recursion, within Python's default stack.
 

@@ -8,11 +8,11 @@ from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 
+from hsfde._equation.expressions.parser import parse
+from hsfde._equation.expressions.scope import Scope
+from hsfde._equation.expressions.spelling import NAME, find_name, plain, words_in
+from hsfde._equation.expressions.tree import constant
 from hsfde._errors import ModelError, quoted, under, unknown
-from hsfde._model.expressions.parser import parse
-from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.spelling import NAME, find_name, plain, words_in
-from hsfde._model.expressions.tree import constant
 
 Item = TypeVar("Item")
 Table = dict[str, Any]  # as tomllib gives it: the shape is known only once it is read

@@ -5,7 +5,6 @@ import re
 from pathlib import Path
 
 from hsfde._errors import ModelError, quoted, unknown, warn
-from hsfde._formats.model import Model
 from hsfde._formats.notation.errors import quote_line, reword
 from hsfde._formats.notation.reader import Reading, is_notation
 from hsfde._formats.notation.writer import to_notation
@@ -14,6 +13,7 @@ from hsfde._formats.text import decode, line_of, read_file, read_toml, tidy
 from hsfde._formats.unread import unread
 from hsfde._formats.writer import to_toml
 from hsfde._limits import on_page
+from hsfde._model import Model
 
 ModelSource = Model | str | os.PathLike[str]
 

@@ -8,11 +8,21 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from hsfde._model.expressions.algebra import minus
-from hsfde._model.expressions.tree import CHANCE, FADING, PAST, REGIME, TIME, ZERO, Expression, Node, symbol
-from hsfde._model.measures.kinds import Moving
-from hsfde._model.measures.law import Law
-from hsfde._model.memory import MemoryTerm, Mixture, mixture
+from hsfde._equation.expressions.algebra import minus
+from hsfde._equation.expressions.tree import (
+    CHANCE,
+    FADING,
+    PAST,
+    REGIME,
+    TIME,
+    ZERO,
+    Expression,
+    Node,
+    symbol,
+)
+from hsfde._equation.measures.kinds import Moving
+from hsfde._equation.measures.law import Law
+from hsfde._equation.memory import MemoryTerm, Mixture, mixture
 
 ByRegime = tuple[Expression, ...]  # one expression for all regimes, or one for each
 Setting = float | str

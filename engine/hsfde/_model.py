@@ -1,8 +1,8 @@
 """The model as users hold it."""
 
+from hsfde._equation.equation import Equation
+from hsfde._equation.latex import model_latex
 from hsfde._formats.changes import changed
-from hsfde._model.equation import Equation
-from hsfde._model.latex import model_latex
 
 
 class Model(Equation):

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from hsfde._model.fields import positive
+from hsfde._equation.fields import positive
 
 _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(6)
 

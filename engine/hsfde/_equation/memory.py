@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hsfde._equation.expressions.tree import PAST, ZERO, Expression, Node, apply, constant, symbol
+from hsfde._equation.fields import number
+from hsfde._equation.measures.density import Density, signs
+from hsfde._equation.measures.kinds import KINDS, Dirac, Uniform
+from hsfde._equation.measures.law import Law
 from hsfde._errors import ModelError, under
-from hsfde._model.expressions.tree import PAST, ZERO, Expression, Node, apply, constant, symbol
-from hsfde._model.fields import number
-from hsfde._model.measures.density import Density, signs
-from hsfde._model.measures.kinds import KINDS, Dirac, Uniform
-from hsfde._model.measures.law import Law
 
 Mixture = list[tuple[float, Law]]
 

@@ -1,9 +1,9 @@
 """Built-in words that papers also use for something else. Each check comes just after its word is read."""
 
+from hsfde._equation.expressions.scope import Scope
+from hsfde._equation.expressions.tokens import Tokens
+from hsfde._equation.expressions.tree import NOW, Node
 from hsfde._errors import ModelError
-from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.tokens import Tokens
-from hsfde._model.expressions.tree import NOW, Node
 
 
 def check_constant(word: str, tokens: Tokens, scope: Scope) -> None:

@@ -7,9 +7,9 @@ from typing import ClassVar
 import numpy as np
 from scipy import special
 
+from hsfde._equation.measures.density import Density
+from hsfde._equation.measures.law import Law
 from hsfde._errors import ModelError
-from hsfde._model.measures.density import Density
-from hsfde._model.measures.law import Law
 
 
 @dataclass(frozen=True)

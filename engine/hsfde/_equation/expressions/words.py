@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from functools import reduce
 from itertools import islice
 
+from hsfde._equation.expressions.scope import Scope
+from hsfde._equation.expressions.spelling import find_name, spelt_out
+from hsfde._equation.expressions.tree import FUNCTIONS, ONE, RANDOM_LAWS, TIME, ZERO, Node, apply
 from hsfde._errors import ModelError, unknown
-from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.spelling import find_name, spelt_out
-from hsfde._model.expressions.tree import FUNCTIONS, ONE, RANDOM_LAWS, TIME, ZERO, Node, apply
 
 _ALIASES = {"ln": "log", "sgn": "sign", "ceiling": "ceil"} | {
     f"arc{name[1:]}": name for name in FUNCTIONS if name[1:] in FUNCTIONS

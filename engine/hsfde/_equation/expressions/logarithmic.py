@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hsfde._model.expressions.tree import CONSTANTS, Node
+from hsfde._equation.expressions.tree import CONSTANTS, Node
 
 _ODD = ("sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh")  # These are x near 0.
 

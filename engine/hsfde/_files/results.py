@@ -11,10 +11,10 @@ import xarray as xr
 
 from hsfde._atomic import rehearse, replacing
 from hsfde._errors import ModelError
-from hsfde._formats.files import dumps
-from hsfde._formats.model import Model
+from hsfde._files.models import dumps
+from hsfde._files.tables import as_table, row_axes
 from hsfde._formats.reader import FORMAT, check_format
-from hsfde._formats.tables import as_table, row_axes
+from hsfde._model import Model
 from hsfde._ram import allocating
 from hsfde._workarounds import write_netcdf
 

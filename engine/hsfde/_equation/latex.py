@@ -1,9 +1,9 @@
 """A whole model in LaTeX, from the trees that the kernel is compiled from."""
 
-from hsfde._model.equation import ByRegime, Equation, State
-from hsfde._model.expressions.latex import PRODUCT, Typesetter, name_latex, number_latex
-from hsfde._model.expressions.tree import FADING, TIME, Expression
-from hsfde._model.memory import MeasurePart, MemoryTerm
+from hsfde._equation.equation import ByRegime, Equation, State
+from hsfde._equation.expressions.latex import PRODUCT, Typesetter, name_latex, number_latex
+from hsfde._equation.expressions.tree import FADING, TIME, Expression
+from hsfde._equation.memory import MeasurePart, MemoryTerm
 
 _POISSON = r"\operatorname{Poisson}"
 

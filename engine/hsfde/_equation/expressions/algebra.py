@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from functools import reduce
 
-from hsfde._model.expressions.tree import ONE, ZERO, Node, apply, constant
+from hsfde._equation.expressions.tree import ONE, ZERO, Node, apply, constant
 
 
 def negated(node: Node) -> Node:

@@ -7,8 +7,8 @@ import math
 import re
 from collections.abc import Iterable
 
-from hsfde._model.expressions.spelling import GREEK, spelt_out
-from hsfde._model.expressions.tree import LOCAL, ONE, PAST, PI, REGIME, TIME, ZERO, E, Node
+from hsfde._equation.expressions.spelling import GREEK, spelt_out
+from hsfde._equation.expressions.tree import LOCAL, ONE, PAST, PI, REGIME, TIME, ZERO, E, Node
 
 SUM, PRODUCT, _POWER, _ATOM = range(4)
 _BUILT_IN = {TIME: "t", PAST: "u", E: r"\mathrm{e}", PI: r"\pi", REGIME: r"(\theta - 1)"}

@@ -4,10 +4,10 @@ import re
 from itertools import islice
 from typing import NamedTuple
 
+from hsfde._equation.expressions.doubts import refuse_doubts
+from hsfde._equation.expressions.spelling import NAME, plain
 from hsfde._errors import ModelError, quoted
 from hsfde._limits import check_limit, limit
-from hsfde._model.expressions.doubts import refuse_doubts
-from hsfde._model.expressions.spelling import NAME, plain
 
 CLOSING = {"(": ")", "[": "]", "{": "}"}
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"

@@ -9,16 +9,14 @@ import re
 from dataclasses import replace
 from functools import reduce
 
-from hsfde._errors import ModelError, quoted
-from hsfde._limits import check_limit
-from hsfde._model.expressions import lookalikes, words
-from hsfde._model.expressions.printing import typed
-from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.size import checked_size
-from hsfde._model.expressions.spelling import find_name
-from hsfde._model.expressions.times import is_whole_part, reading, reads_ahead, was_product
-from hsfde._model.expressions.tokens import CLOSING, DECIMAL_COMMA, Tokens
-from hsfde._model.expressions.tree import (
+from hsfde._equation.expressions import lookalikes, words
+from hsfde._equation.expressions.printing import typed
+from hsfde._equation.expressions.scope import Scope
+from hsfde._equation.expressions.size import checked_size
+from hsfde._equation.expressions.spelling import find_name
+from hsfde._equation.expressions.times import is_whole_part, reading, reads_ahead, was_product
+from hsfde._equation.expressions.tokens import CLOSING, DECIMAL_COMMA, Tokens
+from hsfde._equation.expressions.tree import (
     COMPARISONS,
     LOCAL,
     ONE,
@@ -32,6 +30,8 @@ from hsfde._model.expressions.tree import (
     constant,
     symbol,
 )
+from hsfde._errors import ModelError, quoted
+from hsfde._limits import check_limit
 
 _FENCES = {"|": ("|", "abs"), "⌊": ("⌋", "floor"), "⌈": ("⌉", "ceil")}
 

@@ -2,7 +2,7 @@
 
 import math
 
-from hsfde._model.expressions.tree import COMPARISONS, FADING, LOCAL, ONE, ZERO, Node
+from hsfde._equation.expressions.tree import COMPARISONS, FADING, LOCAL, ONE, ZERO, Node
 
 _COMPARISON, SUM, PRODUCT, _SIGNED, _POWER, _ATOM = range(6)
 _BINDING = dict.fromkeys(COMPARISONS, _COMPARISON) | {

@@ -2,9 +2,9 @@
 
 from functools import cache, reduce
 
-from hsfde._model.expressions.parser import parse
-from hsfde._model.expressions.scope import Scope
-from hsfde._model.expressions.tree import ONE, ZERO, Node, apply, symbol
+from hsfde._equation.expressions.parser import parse
+from hsfde._equation.expressions.scope import Scope
+from hsfde._equation.expressions.tree import ONE, ZERO, Node, apply, symbol
 
 # The slope of each operation in its arguments a and b. Each keeps its relative precision where it is tiny.
 _PARTIALS = {
