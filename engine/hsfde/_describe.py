@@ -122,24 +122,26 @@ def stationary_shares(model: Model) -> np.ndarray | None:
     return transition_matrices(np.array(model.generator), 1.0)[-1, model.start - 1]
 
 
-class Measure:
+class Weights:
     """How one memory term weighs the past."""
 
     def __init__(self, model: Model, index: int) -> None:
         term = model.memory[index]
-        self._laws = model.mixture(term)
+        self._measures = model.mixture(term)
         self.moves, self.since_start = term.moves, term.since_start
-        self.atoms = [(weight, law.lag) for weight, law in self._laws if isinstance(law, Dirac)]
+        self.atoms = [
+            (weight, measure.lag) for weight, measure in self._measures if isinstance(measure, Dirac)
+        ]
         self.first_state = next((i for i, name in enumerate(states(model)) if name in term.of.tree.names), 0)
 
     def density(self, lags: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
-            return np.sum([weight * law.density(lags) for weight, law in self._laws], axis=0)
+            return np.sum([weight * measure.density(lags) for weight, measure in self._measures], axis=0)
 
     def tail(self, lags: np.ndarray) -> np.ndarray:
         """The mass beyond these lags, whatever its sign, as a share of all."""
-        mass = sum(abs(weight) for weight, _ in self._laws) or 1
-        return np.sum([abs(weight) / mass * law.tail(lags) for weight, law in self._laws], axis=0)
+        mass = sum(abs(weight) for weight, _ in self._measures) or 1
+        return np.sum([abs(weight) / mass * measure.tail(lags) for weight, measure in self._measures], axis=0)
 
     def lag_beyond(self, share: float, T: float) -> float:
         """The shortest lag, to within 6%, with no more than this share of the mass beyond it."""
@@ -148,12 +150,14 @@ class Measure:
 
     def moment(self, b: float) -> float:
         with np.errstate(over="ignore"):
-            return sum(abs(weight) * law.moment(b) for weight, law in self._laws)
+            return sum(abs(weight) * measure.moment(b) for weight, measure in self._measures)
 
     def frozen_mass(self, settings: Settings) -> float:
         k = acting_cut(settings)
         spread = [
-            w * float(law.tail(k)) for w, law in self._laws if not isinstance(law, Dirac) and k < math.inf
+            w * float(measure.tail(k))
+            for w, measure in self._measures
+            if not isinstance(measure, Dirac) and k < math.inf
         ]
         return sum(w for w, lag in self.atoms if is_frozen(lag, settings)) + sum(spread)
 
@@ -186,9 +190,9 @@ def guarantee_formula(model: Model, q: float) -> str:
 
 def rate_parts(model: Model, T: float) -> tuple[float, float] | None:
     """The rates at which the measure and the remembered history fade, if each is one exponential."""
-    if len(model.memory) != 1 or len(model.laws) != 1 or not isinstance(model.laws[0], Exponential):
+    if len(model.memory) != 1 or len(model.measures) != 1 or not isinstance(model.measures[0], Exponential):
         return None
-    decay = model.laws[0].decay
+    decay = model.measures[0].decay
     spacing = min(T, 1 / decay) / 2
     with np.errstate(all="ignore"):
         falls = np.diff(model.remembered(model.memory[0], -spacing * np.arange(9)))
@@ -200,7 +204,7 @@ def rate_parts(model: Model, T: float) -> tuple[float, float] | None:
 def why_memory_diverges(model: Model) -> str:
     """In the model's own numbers, where a history grows exponentially into the past. Otherwise nothing."""
     for term in model.memory:
-        decay = min(law.decay for _, law in model.mixture(term))
+        decay = min(measure.decay for _, measure in model.mixture(term))
         if not 0 < decay < math.inf:
             continue
         with np.errstate(all="ignore"):
@@ -247,7 +251,7 @@ def steps_to_offer(model: Model, T: float, dt: float) -> list[float]:
 
 def work_a_path(model: Model, settings: Settings) -> int:
     """Roughly, in steps of one state."""
-    cheap = all(isinstance(law, Exponential | Dirac | Uniform) for law in model.laws)
+    cheap = all(isinstance(measure, Exponential | Dirac | Uniform) for measure in model.measures)
     return settings.steps * len(model.states) * (1 if cheap else 5)
 
 

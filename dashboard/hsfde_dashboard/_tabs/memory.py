@@ -27,7 +27,7 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
         yield Content(dict.fromkeys(["measure", "history", "psi"], empty), found=offering("memory", None))
         return
     measure, (run, twin, warnings) = (
-        describe.Measure(model.lasting(snapshot.settings.T), snapshot.shown_term),
+        describe.Weights(model.lasting(snapshot.settings.T), snapshot.shown_term),
         run_and_twin(compute),
     )
     psi = beside_twin(snapshot.model, run, twin, "memory", snapshot.shown_term, snapshot.shown_path)
@@ -39,7 +39,7 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     yield Content(plots | {"psi": replace(psi, x_range=run_span(run))}, warnings, offering("memory", offer))
 
 
-def _horizon(measure: describe.Measure, T: float) -> float:
+def _horizon(measure: describe.Weights, T: float) -> float:
     """How far back to look. It does not depend on k, so the axis stays still while k moves."""
     faded, bulk, quarter = (measure.lag_beyond(share, T) for share in (1e-3, 0.1, 0.75))
     # The bulk of a heavy tail lies so far out that nothing of its shape would show.
@@ -50,7 +50,7 @@ def _horizon(measure: describe.Measure, T: float) -> float:
     return span(0, min(reach, T) if measure.since_start else reach)[1]
 
 
-def _weights(measure: describe.Measure, settings: describe.Settings) -> Plot:
+def _weights(measure: describe.Weights, settings: describe.Settings) -> Plot:
     horizon, k = _horizon(measure, settings.T), describe.acting_cut(settings)
     drawn = horizon * np.r_[np.linspace(0.001, 1, 300), _FURTHER[1:]]
     edge = min(k, drawn[-1])
@@ -95,7 +95,7 @@ def _point_masses(
     ]
 
 
-def _history(model: Model, measure: describe.Measure, settings: describe.Settings) -> Plot:
+def _history(model: Model, measure: describe.Weights, settings: describe.Settings) -> Plot:
     horizon, k, state = _horizon(measure, settings.T), describe.acting_cut(settings), measure.first_state
     u = -horizon * np.r_[_FURTHER[:0:-1], np.linspace(1, 0, 300)]
     full, cut = (describe.history(model, state, values) for values in (u, np.maximum(u, -k)))

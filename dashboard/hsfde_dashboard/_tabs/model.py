@@ -33,7 +33,7 @@ def _hypotheses(model: Model, q: float) -> str:
     norm, critical = describe.constants(model)
     values = [("norm", "‖ξ‖<sub>r</sub>", norm), ("b", "b*", critical)]
     for index, term in enumerate(describe.terms(model)[:2]):
-        moment = describe.Measure(model, index).moment(model.r)
+        moment = describe.Weights(model, index).moment(model.r)
         values.append(("moment", f"μ<sup>(b)</sup> of {escape(term)} at b = r", moment))
     figures = [figure(name, number(value), caption) for name, caption, value in values]
     figures.append(figure("guaranteed", two_decimals(promised.rate), "guaranteed λ"))

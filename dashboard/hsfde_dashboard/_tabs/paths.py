@@ -75,7 +75,7 @@ def visible_cut(
         if not np.abs(cut - full).max() <= _VISIBLE_GAP * np.ptp(full):
             return None
     shown = [index] if variable == "memory" else range(len(terms))
-    median = max(describe.Measure(model, term).lag_beyond(0.5, settings.T) for term in shown)
+    median = max(describe.Weights(model, term).lag_beyond(0.5, settings.T) for term in shown)
     k = describe.round_up(min(median, settings.T) / 3)
     reason = f"At k = {number(snapshot.k)} the cut changes too little to see."
     return Offer({"k": k}, reason) if settings.dt <= k < snapshot.k else None

@@ -21,7 +21,7 @@ from hsfde._equation.expressions.tree import (
     symbol,
 )
 from hsfde._equation.measures.kinds import Moving
-from hsfde._equation.measures.law import Law
+from hsfde._equation.measures.measure import Measure
 from hsfde._equation.memory import MemoryTerm, Mixture, mixture
 
 ByRegime = tuple[Expression, ...]  # one expression for all regimes, or one for each
@@ -288,7 +288,7 @@ class Equation:
     def reach(self, term: MemoryTerm) -> float:
         """How far into the history a term reads."""
         if term.lag is None:
-            return 0.0 if term.since_start else max(law.reach for _, law in self.mixture(term))
+            return 0.0 if term.since_start else max(measure.reach for _, measure in self.mixture(term))
         t = self.lag_times(term)
         return float(np.nanmax(self.lags(term, t) - t, initial=0))
 
@@ -301,8 +301,8 @@ class Equation:
         return [(1.0, Moving(longest, math.inf if self.by_state(term) else longest))]
 
     @property
-    def laws(self) -> list[Law]:
-        return [law for term in self.memory for _, law in self.mixture(term)]
+    def measures(self) -> list[Measure]:
+        return [measure for term in self.memory for _, measure in self.mixture(term)]
 
     def correlation(self) -> np.ndarray:
         """The matrix of correlations between the Brownian motions."""

@@ -11,10 +11,10 @@ from hsfde._equation.expressions.tree import PAST, ZERO, Expression, Node, apply
 from hsfde._equation.fields import number
 from hsfde._equation.measures.density import Density, signs
 from hsfde._equation.measures.kinds import KINDS, Dirac, Uniform
-from hsfde._equation.measures.law import Law
+from hsfde._equation.measures.measure import Measure
 from hsfde._errors import ModelError, under
 
-Mixture = list[tuple[float, Law]]
+Mixture = list[tuple[float, Measure]]
 
 # Integrating one takes milliseconds, and each of a page's kernels of both signs makes two.
 _density = lru_cache(maxsize=32)(Density)
@@ -56,7 +56,7 @@ class MemoryTerm:
 
 
 def mixture(term: MemoryTerm, values: dict[str, float], duration: float) -> Mixture:
-    """The measure as probability laws with weights. Unless it is signed, they are positive and sum to 1."""
+    """The term's probability measures, with weights that are positive and sum to 1 unless it is signed."""
     parts: Mixture = []
     for index, part in enumerate(term.measure):
         with under(term.part_key(index)):
@@ -67,13 +67,13 @@ def mixture(term: MemoryTerm, values: dict[str, float], duration: float) -> Mixt
                     f"to [memory.{term.name}].",
                     "weight",
                 )
-            laws = _laws(term, part, values, duration)
-            scale = weight / (sum(mass for mass, _ in laws) or math.nan) if part.normalize else weight
-            parts += [(scale * mass, law) for mass, law in laws]
+            measures = _measures(term, part, values, duration)
+            scale = weight / (sum(mass for mass, _ in measures) or math.nan) if part.normalize else weight
+            parts += [(scale * mass, measure) for mass, measure in measures]
     mass, key = sum(weight for weight, _ in parts), f"{term.key}.measure"
     normalize = term.normalize or any(part.normalize for part in term.measure)
     if term.signed and not normalize:
-        return [(weight, law) for weight, law in parts if weight] or [(0.0, Dirac(0.0))]
+        return [(weight, measure) for weight, measure in parts if weight] or [(0.0, Dirac(0.0))]
     if not 0 < mass < math.inf:
         raise ModelError(f"its total mass is {mass:g}. Give weights whose sum is finite and above 0.", key)
     if abs(mass - 1) > 1e-8 and not normalize:
@@ -83,11 +83,11 @@ def mixture(term: MemoryTerm, values: dict[str, float], duration: float) -> Mixt
             "that mass.",
             key,
         )
-    return [(weight / mass, law) for weight, law in parts if weight]
+    return [(weight / mass, measure) for weight, measure in parts if weight]
 
 
-def _laws(term: MemoryTerm, part: MeasurePart, values: dict[str, float], duration: float) -> Mixture:
-    """One part as laws with their masses."""
+def _measures(term: MemoryTerm, part: MeasurePart, values: dict[str, float], duration: float) -> Mixture:
+    """One part as measures with their masses."""
     if KINDS[part.kind] is not Density:
         return [
             (
@@ -104,11 +104,11 @@ def _laws(term: MemoryTerm, part: MeasurePart, values: dict[str, float], duratio
     pieces = {1: pdf}
     if term.signed and (found := signs(pdf, used)) != [1]:
         pieces = {sign: apply("max", ZERO, apply("*", constant(sign), pdf)) for sign in found}
-    laws = [(sign, _density(piece, used)) for sign, piece in pieces.items()]
-    for _, law in laws if term.since_start else []:
-        early, late = law.density(horizon * np.array([0.01, 0.99]))
+    measures = [(sign, _density(piece, used)) for sign, piece in pieces.items()]
+    for _, measure in measures if term.since_start else []:
+        early, late = measure.density(horizon * np.array([0.01, 0.99]))
         if late > _MOST_GROWTH * early > 0:
             raise ModelError(
                 "this kernel grows too fast over the run to be summed. Make the integral a state."
             )
-    return [(sign * law.mass, law) for sign, law in laws]
+    return [(sign * measure.mass, measure) for sign, measure in measures]

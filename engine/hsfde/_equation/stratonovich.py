@@ -27,7 +27,9 @@ def _correction(model: Equation, state: State, regime: int) -> Node:
             continue
         g = expressions[regime % len(expressions)].tree
         for term in model.memory:
-            if term.name in g.names and (term.moves or any(law.reach == 0 for _, law in model.mixture(term))):
+            if term.name in g.names and (
+                term.moves or any(measure.reach == 0 for _, measure in model.mixture(term))
+            ):
                 raise ModelError(
                     "Stratonovich noise on a lag that moves or is 0 is not supported. Write Itô's form.",
                     f"state.{state.name}.diffusion",

@@ -212,5 +212,5 @@ def _add_defect(program: Program, kernel: Kernel, pasts: list[Past], cut: float,
             at_the_cut: Mixture = [(sum(weight for weight, _ in frozen), Dirac(defect.cut * past.dt))]
             with reading_past(program, past, Rows(kernel.first_h[index])) as read:
                 MemoryBuilder(program, Rows(h), change, read, cut).add(
-                    at_the_cut + [(-w, law) for w, law in frozen]
+                    at_the_cut + [(-w, measure) for w, measure in frozen]
                 )

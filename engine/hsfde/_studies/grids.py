@@ -16,7 +16,7 @@ def on_grid(ks: np.ndarray, dt: float) -> list[float]:
 def long_cuts(model: Equation, settings: Settings) -> list[float]:
     """Cuts from T upwards, over which the error falls by several powers of ten."""
     T, b = settings.T, critical_exponent(model)
-    reach = max((law.reach for law in model.laws), default=0)
+    reach = max((measure.reach for measure in model.measures), default=0)
     if b == 0:
         return on_grid(T * 2.0 ** np.arange(6), settings.dt)
     if T < reach < math.inf:
@@ -28,7 +28,7 @@ def long_cuts(model: Equation, settings: Settings) -> list[float]:
 def short_cuts(model: Equation, settings: Settings) -> list[float]:
     """Cuts below T, over the lags that carry mass."""
     lags = settings.T * np.linspace(0, 1, 121)
-    tails = np.max([law.tail(lags) for law in model.laws] or [0 * lags], axis=0)
+    tails = np.max([measure.tail(lags) for measure in model.measures] or [0 * lags], axis=0)
     far = lags[min(max(int(np.sum(tails > 1e-9)), 1), 120)]
     return [k for k in on_grid(far * np.arange(1, 6) / 5, settings.dt) if k < settings.T]
 

@@ -167,7 +167,7 @@ def _remark(
     if found.doubt:
         lead = "No moment exponent" if math.isnan(found.rate.value) else "The moment exponent may be too low"
         study.warnings.append(f"{lead}: {found.doubt}.")
-    if any(law.reach > study.settings.k for law in study.model.laws):
+    if any(measure.reach > study.settings.k for measure in study.model.measures):
         study.notes.append(f"These are the exponents with the memory cut at k = {study.settings.k:g}.")
     if found.resampled:
         study.notes.append(

@@ -34,7 +34,7 @@ class Guarantee(NamedTuple):
 
 def critical_exponent(model: Equation) -> float:
     """b* = sup{b : every measure has a finite μ^(b)}."""
-    return min((law.decay for law in model.laws), default=math.inf)
+    return min((measure.decay for measure in model.measures), default=math.inf)
 
 
 def _beyond_the_paper(model: Equation) -> list[str]:
@@ -106,7 +106,7 @@ def cut_is_exact(model: Equation, runs: list[Settings], unchanged: np.ndarray | 
     cuts = np.array([run.cut for run in runs])
     for term in model.memory:
         past = model.remembered(term, -np.r_[np.geomspace(dt, 1e12, 500), dt * np.arange(1, 500)])
-        reach = max(steps_covering(law.reach, dt) for _, law in model.mixture(term))
+        reach = max(steps_covering(measure.reach, dt) for _, measure in model.mixture(term))
         is_beyond = unchanged if model.by_state(term) else cuts >= reach
         exact &= is_beyond | ((cuts >= runs[0].steps) & (past == past[0]).all())
     return exact
@@ -122,7 +122,11 @@ def predicted_rate(model: Equation, T: float, ks: np.ndarray, q: float) -> float
 def predicted_short_rate(model: Equation, ks: np.ndarray, q: float) -> float:
     """The slope of −q·log(the mass beyond k), which is what a cut at k < T moves."""
     with np.errstate(all="ignore"):
-        tails = [np.log(abs(w)) + law.log_tail(ks) for term in model.memory for w, law in model.mixture(term)]
+        tails = [
+            np.log(abs(w)) + measure.log_tail(ks)
+            for term in model.memory
+            for w, measure in model.mixture(term)
+        ]
         slope = np.sum(slope_weights(ks) * np.logaddexp.reduce(tails))
     return float(-q * slope) if -math.inf < slope < -1e-12 else math.nan  # Before a single lag, none falls.
 
@@ -133,7 +137,9 @@ def _log_defect(model: Equation, term: MemoryTerm, T: float, ks: np.ndarray) -> 
         return np.full(len(ks), -np.inf)
     edges = np.r_[0, np.geomspace(1e-4, 1e9, 400)] * min(1.0, T)
     middles = ks[:, None] + (edges[1:] + edges[:-1]) / 2
-    tails = np.logaddexp.reduce([np.log(abs(w)) + law.log_tail(middles) for w, law in model.mixture(term)])
+    tails = np.logaddexp.reduce(
+        [np.log(abs(w)) + measure.log_tail(middles) for w, measure in model.mixture(term)]
+    )
     near = (tails > tails[:, :1] - 700).any(axis=0)
     past = np.linspace(0, T, 9)[:, None, None] - ks[:, None] - edges[: near.sum() + 1]
     sign, log = falls(model, term, past)

@@ -171,7 +171,7 @@ def test_guaranteed_rate(theory, q, expected):
     ],
 )
 def test_critical_exponent_and_moment_of_a_typed_density(pdf, decay, twin):
-    (law,) = scalar("m", measure=f'{{ kind = "density", pdf = "{pdf}", normalize = true }}').laws
+    (law,) = scalar("m", measure=f'{{ kind = "density", pdf = "{pdf}", normalize = true }}').measures
     assert law.decay == decay
     if twin:
         assert law.moment(1.5) == pytest.approx(twin.moment(1.5), rel=1e-9)

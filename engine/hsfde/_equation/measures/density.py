@@ -15,7 +15,7 @@ from numpy.polynomial.legendre import Legendre
 from hsfde._equation.expressions import logarithmic
 from hsfde._equation.expressions.printing import typed
 from hsfde._equation.expressions.tree import PAST, Node
-from hsfde._equation.measures.law import Law
+from hsfde._equation.measures.measure import Measure
 from hsfde._errors import ModelError
 
 # Lobatto's rule samples both ends, so no jump of the density can hide at a panel's edge.
@@ -34,7 +34,7 @@ def signs(pdf: Node, values: tuple[tuple[str, float], ...]) -> list[int]:
 
 
 @dataclass(frozen=True)
-class Density(Law):
+class Density(Measure):
     pdf: Node
     values: tuple[tuple[str, float], ...]
     example: ClassVar[dict[str, float | str]] = {"pdf": "2/sqrt(pi) * exp(-u^2)"}

@@ -1,4 +1,4 @@
-"""The kinds of measure, each as the law of the lag −u. A new kind is a class and an entry in KINDS."""
+"""The kinds of measure, each over the lag −u. A new kind is a class and an entry in KINDS."""
 
 import math
 from dataclasses import dataclass
@@ -8,12 +8,12 @@ import numpy as np
 from scipy import special
 
 from hsfde._equation.measures.density import Density
-from hsfde._equation.measures.law import Law
+from hsfde._equation.measures.measure import Measure
 from hsfde._errors import ModelError
 
 
 @dataclass(frozen=True)
-class Gamma(Law):
+class Gamma(Measure):
     shape: float
     rate: float
     example: ClassVar[dict[str, float | str]] = {"shape": 2.0, "rate": 2.0}
@@ -39,7 +39,7 @@ class Gamma(Law):
 
 
 @dataclass(frozen=True)
-class Exponential(Law):
+class Exponential(Measure):
     rate: float
     example: ClassVar[dict[str, float | str]] = {"rate": 1.0}
 
@@ -61,7 +61,7 @@ class Exponential(Law):
 
 
 @dataclass(frozen=True)
-class Uniform(Law):
+class Uniform(Measure):
     min: float
     max: float
     example: ClassVar[dict[str, float | str]] = {"min": 0.0, "max": 2.0}
@@ -93,7 +93,7 @@ class Uniform(Law):
 
 
 @dataclass(frozen=True)
-class Dirac(Law):
+class Dirac(Measure):
     lag: float
     example: ClassVar[dict[str, float | str]] = {"lag": 1.0}
 
@@ -119,7 +119,7 @@ class Dirac(Law):
 
 
 @dataclass(frozen=True)
-class Lomax(Law):
+class Lomax(Measure):
     shape: float
     scale: float
     example: ClassVar[dict[str, float | str]] = {"shape": 1.5, "scale": 1.0}
@@ -152,7 +152,7 @@ class Moving(Dirac):
         return self.bound
 
 
-KINDS: dict[str, type[Law]] = {
+KINDS: dict[str, type[Measure]] = {
     "exponential": Exponential,
     "gamma": Gamma,
     "uniform": Uniform,

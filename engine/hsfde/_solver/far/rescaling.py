@@ -47,7 +47,7 @@ def add_rescaling(program: Program, kernel: Kernel, ends: Ends, local: bool) -> 
     degrees = np.array([end.degrees if end else [1.0] * len(terms) for end in (near, far)]).reshape(2, -1)
     telling = (ends.gains > 0) & np.isfinite(ends.gains) & (degrees > 0).all(axis=0)
     program.add(
-        Measure(
+        Gauge(
             x=Rows(kernel.x.start),
             centre=ends.centre,
             states=len(kernel.x),
@@ -132,7 +132,7 @@ class _Chosen(Stage):
     is_far: Floats
 
 
-class Measure(_Chosen):
+class Gauge(_Chosen):
     x: Floats
     centre: Floats
     states: int

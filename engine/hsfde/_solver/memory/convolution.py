@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from hsfde._equation.measures.law import Law
+from hsfde._equation.measures.measure import Measure
 from hsfde._limits import check_limit
 from hsfde._ram import check_memory
 from hsfde._solver.memory.history import Past, cell_masses, lag_sum
@@ -25,7 +25,7 @@ _BYTES_A_LAG = 180  # about what the transforms of the weights and of the histor
 
 
 def add_convolution(
-    program: Program, h: Rows, psi: Rows, past: Past, weight: float, law: Law, cut: float
+    program: Program, h: Rows, psi: Rows, past: Past, weight: float, measure: Measure, cut: float
 ) -> None:
     steps, dt = program.steps, past.dt
     window = max(_DIRECT, 2 ** math.ceil(math.log2(min(cut, steps + 1))))
@@ -35,10 +35,10 @@ def add_convolution(
     check_memory(_BYTES_A_LAG * min(cut, steps), fix, past.key)
     live = int(min(cut, 2 * largest - 1))
     weights = np.zeros(2 * largest)
-    weights[1 : live + 1] = cell_masses(law, dt, 0, live)
-    early = lag_sum(past, law, cut, int(min(cut, steps + 1)))
+    weights[1 : live + 1] = cell_masses(measure, dt, 0, live)
+    early = lag_sum(past, measure, cut, int(min(cut, steps + 1)))
     if cut < math.inf:
-        frozen = law.tail(cut * dt)
+        frozen = measure.tail(cut * dt)
         early += frozen * past.at(cut - np.arange(len(early)))
         weights[live] += frozen if live == cut else 0
     roots = _roots(largest)

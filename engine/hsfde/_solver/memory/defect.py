@@ -19,7 +19,7 @@ from hsfde._equation.expressions import logarithmic
 from hsfde._equation.expressions.derivative import derivative
 from hsfde._equation.expressions.logarithmic import Logarithmic
 from hsfde._equation.expressions.tree import PAST, TIME, symbol
-from hsfde._equation.measures.law import Law
+from hsfde._equation.measures.measure import Measure
 from hsfde._equation.memory import MemoryTerm, Mixture
 from hsfde._solver.settings import Settings, steps_covering
 
@@ -38,31 +38,37 @@ class Defect(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Beyond(Law):
-    """The law of a lag, given that it is above `start`."""
+class Beyond(Measure):
+    """The measure of a lag, given that it is above `start`."""
 
-    law: Law
+    measure: Measure
     start: float
     log_mass: float
 
     def tail(self, lag: np.ndarray | float) -> np.ndarray:
-        return np.exp(self.law.log_tail(np.maximum(lag, self.start)) - self.log_mass)
+        return np.exp(self.measure.log_tail(np.maximum(lag, self.start)) - self.log_mass)
 
     def density(self, lag: np.ndarray) -> np.ndarray:
-        return (lag > self.start) * np.exp(self.law.log_density(np.maximum(lag, self.start)) - self.log_mass)
+        return (lag > self.start) * np.exp(
+            self.measure.log_density(np.maximum(lag, self.start)) - self.log_mass
+        )
 
     def moment(self, b: float) -> float:
         return math.nan
 
     @property
     def reach(self) -> float:
-        return self.law.reach
+        return self.measure.reach
 
 
 def defect_of(model: Equation, reference: Settings, cut: float, checkpoint: Callable[[], None]) -> Defect:
     dt = reference.dt
     mixtures = [
-        [(weight, law) for weight, law in model.mixture(term) if steps_covering(law.reach, dt) > cut]
+        [
+            (weight, measure)
+            for weight, measure in model.mixture(term)
+            if steps_covering(measure.reach, dt) > cut
+        ]
         for term in model.memory
     ]
     is_short, carried = cut < reference.steps, [state.carried for state in model.states if state.carried]
@@ -72,7 +78,10 @@ def defect_of(model: Equation, reference: Settings, cut: float, checkpoint: Call
         elif mixture and (term.since_start or term.moves or any(term.name in tree.names for tree in carried)):
             return Defect(math.nan, cut, [], [[] for _ in mixtures])
     if is_short:
-        tails = [[Beyond(law, cut * dt, float(law.log_tail(cut * dt))) for _, law in mix] for mix in mixtures]
+        tails = [
+            [Beyond(measure, cut * dt, float(measure.log_tail(cut * dt))) for _, measure in mix]
+            for mix in mixtures
+        ]
         unit = max((tail.log_mass for row in tails for tail in row), default=math.nan)
         frozen: list[Mixture] = [
             [(weight * math.exp(tail.log_mass - unit), tail) for (weight, _), tail in zip(mixture, row)]
@@ -83,8 +92,8 @@ def defect_of(model: Equation, reference: Settings, cut: float, checkpoint: Call
         reduce(
             Logarithmic.plus,
             (
-                _lag_sums(model, term, law, reference, cut, checkpoint).times(weight)
-                for weight, law in mixture
+                _lag_sums(model, term, measure, reference, cut, checkpoint).times(weight)
+                for weight, measure in mixture
             ),
             Logarithmic.of(np.zeros(reference.steps)),
         )
@@ -97,18 +106,18 @@ def defect_of(model: Equation, reference: Settings, cut: float, checkpoint: Call
 def _lag_sums(
     model: Equation,
     term: MemoryTerm,
-    law: Law,
+    measure: Measure,
     reference: Settings,
     cut: float,
     checkpoint: Callable[[], None],
 ) -> Logarithmic:
-    """One law's defect, from the last step back to the first."""
+    """One measure's defect, from the last step back to the first."""
     steps, dt = reference.steps, reference.dt
-    most = min(reference.cut, steps_covering(law.reach, dt)) - cut
+    most = min(reference.cut, steps_covering(measure.reach, dt)) - cut
     lags = int(min(most, max(steps, 1024)))
     while True:
         checkpoint()
-        tails = law.log_tail(dt * (cut + np.arange(lags)))
+        tails = measure.log_tail(dt * (cut + np.arange(lags)))
         past = falls(model, term, -dt * (cut + np.arange(1 - steps, lags + 1)))
         if lags == most or all(_has_faded(tails + end) for end in (past.log[:lags], past.log[-lags:])):
             return _correlate(tails, past, checkpoint)

@@ -17,7 +17,7 @@ from scipy import fft, special
 
 from hsfde._equation.equation import Equation
 from hsfde._equation.expressions.tree import PAST, TIME
-from hsfde._equation.measures.law import Law
+from hsfde._equation.measures.measure import Measure
 from hsfde._equation.memory import MemoryTerm
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit, limit
@@ -120,27 +120,27 @@ class NoPast(FlatPast):
         super().__init__(past, 0.0)
 
 
-def cell_masses(law: Law, dt: float, start: float, stop: float) -> np.ndarray:
+def cell_masses(measure: Measure, dt: float, start: float, stop: float) -> np.ndarray:
     """The masses of the lags in ((m − 1)Δ, mΔ] for start < m ≤ stop, from the tail so that none cancels."""
-    return -np.diff(law.tail(dt * np.arange(start, stop + 1, dtype=float)))
+    return -np.diff(measure.tail(dt * np.arange(start, stop + 1, dtype=float)))
 
 
-def lag_sum(past: Past, law: Law, cut: float, count: int) -> np.ndarray:
+def lag_sum(past: Past, measure: Measure, cut: float, count: int) -> np.ndarray:
     """The history's share of the lags up to `cut`, for each of the first `count` steps."""
     if isinstance(past, FlatPast):
-        beyond = law.tail(cut * past.dt) if cut < math.inf else 0.0
-        return past.level * (law.tail(past.dt * np.arange(count)) - beyond)
-    if cut > max(_SHORT, 16 * count) and law.reach == math.inf:
+        beyond = measure.tail(cut * past.dt) if cut < math.inf else 0.0
+        return past.level * (measure.tail(past.dt * np.arange(count)) - beyond)
+    if cut > max(_SHORT, 16 * count) and measure.reach == math.inf:
         try:
-            everything, reached = _beyond(past, law, 0, count)
-            if cut == math.inf or (reached < cut and law.tail(cut * past.dt) < 1e-17):
+            everything, reached = _beyond(past, measure, 0, count)
+            if cut == math.inf or (reached < cut and measure.tail(cut * past.dt) < 1e-17):
                 return everything
             if cut > 2**22:
-                return everything - _beyond(past, law, int(cut), count)[0]
+                return everything - _beyond(past, measure, int(cut), count)[0]
         except ModelError:  # The endless sum diverges, but a finite one is still defined.
             if cut == math.inf:
                 raise
-    return _literal(past, lambda a, b: cell_masses(law, past.dt, a, b), 0, cut, count)[0]
+    return _literal(past, lambda a, b: cell_masses(measure, past.dt, a, b), 0, cut, count)[0]
 
 
 def _literal(
@@ -177,25 +177,27 @@ def _rise(lag: np.ndarray, length: float) -> np.ndarray:
     return 0.5 * special.erfc(12 * (1.5 - lag / length))
 
 
-def _beyond(past: Past, law: Law, start: int, count: int) -> tuple[np.ndarray, float]:
+def _beyond(past: Past, measure: Measure, start: int, count: int) -> tuple[np.ndarray, float]:
     """The sum over all lags above `start`, and a lag beyond which the terms no longer changed it."""
     length = max(2 * _SAMPLES, count)
 
     def fading_out(a: int, b: int) -> np.ndarray:
-        return cell_masses(law, past.dt, a, b) * (1 - _rise(np.arange(a, b) + 1.0 - start, length))
+        return cell_masses(measure, past.dt, a, b) * (1 - _rise(np.arange(a, b) + 1.0 - start, length))
 
     try:
         total, size = _literal(past, fading_out, start, start + 2 * length, count)
         estimate, changes, doubt = total, [math.inf], 0.0
         for _ in range(_DOUBLINGS):
-            block = _Block(past, law, start, length, count)
+            block = _Block(past, measure, start, length, count)
             part, part_size, mass, error = block.summed(size)
             total, size, doubt = total + part, size + part_size, doubt + error
             previous, estimate = estimate, total + (part * (block.mass_beyond() / mass) if mass > 0 else 0)
             scale = max(size, np.abs(estimate).max())
             changes.append(np.abs(estimate - previous).max())
             # While most of the mass lies ahead, or all terms so far are 0, agreement proves nothing.
-            ahead = law.tail((start + 4.0 * length) * past.dt) / max(law.tail(start * past.dt), 1e-300)
+            ahead = measure.tail((start + 4.0 * length) * past.dt) / max(
+                measure.tail(start * past.dt), 1e-300
+            )
             if max(changes[-2:]) <= TOLERANCE * scale + doubt and ahead < (0.5 if scale else 1e-17):
                 if doubt > _ACCEPTABLE * scale:
                     past.doubt = max(past.doubt, doubt / scale)
@@ -205,32 +207,32 @@ def _beyond(past: Past, law: Law, start: int, count: int) -> tuple[np.ndarray, f
             length *= 2
     except _Overflow:
         pass
-    return _extrapolated(past, law, start, count, start + 4.0 * length), math.inf
+    return _extrapolated(past, measure, start, count, start + 4.0 * length), math.inf
 
 
 class _Block:
     """The lags from `length` to 4·`length` beyond `start`, faded in and out."""
 
-    def __init__(self, past: Past, law: Law, start: int, length: int, count: int) -> None:
-        self.past, self.law, self.start, self.length, self.count = past, law, start, length, count
+    def __init__(self, past: Past, measure: Measure, start: int, length: int, count: int) -> None:
+        self.past, self.measure, self.start, self.length, self.count = past, measure, start, length, count
 
     def _window(self, lag: np.ndarray) -> np.ndarray:
         return _rise(lag - self.start, self.length) * (1 - _rise(lag - self.start, 2 * self.length))
 
     def _weights(self, a: int, b: int) -> np.ndarray:
-        return cell_masses(self.law, self.past.dt, a, b) * self._window(np.arange(a, b) + 1.0)
+        return cell_masses(self.measure, self.past.dt, a, b) * self._window(np.arange(a, b) + 1.0)
 
     def _smooth_masses(self, lag: np.ndarray) -> np.ndarray:
         """Cell masses by two-point Gauss quadrature, since far tails are too close to subtract."""
         dt = self.past.dt
-        left, right = (self.law.density(dt * (lag - 0.5 + side / 12**0.5)) for side in (-1, 1))
+        left, right = (self.measure.density(dt * (lag - 0.5 + side / 12**0.5)) for side in (-1, 1))
         return (left + right) * (dt / 2)
 
     def mass_beyond(self) -> float:
         lag = np.linspace(2.0 * self.length, 4.0 * self.length, 257)
         # By parts, the integral is of the tail against the step's slope, which is a Gaussian.
         slope = np.exp(-((12 * (1.5 - lag / (2 * self.length))) ** 2))
-        return float(np.sum(slope * self.law.tail(self.past.dt * (self.start + lag - 0.5))) / slope.sum())
+        return float(np.sum(slope * self.measure.tail(self.past.dt * (self.start + lag - 0.5))) / slope.sum())
 
     def summed(self, size: float) -> tuple[np.ndarray, float, float, float]:
         """The block's sum at each step, the size of its terms, its mass, and a bound on its error."""
@@ -273,10 +275,10 @@ class _Block:
         )
 
 
-def _extrapolated(past: Past, law: Law, start: int, count: int, horizon: float) -> np.ndarray:
+def _extrapolated(past: Past, measure: Measure, start: int, count: int, horizon: float) -> np.ndarray:
     """Sum as far as floating point reaches, and continue as a geometric series; or say that it diverges."""
     index = start + np.geomspace(1, horizon - start, 2000)
-    sizes, tails = np.abs(past.model.remembered(past.term, -past.dt * index)), law.tail(past.dt * index)
+    sizes, tails = np.abs(past.model.remembered(past.term, -past.dt * index)), measure.tail(past.dt * index)
     usable = np.logical_and.accumulate((sizes < 1e250) & (tails > 1e-280))
     if np.isnan(sizes[~usable][:1]).any() and sizes[usable][-1:].sum() < 1e100:
         past.at(index)  # Undefined, not overflowing: report where.
@@ -285,7 +287,7 @@ def _extrapolated(past: Past, law: Law, start: int, count: int, horizon: float) 
     if 0 < length < limit("past") / 8 and terms[-1] < terms.max():
         edges = [start, *(start + length * n for n in range(5, 9))]
         parts = [
-            _literal(past, lambda a, b: cell_masses(law, past.dt, a, b), low, high, count)
+            _literal(past, lambda a, b: cell_masses(measure, past.dt, a, b), low, high, count)
             for low, high in pairwise(edges)
         ]
         total, size = np.sum([part for part, _ in parts], axis=0), sum(part_size for _, part_size in parts)

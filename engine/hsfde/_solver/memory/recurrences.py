@@ -1,6 +1,6 @@
 """The memory sum at constant cost a step, where the measure allows it, and by convolution elsewhere.
 
-Each law of a mixture adds its share to ψ. Lag m reads h from m steps ago: from the history while
+Each measure of a mixture adds its share to ψ. Lag m reads h from m steps ago: from the history while
 that is before time 0, and from the path after. The cut K moves the mass of longer lags to lag K.
 """
 
@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from hsfde._equation.measures.kinds import Dirac, Exponential, Gamma, Moving, Uniform
-from hsfde._equation.measures.law import Law
+from hsfde._equation.measures.measure import Measure
 from hsfde._limits import check_limit
 from hsfde._solver.memory.convolution import add_convolution
 from hsfde._solver.memory.history import Past, cell_masses, lag_sum
@@ -24,10 +24,10 @@ _CACHED = 2**15  # floats of a ring that stay near the processor from one turn t
 _LONGEST_CHAIN = 24  # Beyond this gamma shape, a convolution is faster.
 
 
-def needs_convolution(law: Law) -> bool:
-    if isinstance(law, Gamma):
-        return not law.shape.is_integer() or law.shape > _LONGEST_CHAIN
-    return not isinstance(law, Dirac | Uniform | Exponential | Moving)
+def needs_convolution(measure: Measure) -> bool:
+    if isinstance(measure, Gamma):
+        return not measure.shape.is_integer() or measure.shape > _LONGEST_CHAIN
+    return not isinstance(measure, Dirac | Uniform | Exponential | Moving)
 
 
 class MemoryBuilder:
@@ -37,20 +37,20 @@ class MemoryBuilder:
         self.program, self.h, self.psi, self.past, self.cut = program, h, psi, past, cut
         self.subtracts = False
 
-    def add(self, mixture: list[tuple[float, Law]]) -> None:
-        for weight, law in mixture:
-            last = min(self.cut, steps_covering(law.reach, self.past.dt))
-            if isinstance(law, Dirac) or last <= 1:
+    def add(self, mixture: list[tuple[float, Measure]]) -> None:
+        for weight, measure in mixture:
+            last = min(self.cut, steps_covering(measure.reach, self.past.dt))
+            if isinstance(measure, Dirac) or last <= 1:
                 self._atom(weight, last)
-            elif isinstance(law, Uniform):
-                self._uniform(weight, law, last)
-            elif isinstance(law, Exponential):
-                self._chain(weight, 1, law.rate)
-            elif isinstance(law, Gamma) and not needs_convolution(law):
-                self._chain(weight, int(law.shape), law.rate)
+            elif isinstance(measure, Uniform):
+                self._uniform(weight, measure, last)
+            elif isinstance(measure, Exponential):
+                self._chain(weight, 1, measure.rate)
+            elif isinstance(measure, Gamma) and not needs_convolution(measure):
+                self._chain(weight, int(measure.shape), measure.rate)
             else:
                 self.subtracts = True
-                add_convolution(self.program, self.h, self.psi, self.past, weight, law, last)
+                add_convolution(self.program, self.h, self.psi, self.past, weight, measure, last)
 
     def keep_sign(self) -> None:
         if self.subtracts and self.past.lowest >= 0 and self.past.model.takes_roots:
@@ -84,19 +84,19 @@ class MemoryBuilder:
         self.program.add(AddScaled(psi=self.psi, value=self.delayed(lag), weight=weight))
 
     def _chain(self, weight: float, shape: int, rate: float) -> None:
-        """A gamma law of whole shape is a chain of exponential filters."""
+        """A gamma measure of whole shape is a chain of exponential filters."""
         dt, cut, orders = self.past.dt, self.cut, np.arange(shape)
-        laws: list[Law] = [
+        measures: list[Measure] = [
             Gamma(order + 1.0, rate) if order else Exponential(rate) for order in range(shape)[::-1]
         ]
-        filters = self.program.rows([lag_sum(self.past, law, cut, 1)[0] for law in laws])
+        filters = self.program.rows([lag_sum(self.past, measure, cut, 1)[0] for measure in measures])
         leaving, frozen, lost = self.program.rows([0]), 0.0, np.zeros(shape)
         if cut < math.inf:
             self.subtracts = True
             leaving = self.delayed(cut)
             frozen, lost = (
-                float(laws[0].tail(cut * dt)),
-                np.array([cell_masses(law, dt, cut, cut + 1)[0] for law in laws]),
+                float(measures[0].tail(cut * dt)),
+                np.array([cell_masses(measure, dt, cut, cut + 1)[0] for measure in measures]),
             )
         self.program.add(
             Chain(
@@ -114,14 +114,14 @@ class MemoryBuilder:
             )
         )
 
-    def _uniform(self, weight: float, law: Uniform, last: float) -> None:
+    def _uniform(self, weight: float, measure: Uniform, last: float) -> None:
         """Equal cells between two odd ones at the ends: a running sum."""
         dt = self.past.dt
-        nearest = math.floor(min(law.min / dt, last)) + 1 if last < math.inf else math.inf
+        nearest = math.floor(min(measure.min / dt, last)) + 1 if last < math.inf else math.inf
         if nearest >= last:
             return self._atom(weight, last)
         self.subtracts = True
-        cell = dt / (law.max - law.min) if last > nearest + 1 else 0.0
+        cell = dt / (measure.max - measure.min) if last > nearest + 1 else 0.0
         self.program.add(
             RunningSum(
                 psi=self.psi,
@@ -129,9 +129,9 @@ class MemoryBuilder:
                 leaving=self.delayed(last),
                 total=self.program.rows([self.past.total(nearest, last)]),
                 fresh=self.program.rows([0]),
-                near=weight * float(1 - law.tail(nearest * dt)),
+                near=weight * float(1 - measure.tail(nearest * dt)),
                 cell=weight * cell,
-                far=weight * float(law.tail((last - 1) * dt) - cell),
+                far=weight * float(measure.tail((last - 1) * dt) - cell),
                 width=int(last - nearest),
             )
         )

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from hsfde._equation.measures.kinds import Dirac, Exponential, Uniform
-from hsfde._equation.measures.law import Law
+from hsfde._equation.measures.measure import Measure
 from hsfde._equation.memory import Mixture
 from hsfde._limits import check_limit
 from hsfde._solver.faults import FUTURE, NO_HISTORY
@@ -52,7 +52,7 @@ def add_term(program: Program, h: Rows, psi: Rows, past: Past, cut: float, mixtu
 
 
 def _less_mass_beyond(mixture: Mixture, dt: float, steps: np.ndarray) -> np.ndarray:
-    return -np.asarray(sum(weight * law.tail(dt * steps) for weight, law in mixture))
+    return -np.asarray(sum(weight * measure.tail(dt * steps) for weight, measure in mixture))
 
 
 def add_moving(program: Program, h: Rows, psi: Rows, lag: Rows, fault: Rows, past: Past, cut: float) -> None:
@@ -95,39 +95,41 @@ def _farthest_reads(past: Past, steps: int, cut: float) -> tuple[float, float]:
 def one_step_ahead(mixture: Mixture, dt: float) -> Mixture:
     """The measure that gives the next step's ψ from the values up to this one."""
     ahead: Mixture = []
-    for weight, law in mixture:
-        if isinstance(law, Dirac):
-            ahead.append((weight, Dirac(max(steps_covering(law.lag, dt) - 1, 0) * dt)))
+    for weight, measure in mixture:
+        if isinstance(measure, Dirac):
+            ahead.append((weight, Dirac(max(steps_covering(measure.lag, dt) - 1, 0) * dt)))
             continue
-        later = float(law.tail(dt)) * (steps_covering(law.reach, dt) > 1)
+        later = float(measure.tail(dt)) * (steps_covering(measure.reach, dt) > 1)
         ahead.append((weight * (1 - later), Dirac(0.0)))
-        if later and isinstance(law, Uniform):
-            ahead.append((weight * later, Uniform(max(law.min - dt, 0), law.max - dt)))
+        if later and isinstance(measure, Uniform):
+            ahead.append((weight * later, Uniform(max(measure.min - dt, 0), measure.max - dt)))
         elif later:
-            ahead.append((weight * later, law if isinstance(law, Exponential) else _Later(law, dt, later)))
+            ahead.append(
+                (weight * later, measure if isinstance(measure, Exponential) else _Later(measure, dt, later))
+            )
     return ahead
 
 
 @dataclass(frozen=True)
-class _Later(Law):
-    """The law of the lag minus `shift`, given that this is above 0, as it is with probability `share`."""
+class _Later(Measure):
+    """The measure of the lag minus `shift`, given that this is above 0, as it is with probability `share`."""
 
-    law: Law
+    measure: Measure
     shift: float
     share: float
 
     def tail(self, lag: np.ndarray | float) -> np.ndarray:
-        return self.law.tail(lag + self.shift) / self.share
+        return self.measure.tail(lag + self.shift) / self.share
 
     def density(self, lag: np.ndarray) -> np.ndarray:
-        return self.law.density(lag + self.shift) / self.share
+        return self.measure.density(lag + self.shift) / self.share
 
     def moment(self, b: float) -> float:
         return math.nan
 
     @property
     def reach(self) -> float:
-        return self.law.reach - self.shift
+        return self.measure.reach - self.shift
 
 
 class AddWeighted(Stage):

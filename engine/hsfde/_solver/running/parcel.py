@@ -11,13 +11,13 @@ import numpy as np
 from hsfde._equation.equation import Equation
 from hsfde._limits import LIMITS, limit, on_page
 from hsfde._solver.plan import Plan
-from hsfde._solver.running.totals import Measure
+from hsfde._solver.running.totals import Summand
 
 
 class Job(NamedTuple):
     model: Equation
     plans: list[Plan]
-    measure: Measure | None
+    summand: Summand | None
     on_page: bool  # The caller's limits hold wherever the plans are prepared.
     limits: dict[str, float]
 
@@ -27,9 +27,9 @@ class Parcel(NamedTuple):
     body: bytes  # empty, for a worker that should have it already
 
     @classmethod
-    def of(cls, model: Equation, plans: list[Plan], measure: Measure | None = None) -> "Parcel":
+    def of(cls, model: Equation, plans: list[Plan], summand: Summand | None = None) -> "Parcel":
         limits, file = {name: limit(name) for name in LIMITS}, io.BytesIO()
-        _Pickler(file).dump(Job(model, plans, measure, on_page(), limits))
+        _Pickler(file).dump(Job(model, plans, summand, on_page(), limits))
         body = zlib.compress(file.getvalue())
         return cls(hashlib.sha256(body).digest(), body)
 

@@ -88,14 +88,14 @@ def total(
     model: Equation,
     plans: list[Plan],
     paths: range,
-    measure: totals.Measure,
+    summand: totals.Summand,
     batch: int,
 ) -> totals.Sums:
     workers, block = workers_of(executor), batch * totals.BATCHES_A_BLOCK
     share = totals.power_of_two_near(len(paths) / (_CHUNKS_A_WORKER * workers))
     length, steps = min(max(share, _FEWEST_PATHS), block), sum(plan.settings.steps for plan in plans)
     chunks = (_Chunk(batch, some, len(some) * steps) for some in totals.pieces(paths, length))
-    flight = _answers(watch, executor, workers, worker.sums, Parcel.of(model, plans, measure), chunks)
+    flight = _answers(watch, executor, workers, worker.sums, Parcel.of(model, plans, summand), chunks)
 
     def in_order() -> Iterator[totals.Sums]:
         early, due = dict[int, totals.Sums](), paths.start

@@ -104,13 +104,13 @@ class Runner:
         return threads.run(self, self.workers, model, plans, paths)
 
     def total(
-        self, model: Equation, plans: list[Plan], paths: range, measure: totals.Measure, batch: float
+        self, model: Equation, plans: list[Plan], paths: range, summand: totals.Summand, batch: float
     ) -> totals.Sums:
-        """Sums over paths of what `measure` makes of the plans' outcomes, about `batch` paths at a time.
+        """Sums over paths of what `summand` makes of the plans' outcomes, about `batch` paths at a time.
 
-        An executor's workers do the summing, so `measure` must pickle, and treat each path on its own.
+        An executor's workers do the summing, so `summand` must pickle, and treat each path on its own.
         """
         batch = totals.power_of_two_near(batch)
         if self.executor:
-            return remote.total(self, self.executor, model, plans, paths, measure, batch)
-        return totals.of_batches(partial(self.run, model, plans), measure, paths, batch)
+            return remote.total(self, self.executor, model, plans, paths, summand, batch)
+        return totals.of_batches(partial(self.run, model, plans), summand, paths, batch)

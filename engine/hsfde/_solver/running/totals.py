@@ -13,7 +13,7 @@ import numpy as np
 
 from hsfde._solver.plan import Outcome
 
-Measure = Callable[[Iterator[Outcome]], Iterable[np.ndarray]]  # Each array has the path as its last axis.
+Summand = Callable[[Iterator[Outcome]], Iterable[np.ndarray]]  # Each array has the path as its last axis.
 Sums = list[np.ndarray]
 
 BATCHES_A_BLOCK = 16  # Each doubling halves the traffic from workers, and holds one more copy of the sums.
@@ -27,9 +27,9 @@ def pieces(paths: range, length: int) -> Iterator[range]:
     return (paths[start : start + length] for start in range(0, len(paths), length))
 
 
-def of_batches(run: Callable[[range], Iterator[Outcome]], measure: Measure, paths: range, batch: int) -> Sums:
+def of_batches(run: Callable[[range], Iterator[Outcome]], summand: Summand, paths: range, batch: int) -> Sums:
     """Only `batch` paths are held at once."""
-    parts = ([_over_paths(values) for values in measure(run(some))] for some in pieces(paths, batch))
+    parts = ([_over_paths(values) for values in summand(run(some))] for some in pieces(paths, batch))
     return joined(parts, BATCHES_A_BLOCK)
 
 

@@ -41,15 +41,15 @@ def records(parcel: Parcel, stop: np.ndarray, plan: int, paths: range) -> Record
 
 
 def sums(parcel: Parcel, stop: np.ndarray, batch: int, paths: range) -> totals.Sums | None:
-    """The job's measure of all its plans, summed over `paths`; or None, likewise."""
+    """The job's summand of all its plans, summed over `paths`; or None, likewise."""
     if (job := _opened(parcel)) is None:
         return None
 
     def outcomes(some: range) -> Iterator[Outcome]:
         return (Prepared.outcome(*_run(parcel.name, job, stop, plan, some)) for plan in range(len(job.plans)))
 
-    assert job.measure
-    return totals.of_batches(outcomes, job.measure, paths, batch)
+    assert job.summand
+    return totals.of_batches(outcomes, job.summand, paths, batch)
 
 
 def _opened(parcel: Parcel) -> Job | None:

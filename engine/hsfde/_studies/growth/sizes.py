@@ -100,7 +100,7 @@ def sizes(
 
 def sound_length(study: Study, ends: Ends, settings: Settings) -> Settings:
     """The run, ended where rounding takes over. That needs an FFT, or an equation that does not scale."""
-    convolves = any(map(needs_convolution, ends.model.laws))
+    convolves = any(map(needs_convolution, ends.model.measures))
     if not ends.at_rest or (ends.near and not convolves):
         return settings
     scouts = replace(settings, paths=min(_SCOUTS, settings.paths))

@@ -37,14 +37,19 @@ def cause(model: Equation, failed: Trial, resolved: Trial) -> str:
 def _misread_lag(model: Equation, dt: float) -> str:
     lags = dt * np.geomspace(1e-6, 3, 400)
     for term in model.memory:
-        for _, law in model.mixture(term):
-            if 0 < law.reach < 16 * dt and (read := steps_covering(law.reach, dt) * dt) > 1.05 * law.reach:
+        for _, measure in model.mixture(term):
+            if (
+                0 < measure.reach < 16 * dt
+                and (read := steps_covering(measure.reach, dt) * dt) > 1.05 * measure.reach
+            ):
                 return (
-                    f"the lag {law.reach:.3g} of {term.name} is read as {read:.3g}, a whole number of steps"
+                    f"the lag {measure.reach:.3g} of {term.name} is read as {read:.3g}, "
+                    "a whole number of steps"
                 )
-            if law.reach > 0 and law.tail(lags[-1]) < 0.5:
+            if measure.reach > 0 and measure.tail(lags[-1]) < 0.5:
                 return (
-                    f"the lags of {term.name}, about {lags[np.sum(law.tail(lags) > 0.5)]:.2g}, span few steps"
+                    f"the lags of {term.name}, about {lags[np.sum(measure.tail(lags) > 0.5)]:.2g}, "
+                    "span few steps"
                 )
     return ""
 

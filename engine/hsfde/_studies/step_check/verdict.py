@@ -36,7 +36,7 @@ def check_step(model: Equation, settings: Settings, runner: Runner, choose: bool
 
 
 def _check(model: Equation, settings: Settings, runner: Runner, choose: bool) -> StepCheck:
-    cost = len(model.moving) + len(model.noises) + 2 * len(model.laws)
+    cost = len(model.moving) + len(model.noises) + 2 * len(model.measures)
     budget = max(256, _CHECK_BUDGET / cost)
     search_budget = budget * _SEARCH_BUDGETS
     paid = min(settings.paths * settings.steps / _STEPS_A_PILOT_STEP, 2 * budget)

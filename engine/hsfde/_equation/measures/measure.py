@@ -11,8 +11,8 @@ from hsfde._equation.fields import positive
 _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(6)
 
 
-class Law(ABC):
-    """A probability law of the lag, with its numbers filled in."""
+class Measure(ABC):
+    """A probability measure of the lag, with its numbers filled in."""
 
     example: ClassVar[dict[str, float | str]] = {}  # its keys in a model file, if any, with typical values
     mass = 1.0  # before scaling to a probability
@@ -34,7 +34,7 @@ class Law(ABC):
         """The paper's μ^(b) = E exp(b·lag), for b > 0."""
 
     def log_density(self, lag: np.ndarray) -> np.ndarray:
-        """Laws of unbounded reach override it, to go on where the density underflows."""
+        """Measures of unbounded reach override it, to go on where the density underflows."""
         with np.errstate(divide="ignore"):
             return np.log(self.density(lag))
 
@@ -57,5 +57,5 @@ class Law(ABC):
 
     @property
     def decay(self) -> float:
-        """The paper's b*: the supremum of the b with a finite moment. Laws of unbounded reach override it."""
+        """The paper's b*: the supremum of the b with a finite moment. Endless measures override it."""
         return math.inf
