@@ -5,7 +5,7 @@ as text. A formula is a number, a name, or a tuple of an operation and its argum
 
     ("+", a, b)  ("-", a, b)  ("*", a, b)  ("/", a, b)  ("^", a, 2)  ("neg", a)  ("list", a, b)
     ("t",)  ("u",)                            the time, and the past time of a history
-    ("sin", a) and the other `FUNCTIONS`      ("if<", a, b, yes, no)      ("law", "normal", mean, sd)
+    ("sin", a) and the other `FUNCTIONS`      ("if<", a, b, yes, no)      ("family", "normal", mean, sd)
     ("call", "f", a)                          a function that the model defines
     ("delay", "x", lag)                       x(t - lag)
     ("fading", h, rate)                       the integral of exp(rate u) h(t + u) over all u ≤ 0
@@ -43,7 +43,7 @@ class Sketch:
     states: dict
     parameters: dict  # each with a tuple of one value, or of one a regime
     definitions: dict  # each a formula; for a function, in the name "_"
-    measures: dict  # each a "law"
+    measures: dict  # each a "family"
     processes: dict  # each counting process, with its rate
     rates: tuple = ()  # the generator by rows, with None on its diagonal
     regime: int = 1
@@ -84,7 +84,7 @@ class Sketch:
 
         def change(formula):
             if isinstance(formula, tuple):
-                kept = 2 if formula[0] == "law" else 1
+                kept = 2 if formula[0] == "family" else 1
                 return (*formula[:kept], *map(change, formula[kept:]))
             return names.get(formula, formula)
 
@@ -193,10 +193,10 @@ class _Generator:
 
     def measure(self):
         self.measures[name := f"mu{len(self.measures) + 1}"] = self.pick(
-            lambda: ("law", "exponential", ("+", 1, self.constant())),
-            lambda: ("law", "gamma", self.chance.choice([2, 2.5]), ("+", 2, self.constant())),
-            lambda: ("law", "uniform", 0.1, ("+", 0.25, self.constant())),
-            lambda: ("law", "dirac", self.constant()),
+            lambda: ("family", "exponential", ("+", 1, self.constant())),
+            lambda: ("family", "gamma", self.chance.choice([2, 2.5]), ("+", 2, self.constant())),
+            lambda: ("family", "uniform", 0.1, ("+", 0.25, self.constant())),
+            lambda: ("family", "dirac", self.constant()),
         )
         return name
 
@@ -214,9 +214,9 @@ class _Generator:
 
     def draw(self):
         return self.pick(
-            lambda: ("law", "uniform", 0.1, ("+", 0.25, self.constant())),
-            lambda: ("law", "normal", self.constant(), 0.1),
-            lambda: ("law", "lognormal", 0, self.constant()),
+            lambda: ("family", "uniform", 0.1, ("+", 0.25, self.constant())),
+            lambda: ("family", "normal", self.constant(), 0.1),
+            lambda: ("family", "lognormal", 0, self.constant()),
         )
 
     def past(self):

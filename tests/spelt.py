@@ -89,7 +89,7 @@ class _Speller:
                 return ("\\" if style == "latex" else "") + function + self.brackets(spell(a)), _ATOM
             case ("call", name, a):
                 return self.name(name) + self.brackets(spell(a)), _ATOM
-            case ("law", name, *numbers):
+            case ("family", name, *numbers):
                 return f"{name}({', '.join(map(spell, numbers))})", _ATOM
             case ("if<", a, b, yes, no):
                 return f"if({spell(a)} < {spell(b)}, {spell(yes)}, {spell(no)})", _ATOM

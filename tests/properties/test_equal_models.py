@@ -18,7 +18,7 @@ from tests.properties.comparing import (
 
 
 def starts_of_no_width(seed):
-    """A model with fixed starts, and the same with laws that can only draw those.
+    """A model with fixed starts, and the same with distributions that can only draw those.
 
     Draws are numbered through the model, which is part of what a seed means. So it has no others.
     """
@@ -26,9 +26,9 @@ def starts_of_no_width(seed):
     keeps_history, fixed, drawn = chance.random() < 0.3, {}, {}
     for x, state in sketch.states.items():
         start = chance.choice([0.25, 0.7, 1.5])
-        law = chance.choice([("law", "uniform", start, start), ("law", "normal", start, 0)])
+        draw = chance.choice([("family", "uniform", start, start), ("family", "normal", start, 0)])
         fixed[x] = replace(state, start=start, history=state.history if keeps_history else None)
-        drawn[x] = replace(fixed[x], start=law if x == "x" or chance.random() < 0.5 else start)
+        drawn[x] = replace(fixed[x], start=draw if x == "x" or chance.random() < 0.5 else start)
     return replace(sketch, states=fixed), replace(sketch, states=drawn)
 
 

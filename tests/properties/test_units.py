@@ -42,11 +42,11 @@ def in_units(sketch, time, sizes):
                 return (operation, *map(change, arguments))
         return formula
 
-    def measure(law):
-        _, kind, *numbers = law
+    def measure(family):
+        _, kind, *numbers = family
         if kind in ("exponential", "gamma"):
-            return ("law", kind, *numbers[:-1], slower(numbers[-1]))
-        return ("law", kind, *map(longer, numbers))
+            return ("family", kind, *numbers[:-1], slower(numbers[-1]))
+        return ("family", kind, *map(longer, numbers))
 
     def state(x, s):
         def sized(formula):
@@ -61,7 +61,7 @@ def in_units(sketch, time, sizes):
         changed,
         states={x: state(x, s) for x, s in changed.states.items()},
         parameters=sketch.parameters | {"clock": (time,)} | {f"unit_{x}": (c,) for x, c in sizes.items()},
-        measures={name: measure(law) for name, law in changed.measures.items()},
+        measures={name: measure(family) for name, family in changed.measures.items()},
         processes={name: slower(rate) for name, rate in changed.processes.items()},
         rates=tuple(tuple(rate and slower(rate) for rate in row) for row in changed.rates),
     )

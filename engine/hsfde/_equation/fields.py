@@ -24,7 +24,7 @@ def number(value: object, key: str = "", *, infinite: bool = False) -> float:
         if isinstance(value, str):
             endless = value.strip().lower() in ("inf", "infinity", "∞")
             tree = constant(math.inf) if endless else parse(value, Scope())
-            value = value if tree.has("law", "list", "integral") else tree.evaluate({})
+            value = value if tree.has("family", "list", "integral") else tree.evaluate({})
         elif getattr(value, "ndim", None) == 0:
             value = np.asarray(value).item()
         if isinstance(value, bool) or not isinstance(value, numbers.Real):

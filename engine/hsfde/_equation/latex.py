@@ -76,7 +76,7 @@ class _Typesetter(Typesetter):
     def history(self, state: State) -> str:
         name, t0 = name_latex(state.name), number_latex(self.model.t0)
         initial = rf",\ {name}({t0}) = {self.tree(state.initial.shown)}" if state.initial else ""
-        if state.history == state.initial and state.history.shown.has("law", "as"):
+        if state.history == state.initial and state.history.shown.has("family", "as"):
             return rf"\xi_{{{name}}}(u) = {name}({t0}) = {self.tree(state.history.shown)}"
         self.symbols[TIME] = "u"
         history, self.symbols[TIME] = self.tree(state.history.shown), "t"

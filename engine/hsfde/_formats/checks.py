@@ -7,7 +7,7 @@ import numpy as np
 
 from hsfde._equation.equation import Equation, State
 from hsfde._equation.expressions.printing import typed
-from hsfde._equation.expressions.tree import CHANCE, PAST, RANDOM_LAWS, TIME
+from hsfde._equation.expressions.tree import CHANCE, DISTRIBUTIONS, PAST, TIME
 from hsfde._equation.fields import number
 from hsfde._equation.memory import MemoryTerm
 from hsfde._errors import ModelError, under
@@ -75,15 +75,15 @@ def _check_draws(model: Equation, state: State) -> None:
     for draw in (node for tree in state.trees for node in tree.walk() if node.op == "draw"):
         for regime in range(model.regimes):
             numbers = [float(arg.evaluate(model.values(regime))) for arg in draw.args[1:]]
-            if not (np.isfinite(numbers).all() and RANDOM_LAWS[draw.name].valid(*numbers)):
-                raise ModelError(f"{typed(draw)[:60]} needs {RANDOM_LAWS[draw.name].needs}.")
+            if not (np.isfinite(numbers).all() and DISTRIBUTIONS[draw.name].valid(*numbers)):
+                raise ModelError(f"{typed(draw)[:60]} needs {DISTRIBUTIONS[draw.name].needs}.")
 
 
 def _check_neutral(model: Equation, state: State) -> None:
     names = state.carried.names if state.carried else set()
     terms = [term for term in model.memory if term.name in names]
     present = any(s.name in names for s in model.states) or any(
-        law.reach == 0 and weight for term in terms for weight, law in model.mixture(term)
+        measure.reach == 0 and weight for term in terms for weight, measure in model.mixture(term)
     )
     if present:
         raise ModelError(

@@ -1,7 +1,7 @@
 """An integral as it is typed, as memory terms: the tables that a TOML file would give for them.
 
 The integrand is split into factors of the lag (the kernel), of the past (h) and of the present, which stand
-outside. A kernel made of powers and exponentials becomes gamma laws, which have fast recurrences.
+outside. A kernel made of powers and exponentials becomes gamma measures, which have fast recurrences.
 """
 
 import math
@@ -244,18 +244,18 @@ def _table(parts: list[Table]) -> Table:
 
 
 def _measure_table(measure: Node) -> Table:
-    """For a sum of laws with weights, such as 0.7 dirac(1) + 0.3 gamma(2, 1)."""
-    if measure.op == "law" and measure.name in ("normalized", "since_start"):
+    """For a sum of measures with weights, such as 0.7 dirac(1) + 0.3 gamma(2, 1)."""
+    if measure.op == "family" and measure.name in ("normalized", "since_start"):
         return _measure_table(measure.args[0]) | {measure.name.replace("normalized", "normalize"): True}
     parts = []
     for sign, term in measure.terms():
-        weight, law = term.args if term.op == "*" else (None, term)
+        weight, family = term.args if term.op == "*" else (None, term)
         part: Table = {}
-        if law.op == "law" and law.name == "normalized":
-            law, part["normalize"] = law.args[0], True
-        if law.op != "law" or law.name not in KINDS:
+        if family.op == "family" and family.name == "normalized":
+            family, part["normalize"] = family.args[0], True
+        if family.op != "family" or family.name not in KINDS:
             raise ModelError(f"{quoted(typed(term))} is no measure. Choose from: {', '.join(KINDS)}.")
-        part |= {"kind": law.name} | dict(zip(KINDS[law.name].example, map(typed, law.args)))
+        part |= {"kind": family.name} | dict(zip(KINDS[family.name].example, map(typed, family.args)))
         if weight or sign < 0:
             part["weight"] = typed(times(constant(sign), weight or ONE))
         parts.append(part)

@@ -20,11 +20,11 @@ from hsfde._equation.expressions.scope import Definition, Scope
 from hsfde._equation.expressions.spelling import NAME, plain
 from hsfde._equation.expressions.tree import (
     CHANCE,
+    DISTRIBUTIONS,
     FADING,
     LOCAL,
     NOW,
     PAST,
-    RANDOM_LAWS,
     REGIME,
     TIME,
     Expression,
@@ -45,7 +45,7 @@ _NEWER_SPELLING = re.compile(
     r"[|\\$]|(?i:\bpow\b)|_t\b|_\{|(?:[\d²³}]|\^\w)\(\s*t\s*[-)]|(?:sin|cos|tan)h?[\^²]"
 )
 
-_TYPED_ONLY = ("as", "at", "integral", "against", "law", "list")
+_TYPED_ONLY = ("as", "at", "integral", "against", "family", "list")
 
 
 class Place(NamedTuple):
@@ -171,7 +171,7 @@ class Names:
         if not place.by_regime and tree.has("list"):
             raise ModelError(f"a list by regime cannot be used here: use only {place.allowed}.")
         outside_measures = tree.replaced(lambda node: node.args[0] if node.op == "against" else None)
-        if not place.random and outside_measures.has("law"):
+        if not place.random and outside_measures.has("family"):
             raise ModelError("a random number can stand only in a start, as x(0), or in the size of a jump.")
 
     def _definition(self, name: str) -> Node:
@@ -235,14 +235,14 @@ class Names:
             for regime, other in enumerate(others, start=1):
                 first = apply("if", apply("==", symbol(REGIME), constant(regime)), other, first)
             return first
-        if node.op == "law":
+        if node.op == "family":
             args = tuple(map(self._lower, node.args))
-            if node.name not in RANDOM_LAWS or any(
+            if node.name not in DISTRIBUTIONS or any(
                 arg.names & {TIME, PAST, CHANCE, *self.states, *self.terms} for arg in args
             ):
                 raise ModelError(
                     f"{typed(node)[:60]} is not supported. Give a law whose numbers are parameters, one of: "
-                    f"{', '.join(RANDOM_LAWS)}."
+                    f"{', '.join(DISTRIBUTIONS)}."
                 )
             return Node("draw", (symbol(CHANCE), *args), next(self._draws), node.name)
         return self._remembered(node) if node.op in ("at", "integral", "against") else None

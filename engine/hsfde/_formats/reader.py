@@ -328,7 +328,7 @@ class _Reader:
     def measure_part(self, value: object, mixed: bool) -> MeasurePart:
         common, names = ["kind", "weight", "normalize"], self.names
         any_kind = fields.table(
-            value, dict.fromkeys(common + [key for law in KINDS.values() for key in law.example])
+            value, dict.fromkeys(common + [key for each in KINDS.values() for key in each.example])
         )
         kind = fields.choice(_needed(any_kind, "kind"), KINDS, "kind", "kind")
         given = fields.table(value, [*KINDS[kind].example, *common])

@@ -12,7 +12,7 @@ def surprises(node: Node) -> Iterator[str]:
             f"In {typed(node)[:60]}, e is your own e, and not Euler's number. "
             "For the exponential write exp(…); otherwise give your e another name."
         )
-    is_normal = node.op == "law" and node.name in ("normal", "lognormal")
+    is_normal = node.op == "family" and node.name in ("normal", "lognormal")
     if is_normal and node.args[1].op == "^" and node.args[1].args[1] == constant(2):
         root = typed(node.args[1].args[0])[:60]
         yield (

@@ -109,7 +109,7 @@ def _likely_state(model: Equation, name: str) -> State | None:
 def _as_definition(model: Equation, name: str, variables: tuple[str, ...], body: Expression) -> str:
     if body.shown.op == "list" and all(row.op == "list" for row in body.shown.args):
         return "If it is the generator, call it Q."
-    if body.shown.has("law"):
+    if body.shown.has("family"):
         x = model.states[0].name
         return f"If it weighs the past, write ∫ {x}(t + u) {name}(du). If it is a start, write {x}(0) = …."
     if re.fullmatch(r"d\w{1,3}", name) and not variables:

@@ -12,7 +12,7 @@ from hsfde._equation.memory import MeasurePart, MemoryTerm
 from hsfde._solver.settings import format_of_run
 
 _SINCE_FORMAT_2 = (
-    *("as", "at", "integral", "against", "law", "list", "points"),
+    *("as", "at", "integral", "against", "family", "list", "points"),
     *("if", "floor", "ceil", "mod", "heaviside", "gamma"),
 )
 

@@ -14,7 +14,7 @@ from hsfde._errors import ModelError, under
 from hsfde._limits import check_limit
 from hsfde._solver.plan import Outcome
 
-_NOT_OF_ONE_TIME = ("at", "integral", "against", "law", "list", "draw")
+_NOT_OF_ONE_TIME = ("at", "integral", "against", "family", "list", "draw")
 
 
 @dataclass(frozen=True)

@@ -186,7 +186,7 @@ def _point(model: Equation, about: object) -> np.ndarray:
     names, scope = [state.name for state in model.states], Scope({name: name for name in model.parameters})
 
     def coordinate(value: object) -> float:
-        if isinstance(value, str) and not (tree := parse(value, scope)).has("law", "list", "integral"):
+        if isinstance(value, str) and not (tree := parse(value, scope)).has("family", "list", "integral"):
             value = tree.evaluate(model.values())
         if abs(number := fields.number(value)) > _FARTHEST:
             raise ModelError(f"give at most {_FARTHEST:g} in size: measure the state in a larger unit.")

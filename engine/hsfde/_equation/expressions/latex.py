@@ -112,7 +112,7 @@ class Typesetter:
                 return rf"\int {self.tree(first, PRODUCT)}\,{measure}", PRODUCT
             case "points":
                 return rf"\text{{{len(node.points[0])} measured points}}", _ATOM
-            case "law" | "draw":
+            case "family" | "draw":
                 name = node.name.title().replace("_", " ")
                 return self.call(rf"\operatorname{{{name}}}", node.args[node.op == "draw" :]), _POWER
         return self.call(

@@ -17,7 +17,7 @@ def check_constant(word: str, tokens: Tokens, scope: Scope) -> None:
 
 
 def check_call(word: str, call: Node, scope: Scope) -> None:
-    """Γ(t) is how physicists write white noise, and Exp(2) how statisticians write a law."""
+    """Γ(t) is how physicists write white noise, and Exp(2) how statisticians write a distribution."""
     if word in ("Γ", "Gamma") and call.args == (NOW,):
         raise ModelError(
             f"{word}(t) can be white noise or Euler's function. Write dx = … + dB for noise, or gamma(t)."

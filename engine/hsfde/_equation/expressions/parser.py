@@ -203,9 +203,9 @@ class _Parser(Tokens):
             if below != "t":
                 self.take()
                 return apply("at", self.known(word), symbol(self.variable))
-        # A comma tells the law gamma(2, 1) from a product with the parameter gamma.
+        # A comma tells the family gamma(2, 1) from a product with the parameter gamma.
         self.take()
-        if word.lower() in words.LAWS and self.next == "(" and len(self.items_in_brackets()) > 1:
+        if word.lower() in words.FAMILIES and self.next == "(" and len(self.items_in_brackets()) > 1:
             return self.call(word.lower())
         if scope.knows(word):
             return self.known(word)
@@ -217,7 +217,9 @@ class _Parser(Tokens):
         if self.variable and word.lower() in ("inf", "infinity"):
             return constant(math.inf)
         # Without brackets, beta or gamma is a parameter that has no value yet.
-        if (function := words.function_named(word)) and (function not in words.LAWS or self.next in CLOSING):
+        if (function := words.function_named(word)) and (
+            function not in words.FAMILIES or self.next in CLOSING
+        ):
             return self.call(function)
         self.position -= 1
         last = self.peek(1).text
@@ -303,7 +305,7 @@ class _Parser(Tokens):
                 f"{node.name}({typed(inside)}) can be a function or a product. For the first, define it as "
                 f"{node.name}(y) = …. For the second, write {node.name}*{typed(inside)}."
             )
-        if read is node or names & self.scope.moving or node.has("law", "integral", "against"):
+        if read is node or names & self.scope.moving or node.has("family", "integral", "against"):
             return read
         time = read.args[1]
         return self.counted(node._replace(args=(node.expanded().substituted({TIME: time}), time)))

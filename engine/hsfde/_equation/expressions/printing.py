@@ -35,7 +35,7 @@ def _bare(node: Node) -> tuple[str, int]:
             return f"-{typed(args[0], _POWER)}", _SIGNED
         case "as" | "draw":
             return (_call(node.name, args[1:]) if args[1:] else node.name), _ATOM
-        case "law":
+        case "family":
             return _call(node.name, args), _ATOM
         case "at":
             return f"{typed(args[0])}({typed(args[1])})", _ATOM

@@ -59,23 +59,25 @@ _OPERATIONS: dict[str, Callable[..., np.ndarray]] = {
 }
 
 
-class RandomLaw(NamedTuple):
+class Distribution(NamedTuple):
     arguments: tuple[str, ...]
     typical: Callable[..., ArrayLike]  # stands for a draw wherever one number is needed
     valid: Callable[..., bool]
     needs: str
 
 
-RANDOM_LAWS = {
-    "normal": RandomLaw(("mean", "sd"), lambda m, s: m, lambda m, s: s >= 0, "an sd of 0 or more"),
-    "lognormal": RandomLaw(("mean", "sd"), lambda m, s: np.exp(m), lambda m, s: s >= 0, "an sd of 0 or more"),
-    "uniform": RandomLaw(("min", "max"), lambda a, b: (a + b) / 2, lambda a, b: a <= b, "min ≤ max"),
-    "exponential": RandomLaw(("rate",), lambda r: np.divide(1, r), lambda r: r > 0, "a rate above 0"),
-    "gamma": RandomLaw(("shape", "rate"), np.divide, lambda a, b: min(a, b) > 0, "numbers above 0"),
-    "beta": RandomLaw(
+DISTRIBUTIONS = {
+    "normal": Distribution(("mean", "sd"), lambda m, s: m, lambda m, s: s >= 0, "an sd of 0 or more"),
+    "lognormal": Distribution(
+        ("mean", "sd"), lambda m, s: np.exp(m), lambda m, s: s >= 0, "an sd of 0 or more"
+    ),
+    "uniform": Distribution(("min", "max"), lambda a, b: (a + b) / 2, lambda a, b: a <= b, "min ≤ max"),
+    "exponential": Distribution(("rate",), lambda r: np.divide(1, r), lambda r: r > 0, "a rate above 0"),
+    "gamma": Distribution(("shape", "rate"), np.divide, lambda a, b: min(a, b) > 0, "numbers above 0"),
+    "beta": Distribution(
         ("a", "b"), lambda a, b: np.divide(a, a + b), lambda a, b: min(a, b) > 0, "numbers above 0"
     ),
-    "bernoulli": RandomLaw(("p",), lambda p: p, lambda p: 0 <= p <= 1, "a p from 0 to 1"),
+    "bernoulli": Distribution(("p",), lambda p: p, lambda p: 0 <= p <= 1, "a p from 0 to 1"),
 }
 
 
@@ -84,7 +86,7 @@ class Node(NamedTuple):
 
     Beyond those:
 
-    - "draw": the random law `name` of its args after CHANCE. `value` numbers the draw.
+    - "draw": the distribution `name` of its args after CHANCE. `value` numbers the draw.
     - "points": the line through `points` at its arg; "slope": that line's slope.
 
     And only as typed, before `Names` turns them into the above and memory terms:
@@ -93,7 +95,8 @@ class Node(NamedTuple):
     - "at": its first arg at the time of its second.
     - "integral": of its first arg between the other two; "against": against the measure in its second.
       `name` is the variable.
-    - "law": a random law or a measure. "list": one arg for each regime.
+    - "family": the distribution or measure `name`, as in gamma(2, 1); where it stands tells which.
+    - "list": one arg for each regime.
     - "d": the differential of `name`, which is Stratonovich's if `value` is 1.
     """
 
@@ -125,7 +128,7 @@ class Node(NamedTuple):
         if self.op == "name":
             return values[self.name]
         if self.op == "draw":
-            return RANDOM_LAWS[self.name].typical(*[arg._evaluate(values) for arg in self.args[1:]])
+            return DISTRIBUTIONS[self.name].typical(*[arg._evaluate(values) for arg in self.args[1:]])
         args = [arg._evaluate(values) for arg in self.args]
         if self.points:
             times, heights = np.array(self.points)

@@ -7,25 +7,25 @@ from itertools import islice
 
 from hsfde._equation.expressions.scope import Scope
 from hsfde._equation.expressions.spelling import find_name, spelt_out
-from hsfde._equation.expressions.tree import FUNCTIONS, ONE, RANDOM_LAWS, TIME, ZERO, Node, apply
+from hsfde._equation.expressions.tree import DISTRIBUTIONS, FUNCTIONS, ONE, TIME, ZERO, Node, apply
 from hsfde._errors import ModelError, unknown
 
 _ALIASES = {"ln": "log", "sgn": "sign", "ceiling": "ceil"} | {
     f"arc{name[1:]}": name for name in FUNCTIONS if name[1:] in FUNCTIONS
 }
 _RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
-LAWS = {name: law.arguments for name, law in RANDOM_LAWS.items()} | {
+FAMILIES = {name: each.arguments for name, each in DISTRIBUTIONS.items()} | {
     "dirac": ("lag",),
     "lomax": ("shape", "scale"),
     "density": ("pdf",),
     "normalized": ("measure",),
     "since_start": ("measure",),
 }
-_SEVERAL = {"pow": ("base", "power"), "mod": ("a", "b"), "if": ("condition", "a", "b")} | LAWS
+_SEVERAL = {"pow": ("base", "power"), "mod": ("a", "b"), "if": ("condition", "a", "b")} | FAMILIES
 _CALLABLE = {*FUNCTIONS, *_ALIASES, *_RECIPROCALS, *_SEVERAL, "integral"}
 # Functions whose names are close to those of different ones.
 _SPELT_OUT = {"expm1": "(exp(x) - 1)", "log1p": "log(1 + x)", "erfc": "(1 - erf(x))", "sinc": "(sin(x)/(x))"}
-_LAW_LETTERS = {"N": "normal(mean, sd), with the sd and not the variance", "U": "uniform(min, max)"}
+_DISTRIBUTION_LETTERS = {"N": "normal(mean, sd), with the sd and not the variance", "U": "uniform(min, max)"}
 _MOST_GLUED = 4
 
 
@@ -52,7 +52,9 @@ def called(name: str, args: list[Node]) -> Node:
     if name == "if":
         is_comparison = args[0].op == "if" and args[0].args[1:] == (ONE, ZERO)
         return apply("if", args[0].args[0] if is_comparison else apply("!=", args[0], ZERO), *args[1:])
-    return Node("law", tuple(args), name=name) if name in LAWS else apply(name.replace("pow", "^"), *args)
+    return (
+        Node("family", tuple(args), name=name) if name in FAMILIES else apply(name.replace("pow", "^"), *args)
+    )
 
 
 def differential_of(word: str, scope: Scope) -> str | None:
@@ -92,8 +94,10 @@ def unknown_name(word: str, before: str, after: str, scope: Scope) -> ModelError
         return ModelError(r"unknown name 'o'. For Stratonovich noise, write ∘ or \circ.")
     if word in ("mathbb", "sup"):
         return ModelError("an expectation or a supremum over paths or times is not supported.")
-    if is_called and word in _LAW_LETTERS:
-        return ModelError(f"unknown function '{word}'. For the random law, write {_LAW_LETTERS[word]}.")
+    if is_called and word in _DISTRIBUTION_LETTERS:
+        return ModelError(
+            f"unknown function '{word}'. For the random law, write {_DISTRIBUTION_LETTERS[word]}."
+        )
     if scope.differentials and word[0] == "d" and word[1:] in scope.moving:
         return ModelError(
             f"the differential of the state {word[1:]} is not supported on the right. Write its equation "

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hsfde._equation.expressions.spelling import NAME
-from hsfde._equation.expressions.words import LAWS
+from hsfde._equation.expressions.words import FAMILIES
 from hsfde._errors import ModelError, quoted
 from hsfde._formats.notation.brackets import top_level
 from hsfde._formats.notation.statements import EQUALS, Statement
@@ -13,7 +13,7 @@ from hsfde._formats.notation.statements import EQUALS, Statement
 _FOR = r" (?:for|on|if|when) (?:all )?(?=[^(])"
 _CONDITION = re.compile(r"[<>∈]| in ")
 _TARGET = re.compile(rf"{NAME}(?: ?\( ?\w+ ?\))?")
-_DRAWN = re.compile(rf"(?i)(?:{'|'.join(LAWS)}|poisson|N|U) ?\(")
+_DRAWN = re.compile(rf"(?i)(?:{'|'.join(FAMILIES)}|poisson|N|U) ?\(")
 
 
 class Assignment(NamedTuple):
@@ -34,7 +34,7 @@ def assignments_in(statement: Statement) -> Iterator[Assignment]:
     if not any(map(_CONDITION.search, conditions)):
         value, conditions = right, []
     # Each would get a draw of its own, so a random number is not passed along.
-    if len(lefts) > 1 and (not all(map(_TARGET.fullmatch, lefts)) or re.split(r"\W", value)[0] in LAWS):
+    if len(lefts) > 1 and (not all(map(_TARGET.fullmatch, lefts)) or re.split(r"\W", value)[0] in FAMILIES):
         raise ModelError("give each equation or value a line of its own. To compare, write ==.")
     if len(top_level(statement.text, "~")) > 1 and not _DRAWN.match(value):
         raise ModelError(

@@ -100,7 +100,7 @@ class Pasts:
         with suppress(ModelError):
             tree = parse(text, Scope({name: name for name in self._values}, on_paper=True))
             values = {name: fields.number(self._values[name]) for name in tree.names}
-            if not tree.has("law", "list", "integral") and math.isfinite(value := tree.evaluate(values)):
+            if not tree.has("family", "list", "integral") and math.isfinite(value := tree.evaluate(values)):
                 return float(value)
         return None
 

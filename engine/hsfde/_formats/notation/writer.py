@@ -139,9 +139,9 @@ class _Writer:
 
 def _measure(term: MemoryTerm) -> str:
     def part_text(part: MeasurePart) -> str:
-        law = f"{part.kind}({', '.join(typed(value.shown) for _, value in part.arguments)})"
-        law = f"normalized({law})" if part.normalize else law
-        return f"{typed(part.weight.shown, PRODUCT)}*{law}" if part.weight else law
+        measure = f"{part.kind}({', '.join(typed(value.shown) for _, value in part.arguments)})"
+        measure = f"normalized({measure})" if part.normalize else measure
+        return f"{typed(part.weight.shown, PRODUCT)}*{measure}" if part.weight else measure
 
     text = " + ".join(map(part_text, term.measure))
     text = f"normalized({text})" if term.normalize else text
