@@ -1,1 +1,1 @@
-"""Random numbers by counter, and the laws that are drawn from them."""
+"""Random numbers by counter, and the distributions that are drawn from them."""

@@ -1,4 +1,4 @@
-"""Draws from the random laws of starts and of jump sizes. `key` is (seed, path, stream, draw, jump)."""
+"""Draws from the distributions of starts and of jump sizes. `key` is (seed, path, stream, draw, jump)."""
 
 import math
 

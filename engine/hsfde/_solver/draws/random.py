@@ -9,8 +9,8 @@ import math
 
 from numba import types
 
-from hsfde._solver.draws.packs import Pack, emitted
 from hsfde._solver.stages.native import LANES, inlined, shifted, use_wide_vectors
+from hsfde._solver.stages.pack import FLOAT, WORD, Pack, emitted
 from hsfde._solver.stages.stage import Floats
 
 JUMP_STREAM, BRIDGE_STREAM, FIRST_NOISE_STREAM = range(3)
@@ -44,7 +44,7 @@ def _random_bits(seed: Pack, path: Pack, stream: Pack, level: Pack, index: Pack)
 
 def _uniform(bits: Pack) -> Pack:
     """A number in (0, 1], from the top 52 bits."""
-    return 2.0 - ((bits >> 12) | _ONE).as_float()
+    return 2.0 - ((bits >> 12) | _ONE).recast(FLOAT)
 
 
 def _polynomial(coefficients: tuple[float, ...], x: Pack) -> Pack:
@@ -58,9 +58,9 @@ def _polynomial(coefficients: tuple[float, ...], x: Pack) -> Pack:
 
 def _reduced(x: Pack) -> tuple[Pack, Pack]:
     """For x = 2^e·m with m in [√½, √2): e, and (m − 1)/(m + 1)."""
-    bits = x.as_bits() + (_ONE - _SQRT_HALF)
-    exponent = ((bits >> 52) | _TWO_TO_52).as_float() - (2.0**52 + 1023)
-    mantissa = ((bits & _MANTISSA) + _SQRT_HALF).as_float()
+    bits = x.recast(WORD) + (_ONE - _SQRT_HALF)
+    exponent = ((bits >> 52) | _TWO_TO_52).recast(FLOAT) - (2.0**52 + 1023)
+    mantissa = ((bits & _MANTISSA) + _SQRT_HALF).recast(FLOAT)
     return exponent, (mantissa - 1.0) / (mantissa + 1.0)
 
 
@@ -72,13 +72,13 @@ def _log_times(factor: float, exponent: Pack, ratio: Pack) -> Pack:
 
 def _on_circle(radius: Pack, bits: Pack) -> tuple[Pack, Pack]:
     """A uniform point of a circle, from the low 24 bits: two pick a quadrant, the rest an angle in it."""
-    radius = (radius.as_bits() ^ (bits << 63)).as_float()
+    radius = (radius.recast(WORD) ^ (bits << 63)).recast(FLOAT)
     # With no rounding, this is _uniform(bits >> 2 << 42) − (½ + 2⁻²³).
-    turn = (1.5 - 2.0**-23) - ((bits >> 2 << 42 >> 12) | _ONE).as_float()
+    turn = (1.5 - 2.0**-23) - ((bits >> 2 << 42 >> 12) | _ONE).recast(FLOAT)
     angle = turn * (math.pi / 2)
     cosine, sine = _polynomial(_COS, angle * angle), angle * _polynomial(_SIN, angle * angle)
-    swap = bits << 62
-    return radius * swap.select(sine, cosine), radius * swap.select(cosine, sine)
+    swap = bits << 62 < 0
+    return radius * sine.where(swap, cosine), radius * cosine.where(swap, sine)
 
 
 _WORD, _FLOAT, _POINTER = types.uint64, types.float64, types.CPointer(types.float64)
@@ -93,11 +93,11 @@ _FIRSTS, _SECONDS, _RATIOS = (0, 2 * LANES), (LANES, 3 * LANES), (0, LANES)
 
 def _bits_pass(rows: Pack, seed: Pack, first: Pack, stream: Pack, level: Pack, index: Pack) -> None:
     for offset, bits in zip(_SECONDS, _random_bits(seed, first.counting(_PACK), stream, level, index)):
-        rows.store([offset], bits.as_float())
+        rows.store([offset], bits.recast(FLOAT))
 
 
 def _ratio_pass(rows: Pack, scratch: Pack) -> None:
-    exponent, ratio = _reduced(_uniform(rows.load(_SECONDS, _PACK).as_bits() >> 24 << 24))
+    exponent, ratio = _reduced(_uniform(rows.load(_SECONDS, _PACK).recast(WORD) >> 24 << 24))
     rows.store(_FIRSTS, exponent)
     scratch.store(_RATIOS, ratio)
 
@@ -108,7 +108,9 @@ def _log_pass(rows: Pack, scratch: Pack) -> None:
 
 def _circle_pass(pair: Pack) -> None:
     """One pair at a time, since two do not fit in the registers."""
-    first, second = _on_circle(pair.load([0], _PACK).sqrt(), pair.load([LANES], _PACK).as_bits())
+    first, second = _on_circle(
+        pair.load([0], _PACK).intrinsic("sqrt"), pair.load([LANES], _PACK).recast(WORD)
+    )
     pair.store([0], first)
     pair.store([LANES], second)
 

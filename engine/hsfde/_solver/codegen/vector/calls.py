@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils
 
 from hsfde._solver.codegen.vector.elementary import FUNCTIONS
-from hsfde._solver.codegen.vector.pack import WORD, Pack
+from hsfde._solver.stages.pack import WORD, Pack
 from hsfde._workarounds import prefer_wide_vectors
 
 

@@ -15,7 +15,7 @@ from functools import cache
 
 import numpy as np
 
-from hsfde._solver.codegen.vector.pack import FLOAT, WORD, Pack
+from hsfde._solver.stages.pack import FLOAT, WORD, Pack
 
 Result = tuple[Pack, Pack | None]
 

@@ -19,7 +19,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from hsfde._solver.codegen.vector.calls import call_math, private_function
-from hsfde._solver.codegen.vector.pack import FLOAT, WORD, Pack, spread
+from hsfde._solver.stages.pack import FLOAT, WORD, Pack
 
 WIDTH = 8  # divides LANES. Two registers of AVX2, so that one works while the other waits.
 _SHORT = 200  # lines
@@ -93,7 +93,7 @@ def _define(context: Any, builder: ir.IRBuilder, code: str, shared: list[str], s
     else:  # To compile least: one register a value, and the last pack runs on into lanes that hold no path.
         spans = [(WORD(0), lanes, WIDTH if llvm.get_host_cpu_features().get("avx512f") else WIDTH // 2)]
     for start, stop, width in spans:
-        known = {name: spread(builder, number, width) for name, number in zip(shared, numbers)}
+        known = {name: Pack(builder, number).spread(width) for name, number in zip(shared, numbers)}
         with cgutils.for_range_slice(builder, start, stop, WORD(width)) as (lane, _):
             starts = {"row": builder.gep(work, [lane]), "word": work}
             writer = _Writer(context, builder, starts, width, known, inline)
