@@ -1,13 +1,14 @@
 """The public interface. Panel, Bokeh and HoloViews are slow to import, so each waits for its first use."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import xarray as xr
 
 import hsfde
-from hsfde import _describe as describe, _hosting as hosting
+from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import BaseExperiment
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ class Experiment(BaseExperiment):
         return None if self._default_step else self.dt
 
 
-def _index(state: str | None, names: list[str]) -> int:
+def _index(state: str | None, names: Sequence[str]) -> int:
     return names.index(hosting.fields.choice(state or names[0], names, "state", "state"))
 
 
@@ -73,7 +74,7 @@ def plot(result: xr.Dataset, state: str | None = None, variable: str | None = No
             return overlay(sweeps.chart(result, variable, state))
         case "simulate":
             model = hosting.as_model(result.attrs["model"])
-            index = _index(state, describe.states(model))
+            index = _index(state, model.state_names)
             stride = math.ceil(result.sizes["time"] / (2 * runs.MOST_TIMES + 1))
             run = result.isel(time=slice(None, None, -stride)).sortby("time")
             top = overlay(runs.ensemble(model, run, index, alone=bool(state)))

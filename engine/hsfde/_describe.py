@@ -6,11 +6,10 @@ import numpy as np
 import xarray as xr
 
 from hsfde._equation.expressions.tree import CHANCE, FADING, TIME
-from hsfde._equation.latex import equation_latex, model_latex
 from hsfde._equation.measures.kinds import KINDS, Dirac, Exponential, Uniform
 from hsfde._files.tables import swept_dims
 from hsfde._formats.checks import history_norm
-from hsfde._formats.sliders import Slider, round_up, sliders
+from hsfde._formats.sliders import Slider, round_up
 from hsfde._formats.unread import unread
 from hsfde._model import Model
 from hsfde._solver.noise.switching import transition_matrices
@@ -29,23 +28,16 @@ from hsfde._studies.theory import critical_exponent, cut_is_exact, guarantee
 __all__ = [
     "LONG_RUN",
     "Slider",
-    "equation_latex",
     "expected_order",
     "guarantee",
-    "model_latex",
     "numbers_a_time",
     "round_up",
     "settings_for",
-    "sliders",
     "unread",
 ]
 __all__ += ["HEADLINES", "lattice", "measured", "swept_dims"]
 
 MEASURE_KINDS, SCHEME_NAMES = list(KINDS), list(SCHEMES)
-
-
-def states(model: Model) -> list[str]:
-    return [state.name for state in model.states]
 
 
 def terms(model: Model) -> list[str]:
@@ -107,7 +99,7 @@ def constants(model: Model) -> tuple[float, float]:
 def rests_at_zero(model: Model) -> bool:
     """Whether drift and noise vanish where all states do, so that the stability of 0 is a question."""
     for regime in range(model.regimes):
-        at_zero = model.values(regime) | {TIME: model.t0} | dict.fromkeys(states(model), 0.0)
+        at_zero = model.values(regime) | {TIME: model.t0} | dict.fromkeys(model.state_names, 0.0)
         at_zero |= {term.name: float(term.of.tree.evaluate(at_zero)) for term in model.memory}
         parts = [part for state in model.states for part in (state.drift, *dict(state.diffusion).values())]
         if any(part[regime % len(part)].tree.evaluate(at_zero) != 0 for part in parts):
@@ -132,7 +124,9 @@ class Weights:
         self.atoms = [
             (weight, measure.lag) for weight, measure in self._measures if isinstance(measure, Dirac)
         ]
-        self.first_state = next((i for i, name in enumerate(states(model)) if name in term.of.tree.names), 0)
+        self.first_state = next(
+            (i for i, name in enumerate(model.state_names) if name in term.of.tree.names), 0
+        )
 
     def density(self, lags: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):

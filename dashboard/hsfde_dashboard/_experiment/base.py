@@ -88,7 +88,7 @@ class BaseExperiment(param.Parameterized):
     quantity = param.String(label="Quantity", doc="What a sweep measures in each cell.")
 
     base: Model  # as `source` says
-    sliders: list[describe.Slider]
+    sliders: tuple[describe.Slider, ...]
 
     def __init__(self, model: str | os.PathLike[str] | Model = "volatility", **settings: object) -> None:
         super().__init__()
@@ -145,7 +145,7 @@ class BaseExperiment(param.Parameterized):
     def load(self, example: str, text: str, keep: bool = False, keep_knobs: bool = True) -> None:
         """With `keep`, what the user has set stays, unless the new text changes its value."""
         base = hsfde.loads(text)
-        sliders, typed = describe.sliders(base), _typed_values(base)
+        sliders, typed = base.sliders, _typed_values(base)
         values = typed | {name: self.param[name].default for name in VIEW_SETTINGS}
         if keep:
             before = _typed_values(self.base)
@@ -177,9 +177,9 @@ def _outdated(old: Model, new: Model) -> set[str]:
     found = set()
     if describe.settings_for(old).end != describe.settings_for(new).end:
         found |= {"fit", "time"}
-    if describe.equation_latex(old) != describe.equation_latex(new):
+    if old.latex(full=False) != new.latex(full=False):
         found |= {"fit", "about"}
-    if describe.states(old) != describe.states(new):
+    if old.state_names != new.state_names:
         found |= {"weak", "state"}
     return found
 
@@ -187,7 +187,7 @@ def _outdated(old: Model, new: Model) -> set[str]:
 def _typed_values(model: Model) -> dict[str, object]:
     settings = describe.settings_for(model)
     values = {name: getattr(settings, name) for name in RUN_SETTINGS} | {"r": model.r, "T": settings.end}
-    return values | {slider.key: slider.value for slider in describe.sliders(model)}
+    return values | {slider.key: slider.value for slider in model.sliders}
 
 
 class _Knobs(param.Parameterized):
@@ -198,7 +198,7 @@ class _Knobs(param.Parameterized):
         super().__setattr__(name, value)
 
 
-def _knobs(sliders: list[describe.Slider], values: dict[str, object]) -> param.Parameterized:
+def _knobs(sliders: tuple[describe.Slider, ...], values: dict[str, object]) -> param.Parameterized:
     """A class of its own for each model: parameters added to a shared class would reach other visitors."""
     declared = {}
     for s in sliders:

@@ -84,7 +84,7 @@ class Snapshot:
 
     @property
     def shown_state(self) -> int:
-        return next((i for i, name in enumerate(describe.states(self.base)) if name == self.state), 0)
+        return next((i for i, name in enumerate(self.base.state_names) if name == self.state), 0)
 
     @property
     def shown_term(self) -> int:

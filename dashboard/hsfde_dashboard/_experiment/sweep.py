@@ -56,9 +56,7 @@ class Dial(NamedTuple):
 
 
 def dials(base: Model, quantity: str) -> dict[str, Dial]:
-    ordered = sorted(
-        describe.sliders(base), key=lambda s: ["switching", "parameters", "measure"].index(s.group)
-    )
+    ordered = sorted(base.sliders, key=lambda s: ["switching", "parameters", "measure"].index(s.group))
     found = [Dial(s.key, s.name, s.label, s.low, s.high) for s in ordered]
     settings = describe.settings_for(base)
     if quantity != "rate":  # λ is itself measured across k.
@@ -96,7 +94,7 @@ def choice_of(snapshot: Snapshot) -> Choice:
 
 def place(snapshot: Snapshot, dial: Dial) -> float:
     """Where a slider stands."""
-    typed = {slider.key: slider.value for slider in describe.sliders(snapshot.base)}
+    typed = {slider.key: slider.value for slider in snapshot.base.sliders}
     return (typed | dict(snapshot.moved) | {"k": snapshot.k, "r": snapshot.r})[dial.key]
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import xarray as xr
 
 import hsfde
-from hsfde import _describe as describe, _hosting as hosting
+from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._experiment.sweep import SweepCall
@@ -47,7 +47,7 @@ def figure_notes(snapshot: Snapshot, tab: Tab) -> list[str]:
     # A long run and a sweep have their own T, and a sweep may have fewer paths.
     own = {key: value for key, value in tab.results[0].call(snapshot).arguments if key in ("T", "paths")}
     own |= {"fit": " to ".join(map(number, snapshot.fit))} if snapshot.fit else {}
-    words, sliders = numbers(snapshot, **own), [slider.key for slider in describe.sliders(snapshot.base)]
+    words, sliders = numbers(snapshot, **own), [slider.key for slider in snapshot.base.sliders]
     moved = ", ".join(words.pop(key) for key, _ in snapshot.moved)
     rest = ", ".join(words.pop(key) for key in sliders if key in words)
     return [

@@ -68,7 +68,7 @@ def described(pins: Sequence[Snapshot], now: Snapshot, headlines: Mapping[Snapsh
 
 def _family(snapshot: Snapshot) -> tuple[object, ...]:
     """Models whose numbers are worth telling apart, though a measure or the text may have changed."""
-    return snapshot.base.title, describe.states(snapshot.base)
+    return snapshot.base.title, snapshot.base.state_names
 
 
 def _kinds(snapshot: Snapshot) -> dict[str, str]:

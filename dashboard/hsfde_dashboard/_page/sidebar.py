@@ -52,7 +52,7 @@ def sidebar(state: PageState, tab: Tab) -> list[Control]:
     ]
     listed = [
         _model_menu(state),
-        *controls.name_menu(experiment, "state", describe.states),
+        *controls.name_menu(experiment, "state", base.state_names),
         controls.notched_slider(experiment, "k", _cuts(base), _cut_label),
         controls.notched_slider(experiment, "dt", steps, step_label),
         controls.slider(experiment, "r", 0.01, 2, 0.01),

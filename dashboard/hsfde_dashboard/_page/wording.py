@@ -8,9 +8,9 @@ from hsfde_dashboard._plots.axes import number, step_label
 
 def numbers(snapshot: Snapshot, **instead: object) -> dict[str, str]:
     """Each slider and setting as "rate = 2", by its key in links. `instead` replaces settings."""
-    sliders, moved = describe.sliders(snapshot.base), dict(snapshot.moved)
+    sliders, moved = snapshot.base.sliders, dict(snapshot.moved)
     found = {s.key: f"{s.label} = {_written(moved.get(s.key, s.value))}" for s in sliders}
-    own = {*describe.own_names(snapshot.base), *describe.states(snapshot.base), *(s.label for s in sliders)}
+    own = {*describe.own_names(snapshot.base), *snapshot.base.state_names, *(s.label for s in sliders)}
     settings = snapshot.run_settings | {"dt": step_label(snapshot.dt), "r": snapshot.r, "q": snapshot.q}
     for key, value in (settings | instead).items():
         label = "Δ" if key == "dt" else key

@@ -99,7 +99,7 @@ def other_states(model: Model, x: np.ndarray, state: int) -> list[OtherState]:
         values = values[np.isfinite(values) & (values > 0)]
         return math.log10(np.quantile(values, 0.9)) if len(values) else math.nan
 
-    names, others = describe.states(model), []
+    names, others = model.state_names, []
     for step, pen in zip(range(1, len(names)), STATES):
         column = (state + step) % len(names)
         apart = size(state) - size(column)
@@ -134,14 +134,12 @@ def ensemble(
         escaping = _escaping(lost, limits)[:, now]
         layers.append(line(t[now], escaping, colour=CUT, size=1.5, dash="dashed", label="blew up"))
     title, name = titled("Sample paths", model, state, others)
-    return Plot(
-        title, TIME_LABEL, name, time_range(run), limits, layers, quantity=describe.states(model)[state]
-    )
+    return Plot(title, TIME_LABEL, name, time_range(run), limits, layers, quantity=model.state_names[state])
 
 
 def titled(title: str, model: Model, state: int, others: Sequence[OtherState]) -> tuple[str, str]:
     """A title that says which state the main curves are, and a label for the axis that all share."""
-    name = describe.states(model)[state]
+    name = model.state_names[state]
     names = ", ".join([name, *(other.label for other in others)])
     return title + f" of {name}" * bool(others), names if len(names) < 18 else name + " and others" * bool(
         others

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from hsfde import Model, _describe as describe
+from hsfde import Model
 from hsfde_dashboard._plots import runs
 from hsfde_dashboard._plots.axes import Span, number, superscript, within
 from hsfde_dashboard._plots.plot import CUT, GUIDE, INK, Plot, band, line, text
@@ -55,5 +55,5 @@ def parting(model: Model, run: xr.Dataset, twin: xr.Dataset | None, state: int, 
     ]
     title, name = runs.titled(f"Path {path}", model, state, others)
     title += " over time" if np.isfinite(own[-1]).all() else " blew up"
-    quantity = describe.states(model)[state]
+    quantity = model.state_names[state]
     return Plot(title, runs.TIME_LABEL, name, time_range(run), limits, layers, quantity=quantity)

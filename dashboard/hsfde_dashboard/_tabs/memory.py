@@ -106,7 +106,7 @@ def _history(model: Model, measure: describe.Weights, settings: describe.Setting
         line(u, full, colour=GUIDE, size=4, label="history ξ"),
         line(u, cut, compared=True, label="cut at k"),
     ]
-    name, x_range = describe.states(model)[state], (-horizon, horizon / 50)
+    name, x_range = model.state_names[state], (-horizon, horizon / 50)
     return Plot("The history, and its cut version", PAST_LABEL, name, x_range, limits, layers)
 
 
@@ -116,7 +116,7 @@ TAB = Tab(
     '"measure history" 1fr "psi psi" 1fr / 1fr 1fr',
     [RUN],
     controls=lambda state: [
-        *controls.name_menu(state.experiment, "term", describe.terms),
+        *controls.name_menu(state.experiment, "term", describe.terms(state.experiment.base)),
         path_field(state),
         *offered(state),
     ],

@@ -65,7 +65,7 @@ def _sentence(snapshot: Snapshot, cut: xr.Dataset, error: str) -> str:
     if not describe.terms(snapshot.model):
         return f'<p class="lead">This equation has no memory to cut: at every k, the error is {shown}.</p>'
     paths = f"{snapshot.paths} path{'s' * (snapshot.paths > 1)}"
-    paths += " in all states" * (len(describe.states(snapshot.model)) > 1)
+    paths += " in all states" * (len(snapshot.model.state_names) > 1)
     return (
         f'<p class="lead">With its memory cut at k = {k}, a path ends a <em>gap</em> away from its '
         "full-memory twin. "

@@ -93,7 +93,7 @@ def _distribution(model: Model, run: xr.Dataset, state: int, time: float | None)
         line(np.repeat(edges, 2), np.r_[0, np.repeat(share, 2), 0], compared=True, size=1.5, name="share"),
     ]
     title = f"Distribution at t = {run.time.values[last]:.3g}" + f" ({outside} off the axis)" * bool(outside)
-    name = describe.states(model)[state]
+    name = model.state_names[state]
     return Plot(title, name, "share of paths", limits, (0, span(0, share)[1]), layers)
 
 
@@ -135,7 +135,7 @@ def _difference(run: xr.Dataset, twin: xr.Dataset | None, state: int, path: int,
 def _portrait(model: Model, run: xr.Dataset, state: int, path: int, time: float | None) -> Plot:
     """One state against the next; with one state, against its memory, or against itself just before."""
     now, across = until(run, time), run.x.values[..., state]
-    states, terms = describe.states(model), describe.terms(model)
+    states, terms = model.state_names, describe.terms(model)
     if len(states) > 1:
         other = (state + 1) % len(states)
         name, up = states[other], run.x.values[..., other]

@@ -32,7 +32,7 @@ _MEANINGS = {
 
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
-    choice, state = choice_of(snapshot), describe.states(snapshot.base)[snapshot.shown_state]
+    choice, state = choice_of(snapshot), snapshot.base.state_names[snapshot.shown_state]
     here = [place(snapshot, dial) for dial in choice.axes]
     for sweep in compute.in_stages(SWEEP):
         cells, values = sweeps.cells_of(sweep, QUANTITIES[choice.quantity].variable, state)

@@ -12,7 +12,7 @@ from typing import Any
 
 import param
 
-from hsfde import Model, ModelError, _hosting as hosting
+from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._experiment.base import BaseExperiment
 
 Act = Callable[[Any], object]  # takes what the browser sent, which is untrusted
@@ -134,9 +134,8 @@ def menu(owner: param.Parameterized, name: str, options: Mapping[str, str]) -> C
     return free_menu(name, *words, shown, options, partial(setattr, owner, name))
 
 
-def name_menu(experiment: BaseExperiment, name: str, listed: Callable[[Model], list[str]]) -> list[Control]:
+def name_menu(experiment: BaseExperiment, name: str, names: Sequence[str]) -> list[Control]:
     """A menu of the model's states or memory terms, if there is a choice."""
-    names = listed(experiment.base)
     return [menu(experiment, name, dict(zip(names, names)))] if len(names) > 1 else []
 
 

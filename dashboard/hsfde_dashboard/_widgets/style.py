@@ -6,7 +6,7 @@ from html import escape
 import xarray as xr
 
 import hsfde
-from hsfde import Model, ModelError, _describe as describe
+from hsfde import Model, ModelError
 from hsfde_dashboard._plots.axes import number
 
 
@@ -42,7 +42,7 @@ def two_decimals(value: float) -> str:
 
 def equation(model: Model, full: bool = False) -> str:
     """Typeset in the browser. A screen reader, and a notebook, get the lines as on paper."""
-    tex = describe.model_latex(model) if full else describe.equation_latex(model)
+    tex = model.latex(full=full)
     plain = "\n".join(plain_equation(model)) or "The equation"
     return f'<div class="formula" data-tex="{escape(tex)}">{escape(plain)}</div>'
 

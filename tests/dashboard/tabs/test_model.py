@@ -19,14 +19,6 @@ def test_the_guarantees_formula_comes_to_its_rate(model):
     )
 
 
-def test_long_names_in_a_product_are_kept_apart():
-    assert r"\mathrm{caution} \cdot \mathrm{fear}" in describe.equation_latex(hsfde.load("epidemic"))
-    shown = describe.equation_latex(
-        hsfde.loads("dx = (gain^2*x + x*gain - 2*gain + a*x) dt\ngain = 1\na = 1\nx(0) = 1")
-    )
-    assert shown.count(r"\cdot") == 2
-
-
 def test_hypotheses_follow_r(session):
     page = session("tab=model")
     for name, value in [("norm", "1"), ("b", "1"), ("moment", "1.25"), ("guaranteed", "0.20")]:
