@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 import hsfde
-from hsfde._formats.unread import unread
+from hsfde._remarks import remarks_of
 from tests.models import scalar
 
 WRONG, RIGHT = 0.5, 0.05  # errors, in the solution's range, that must be warned of and that must not be
@@ -77,7 +77,7 @@ def judge(equation):
             truth, axis=1
         )
     # Not every family reads all three scales.
-    warned = bool({*run.attrs["warnings"].splitlines()} - {*unread(model)})
+    warned = any(remark.warns and remark.code != "unread" for remark in remarks_of(run))
     error = np.median(errors)
     if error > WRONG:
         return "caught" if warned else "missed"

@@ -12,15 +12,14 @@ from hsfde._formats.checks import history_norm
 from hsfde._formats.sliders import Slider, round_up
 from hsfde._formats.unread import unread
 from hsfde._model import Model
+from hsfde._remarks import remarks_of
 from hsfde._solver.noise.switching import transition_matrices
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import Settings, is_multiple, settings_for, steps_covering
-from hsfde._studies.cuts.rates import BENT
-from hsfde._studies.fitting import FEW_PATHS, HEAVY_TAILS
 from hsfde._studies.grids import halved_steps, long_cuts, on_grid, short_cuts
 from hsfde._studies.order import expected_order
 from hsfde._studies.simulate import numbers_a_time
-from hsfde._studies.study import LONG_RUN, T_MOVED
+from hsfde._studies.study import LONG_RUN
 from hsfde._studies.sweeps.cells import lattice
 from hsfde._studies.sweeps.quantities import HEADLINES, measured
 from hsfde._studies.theory import critical_exponent, cut_is_exact, guarantee
@@ -77,13 +76,12 @@ def history(model: Model, state: int, u: np.ndarray) -> np.ndarray:
 
 def warnings(result: xr.Dataset) -> list[str]:
     """With the one note that a viewer of its plots must not miss."""
-    notes = [note for note in result.attrs["notes"].splitlines() if note.startswith(T_MOVED)]
-    return notes + result.attrs["warnings"].splitlines()
+    return [remark.words for remark in remarks_of(result) if remark.warns or remark.code == "t-moved"]
 
 
 def few_paths_rule(result: xr.Dataset) -> bool:
     """Whether its intervals rest on too few paths to be trusted."""
-    return any(line.startswith((HEAVY_TAILS, FEW_PATHS)) for line in warnings(result))
+    return any(remark.warns and remark.code in ("heavy-tails", "few-paths") for remark in remarks_of(result))
 
 
 def named_terms(model: Model) -> list[str]:
@@ -251,4 +249,4 @@ def work_a_path(model: Model, settings: Settings) -> int:
 
 def bend_warning(cut: xr.Dataset) -> str:
     """The sentence that stands in place of a confident λ."""
-    return next((line for line in cut.attrs["warnings"].splitlines() if line.endswith(BENT)), "")
+    return next((remark.words for remark in remarks_of(cut) if remark.code == "bent"), "")

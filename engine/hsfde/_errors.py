@@ -14,14 +14,15 @@ _quiet = ContextVar("quiet", default=False)
 class ModelError(ValueError):
     """A model or a setting is invalid. `key` and `line` say where, when that is known."""
 
-    def __init__(self, message: str, key: str = "", line: int | None = None) -> None:
+    def __init__(self, message: str, key: str = "", line: int | None = None, code: str = "") -> None:
         super().__init__(message)
         self.message = message
         self.key = key
         self.line = line
+        self.code = code  # the kind of error, where a front end needs to know it
         self.column: int | None = None  # of the fault in that line, from 0
         self.near: tuple[str, str] | None = None  # the text of an expression up to the fault, and its token
-        self.pinned = ""  # a whole key, which no enclosing one is put before
+        self.pinned = ""  # a key that is already whole, so that `under` puts nothing before it
         self.excerpt = ""  # the user's line, over a mark at the fault
 
     def __str__(self) -> str:

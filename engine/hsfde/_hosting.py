@@ -19,8 +19,8 @@ from hsfde._model import Model
 from hsfde._shared import Shared, Signal
 from hsfde._solver.running.runner import Runner
 from hsfde._solver.settings import READERS, Settings, format_of_run
+from hsfde._studies.fates import SMALLER_STEP
 from hsfde._studies.step_check import verdict
-from hsfde._studies.study import SMALLER_STEP
 from hsfde._studies.sweep import Sweep
 from hsfde._studies.sweeps.quantities import set_apart
 
@@ -119,8 +119,10 @@ def running() -> Iterator[None]:
 
 def check_step(model: Model, settings: Settings, cancel: Signal, choose: bool) -> tuple[float, str, str]:
     """The step to use, why, and a warning. With `choose`, the step may change."""
-    check = verdict.check_step(model, settings, Runner(cancel=cancel), choose)
-    return check.dt, check.note, check.warning
+    dt, remark = verdict.check_step(model, settings, Runner(cancel=cancel), choose)
+    if remark and remark.warns:
+        return dt, "", remark.words
+    return dt, remark.words if remark else "", ""
 
 
 def with_step_warning(warning: str, others: list[str]) -> list[str]:

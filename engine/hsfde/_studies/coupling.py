@@ -91,10 +91,10 @@ def path_differences(
         every = [replace(plan, everything=bool(of)) for plan in [Plan(reference, kept), *plans]]
         outcomes = study.runner.run(model, every, paths)
         base, differences = next(outcomes), []
-        study.observe(reference, base)
+        study.fates.add(reference, base)
         solution = compared(base)
         for outcome, plan, place in zip(outcomes, plans, places):
-            study.observe(plan.settings, outcome)
+            study.fates.add(plan.settings, outcome)
             with np.errstate(all="ignore"):
                 differences.append(compared(outcome)[0] - solution[place])
     return np.array(differences), solution

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from hsfde._remarks import Remark, warning
+
 _RESAMPLES = 600
 _MOST_GROUPS = 1000  # More paths than this are resampled in groups.
 _FEWEST_EFFECTIVE = 50  # With fewer, the intervals were seen to cover less often than they claim.
-HEAVY_TAILS, FEW_PATHS = "Heavy tails", "Too few paths"  # how a doubt about the intervals begins
 
 
 class Line(NamedTuple):
@@ -105,16 +106,19 @@ class Means:
             else None
         )
 
-    def doubt(self, used: np.ndarray) -> str | None:
+    def doubt(self, used: np.ndarray) -> Remark | None:
         """Why the intervals at the points `used` cannot be trusted, if they cannot."""
         if not used.any() or self.effective_paths[used].min() >= _FEWEST_EFFECTIVE:
             return None
         if self.paths < _FEWEST_EFFECTIVE:
-            return f"{FEW_PATHS} ({self.paths}) to give 95% intervals. Use several hundred."
-        return (
-            f"{HEAVY_TAILS}: a few paths rule the error "
-            f"(the worst holds {self.worst_share[used].max():.0%} of it), "
-            f"so the 95% intervals may be too narrow. {self._remedy}"
+            wording = "Too few paths ({paths}) to give 95% intervals. Use several hundred."
+            return warning("few-paths", wording, paths=self.paths)
+        return warning(
+            "heavy-tails",
+            "Heavy tails: a few paths rule the error (the worst holds {share:.0%} of it), "
+            "so the 95% intervals may be too narrow. {remedy}",
+            share=self.worst_share[used].max(),
+            remedy=self._remedy,
         )
 
 

@@ -40,7 +40,9 @@ def simulate(
     with study.checking_step() as settings:
         if times is None and settings != asked and settings.paths * rows * settings.steps > _MOST_UNASKED:
             times = asked.t0 + np.arange(asked.steps + 1) * asked.T / asked.steps
-            study.notes.append("Only the times of the default step are kept. Give times, or dt, for more.")
+            study.note(
+                "times-thinned", "Only the times of the default step are kept. Give times, or dt, for more."
+            )
         chosen = None if times is None else _steps_at(times, study)
         count = settings.steps + 1 if chosen is None else len(chosen)
         check_limit("output", settings.paths * rows * count, "times")
@@ -53,7 +55,7 @@ def simulate(
             )
     regime = outcome.regime[:, 0]
     regime += 1
-    study.observe(settings, outcome)
+    study.fates.add(settings, outcome)
     variables = {
         "x": (("path", "time", "state"), outcome.x.transpose(2, 0, 1)),
         "regime": (("path", "time"), regime.T),
@@ -91,5 +93,6 @@ def _steps_at(times: object, study: Study) -> dict[int, float]:
         steps[step] = time if on_grid else settings.t0 + step * settings.T / settings.steps
         moved = max(moved, abs(time - steps[step]))
     if moved:
-        study.notes.append(f"Each of the times was moved to the nearest step, by at most {moved:.3g}.")
+        wording = "Each of the times was moved to the nearest step, by at most {moved:.3g}."
+        study.note("times-moved", wording, moved=moved)
     return steps

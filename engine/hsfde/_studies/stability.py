@@ -59,20 +59,20 @@ def stability(
         typical = mean_rate(slopes, span, ends.model.is_random)
         if stuck := not run.last_seen.any():
             typical = Rate()
-            study.warnings.append("The paths start at the point and stay there. Start them away from it.")
+            study.warn("stuck", "The paths start at the point and stay there. Start them away from it.")
         typical, local = _beside_local(study, ends, settings, typical)
         skipped = Moment(Rate(), *np.full((2, len(run.time)), np.nan))
         found = skipped if order is None or stuck else moment(study, ends, settings, run, order)
     # Nobody asked for a default step, so its bias is our error.
     if study.chooses_step and 0 < bias.clear < math.inf:
-        study.warnings += words.stiff(bias, typical, settings.dt)
+        study.remarks += words.stiff(bias, typical, settings.dt)
         shift, bias = 1.2 * abs(bias.value), bias._replace(chance=math.inf)
         typical, local = typical.widened(shift), local.widened(shift)
         found = found._replace(rate=found.rate.widened(shift * (order or 0)))
     exact = exact_exponents(study.model, ends.centre, order)
     fates = slopes[0] if fates_differ(slopes, span) else None
     _remark(study, typical, found, exact, bias, order, mixed=fates is not None)
-    study.notes.insert(0, words.verdict(ends, typical, local, fates, found.rate, order))
+    study.remarks.insert(0, words.verdict(ends, typical, local, fates, found.rate, order))
 
     ordered = np.sort(run.log, axis=1)
     low, high = (ordered[:, round(share * (settings.paths - 1))] for share in (0.05, 0.95))
@@ -110,7 +110,8 @@ def _run(study: Study, ends: Ends, with_moment: bool) -> tuple[Settings, Bias, S
         settings, bias = refined(study, ends, settings)
         if settings.dt != asked.dt:
             study.settings = replace(asked, dt=settings.dt)
-            study.notes.append(f"The default step moves the exponent, so dt = {settings.dt:.13g} was used.")
+            wording = "The default step moves the exponent, so dt = {dt:.13g} was used."
+            study.note("step-refined-for-exponent", wording, dt=settings.dt)
     settings = settings if ends.model.is_random else replace(settings, paths=1)
     runs = (
         1
@@ -120,16 +121,18 @@ def _run(study: Study, ends: Ends, with_moment: bool) -> tuple[Settings, Bias, S
     pilot = pilot_work(ends, settings) * (study.checks_step and study.step_given)
     study.runner.expect(runs * settings.paths * settings.steps + pilot)
     run = sizes(study, ends, settings)
-    study.observe(settings, run.outcome)
+    study.fates.add(settings, run.outcome)
     if study.checks_step and not study.chooses_step:
         bias = step_bias(study, ends, settings)
     if (count := run.last_seen[run.faded].min(initial=len(run.time))) > _FEWEST_STEPS:
         run = run.until(count)
     if run.time[-1] < asked.T - asked.dt / 2:
-        fix = " A finite k, or exponential memory, avoids this." * bool(ends.near)
-        study.warnings.append(
-            f"From t = {asked.t0 + run.time[-1]:.4g} on, rounding hides the distance from the point, so the "
-            f"run is read only up to there.{fix}"
+        study.warn(
+            "lost-in-rounding",
+            "From t = {time:.4g} on, rounding hides the distance from the point, so the run is read only "
+            "up to there.{fix}",
+            time=asked.t0 + run.time[-1],
+            fix=" A finite k, or exponential memory, avoids this." if ends.near else "",
         )
     return settings, bias, run
 
@@ -142,9 +145,11 @@ def _beside_local(study: Study, ends: Ends, settings: Settings, typical: Rate) -
     local = mean_rate(path_slopes(run), Fit(run.time).span, ends.model.is_random)
     if typical.sign < 0 and typical.high < min(local.low, 0) and math.isfinite(typical.value):
         if typical.value < local.value - GROSS * abs(local.value):
-            study.warnings.append(
-                f"The exponent has not settled: very near the point it is {local.value:.2g}, so the decay "
-                "seen so far will slow down or end. Its interval is widened. Raise T."
+            study.warn(
+                "decay-will-slow",
+                "The exponent has not settled: very near the point it is {local:.2g}, so the decay "
+                "seen so far will slow down or end. Its interval is widened. Raise T.",
+                local=local.value,
             )
         typical = typical._replace(high=min(local.high, 0))
     return typical, local
@@ -160,25 +165,24 @@ def _remark(
     mixed: bool,
 ) -> None:
     if mixed:
-        study.warnings.append("The paths have no one exponent, so their mean describes none of them.")
+        study.warn("no-one-exponent", "The paths have no one exponent, so their mean describes none of them.")
     for name, rate, known in zip(["exponent", "moment exponent"], [typical, found.rate], exact):
-        study.warnings += [*words.unsettled(rate, name), *words.contradiction(rate, known, name)]
-    study.warnings += words.slow_chain(study.model, study.settings.T)
+        study.remarks += [*words.unsettled(rate, name), *words.contradiction(rate, known, name)]
+    study.remarks += words.slow_chain(study.model, study.settings.T)
     if found.doubt:
         lead = "No moment exponent" if math.isnan(found.rate.value) else "The moment exponent may be too low"
-        study.warnings.append(f"{lead}: {found.doubt}.")
+        study.warn("moment-in-doubt", "{lead}: {doubt}.", lead=lead, doubt=found.doubt)
     if any(measure.reach > study.settings.k for measure in study.model.measures):
-        study.notes.append(f"These are the exponents with the memory cut at k = {study.settings.k:g}.")
+        wording = "These are the exponents with the memory cut at k = {k:g}."
+        study.note("cut-exponents", wording, k=study.settings.k)
     if found.resampled:
-        study.notes.append(
-            "Rare paths rule the moment, so it comes from resampled paths, not from a plain mean."
-        )
+        wording = "Rare paths rule the moment, so it comes from resampled paths, not from a plain mean."
+        study.note("resampled", wording)
     if study.settings.scheme == "tamed" and (typical.high > 0 or found.resampled):
-        study.warnings.append("The tamed scheme caps the drift of large paths, so it hides their growth.")
-    if study.touched.any() and typical.sign >= 0:
-        study.warnings.append("The radius holds large paths back, so it can hide their growth.")
-    sentence, grave = words.step_effect(bias, typical, found.rate, q, study.settings.dt)
-    (study.warnings if grave else study.notes).extend(filter(None, [sentence]))
+        study.warn("tamed", "The tamed scheme caps the drift of large paths, so it hides their growth.")
+    if study.fates.touched.any() and typical.sign >= 0:
+        study.warn("radius-hides-growth", "The radius holds large paths back, so it can hide their growth.")
+    study.remarks += words.step_effect(bias, typical, found.rate, q, study.settings.dt)
 
 
 def _point(model: Equation, about: object) -> np.ndarray:

@@ -12,6 +12,7 @@ from hsfde._equation.expressions.tree import TIME
 from hsfde._errors import ModelError
 from hsfde._files.models import ModelSource
 from hsfde._limits import check_limit
+from hsfde._remarks import Remark
 from hsfde._studies.law import shape, starts
 from hsfde._studies.law.bias import Bias, paths_again
 from hsfde._studies.law.cuts import cut_variables, laws_by_cut
@@ -104,8 +105,9 @@ class _LongStudy(Study):
             and bias
             and (dt := bias.finer_step(law.settings, law.moments, law.live)) < law.settings.dt
         ):
-            self.notes.append(f"The step {law.settings.dt:.6g} biased the law, so dt = {dt:.6g} was used.")
-            self.settings, self.touched[:] = replace(self.settings, dt=dt), False
+            wording = "The step {dt:.6g} biased the law, so dt = {better:.6g} was used."
+            self.note("step-refined-for-law", wording, dt=law.settings.dt, better=dt)
+            self.settings, self.fates.touched[:] = replace(self.settings, dt=dt), False
             del law  # The two runs need not be held at once.
             law, bias = self._attempt(later_runs, final=True)
         if bias:
@@ -129,12 +131,11 @@ class _LongStudy(Study):
             try:
                 bias = Bias.of(self, law.settings, law.record, law.settling.burn_in)
             except ModelError as error:  # The finer run can pass a limit that the run itself keeps.
-                self.notes.append(f"The step's bias could not be measured: {error}")
+                self.note("bias-unmeasured", "The step's bias could not be measured: {why}", why=error)
                 return law, None
         if bias is None:
-            self.warnings.append(
-                "The step's bias is unknown, since paths at half the step did not stay finite."
-            )
+            wording = "The step's bias is unknown, since paths at half the step did not stay finite."
+            self.warn("bias-unknown", wording)
         return law, bias
 
     def _check_short_paths(self) -> None:
@@ -143,41 +144,42 @@ class _LongStudy(Study):
         check_limit("steps", self.settings.steps, "T")
 
 
-def _with_other_starts(study: Study, law: Estimate) -> tuple[Estimate, str]:
+def _with_other_starts(study: Study, law: Estimate) -> tuple[Estimate, Remark | None]:
     if (dependence := starts.closed_classes(study.model)) or law.settling.trouble:
         return law, dependence
     dependence, rhythm = starts.other_starts(study, law.record, law.settling)
     return replace(law, settling=law.settling._replace(trouble=rhythm)) if rhythm else law, dependence
 
 
-def _say_doubts(study: Study, law: Estimate, dependence: str) -> None:
+def _say_doubts(study: Study, law: Estimate, dependence: Remark | None) -> None:
     if law.settling.trouble:
-        study.warnings.append(f"The law has not settled: {law.settling.trouble}")
+        study.warn("law-unsettled", "The law has not settled: {trouble}", trouble=law.settling.trouble)
     if dependence:
-        study.warnings.append(
-            f"The law depends on the start, at least over a run of this length: {dependence}"
-        )
+        wording = "The law depends on the start, at least over a run of this length: {how}"
+        study.warn("depends-on-start", wording, how=dependence)
     if law.live.any() and not law.settling.trouble and any(TIME in node.names for node in study.model.nodes):
-        study.notes.append(
-            "The equation depends on t. Its law was not seen to, but more paths would show a weaker change."
+        study.note(
+            "depends-on-time",
+            "The equation depends on t. Its law was not seen to, but more paths would show a weaker change.",
         )
     for index, state in enumerate(study.model.states):
-        tail = f"{state.name} has a heavy tail, P(|{state.name}| > y) ~ y^−{law.tail_index[index]:.2g}"
         if law.settling.collapsed[index]:
             x = law.record.x[:, :, index]
             point = np.median(x[-1])
-            point = point if abs(point) > 3 * np.median(np.abs(x[BLOCKS // 2] - point)) else 0
-            study.warnings.append(
-                f"The law of {state.name} collapses to a point, near {point:.4g}, so it has no density. "
-                "Its average and variance are only what is left of the approach; stability gives its rate."
+            study.warn(
+                "collapsed",
+                "The law of {state} collapses to a point, near {point:.4g}, so it has no density. "
+                "Its average and variance are only what is left of the approach; stability gives its rate.",
+                state=state.name,
+                point=point if abs(point) > 3 * np.median(np.abs(x[BLOCKS // 2] - point)) else 0,
             )
-        elif not law.has_variance[index]:
-            lost = "a variance" if law.has_average[index] else "an average or a variance"
-            study.warnings.append(f"{tail}: too heavy for {lost}. Use the quantiles.")
         elif law.tail_index[index] < math.inf:
-            study.warnings.append(
-                f"{tail}, so rare values rule its variance, whose interval may be too narrow."
-            )
+            effect = ", so rare values rule its variance, whose interval may be too narrow."
+            if not law.has_variance[index]:
+                lost = "a variance" if law.has_average[index] else "an average or a variance"
+                effect = f": too heavy for {lost}. Use the quantiles."
+            wording = "{state} has a heavy tail, P(|{state}| > y) ~ y^−{index:.2g}{effect}"
+            study.warn("heavy-law", wording, state=state.name, index=law.tail_index[index], effect=effect)
 
 
 def _moment_variables(law: Estimate, bias: np.ndarray | float) -> dict[str, object]:

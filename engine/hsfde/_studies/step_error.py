@@ -76,26 +76,34 @@ def step_error(
     used = measured & ~of_weak["hidden"] if f else measured
     line = means.line(np.log(steps), used)
     if at_floor.any():
-        study.notes.append(
-            "Errors at the rounding floor are not fitted: there "
-            + ("no path of this sample shows any error." if f else "the scheme is exact for this model.")
+        study.note(
+            "steps-at-floor",
+            "Errors at the rounding floor are not fitted: there {why}.",
+            why="no path of this sample shows any error" if f else "the scheme is exact for this model",
         )
     if math.isnan(line.slope) and not at_floor.all():
-        noise = " and sampling noise" * bool(f)
-        study.warnings.append(f"No order: fewer than two steps have a finite error above rounding{noise}.")
+        study.warn(
+            "no-order",
+            "No order: fewer than two steps have a finite error above {floor}.",
+            floor="rounding and sampling noise" if f else "rounding",
+        )
     if doubt := means.doubt(measured):
-        study.warnings.append(doubt)
+        study.remarks.append(doubt)
     if other_cut:
         with np.errstate(invalid="ignore"):
             cut_error = averaged(differences[[np.argmax(steps)]] - differences[-1]).mean[0] ** root
         if used.any() and cut_error > _HIDES * means.mean[used].min() ** root:
-            study.warnings.append(
-                f"The cut hides the step: k = {settings.k:g} against k_ref = {reference.k:g} alone gives an "
-                f"error of about {cut_error:.2g}, which no step removes, so the order is not the scheme's. "
-                "Leave k_ref out."
+            study.warn(
+                "cut-hides-step",
+                "The cut hides the step: k = {k:g} against k_ref = {k_ref:g} alone gives an error of about "
+                "{error:.2g}, which no step removes, so the order is not the scheme's. Leave k_ref out.",
+                k=settings.k,
+                k_ref=reference.k,
+                error=cut_error,
             )
     if min(steps) < 3.5 * finest:
-        study.notes.append("The reference step is close to the smallest step, which overstates the order.")
+        wording = "The reference step is close to the smallest step, which overstates the order."
+        study.note("reference-close", wording)
 
     variables = {
         "error": ("dt", means.mean**root),
@@ -122,15 +130,19 @@ def _weak_variables(study: Study, biases: Biases, measured: np.ndarray) -> dict[
     hidden = measured & study.model.is_random & ~(biases.mean > _CLEAR * biases.standard_error)
     clear = biases.signed[measured & ~hidden]
     if hidden.any():
-        study.warnings.append(
-            f"Sampling noise hides the weak error at {hidden.sum()} of {len(hidden)} steps, which are not "
-            "fitted: read their intervals as upper bounds. Use more paths, or longer steps."
+        study.warn(
+            "weak-error-hidden",
+            "Sampling noise hides the weak error at {count} of {steps} steps, which are not fitted: "
+            "read their intervals as upper bounds. Use more paths, or longer steps.",
+            count=hidden.sum(),
+            steps=len(hidden),
         )
     if (clear > 0).any() and (clear < 0).any():
-        study.warnings.append("The weak error changes sign between steps, so its slope is no order.")
-    if np.isnan(biases.mean).any() and not study.blown.any():
-        study.warnings.append(
+        study.warn("weak-error-signs", "The weak error changes sign between steps, so its slope is no order.")
+    if np.isnan(biases.mean).any() and not study.fates.blown.any():
+        study.warn(
+            "weak-error-nan",
             "The weak error is NaN where its expression is not finite on some path. "
-            "Under a root or a log, keep the state positive, as with max(x, 1e-9)."
+            "Under a root or a log, keep the state positive, as with max(x, 1e-9).",
         )
     return {"bias": biases.signed, "hidden": hidden}

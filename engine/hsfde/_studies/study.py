@@ -10,24 +10,21 @@ from dataclasses import replace
 from functools import wraps
 from typing import NamedTuple, ParamSpec, Self, TypedDict, cast
 
-import numpy as np
 import xarray as xr
 
 from hsfde._errors import warn
 from hsfde._files.models import ModelSource, as_model
 from hsfde._formats.unread import missing_starts, unread
 from hsfde._formats.writer import format_of, to_toml
-from hsfde._solver.faults import FAULTS, UNSOLVED
+from hsfde._remarks import Remark, attributes, note, warning
 from hsfde._solver.noise.tapes import sharing_noise
-from hsfde._solver.plan import Outcome
 from hsfde._solver.running.runner import Progress, Runner, Signal
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import READERS, Settings, duration_of, settings_for
+from hsfde._studies.fates import Fates
 from hsfde._studies.step_check.verdict import check_step
 from hsfde._version import __version__
 
-SMALLER_STEP = " Try a smaller dt."  # advice that the step check's own replaces
-T_MOVED = "T is not a whole number of steps, so the run ends at T ="
 LONG_RUN = 10
 # The first format of each later kind of result. An older release would plot or tabulate it as another kind.
 FIRST_FORMATS = {"stability": 3, "stationary_law": 3, "sweep": 3}
@@ -43,6 +40,7 @@ class Parts(NamedTuple):
     variables: Mapping[str, object]
     coords: Mapping[str, object]
     attrs: Mapping[str, object]
+    remarks: list[Remark]
 
 
 def parts_of(call: Callable[[], xr.Dataset]) -> Parts:
@@ -119,18 +117,18 @@ class Study:
         )
         self.checks_step = options.get("check_step", True)
         self.step_given = dt is not None or "dt" in dict(model.run)
-        self.notes: list[str] = []
+        self.fates = Fates(settings.paths)
+        self.remarks: list[Remark] = []
+        self._step_warning: Remark | None = None
         asked = dict(model.run) | {
             key: READERS[key](value, key) for key, value in given.items() if value is not None
         }
         if abs(duration_of(asked) - settings.T) > 1e-9 * settings.T:
-            self.notes.append(f"{T_MOVED} {settings.end:.12g}.")
-        self.warnings: list[str] = []
+            wording = "T is not a whole number of steps, so the run ends at T = {T:.12g}."
+            self.note("t-moved", wording, T=settings.end)
         if given.get("implicitness") is not None and not SCHEMES[settings.scheme].tunable:
-            self.notes.append(f"The {settings.scheme} scheme has no implicitness to set. Only theta has.")
-        self.touched, self.blown, self.negative = np.zeros((3, settings.paths), bool)
-        self.first_blow_up, self.tail_doubt = np.inf, 0.0
-        self.faults, self.step_warning = np.zeros(settings.paths), ""
+            wording = "The {scheme} scheme has no implicitness to set. Only theta has."
+            self.note("no-implicitness", wording, scheme=settings.scheme)
 
     @classmethod
     def of_long_run(cls, source: ModelSource, options: Options, k: object, dt: object) -> Self:
@@ -140,8 +138,14 @@ class Study:
         model = as_model(source)
         t0 = model.t0 if options.get("t0") is None else float(READERS["t0"](options["t0"], "t0"))
         study = cls(model, options | {"T": t0 + LONG_RUN * duration_of(dict(model.run))}, k, dt)
-        study.notes.append(f"No T was given, so the run lasts to T = {study.settings.end:.12g}.")
+        study.note("long-run", "No T was given, so the run lasts to T = {T:.12g}.", T=study.settings.end)
         return study
+
+    def note(self, code: str, wording: str, /, **values: object) -> None:
+        self.remarks.append(note(code, wording, **values))
+
+    def warn(self, code: str, wording: str, /, **values: object) -> None:
+        self.remarks.append(warning(code, wording, **values))
 
     @property
     def chooses_step(self) -> bool:
@@ -167,57 +171,23 @@ class Study:
 
     def check_paths(self, trial: Settings) -> None:
         """Judge the step by single paths of a trial run."""
-        check = check_step(self.model, trial, self.runner, choose=not self.step_given)
-        self.settings, self.step_warning = replace(self.settings, dt=check.dt), check.warning
-        self.notes += [check.note] * bool(check.note)
-
-    def observe(self, settings: Settings, outcome: Outcome) -> None:
-        blown = outcome.finite_steps <= settings.steps
-        self.touched |= outcome.touched
-        self.blown |= blown
-        self.faults = np.maximum(self.faults, outcome.fault)
-        self.negative |= blown & outcome.negative
-        self.first_blow_up = min(
-            self.first_blow_up, outcome.finite_steps[blown].min(initial=np.inf) * settings.dt
-        )
-        self.tail_doubt = max(self.tail_doubt, outcome.tail_doubt)
-
-    def _path_warnings(self) -> Iterator[str]:
-        def share(paths: np.ndarray) -> str:
-            return f"{paths.sum()} of {len(paths)} paths ({100 * paths.mean():.3g}%)"
-
-        for fault in np.unique(self.faults[self.faults > 0]):
-            yield f"{share(self.faults == fault)} were stopped, and are NaN from there on: {FAULTS[fault]}."
-        if (blown := self.blown & (self.faults == 0)).any():
-            fix = "" if self.step_warning else SMALLER_STEP
-            if self.negative.any() and self.model.takes_roots and not self.step_warning:
-                fix = (
-                    f" {self.negative.sum()} had gone negative just before, as noise can at any step. "
-                    "If that is under a root or a fractional power, write max(x, 0) for x there."
-                )
-            first = self.settings.t0 + self.first_blow_up
-            yield (
-                f"{share(blown)} stopped being finite, the first at t = {first:.4g}. "
-                "They stay in the result as NaN or inf, so a mean that skips them is biased." + fix
-            )
-        if self.step_warning:
-            yield self.step_warning
-        if self.touched.any():
-            yield (
-                f"{share(self.touched)} touched the radius of the {self.settings.scheme} scheme, "
-                "which changed them. Raise the radius to see by how much."
-            )
-        if self.tail_doubt:
-            yield f"The history's tail was summed only to {self.tail_doubt:.0e}. A finite k avoids this."
+        dt, remark = check_step(self.model, trial, self.runner, choose=not self.step_given)
+        self.settings = replace(self.settings, dt=dt)
+        if remark and remark.warns:
+            self._step_warning = remark
+        elif remark:
+            self.remarks.append(remark)
 
     def dataset(
         self, function: str, variables: Mapping[str, object], coords: Mapping[str, object], **used: object
     ) -> xr.Dataset:
         """The result, with attributes from which it can be repeated. Each warning is also raised."""
         idle = unread(self.model, str(used.get("weak", "")))
+        settings = self.settings
+        remarks = [warning("unread", "{text}", text=text) for text in idle]
+        remarks += [*self.fates.warnings(self.model, settings, self._step_warning), *self.remarks]
         if (start := missing_starts(self.model)) and start not in idle:
-            self.notes.append(start)
-        settings, cautions = self.settings, [*idle, *self._path_warnings(), *self.warnings]
+            remarks.append(note("no-start", "{text}", text=start))
         scheme = SCHEMES[settings.scheme]
         attrs: dict[str, object] = {
             "format": max(format_of(self.model), scheme.format, FIRST_FORMATS.get(function, 1)),
@@ -234,9 +204,8 @@ class Study:
         attrs |= {"t0": settings.t0} if settings.t0 else {}
         attrs |= {"radius": settings.radius} if scheme.projects else {}
         attrs |= {"implicitness": settings.implicitness} if scheme.tunable else {}
-        attrs |= used | {"notes": "\n".join(self.notes), "warnings": "\n".join(cautions)}
-        shares = {"radius_share": self.touched.mean(), "nonfinite_share": self.blown.mean()}
-        shares |= {"unsolved_share": np.mean(self.faults == UNSOLVED)} if scheme.implicit else {}
+        attrs |= used
+        variables = {**variables, **self.fates.shares(settings)}
         if _bare.get():
-            return cast(xr.Dataset, Parts({**variables, **shares}, coords, attrs))
-        return raise_warnings(xr.Dataset({**variables, **shares}, coords, attrs))
+            return cast(xr.Dataset, Parts(variables, coords, attrs, remarks))
+        return raise_warnings(xr.Dataset(variables, coords, attrs | attributes(remarks)))

@@ -17,6 +17,7 @@ from hsfde._files.models import ModelSource, as_model
 from hsfde._formats.writer import format_of, to_toml
 from hsfde._limits import check_limit
 from hsfde._ram import check_memory
+from hsfde._remarks import Remark, attributes, lines, note
 from hsfde._solver.running.runner import Runner
 from hsfde._solver.settings import READERS, settings_for
 from hsfde._studies.study import FIRST_FORMATS, raise_warnings
@@ -145,15 +146,18 @@ class Sweep:
         dims, notes = self._dimensions(good)
         joined = join(good, dims, self.shape)
         reasons = {index: cell.failure for index, cell in cells.items() if cell.failure}
-        said = {kind: {i: cell.attrs[kind] for i, cell in good.items()} for kind in ("warnings", "notes")}
+        said = {index: cell.remarks for index, cell in good.items()}
         own = {
             "failed": self._by_cell(dict.fromkeys(reasons, True), False),
             "failure": self._by_cell(reasons, ""),
+            "cell_warnings": self._by_cell({i: lines(its, warns=True) for i, its in said.items()}, ""),
+            "cell_notes": self._by_cell({i: lines(its, warns=False) for i, its in said.items()}, ""),
         }
-        own |= {f"cell_{kind}": self._by_cell(lines, "") for kind, lines in said.items()}
         if len(cells) < self.size:
             own["pending"] = self._by_cell(dict.fromkeys(cells, False), True)
-        told = {kind: remarks.summary(said[kind], self.size, self._where, f"cell_{kind}") for kind in said}
+        told = [*notes, *joined.notes, *remarks.failures(reasons, self.size, self._where)]
+        for warns in (False, True):
+            told += remarks.summary(said, warns, self.size, self._where)
         attrs = shared | {
             "format": max(
                 FIRST_FORMATS["sweep"],
@@ -167,8 +171,7 @@ class Sweep:
             "swept": "\n".join(dims),
             "vary": json.dumps({axis.key: axis.values for axis in self.axes}, default=str),
             "settings": json.dumps(self.settings, default=str),
-            "notes": "\n".join(notes + joined.notes + told["notes"]),
-            "warnings": "\n".join(remarks.failures(reasons, self.size, self._where) + told["warnings"]),
+            **attributes(told),
         }
         coords = {dim: ((dim,), axis.labels) for dim, axis in zip(dims, self.axes)} | joined.coords
         return xr.Dataset(
@@ -197,7 +200,7 @@ class Sweep:
                         differing[index][f"cell_{key}"] = (), np.array(value)
         return shared, differing
 
-    def _dimensions(self, cells: Mapping[Index, Cell]) -> tuple[tuple[str, ...], list[str]]:
+    def _dimensions(self, cells: Mapping[Index, Cell]) -> tuple[tuple[str, ...], list[Remark]]:
         taken, dims, notes = set(_OWN_NAMES), [], []
         for cell in cells.values():
             taken.update(cell.variables, cell.coords, *(axes for axes, _ in cell.variables.values()))
@@ -208,9 +211,9 @@ class Sweep:
                 name = f"swept_{name}"
             dims.append(name)
             if name != axis.key:
-                notes.append(f"The result has its own {axis.key}, so the swept one is called {name}.")
+                wording = "The result has its own {key}, so the swept one is called {name}."
+                notes.append(note("key-renamed", wording, key=axis.key, name=name))
             if axis.kind != "setting" and axis.key in settings_of(self.function):
-                notes.append(
-                    f"{axis.key} is the model's parameter. To sweep the setting, write run.{axis.key}."
-                )
+                wording = "{key} is the model's parameter. To sweep the setting, write run.{key}."
+                notes.append(note("key-is-parameter", wording, key=axis.key))
         return tuple(dims), notes

@@ -8,6 +8,7 @@ import numpy as np
 from hsfde._equation.equation import Equation
 from hsfde._equation.expressions.tree import TIME
 from hsfde._equation.memory import MemoryTerm
+from hsfde._remarks import Remark, note
 from hsfde._solver.memory.defect import falls
 from hsfde._solver.settings import Settings, steps_covering
 from hsfde._studies.fitting import slope_weights
@@ -23,13 +24,16 @@ _DECLARED = {
 class Condition(NamedTuple):
     statement: str
     holds: bool | None  # None: the model file declares it, and nothing checks it
-    failure: str = ""  # in other words than that the statement fails
 
 
 class Guarantee(NamedTuple):
     rate: float
     conditions: list[Condition]
-    verdict: str
+    remark: Remark
+
+    @property
+    def verdict(self) -> str:
+        return self.remark.words
 
 
 def critical_exponent(model: Equation) -> float:
@@ -55,46 +59,54 @@ def _beyond_the_paper(model: Equation) -> list[str]:
 
 
 def guarantee(model: Equation, q: float) -> Guarantee:
-    theory, r, b = dict(model.theory), model.r, critical_exponent(model)
-    assumes = str(theory.pop("assumes", ""))
-    declared = {key: float(value) for key, value in theory.items()}
-    limit = f"b* = {b:g}".replace("inf", "∞")
-    rate, checks = math.nan, [Condition(f"r = {r:g} < {limit}", r < b)]
-    if assumes == "lipschitz":
-        rate = q * (b - r)
-    elif assumes == "khasminskii":
-        p = declared["p"]
-        rate = (p - q) * r
-        checks = [
-            Condition(f"q = {q:g} < p = {p:g}", q < p),
-            Condition(f"r·p = {r * p:g} < {limit}", r * p < b),
-        ]
-    elif assumes == "monotone":
-        needed = r * max(q, declared["beta"])
-        rate = b - needed
-        checks = [
-            Condition(
-                f"q is {declared['q']:g}, for which the model declares its hypothesis",
-                q == declared["q"],
-                f"the model declares its hypothesis for q = {declared['q']:g}, not for q = {q:g}",
-            ),
-            Condition(f"r·max(q, β) = {needed:g} < {limit}", needed < b),
-        ]
-    conditions = [Condition("‖ξ‖_r < ∞", True), *checks]  # A model whose history fails this does not load.
+    def concluded(rate: float, conditions: list[Condition], verdict: Remark | str) -> Guarantee:
+        return Guarantee(rate, conditions, note("guarantee", "{verdict}", verdict=verdict))
+
+    def refused(conditions: list[Condition], reason: Remark | str) -> Guarantee:
+        return concluded(math.nan, conditions, note("refused", "No rate is guaranteed: {why}.", why=reason))
+
     if beyond := _beyond_the_paper(model):
-        verdict = f"No rate is guaranteed: the paper's theorems do not cover {' or '.join(beyond)}."
-        return Guarantee(math.nan, [Condition("the equation is of the paper's form", False)], verdict)
+        reason = f"the paper's theorems do not cover {' or '.join(beyond)}"
+        return refused([Condition("the equation is of the paper's form", False)], reason)
+    assumes = str(dict(model.theory).get("assumes", ""))
+    rate, checks = _rate_and_checks(model, assumes, q)
+    conditions = [Condition("‖ξ‖_r < ∞", True)]  # A model whose history fails this does not load.
+    conditions += [Condition(check.statement, check.holds) for check in checks]
     if not assumes:
-        return Guarantee(
-            math.nan, conditions, "No rate is guaranteed: the model file declares no hypothesis."
-        )
+        return refused(conditions, "the model file declares no hypothesis")
     conditions.append(Condition(_DECLARED[assumes], None))
     if failed := next((check for check in checks if not check.holds), None):
-        failure = failed.failure or f"the condition {failed.statement} fails"
-        return Guarantee(math.nan, conditions, f"No rate is guaranteed: {failure}.")
+        return refused(conditions, failed.failure)
     if assumes == "local":
-        return Guarantee(math.nan, conditions, "The paper guarantees convergence here, but no rate.")
-    return Guarantee(rate, conditions, "The guaranteed rate holds for the worst history that r allows.")
+        return concluded(math.nan, conditions, "The paper guarantees convergence here, but no rate.")
+    return concluded(rate, conditions, "The guaranteed rate holds for the worst history that r allows.")
+
+
+class _Check(NamedTuple):
+    statement: str
+    holds: bool
+    failure: Remark  # the clause for when it does not
+
+
+def _rate_and_checks(model: Equation, assumes: str, q: float) -> tuple[float, list[_Check]]:
+    def below(left: str, small: float, right: str, large: float) -> _Check:
+        statement = f"{left} = {small:g} < {right} = {large:g}".replace("inf", "∞")
+        wording = "the condition {left} = {small:g} < {right} = {large:g} fails"
+        failure = note("condition-fails", wording, left=left, small=small, right=right, large=large)
+        return _Check(statement, small < large, failure)
+
+    r, b = model.r, critical_exponent(model)
+    declared = {key: float(value) for key, value in model.theory if key != "assumes"}
+    if assumes == "khasminskii":
+        p = declared["p"]
+        return (p - q) * r, [below("q", q, "p", p), below("r·p", r * p, "b*", b)]
+    if assumes == "monotone":
+        own, needed = declared["q"], r * max(q, declared["beta"])
+        wording = "the model declares its hypothesis for q = {own:g}, not for q = {q:g}"
+        statement = f"q is {own:g}, for which the model declares its hypothesis"
+        same_q = _Check(statement, q == own, note("other-q", wording, own=own, q=q))
+        return b - needed, [same_q, below("r·max(q, β)", needed, "b*", b)]
+    return q * (b - r), [below("r", r, "b*", b)]
 
 
 def cut_is_exact(model: Equation, runs: list[Settings], unchanged: np.ndarray | bool = True) -> np.ndarray:

@@ -50,9 +50,10 @@ def total_error(
     meets = np.fmax(means.high, means.mean) ** (1 / norm.q) <= target
     best = min(np.flatnonzero(meets), key=lambda i: (-runs[i].dt, runs[i].k), default=None)
     if best is None:
-        study.warnings.append(f"No pair meets the tolerance {target:g}. Try smaller steps or longer cuts.")
+        wording = "No pair meets the tolerance {tolerance:g}. Try smaller steps or longer cuts."
+        study.warn("no-pair", wording, tolerance=target)
     elif doubt := means.doubt((np.arange(len(runs)) == best) & (means.mean > 0)):
-        study.warnings.append(doubt)
+        study.remarks.append(doubt)
     variables: dict[str, object] = {
         name: (("k", "dt"), values.reshape(len(cuts), -1) ** (1 / norm.q))
         for name, values in [("error", means.mean), ("low", means.low), ("high", means.high)]

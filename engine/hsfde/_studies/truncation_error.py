@@ -58,7 +58,7 @@ def truncation_error(
     early = short_rate(study, errors, np.isin(errors.ks, short), norm.q)
     promised = guarantee(study.model, norm.q)
     if math.isnan(promised.rate):
-        study.notes.append(promised.verdict)
+        study.remarks.append(promised.remark)
 
     with np.errstate(all="ignore"):
         by_k = {

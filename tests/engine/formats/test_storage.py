@@ -29,7 +29,7 @@ def repeated(result):
     if result.attrs["function"] == "sweep":
         vary, settings = (json.loads(result.attrs[key]) for key in ("vary", "settings"))
         return hsfde.sweep(result.attrs["of"], result.attrs["model"], vary, **settings)
-    described = {"format", "version", "function", "model", "notes", "warnings"}
+    described = {"format", "version", "function", "model", "notes", "warnings", "remarks"}
     settings = {key: value for key, value in result.attrs.items() if key not in described}
     return getattr(hsfde, result.attrs["function"])(hsfde.loads(result.attrs["model"]), **settings)
 

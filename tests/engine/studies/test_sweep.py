@@ -11,6 +11,7 @@ import xarray as xr
 
 import hsfde
 from hsfde._limits import page_limits
+from hsfde._remarks import attributes
 from hsfde._solver.stages import compiler
 from hsfde._studies.sweeps.calls import CALLS
 from hsfde._studies.sweeps.cells import Task, coarse_to_fine
@@ -248,7 +249,9 @@ def test_a_cell_holds_what_the_call_returns(name):
     for key, (dims, values) in (cell.variables | cell.coords).items():
         assert dims == result[key].dims
         np.testing.assert_array_equal(values, result[key].values, strict=True)
-    np.testing.assert_equal(cell.attrs | {"model": result.attrs["model"]}, result.attrs)
+    np.testing.assert_equal(
+        cell.attrs | {"model": result.attrs["model"]} | attributes(cell.remarks), result.attrs
+    )
 
 
 def test_the_fading_rate_can_be_swept_whatever_the_parameters_are_called():

@@ -304,4 +304,5 @@ def _extrapolated(past: Past, measure: Measure, start: int, count: int, horizon:
         "finite k, and there is no whole memory to measure its error against. Give a measure with a "
         "lighter tail, or a history that grows more slowly.",
         past.key,
+        code="diverges",
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from hsfde._equation.equation import Equation
 from hsfde._equation.expressions.tree import COMPARISONS
+from hsfde._remarks import Listed, Remark, note
 from hsfde._solver.settings import Settings
 from hsfde._studies.coupling import EPSILON, Norm, path_differences
 from hsfde._studies.cuts.linearised import linearised
@@ -69,37 +70,38 @@ def cut_errors(study: Study, reference: Settings, ks: list[float], norm: Norm) -
 
 
 def _remark(study: Study, errors: CutErrors, chaotic: bool, q: float) -> None:
-    def listed(chosen: np.ndarray) -> str:
-        return ", ".join(f"{k:g}" for k in errors.ks[chosen])
-
     if errors.linearised.any():
-        study.notes.append(
-            f"At k = {listed(errors.linearised)} the error is too small for a difference of two runs, "
-            "so it is measured on the same paths with the linearised equation."
+        study.note(
+            "linearised",
+            "At k = {ks:g} the error is too small for a difference of two runs, "
+            "so it is measured on the same paths with the linearised equation.",
+            ks=Listed(errors.ks[errors.linearised]),
         )
-        if _jumps(study.model):
-            study.warnings.append(
+        if _is_discontinuous(study.model):
+            study.warn(
+                "discontinuous",
                 "The equation jumps where a sign(), a condition, a regime or a lag changes with the state, "
                 "so its error is not linear: paths too rare to be in the sample rule the true mean, "
-                "which falls more slowly than these errors do."
+                "which falls more slowly than these errors do.",
             )
     if errors.at_floor.any():
-        why = (
+        why: Remark | str = (
             "The difference is not linear there, as at a kink; or its cause is lost in rounding too, "
             "or lies in a moving lag or a neutral term"
         )
         if chaotic:
-            share = math.exp((errors.log_floor - errors.log_scale) / q)
-            why = (
-                f"The paths are chaotic: rounding alone moves them by {share:.1g} of their size, and the "
-                "difference is not linear. A shorter T avoids this"
+            why = note(
+                "chaotic",
+                "The paths are chaotic: rounding alone moves them by {share:.1g} of their size, and the "
+                "difference is not linear. A shorter T avoids this",
+                share=math.exp((errors.log_floor - errors.log_scale) / q),
             )
-        (study.warnings if errors.long[errors.at_floor].any() or chaotic else study.notes).append(
-            f"At k = {listed(errors.at_floor)} the error is at the rounding floor and is not fitted. {why}."
-        )
+        say = study.warn if errors.long[errors.at_floor].any() or chaotic else study.note
+        wording = "At k = {ks:g} the error is at the rounding floor and is not fitted. {why}."
+        say("cuts-at-floor", wording, ks=Listed(errors.ks[errors.at_floor]), why=why)
 
 
-def _jumps(model: Equation) -> bool:
+def _is_discontinuous(model: Equation) -> bool:
     moving = {item.name for item in model.moving}
     steps = [
         node for node in model.nodes if node.op in ("sign", "heaviside", "floor", "ceil", "mod", *COMPARISONS)

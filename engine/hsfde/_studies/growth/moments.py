@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hsfde._equation.equation import Equation
+from hsfde._remarks import Remark, note
 from hsfde._solver.far.ends import Ends
 from hsfde._solver.noise.switching import transition_matrices
 from hsfde._solver.settings import Settings
@@ -27,7 +28,7 @@ class Moment(NamedTuple):
     log: np.ndarray  # log E‖x‖^q over time
     plain: np.ndarray  # the same from the plain paths, which may be far too low
     resampled: bool = False
-    doubt: str = ""
+    doubt: Remark | str = ""  # a clause
 
 
 def moment(study: Study, ends: Ends, settings: Settings, plain: Sizes, q: float) -> Moment:
@@ -50,7 +51,7 @@ def moment(study: Study, ends: Ends, settings: Settings, plain: Sizes, q: float)
     if model.is_random and not effective >= max(_FEWEST_PATHS / 2, _PLAIN_SHARE * settings.paths):
         found = _by_resampling(study, ends, settings, plain, q, population)._replace(plain=curve)
     if rare := _rare_event(model, settings, population):
-        doubt = f"{rare} too rarely for the paths to show its effect. Raise T"
+        doubt = note("rare", "{event} too rarely for the paths to show its effect. Raise T", event=rare)
         return found._replace(rate=found.rate if found.rate.sign > 0 else Rate(), doubt=doubt)
     return found
 
@@ -119,7 +120,7 @@ def _rate(time: np.ndarray, curves: np.ndarray, chosen_by: np.ndarray) -> tuple[
     return Rate.of(whole, error, freedom, late - early, 2 * math.sqrt(sampling), fit.span), curve
 
 
-def _rare_event(model: Equation, settings: Settings, population: int) -> str:
+def _rare_event(model: Equation, settings: Settings, population: int) -> Remark | str:
     needed = _FEWEST_EVENTS / (settings.T * population)
     for process, rate in model.jumps:
         if 0 < max(rate.tree.evaluate(model.values_at_start(i)) for i in range(model.regimes)) < needed:
@@ -130,4 +131,5 @@ def _rare_event(model: Equation, settings: Settings, population: int) -> str:
     shares = transition_matrices(generator, SKIPPED * settings.T)[0, model.start - 1]
     entries = shares @ (generator - np.diag(np.diag(generator)))
     rare = np.flatnonzero((shares > 0) & (entries < needed) & (shares * population < _FEWEST_EVENTS))
-    return next((f"regime {regime + 1} is entered" for regime in rare if regime != model.start - 1), "")
+    others = [regime + 1 for regime in rare if regime != model.start - 1]
+    return note("regime-entered", "regime {regime} is entered", regime=others[0]) if others else ""

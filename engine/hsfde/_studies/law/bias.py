@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hsfde._limits import limit
+from hsfde._remarks import note
 from hsfde._solver.settings import Settings
 from hsfde._studies.law.moments import AVERAGE, VARIANCE, Moments, critical, standard_error
 from hsfde._studies.law.record import Record, record_run, survivors
@@ -59,24 +60,35 @@ class Bias(NamedTuple):
         shares, doubts = (np.nan_to_num(values[AVERAGE:, 0] / sizes) * live for values in self)
         which, state = np.unravel_index(np.argmax(np.abs(shares)), shares.shape)
         share = shares[which, state]
-        effect = (
-            f"The step {dt:.6g} makes the {('average', 'variance')[which]} of "
-            f"{study.model.states[state].name} too {'high' if share > 0 else 'low'}"
+        effect = note(
+            "law-moved",
+            "The step {dt:.6g} makes the {moment} of {state} too {way}",
+            dt=dt,
+            moment=("average", "variance")[which],
+            state=study.model.states[state].name,
+            way="high" if share > 0 else "low",
         )
         if abs(share) > _GROSS:
-            study.warnings.append(
-                f"{effect}, by too much to measure, so even the widened intervals may miss "
-                "the equation's law. Lower dt."
+            study.warn(
+                "step-ruins-law",
+                "{effect}, by too much to measure, so even the widened intervals may miss "
+                "the equation's law. Lower dt.",
+                effect=effect,
             )
         elif share:
-            words = (
-                f"{effect} by about {100 * abs(share):.2g}%{' of its standard deviation' * (not which)}. "
-                "The intervals are widened for that, the density and quantiles are not corrected. "
-                "A smaller dt lowers it in proportion."
+            say = study.warn if abs(share) > _LARGE else study.note
+            say(
+                "step-biases-law",
+                "{effect} by about {percent:.2g}%{of}. The intervals are widened for that, the density and "
+                "quantiles are not corrected. A smaller dt lowers it in proportion.",
+                effect=effect,
+                percent=100 * abs(share),
+                of="" if which else " of its standard deviation",
             )
-            (study.warnings if abs(share) > _LARGE else study.notes).append(words)
         if (unseen := doubts * (shares == 0) * (self.error > moments.error)[AVERAGE:, 0]).any():
-            study.notes.append(
+            study.note(
+                "bias-unseen",
                 "Paths at half the step part from these, so a bias of the step below about "
-                f"{300 * unseen.max():.2g}% of the spread would go unseen, and is not in the intervals."
+                "{percent:.2g}% of the spread would go unseen, and is not in the intervals.",
+                percent=300 * unseen.max(),
             )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hsfde._remarks import Listed
 from hsfde._studies.law import shape
 from hsfde._studies.law.estimate import Estimate
 from hsfde._studies.law.moments import AVERAGE, VARIANCE
@@ -40,8 +41,9 @@ def laws_by_cut(study: Study, own: Estimate, ks: list[float], bias: np.ndarray |
         cuts.append(Cut(law.reported(bias), thinned, law.live, distance, noise, law.settling.trouble))
     troubles = [(k, cut.trouble) for k, cut in zip(ks, cuts)] + [(math.inf, full_trouble)]
     if unsettled := {k: trouble for k, trouble in troubles if trouble and k != own.settings.k}:
-        listed, (k, trouble) = ", ".join(f"{k:g}" for k in unsettled), next(iter(unsettled.items()))
-        study.warnings.append(f"The law has not settled for k = {listed}. At k = {k:g}, {trouble}")
+        k, trouble = next(iter(unsettled.items()))
+        wording = "The law has not settled for k = {ks:g}. At k = {k:g}, {trouble}"
+        study.warn("cuts-unsettled", wording, ks=Listed(unsettled), k=k, trouble=trouble)
     return cuts
 
 

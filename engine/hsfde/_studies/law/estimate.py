@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -28,14 +27,7 @@ class Estimate:
         model = study.model
         settings = with_paths(settings, model, settings.paths)
         run, outcome = record_run(model, settings, study.runner, windows=windows)
-        if settings.paths < study.settings.paths:
-            fates = ("touched", "finite_steps", "negative", "fault")
-            alike: dict[str, Any] = {
-                name: np.repeat(getattr(outcome, name), study.settings.paths) for name in fates
-            }
-            study.observe(settings, outcome._replace(**alike))
-        else:
-            study.observe(settings, outcome)
+        study.fates.add(settings, outcome)
         if (record := survivors(run, outcome)) is run:
             return cls(settings, run, True, settle(run, model))
         if record is None:

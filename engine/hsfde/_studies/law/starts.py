@@ -9,6 +9,7 @@ from scipy.sparse import csgraph
 from hsfde._equation.equation import ByRegime, Equation
 from hsfde._equation.expressions.tree import TIME, Expression, constant
 from hsfde._errors import ModelError
+from hsfde._remarks import Remark, note
 from hsfde._solver.schemes import SCHEMES
 from hsfde._studies.law.moments import batched, critical, standard_error
 from hsfde._studies.law.record import HALF, LATE, Record, record_run, squash, survivors, with_paths
@@ -21,18 +22,19 @@ _VISIBLE = 0.03  # the smallest difference that counts, in a squashed state
 _TRIES = 3
 
 
-def closed_classes(model: Equation) -> str:
+def closed_classes(model: Equation) -> Remark | None:
     """What to say of a chain that can be caught in more than one set of regimes."""
     moves = np.array(model.generator) > 0
     count, labels = csgraph.connected_components(moves, connection="strong")
     closed = [labels == n for n in range(count) if not moves[labels == n][:, labels != n].any()]
     if len(closed) < 2 or model.rates_move:
-        return ""
+        return None
     first, second = sorted(int(np.argmax(members)) + 1 for members in closed)[:2]
-    return f"the chain never gets from regime {first} to regime {second}, nor back."
+    wording = "the chain never gets from regime {first} to regime {second}, nor back."
+    return note("closed-classes", wording, first=first, second=second)
 
 
-def other_starts(study: Study, record: Record, settling: Settling) -> tuple[str, str]:
+def other_starts(study: Study, record: Record, settling: Settling) -> tuple[Remark | None, str]:
     """How the law depends on the start, and a rhythm that the run had too few paths to show."""
     model, names = study.model, [state.name for state in study.model.states]
     swings = ""
@@ -43,21 +45,35 @@ def other_starts(study: Study, record: Record, settling: Settling) -> tuple[str,
                 break
             start = record.centre + (start - record.centre) / 3  # A step may be too long only far out.
         else:
-            study.notes.append("Paths from one of the other starts that were tried did not stay finite.")
+            wording = "Paths from one of the other starts that were tried did not stay finite."
+            study.note("other-start-blew-up", wording)
             continue
         if (state := _differing(record, other, settling, start)) is not None:
-            where = ", ".join(f"{name} = {value:.3g}" for name, value in zip(names, start))
-            there, here = (_span(run.x[LATE:, :, state]) for run in (other, record))
-            where += f" in regime {regime}" * (model.regimes > 1)
-            return f"from {where}, {names[state]} ends {there}, but from the model's own start {here}.", ""
+            dependence = note(
+                "ends-elsewhere",
+                "from {start:.3g}{regime}, {state} ends {there}, but from the model's own start {here}.",
+                start=_Point(zip(names, start)),
+                regime=note("in-regime", " in regime {regime}", regime=regime) if model.regimes > 1 else "",
+                state=names[state],
+                there=_span(other.x[LATE:, :, state]),
+                here=_span(record.x[LATE:, :, state]),
+            )
+            return dependence, ""
         if record.paths < PATHS and not swings:
             swings = rhythm(Traits.of(other, names, np.flatnonzero(~settling.collapsed)), LATE)
-    return "", swings
+    return None, swings
 
 
-def _span(x: np.ndarray) -> str:
-    low, high = (f"{value:.3g}" for value in np.quantile(x, [0.05, 0.95]))
-    return f"at {low}" if low == high else f"mostly between {low} and {high}"
+class _Point(dict[str, float]):
+    def __format__(self, spec: str) -> str:
+        return ", ".join(f"{name} = {value:{spec}}" for name, value in self.items())
+
+
+def _span(x: np.ndarray) -> Remark:
+    low, high = np.quantile(x, [0.05, 0.95])
+    if f"{low:.3g}" == f"{high:.3g}":
+        return note("at", "at {value:.3g}", value=low)
+    return note("between", "mostly between {low:.3g} and {high:.3g}", low=low, high=high)
 
 
 def _run_from(study: Study, start: np.ndarray, regime: int) -> Record | None:

@@ -7,51 +7,49 @@ import numpy as np
 from hsfde._equation.equation import ByRegime, Equation
 from hsfde._equation.expressions.derivative import derivative
 from hsfde._equation.expressions.tree import TIME
+from hsfde._remarks import Remark, note
 from hsfde._solver.settings import steps_covering
 from hsfde._studies.step_check.pilot import Trial
 
-STIFF = "the equation is stiff"
 _PLACES = 8  # times at which the equation is linearised
 
 
-def cause(model: Equation, failed: Trial, resolved: Trial) -> str:
-    """`resolved` is the finest trial, whose paths show where the solution really goes."""
+def cause(model: Equation, failed: Trial, resolved: Trial) -> Remark:
+    """As a clause. `resolved` is the finest trial, whose paths show where the solution really goes."""
     dt = failed.settings.dt
     rate, noise = _fastest(model, resolved, failed.time)
     lag = _misread_lag(model, dt)
     if lag and abs(rate) * dt < 0.5:
         return lag
     if noise * dt > 0.02 and noise > abs(rate):
-        return f"the noise changes a path by its own size in a time of {1 / noise:.2g}"
+        return note(
+            "noise", "the noise changes a path by its own size in a time of {time:.2g}", time=1 / noise
+        )
     if abs(rate.imag) > abs(rate.real) and abs(rate) * failed.settings.T > 1:
-        return f"the solution oscillates with a period of {2 * math.pi / abs(rate.imag):.2g}"
+        period = 2 * math.pi / abs(rate.imag)
+        return note("oscillation", "the solution oscillates with a period of {period:.2g}", period=period)
     if rate.real * dt < -0.1:
-        return f"{STIFF}: it relaxes in a time of {-1 / rate.real:.2g}"
+        return note("stiff", "the equation is stiff: it relaxes in a time of {time:.2g}", time=-1 / rate.real)
     if rate.real * failed.settings.T > 1:
-        return f"the solution grows by a factor e in a time of {1 / rate.real:.2g}"
+        return note("growth", "the solution grows by a factor e in a time of {time:.2g}", time=1 / rate.real)
     if (leaving := -min(np.diag(model.generator))) * dt > 0.3:
-        return f"a regime lasts only about {1 / leaving:.2g}"
-    return "the drift or the noise changes too much within a step"
+        return note("switching", "a regime lasts only about {time:.2g}", time=1 / leaving)
+    return note("roughness", "the drift or the noise changes too much within a step")
 
 
-def _misread_lag(model: Equation, dt: float) -> str:
+def _misread_lag(model: Equation, dt: float) -> Remark | None:
     lags = dt * np.geomspace(1e-6, 3, 400)
     for term in model.memory:
         for _, measure in model.mixture(term):
-            if (
-                0 < measure.reach < 16 * dt
-                and (read := steps_covering(measure.reach, dt) * dt) > 1.05 * measure.reach
-            ):
-                return (
-                    f"the lag {measure.reach:.3g} of {term.name} is read as {read:.3g}, "
-                    "a whole number of steps"
-                )
-            if measure.reach > 0 and measure.tail(lags[-1]) < 0.5:
-                return (
-                    f"the lags of {term.name}, about {lags[np.sum(measure.tail(lags) > 0.5)]:.2g}, "
-                    "span few steps"
-                )
-    return ""
+            reach = measure.reach
+            if 0 < reach < 16 * dt and (read := steps_covering(reach, dt) * dt) > 1.05 * reach:
+                wording = "the lag {lag:.3g} of {term} is read as {read:.3g}, a whole number of steps"
+                return note("lag-rounded", wording, lag=reach, term=term.name, read=read)
+            if reach > 0 and measure.tail(lags[-1]) < 0.5:
+                median = lags[np.sum(measure.tail(lags) > 0.5)]
+                wording = "the lags of {term}, about {lag:.2g}, span few steps"
+                return note("lags-short", wording, term=term.name, lag=median)
+    return None
 
 
 def _fastest(model: Equation, pilot: Trial, until: float) -> tuple[complex, float]:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from hsfde._equation.equation import Equation
 from hsfde._errors import ModelError
+from hsfde._remarks import Remark, note, warning
 from hsfde._solver.running.runner import Runner
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import Settings
-from hsfde._studies.step_check.causes import STIFF, cause
+from hsfde._studies.step_check.causes import cause
 from hsfde._studies.step_check.pilot import TOLERANCE, Trial, trial
 
 # Budgets count steps, not seconds, so that a chosen step is the same on any machine.
@@ -22,9 +23,17 @@ _GOOD, _CHEAP_STEPS = 0.01, 2048  # A step is refined to this gap while it is ch
 
 class StepCheck(NamedTuple):
     dt: float  # the step to run with
-    note: str = ""
-    warning: str = ""
-    better: float = math.nan  # a step that is adequate, where the given one is not
+    remark: Remark | None
+
+
+class _Step(float):
+    """A step that is shown as it can be typed back, exactly enough to divide T."""
+
+    def __format__(self, spec: str) -> str:
+        mantissa, exponent = math.frexp(self)
+        if mantissa == 0.5 and self < 1:
+            return f"1/{1 / self:.0f}" if self >= 2**-10 else f"2^{exponent - 1}"
+        return f"{float(self):.13g}"
 
 
 def check_step(model: Equation, settings: Settings, runner: Runner, choose: bool) -> StepCheck:
@@ -32,7 +41,9 @@ def check_step(model: Equation, settings: Settings, runner: Runner, choose: bool
     try:
         return _check(model, settings, Runner(runner.threads, False, None, runner.cancel), choose)
     except ModelError as error:  # The finer run can pass a limit that the run itself keeps.
-        return StepCheck(settings.dt, f"The step could not be checked: {error}")
+        return StepCheck(
+            settings.dt, note("step-unchecked", "The step could not be checked: {why}", why=error)
+        )
 
 
 def _check(model: Equation, settings: Settings, runner: Runner, choose: bool) -> StepCheck:
@@ -47,29 +58,20 @@ def _check(model: Equation, settings: Settings, runner: Runner, choose: bool) ->
         failed = trial(model, settings, steps, runner, against="euler")
     alters = not failed.adequate and settings != euler and trial(model, euler, steps, runner).adequate
     if first.adequate and not alters:
-        return StepCheck(settings.dt, _unchecked(first, settings))
+        return StepCheck(settings.dt, _checked_in_part(first, settings))
     finest = failed if first.adequate else _search(model, settings, failed, search_budget, runner)
-    works = finest.adequate
     if alters and not SCHEMES[settings.scheme].implicit:
-        reason = f"the {settings.scheme} scheme alters the equation"
+        reason = note("scheme-alters", "the {scheme} scheme alters the equation", scheme=settings.scheme)
     else:
         reason = cause(model, failed, finest)
-    name, dt, better = model.states[failed.state].name, _typed(settings.dt), finest.settings.dt
-    if choose and works and settings.T / better <= _MOST_CHOSEN_STEPS:
-        note = f"The default step {dt} is too long, since {reason}. So dt = {_typed(better)} was used."
-        return StepCheck(better, f"{note} {_unchecked(finest, settings)}".strip(), better=better)
-    unstable = reason.startswith(STIFF) or math.isinf(failed.gap)
-    schemes = ["euler"] if alters else ["backward"] * (unstable and _backward_works(model, failed, runner))
-    if not works and not schemes and math.isinf(finest.gap) and finest.time > failed.time / 4:
-        reason = f"{name} leaves the numbers near t = {model.t0 + finest.time:.4g} at every step tried"
-        return StepCheck(settings.dt, warning=f"The solution itself may blow up, or not exist: {reason}.")
-    effect = "blows up" if math.isinf(failed.gap) else f"is off by over {TOLERANCE:.0%} of its range"
-    effect = "has no implicit step" if failed.unsolved else effect
-    fixes = [f"dt = {_typed(better)}"] * works + [f"the {scheme} scheme at this step" for scheme in schemes]
-    fix = f"Use {', or '.join(fixes)}." if fixes else f"No step down to {_typed(better)} was adequate."
-    time = model.t0 + failed.time
-    warning = f"The step {dt} is too long: {name} {effect} by t = {time:.4g}, since {reason}. {fix}"
-    return StepCheck(settings.dt, warning=warning, better=better if works else math.nan)
+    if choose and finest.adequate and settings.T / finest.settings.dt <= _MOST_CHOSEN_STEPS:
+        return StepCheck(finest.settings.dt, _refined(settings, finest, reason))
+    other_scheme = ""
+    if alters:
+        other_scheme = "euler"
+    elif (reason.code == "stiff" or math.isinf(failed.gap)) and _backward_works(model, failed, runner):
+        other_scheme = "backward"
+    return StepCheck(settings.dt, _too_long(model, failed, finest, reason, other_scheme))
 
 
 def _backward_works(model: Equation, failed: Trial, runner: Runner) -> bool:
@@ -95,13 +97,51 @@ def _search(model: Equation, settings: Settings, last: Trial, budget: float, run
     return last
 
 
-def _unchecked(pilot: Trial, settings: Settings) -> str:
-    short = settings.T - settings.dt / 2 > pilot.settings.T
-    return f"The step was checked only up to t = {pilot.settings.end:.4g}." if short else ""
+def _checked_in_part(pilot: Trial, settings: Settings) -> Remark | None:
+    if settings.T - settings.dt / 2 <= pilot.settings.T:
+        return None
+    return note("step-checked-in-part", "The step was checked only up to t = {t:.4g}.", t=pilot.settings.end)
 
 
-def _typed(dt: float) -> str:
-    """A step as it can be typed back, exactly enough to divide T."""
-    if math.frexp(dt)[0] == 0.5 and dt < 1:
-        return f"1/{1 / dt:.0f}" if dt >= 2**-10 else f"2^{math.frexp(dt)[1] - 1}"
-    return f"{dt:.13g}"
+def _refined(settings: Settings, finest: Trial, reason: Remark) -> Remark:
+    rest = _checked_in_part(finest, settings)
+    return note(
+        "step-refined",
+        "The default step {dt} is too long, since {cause}. So dt = {better} was used.{space}{rest}",
+        dt=_Step(settings.dt),
+        cause=reason,
+        better=_Step(finest.settings.dt),
+        space=" " if rest else "",
+        rest=rest or "",
+    )
+
+
+def _too_long(model: Equation, failed: Trial, finest: Trial, reason: Remark, other_scheme: str) -> Remark:
+    """`other_scheme` is one that is adequate at the same step, if there is any."""
+    state, better = model.states[failed.state].name, _Step(finest.settings.dt)
+    if finest.adequate:
+        also = f", or the {other_scheme} scheme at this step" if other_scheme else ""
+        fix = note("use-step", "Use dt = {better}{also}.", better=better, also=also)
+    elif other_scheme:
+        fix = note("use-scheme", "Use the {scheme} scheme at this step.", scheme=other_scheme)
+    elif math.isinf(finest.gap) and finest.time > failed.time / 4:
+        return warning(
+            "solution-blows-up",
+            "The solution itself may blow up, or not exist: {state} leaves the numbers near t = {time:.4g} "
+            "at every step tried.",
+            state=state,
+            time=model.t0 + finest.time,
+        )
+    else:
+        fix = note("no-adequate-step", "No step down to {finest} was adequate.", finest=better)
+    effect = "blows up" if math.isinf(failed.gap) else f"is off by over {TOLERANCE:.0%} of its range"
+    return warning(
+        "step-too-long",
+        "The step {dt} is too long: {state} {effect} by t = {time:.4g}, since {cause}. {fix}",
+        dt=_Step(failed.settings.dt),
+        state=state,
+        effect="has no implicit step" if failed.unsolved else effect,
+        time=model.t0 + failed.time,
+        cause=reason,
+        fix=fix,
+    )

@@ -1,9 +1,10 @@
 """Running a sweep's cells, from coarse to fine, over threads or an executor."""
 
 import threading
-from collections.abc import Callable, Generator, Mapping
+from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from contextvars import copy_context
+from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from hsfde._errors import ModelError
 from hsfde._formats.changes import with_values
 from hsfde._formats.sliders import slider_changes
 from hsfde._model import Model
+from hsfde._remarks import Remark
 from hsfde._solver.noise import tapes
 from hsfde._solver.running import remote
 from hsfde._solver.running.runner import Runner
@@ -32,6 +34,7 @@ class Cell(NamedTuple):
     variables: Mapping[str, Array] = {}
     coords: Mapping[str, Array] = {}
     attrs: Mapping[str, Any] = {}
+    remarks: Sequence[Remark] = ()
     failure: str = ""
 
     @property
@@ -49,11 +52,13 @@ class Task(NamedTuple):
     def run(self, execution: Mapping[str, object]) -> Cell:
         changes = self.changes | slider_changes(self.model, self.sliders)
         model = with_values(self.model, changes) if changes else self.model
-        variables, coords, attrs = parts_of(lambda: self.function(model, **self.settings, **execution))
+        call = partial(self.function, model, **self.settings, **execution)
+        variables, coords, attrs, remarks = parts_of(call)
         return Cell(
             {name: _array(given, ()) for name, given in variables.items()},
             {name: _array(given, (name,)) for name, given in coords.items()},
             {key: value for key, value in attrs.items() if key != "model"},
+            remarks,
         )
 
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hsfde._ram import allocating
+from hsfde._remarks import Remark, note
 from hsfde._studies.sweeps.cells import Array, Cell, Index
 
 SMALLER = "Give fewer values, or keep less of each cell: fewer times (times=…) or paths"
@@ -16,7 +17,7 @@ _SPARSEST = 4  # how many times longer than any cell's own a shared coordinate m
 class Joined(NamedTuple):
     variables: dict[str, Array]
     coords: dict[str, Array]
-    notes: list[str]
+    notes: list[Remark]
 
 
 def join(cells: Mapping[Index, Cell], dims: tuple[str, ...], shape: tuple[int, ...]) -> Joined:
@@ -33,10 +34,12 @@ def join(cells: Mapping[Index, Cell], dims: tuple[str, ...], shape: tuple[int, .
         elif len(union := np.unique(np.concatenate(labels))) <= _SPARSEST * max(map(len, labels)):
             joined.coords[name] = axes, union
             places[name] = {index: np.searchsorted(union, values) for index, values in zip(own, labels)}
-            joined.notes.append(f"The cells differ in {name}. Each is NaN at the values that it lacks.")
+            wording = "The cells differ in {name}. Each is NaN at the values that it lacks."
+            joined.notes.append(note("cells-aligned", wording, name=name))
         else:
             uneven[name], renamed[name] = own, f"{name}_index"
-            joined.notes.append(f"Each cell has its own values of {name}, which lie along {name}_index.")
+            wording = "Each cell has its own values of {name}, which lie along {name}_index."
+            joined.notes.append(note("cells-side-by-side", wording, name=name))
 
     arrays = _by_name({index: cell.variables for index, cell in cells.items()}) | uneven
     sizes = {name: len(joined.coords[name][1]) for name in places}

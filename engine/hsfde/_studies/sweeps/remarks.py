@@ -1,35 +1,45 @@
-"""What a sweep says of its cells: each one's own words, and a summary of them."""
+"""What a sweep says of its cells: a summary of their remarks, and of their failures."""
 
-import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
+from hsfde._remarks import Remark, note, warning
 from hsfde._studies.sweeps.cells import Index
 
 _MOST_KINDS = 6
-_NUMBER = re.compile(r"[-−]?\b(\d[\d.]*(e[-+]?\d+)?|inf\b|nan\b)")
 
 
-def summary(said: Mapping[Index, str], total: int, where: Callable[[Index], str], kept_in: str) -> list[str]:
-    """What all cells say, and then one line for remarks that differ only in numbers, the commonest first."""
-    cells = {index: dict.fromkeys(lines.splitlines()) for index, lines in said.items()}
+def summary(
+    said: Mapping[Index, Sequence[Remark]], warns: bool, total: int, where: Callable[[Index], str]
+) -> Iterator[Remark]:
+    """Of the notes or of the warnings: what all cells say, and then each other kind, the commonest first."""
+    cells = {index: {r.words: r for r in remarks if r.warns == warns} for index, remarks in said.items()}
     first = next(iter(cells.values()), {})
-    found = [line for line in first if all(line in lines for lines in cells.values())]
-    kinds: dict[str, dict[Index, str]] = {}
-    for index, lines in cells.items():
-        for line in lines:
-            if line not in found:
-                kinds.setdefault(re.sub("#(, #)+", "#", _NUMBER.sub("#", line)), {}).setdefault(index, line)
-    for lines_of in sorted(kinds.values(), key=len, reverse=True)[:_MOST_KINDS]:
-        index, line = next(iter(lines_of.items()))
-        found.append(f"In {len(lines_of)} of {total} cells, as at {where(index)}: {line}")
-    if len(kinds) > _MOST_KINDS:
-        found.append(f"{kept_in} holds {len(kinds) - _MOST_KINDS} more kinds.")
-    return found
+    common = {words: remark for words, remark in first.items() if all(words in own for own in cells.values())}
+    yield from common.values()
+    kinds: dict[tuple[str, ...], dict[Index, Remark]] = {}
+    for index, own in cells.items():
+        for words, remark in own.items():
+            if words not in common:
+                kinds.setdefault(remark.kind, {}).setdefault(index, remark)
+    for alike in sorted(kinds.values(), key=len, reverse=True)[:_MOST_KINDS]:
+        index, remark = next(iter(alike.items()))
+        words = f"In {len(alike)} of {total} cells, as at {where(index)}: {remark}"
+        yield remark._replace(words=words, values=remark.values | {"cells": len(alike)})
+    if (count := len(kinds) - _MOST_KINDS) > 0:
+        variable = "cell_warnings" if warns else "cell_notes"
+        more = note("more-kinds", "{variable} holds {count} more kinds.", variable=variable, count=count)
+        yield more._replace(warns=warns)
 
 
-def failures(reasons: Mapping[Index, str], total: int, where: Callable[[Index], str]) -> list[str]:
-    return [
-        f"{len(reasons)} of {total} cells failed and are NaN; the variable failure holds each reason. "
-        f"At {where(index)}: {reasons[index]}"
-        for index in list(reasons)[:1]
-    ]
+def failures(reasons: Mapping[Index, str], total: int, where: Callable[[Index], str]) -> Iterator[Remark]:
+    if reasons:
+        index, reason = next(iter(reasons.items()))
+        yield warning(
+            "cells-failed",
+            "{count} of {total} cells failed and are NaN; the variable failure holds each reason. "
+            "At {where}: {reason}",
+            count=len(reasons),
+            total=total,
+            where=where(index),
+            reason=reason,
+        )
