@@ -65,6 +65,7 @@ def plot(result: xr.Dataset, state: str | None = None, variable: str | None = No
     from hsfde_dashboard._plots import errors, growth, laws, runs, sweeps
     from hsfde_dashboard._plots.axes import number
     from hsfde_dashboard._plots.notebook import overlay, stacked
+    from hsfde_dashboard._tabs.readouts import Readout
 
     function = getattr(result, "attrs", {}).get("function")
     if variable and function != "sweep":
@@ -84,15 +85,16 @@ def plot(result: xr.Dataset, state: str | None = None, variable: str | None = No
             several = len(model.generator) > 1
             return (top + overlay(strips, height=200)).cols(1).opts(shared_axes=False) if several else top
         case "stability":
-            plots = [("exponent", growth.exponent), ("moment_exponent", growth.moment)][
-                : 1 + ("q" in result.attrs)
-            ]
-            drawn = [(draw(result), growth.with_interval(result, name)) for name, draw in plots]
+            plots = [("exponent", growth.exponent)]
+            if "q" in result.attrs:
+                plots.append(("moment_exponent", growth.moment))
+            drawn = [(draw(result), Readout.with_interval(result, name).text) for name, draw in plots]
             return stacked([replace(one, title=f"{one.title}: exponent {found}") for one, found in drawn])
         case "stationary_law":
             index = _index(state, list(result.state.values))
-            by_cut = [laws.density_by_cut, laws.distance_against_k] * ("k" in result.dims)
-            return stacked([draw(result, index) for draw in by_cut or [laws.density, laws.autocorrelation]])
+            if "k" in result.dims:
+                return stacked([laws.density_by_cut(result, index), laws.distance_against_k(result, index)])
+            return stacked([laws.density(result, index), laws.autocorrelation(result, index)])
         case "truncation_error":
             found = "not a line" if result.get("bent") else f"λ = {number(float(result.rate))}"
             title = f"Error against k: {found}"

@@ -202,7 +202,7 @@ class Dashboard:
     def show(self, tab: str, change: int, content: Content, caveat: str, warnings: list[str]) -> None:
         look = Appearance(self.state.dark, _PRESENTING_SCALE if self.state.presenting else 1)
         self.grids[tab].show(content, change, look)
-        known = self.state.found.get("headlines", {}) | dict(content.headlines)
+        known = self.state.found.get("headlines", {}) | dict(content.pin_headlines)
         headlines = {pin: known[pin] for pin in self.state.pinned if pin in known}
         self.state.found = self.state.found | content.found | {"headlines": headlines}
         self.status.show(error="", caveat=caveat, warnings=warnings)

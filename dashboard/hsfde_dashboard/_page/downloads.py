@@ -1,6 +1,5 @@
 """The dialog from which models, data, figures and code are downloaded."""
 
-import math
 import threading
 from collections import deque
 from concurrent.futures import CancelledError
@@ -17,7 +16,7 @@ from hsfde_dashboard._page.dashboard import Dashboard
 from hsfde_dashboard._page.status import explained
 from hsfde_dashboard._server.worker import Cancellation
 from hsfde_dashboard._tabs import TABS
-from hsfde_dashboard._tabs.tab import Content
+from hsfde_dashboard._tabs.tab import whole
 from hsfde_dashboard._widgets.controls import Control, button, free_menu, row, text
 from hsfde_dashboard._widgets.style import paragraph
 
@@ -112,19 +111,12 @@ class Downloads:
     def _figure(self, snapshot: Snapshot, suffix: str) -> bytes:
         from hsfde_dashboard._plots.printed import figure_file  # Matplotlib is slow to import.
 
-        cache, pinned = self.dashboard.cache, self.dashboard.state.pinned
-        contents = list(cache.contents(TABS[self.tab], snapshot, pinned, cancel=self.cancellation))
-        last = Content({name: area for content in contents for name, area in content.areas.items()})
-        plots = [plot for name, plot in last.plots.items() if self.plot in ("*", name)]
-        headlines = {pin: line for content in contents for pin, line in content.headlines.items()}
-        # A sweep is given again as it fills in, so its warnings would repeat.
-        warnings = dict.fromkeys(line for content in contents for line in content.warnings)
-        shown = pinned if TABS[self.tab].cost < math.inf else ()
+        tab, pinned = TABS[self.tab], self.dashboard.state.pinned
+        content = whole(self.dashboard.cache.contents(tab, snapshot, pinned, cancel=self.cancellation))
+        plots = [plot for name, plot in content.plots.items() if self.plot in ("*", name)]
         notes = [
-            *exports.figure_notes(snapshot, TABS[self.tab]),
-            *pins.described(shown, snapshot, headlines),
-            *warnings,
+            *exports.figure_notes(snapshot, tab),
+            *pins.described(() if tab.has_own_models else pinned, snapshot, content.pin_headlines),
+            *dict.fromkeys(content.warnings),
         ]
-        return figure_file(
-            plots, suffix, exports.figure_heading(snapshot, TABS[self.tab], last.headline), notes
-        )
+        return figure_file(plots, suffix, exports.figure_heading(snapshot, tab, content.headline), notes)

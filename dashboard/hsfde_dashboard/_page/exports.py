@@ -1,6 +1,5 @@
 """Files for a visitor to take away."""
 
-import math
 import re
 import tempfile
 from pathlib import Path
@@ -30,19 +29,15 @@ def model_text(snapshot: Snapshot) -> str:
     return hsfde.dumps(snapshot.model.replace(**run))
 
 
-def _has_own_models(tab: Tab) -> bool:
-    return tab.cost == math.inf
-
-
 def figure_heading(snapshot: Snapshot, tab: Tab, headline: str) -> str:
-    title = tab.title if _has_own_models(tab) else snapshot.base.title or "Your model"
+    title = tab.title if tab.has_own_models else snapshot.base.title or "Your model"
     return ": ".join(filter(None, [title[:200], headline]))
 
 
 def figure_notes(snapshot: Snapshot, tab: Tab) -> list[str]:
     """What a reader needs to make a figure again: the equation, its numbers, and the settings of the run."""
     made = f"hsfde {hsfde.__version__}"
-    if _has_own_models(tab):
+    if tab.has_own_models:
         return [f"paths = {snapshot.paths}, seed = {snapshot.seed}; {made}"]
     # A long run and a sweep have their own T, and a sweep may have fewer paths.
     own = {key: value for key, value in tab.results[0].call(snapshot).arguments if key in ("T", "paths")}

@@ -1,6 +1,5 @@
 """One tab's areas: its plots and readouts, and which of them are behind the sliders."""
 
-import re
 from collections import defaultdict
 from collections.abc import Mapping
 
@@ -19,8 +18,9 @@ from hsfde_dashboard._widgets.state import PageState
 class Grid:
     def __init__(self, key: str, tab: Tab, state: PageState) -> None:
         self.key, self.tab, self.state = key, tab, state
-        self.names = list(dict.fromkeys([*tab.stacked, *" ".join(re.findall('"(.*?)"', tab.grid)).split()]))
-        self.content = Content({})  # the latest of each area
+        self.names = list(dict.fromkeys([*tab.stacked, *tab.areas]))
+        self.content = Content()  # the latest of each area
+        self._latest, self._latest_change = Content(), 0  # all that has come for the last settings
         self.figures: dict[str, LiveFigure] = {}
         self.panes: dict[str, pn.pane.Bokeh] = {}
         self._areas: dict[str, dict[str, object]] = {}
@@ -38,9 +38,8 @@ class Grid:
         return [name for name in self._areas if self._shown[name] < self._due]
 
     def showing(self, change: int) -> Content:
-        return Content(
-            {name: area for name, area in self.content.areas.items() if self._shown.get(name) == change}
-        )
+        """What has come in answer to this change."""
+        return self._latest if change == self._latest_change else Content()
 
     def tap(self, sent: Mapping[str, object]) -> None:
         """A click on a plot. Bokeh's own events stop once a figure has left the screen."""
@@ -68,7 +67,9 @@ class Grid:
 
     def show(self, content: Content, change: int, look: Appearance) -> None:
         self.content = Content({**self.content.areas, **content.areas})
-        self._look = look
+        if (change, content.snapshot) != (self._latest_change, self._latest.snapshot):
+            self._latest, self._latest_change = Content(), change
+        self._latest, self._look = self._latest.then(content), look
         for name in (name for name in content.areas if name in self.names):
             area, self._shown[name] = content.areas[name], change
             if isinstance(area, Plot):

@@ -13,10 +13,11 @@ from hsfde_dashboard._experiment.base import CUSTOM
 from hsfde_dashboard._page.address import PAGE_KEYS
 from hsfde_dashboard._page.dashboard import Dashboard
 from hsfde_dashboard._page.lessons import UPLOADED
-from hsfde_dashboard._page.lessons.formulas import READOUTS, Awaited, Numbers
+from hsfde_dashboard._page.lessons.formulas import Awaited, Numbers
 from hsfde_dashboard._page.lessons.lesson import Lesson, Step, values_of
 from hsfde_dashboard._page.lessons.reader import read_lesson
 from hsfde_dashboard._tabs import TABS
+from hsfde_dashboard._tabs.readouts import Readout
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control, button
 from hsfde_dashboard._widgets.style import paragraph
@@ -194,12 +195,10 @@ class Teacher:
         lead = "✓ Yes." if choice.right else "A fair guess, but no." if graded else "Let’s see."
         return _Speech(fill(choice.reply), lead, labels)
 
-    def _readouts(self) -> dict[str, str]:
-        """Empty where the screen has none for the present settings, or only a first answer."""
-        found = {name.replace("-", "_"): text for name, text in self.dashboard.fresh.readouts.items()}
-        if self.dashboard.status.caveat:
-            found = {}
-        return {name: found.get(name, "") for name in READOUTS.get(self.state.tab, ())}
+    def _readouts(self) -> dict[str, Readout | None]:
+        """None where the screen has none for the present settings, or only a first answer."""
+        shown = {} if self.dashboard.status.caveat else self.dashboard.fresh.readouts
+        return {code: shown.get(code) for code in TABS[self.state.tab].readouts}
 
     def _open(self, key: str, place: int = 0) -> None:
         uploaded = self.lessons[key].text if key == UPLOADED else ""

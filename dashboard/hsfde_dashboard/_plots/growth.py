@@ -5,7 +5,7 @@ import math
 import numpy as np
 import xarray as xr
 
-from hsfde_dashboard._plots.axes import number, span, superscript, within
+from hsfde_dashboard._plots.axes import span, superscript, within
 from hsfde_dashboard._plots.plot import GUIDE, SHORT, Layer, Plot, band, line
 from hsfde_dashboard._plots.runs import run_span
 
@@ -74,13 +74,3 @@ def moment(result: xr.Dataset) -> Plot:
     heights = np.concatenate([layer.data["y"] for layer in layers])
     limits, name = span(heights, np.nan_to_num(plain[-1]) + np.array([-0.5, 0.5])), moment_label(result)
     return Plot(f"Growth of {name}", _TIME, f"log₁₀ {name}", run_span(result), limits, layers)
-
-
-def with_interval(result: xr.Dataset, name: str) -> str:
-    """Such as −0.71 ± 0.01."""
-    value, margin = float(result[name]), float(result[f"{name}_high"] - result[f"{name}_low"]) / 2
-    if not (math.isfinite(value) and margin > 0):
-        return "−∞" if value == -math.inf else number(value)
-    place = max(math.floor(math.log10(margin)), math.floor(math.log10(abs(value) or margin)) - 3)
-    shown, error = round(value, -place) + 0.0, math.ceil(margin / 10.0**place) * 10.0**place
-    return f"{number(shown, 4)} ± {number(error, 1)}"

@@ -10,11 +10,12 @@ from hsfde import Model, _describe as describe
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots import errors
 from hsfde_dashboard._plots.axes import Span, in_prose, number
+from hsfde_dashboard._tabs.readouts import Figure, Readout, interval, readouts_of, row, two_decimals
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, feels_all, warnings_of
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
-from hsfde_dashboard._widgets.style import figure, interval, paragraph, readout, two_decimals, why
+from hsfde_dashboard._widgets.style import paragraph, why
 
 _TWO_SLOPES = (
     "A cut at k ≥ T freezes only the history, and λ is its rate. A shorter cut also freezes the path: "
@@ -35,71 +36,79 @@ def cut_content(
 ) -> Content:
     cut = compute(CUTS)
     plot = errors.against_k(cut, snapshot.k, detailed, log10_error)
-    words = _rates(snapshot.model, cut, detailed)
+    # Where long cuts are exact, the short rate is the one that matters.
+    short_leads = float(cut.rate) == math.inf and math.isfinite(cut.short_rate)
+    long, short = _long_figures(cut, large=not short_leads), _short_figures(cut, large=short_leads)
+    leading, lesser = (row(short) + row(long), []) if short_leads else (row(long), short)
+    words = leading + paragraph(_caveat(snapshot.model, cut))
+    if detailed:
+        words += row(lesser) + _in_detail(snapshot.model, cut, has_two_slopes=bool(short))
+    else:
+        words += _in_brief(snapshot.model, cut, lesser)
     k, fitted = cut.k.values, cut.k.values[cut.in_fit.values if cut.in_fit.any() else slice(None)]
     warnings = [line for line in warnings_of(cut) if line != describe.bend_warning(cut)]
-    return Content({"cut": plot, "rates": words}, warnings, {"cuts": (k[-1], fitted[0], fitted[-1])})
+    found, readouts = {"cuts": (k[-1], fitted[0], fitted[-1])}, readouts_of(*long, *short)
+    return Content({"cut": plot, "rates": words}, warnings, found, readouts, readouts["rate"].text)
 
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     yield cut_content(snapshot, compute, detailed=True)
 
 
-def _rates(model: Model, cut: xr.Dataset, detailed: bool) -> str:
-    """The rate for k ≥ T and the short rate. Where the first is exact, the second leads."""
-    short_leads = float(cut.rate) == math.inf and math.isfinite(cut.short_rate)
-    rows = [_long_figures(cut, large=not short_leads), _short_figures(cut, large=short_leads)]
-    rows = rows[::-1] if short_leads else rows
-    first, second = (f'<div class="figures">{row}</div>' * bool(row) for row in rows)
-    if short_leads:
-        first, second = first + second, ""
-    caveat, explanation = _caveat(model, cut), [_sum(model, cut), _beside_the_guarantee(model, cut)]
-    if not detailed:
-        return first + paragraph(caveat) + why(*explanation, html=_short_line(cut) if second else "")
+def _in_brief(model: Model, cut: xr.Dataset, short: list[Figure]) -> str:
+    line = ""
+    if short:
+        line = f'<p class="note">Below T the cut freezes the path itself: {short[0].readout.html}.</p>'
+    return why(_sum(model, cut), _beside_the_guarantee(model, cut), html=line)
+
+
+def _in_detail(model: Model, cut: xr.Dataset, has_two_slopes: bool) -> str:
     verdict = describe.guarantee(model, cut.attrs["q"]).verdict
     notes = [note for note in cut.attrs["notes"].splitlines() if note != verdict]
     doubts = [note for note in notes if note.endswith("may be too narrow.")]
-    explanation += [guarantee_sum(model, cut.attrs["q"]), _TWO_SLOPES if rows[1] else "", _single_paths(cut)]
-    explanation += [note for note in notes if note not in doubts]
-    return first + paragraph(caveat) + second + "".join(map(paragraph, doubts)) + why(*explanation)
-
-
-def _long_figures(cut: xr.Dataset, large: bool) -> str:
-    measured, power = float(cut.rate), float(cut.power_exponent)
-    where = "for k ≥ T" if fits_long_cuts(cut) else "in the fit range"
-    if measured == math.inf:
-        return figure("rate", "exact", f"from k = {number(cut.k.values[cut.exact.values].min())}", large)
-    if math.isnan(measured):
-        value, caption = "no λ", "nothing to fit"
-    elif math.isfinite(power):
-        value, caption = f"k<sup>{number(-power)}</sup>", "a power law, with no λ"
-    elif cut.bent:
-        value, caption = "no single λ", f"not a line {where}"
-    else:
-        value, caption = f"λ = {two_decimals(measured)}", f"{where}; {interval(cut, 'rate')}"
-    names = ["guaranteed"] if cut.bent else ["predicted", "guaranteed"]
-    others = [figure(name, two_decimals(float(cut[f"{name}_rate"])), name) for name in names]
-    return figure("rate", value, caption, large) + "".join(others)
-
-
-def _short_figures(cut: xr.Dataset, large: bool) -> str:
-    if math.isnan(measured := float(cut.short_rate)) or math.isfinite(cut.power_exponent):
-        return ""
-    if cut.short_bent:
-        caption = "for k &lt; T; not a line, so an average"
-        return figure("short", f"short rate ≈ {number(measured, 2)}", caption, large)
-    caption, predicted = f"for k &lt; T; {interval(cut, 'short_rate')}", float(cut.predicted_short_rate)
-    headline = figure("short", f"short rate {two_decimals(measured)}", caption, large)
-    return headline + figure("short-predicted", two_decimals(predicted), "predicted from the frozen mass") * (
-        predicted > 0
+    return "".join(map(paragraph, doubts)) + why(
+        _sum(model, cut),
+        _beside_the_guarantee(model, cut),
+        guarantee_sum(model, cut.attrs["q"]),
+        _TWO_SLOPES if has_two_slopes else "",
+        _single_paths(cut),
+        *(note for note in notes if note not in doubts),
     )
 
 
-def _short_line(cut: xr.Dataset) -> str:
-    rate = float(cut.short_rate)
-    value = f"≈ {number(rate, 2)}" if cut.short_bent else two_decimals(rate)
-    shown = readout("short", f"short rate {value}")
-    return f'<p class="note">Below T the cut freezes the path itself: {shown}.</p>'
+def _long_figures(cut: xr.Dataset, large: bool) -> list[Figure]:
+    measured, power = float(cut.rate), float(cut.power_exponent)
+    where = "for k ≥ T" if fits_long_cuts(cut) else "in the fit range"
+    if measured == math.inf:
+        return [Figure(Readout("rate", wording="exact"), f"from k = {number(first_exact_cut(cut))}", large)]
+    if math.isnan(measured):
+        rate, caption = Readout("rate", wording="no λ"), "nothing to fit"
+    elif math.isfinite(power):
+        rate, caption = Readout("rate", wording=f"k^{number(-power)}"), "a power law, with no λ"
+    elif cut.bent:
+        rate, caption = Readout("rate", wording="no single λ"), f"not a line {where}"
+    else:
+        rate, caption = Readout("rate", measured, "λ = {}"), f"{where}; {interval(cut, 'rate')}"
+    names = ["guaranteed"] if cut.bent else ["predicted", "guaranteed"]
+    others = [Figure(Readout(name, float(cut[f"{name}_rate"])), name) for name in names]
+    return [Figure(rate, caption, large), *others]
+
+
+def _short_figures(cut: xr.Dataset, large: bool) -> list[Figure]:
+    if math.isnan(measured := float(cut.short_rate)) or math.isfinite(cut.power_exponent):
+        return []
+    if cut.short_bent:
+        average = Readout("short", measured, "short rate ≈ {}", digits=2)
+        return [Figure(average, "for k &lt; T; not a line, so an average", large)]
+    caption = f"for k &lt; T; {interval(cut, 'short_rate')}"
+    figures = [Figure(Readout("short", measured, "short rate {}"), caption, large)]
+    if (predicted := float(cut.predicted_short_rate)) > 0:
+        figures.append(Figure(Readout("short_predicted", predicted), "predicted from the frozen mass"))
+    return figures
+
+
+def first_exact_cut(cut: xr.Dataset) -> float:
+    return cut.k.values[cut.exact.values].min()
 
 
 def _sum(model: Model, cut: xr.Dataset) -> str:
@@ -118,7 +127,7 @@ def _sum(model: Model, cut: xr.Dataset) -> str:
 
 def guarantee_sum(model: Model, q: float) -> str:
     formula, rate = describe.guarantee_formula(model, q), describe.guarantee(model, q).rate
-    return f"The guaranteed {two_decimals(rate)} is {formula}." * bool(formula)
+    return f"The guaranteed {two_decimals(rate)} is {formula}." if formula else ""
 
 
 def fits_long_cuts(cut: xr.Dataset) -> bool:
@@ -132,17 +141,18 @@ def _length(cut: xr.Dataset) -> float:
 def _caveat(model: Model, cut: xr.Dataset) -> str:
     """What the figures must not be read without."""
     measured, promised = float(cut.rate), describe.guarantee(model, cut.attrs["q"])
+    no_guarantee = promised.verdict if math.isnan(promised.rate) else ""
     if measured == math.inf:
         return "Long cuts freeze only what is constant or has no mass, so they leave no error."
     if math.isnan(measured):
         return "Paths blew up, so the error has no mean." if cut.nonfinite_share else ""
     if cut.bent:
-        return f"{describe.bend_warning(cut)} {promised.verdict * math.isnan(promised.rate)}"
+        return f"{describe.bend_warning(cut)} {no_guarantee}"
     if (cut.in_fit & (cut.k < _length(cut))).any():
         return (
             "The fit includes k < T, where the cut freezes the path itself. The other two rates need k ≥ T."
         )
-    return promised.verdict if math.isnan(promised.rate) else ""
+    return no_guarantee
 
 
 def _beside_the_guarantee(model: Model, cut: xr.Dataset) -> str:
@@ -200,6 +210,7 @@ TAB = Tab(
     '"cut rates" 1fr / 60fr 40fr',
     results=[CUTS],
     controls=_controls,
+    readouts=["rate", "predicted", "guaranteed", "short", "short_predicted"],
     feels=feels_all,
     cost=14,
 )

@@ -8,17 +8,17 @@ import xarray as xr
 from hsfde import ModelError, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots import growth, laws
-from hsfde_dashboard._plots.axes import number
+from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._tabs.cut import q_slider
+from hsfde_dashboard._tabs.readouts import Figure, Readout, readouts_of, row
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
-from hsfde_dashboard._widgets.style import figure, paragraph, why
+from hsfde_dashboard._widgets.style import paragraph, why
 
 _READING = "An exponent below 0 is decay, and above 0 growth. Each ± spans a 95% interval."
 _OF_METHOD = ("These are the exponents", "Rare paths rule")  # Any other note may be a caveat.
-_LIKE = "e<sup>exponent·t</sup>"
 
 
 def _long(snapshot: Snapshot, function: str, **arguments: object) -> Call:
@@ -39,39 +39,41 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     verdict, *notes = result.attrs["notes"].splitlines()
     method = [note for note in notes if note.startswith(_OF_METHOD)]
     caveats = " ".join(note for note in notes if note not in method)
-    areas = {
+    typical = _exponent(result, "exponent", "a path")
+    mean = _exponent(result, "moment_exponent", growth.moment_label(result))
+    areas: dict[str, Plot | str] = {
         "verdict": paragraph(verdict, "verdict") + paragraph(caveats, "note aside") + why(_READING, *method),
-        "typical": _rate(result, "exponent", f"exponent: a path goes like {_LIKE}"),
-        "mean": _rate(
-            result, "moment_exponent", f"exponent: {growth.moment_label(result)} goes like {_LIKE}"
-        ),
+        "typical": row(typical),
+        "mean": row(mean),
+        "exponent": growth.exponent(result),
+        "moment": growth.moment(result),
     }
-    plots = {"exponent": growth.exponent(result), "moment": growth.moment(result)}
-    yield Content({**areas, **plots}, warnings := warnings_of(result))
+    warnings, headline = warnings_of(result), f"exponent {typical[0].readout.text}"
+    yield Content(areas, warnings, readouts=readouts_of(*typical, *mean), headline=headline)
     try:
         law, state = compute(LAW), snapshot.shown_state
-    except ModelError as error:  # The exponents stand without it.
+    except ModelError as error:  # The exponents are still worth showing.
         yield Content({"law": None, "settles": None}, [f"No stationary law. {error}"])
         return
-    doubts = [line for line in warnings_of(law) if line not in warnings]
-    yield Content({"law": laws.density(law, state), "settles": _settles(law, state)}, doubts)
+    doubts, settles = [line for line in warnings_of(law) if line not in warnings], _settles(law, state)
+    areas = {"law": laws.density(law, state), "settles": row(settles)}
+    yield Content(areas, doubts, readouts=readouts_of(*settles))
 
 
-def _rate(result: xr.Dataset, name: str, caption: str) -> str:
-    exact = float(result[f"exact_{name}"])
-    known = figure(f"exact_{name}", number(exact, 4), "exact") * math.isfinite(exact)
-    return f'<div class="figures">{figure(name, growth.with_interval(result, name), caption)}{known}</div>'
+def _exponent(result: xr.Dataset, name: str, subject: str) -> list[Figure]:
+    caption = f"exponent: {subject} goes like e<sup>exponent·t</sup>"
+    figures = [Figure(Readout.with_interval(result, name), caption)]
+    if math.isfinite(exact := float(result[f"exact_{name}"])):
+        figures.append(Figure(Readout(f"exact_{name}", exact, digits=4), "exact"))
+    return figures
 
 
-def _settles(law: xr.Dataset, state: int) -> str:
+def _settles(law: xr.Dataset, state: int) -> list[Figure]:
     if law.collapsed[state] or not law.settled:
         words = "a single point" if law.collapsed[state] else "not settled"
-        return f'<div class="figures">{figure("average", words, "the law in the long run")}</div>'
+        return [Figure(Readout("average", wording=words), "the law in the long run")]
     one = law.isel(state=state)
-    both = "".join(
-        figure(name, growth.with_interval(one, name), f"long-run {name}") for name in ("average", "variance")
-    )
-    return f'<div class="figures">{both}</div>'
+    return [Figure(Readout.with_interval(one, name), f"long-run {name}") for name in ("average", "variance")]
 
 
 def point_field(state: PageState) -> Control:
@@ -85,5 +87,13 @@ TAB = Tab(
     results=[STABILITY, LAW],
     controls=lambda state: [q_slider(state), point_field(state)],
     stacked=["verdict", "typical", "exponent", "mean", "moment", "settles", "law"],
+    readouts=[
+        "exponent",
+        "exact_exponent",
+        "moment_exponent",
+        "exact_moment_exponent",
+        "average",
+        "variance",
+    ],
     cost=80,
 )

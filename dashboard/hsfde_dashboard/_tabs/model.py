@@ -5,11 +5,11 @@ from html import escape
 
 from hsfde import Model, _describe as describe
 from hsfde_dashboard._experiment.snapshot import Snapshot
-from hsfde_dashboard._plots.axes import number
 from hsfde_dashboard._tabs.cut import guarantee_sum
+from hsfde_dashboard._tabs.readouts import Figure, Readout, row
 from hsfde_dashboard._tabs.tab import Compute, Content, Tab
 from hsfde_dashboard._widgets.editor import editor
-from hsfde_dashboard._widgets.style import equation, figure, paragraph, two_decimals, why
+from hsfde_dashboard._widgets.style import equation, paragraph, why
 
 _MEANINGS = (
     '<p class="note">‖ξ‖<sub>r</sub> is the largest size of the history, faded by e<sup>ru</sup>. '
@@ -20,12 +20,8 @@ _MEANINGS = (
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     _ = snapshot.settings  # A bad setting is reported on this tab too.
-    yield Content(
-        {
-            "equation": equation(snapshot.model, full=True),
-            "hypotheses": _hypotheses(snapshot.model, snapshot.q),
-        }
-    )
+    model = snapshot.model
+    yield Content({"equation": equation(model, full=True), "hypotheses": _hypotheses(model, snapshot.q)})
 
 
 def _hypotheses(model: Model, q: float) -> str:
@@ -35,8 +31,8 @@ def _hypotheses(model: Model, q: float) -> str:
     for index, term in enumerate(describe.terms(model)[:2]):
         moment = describe.Weights(model, index).moment(model.r)
         values.append(("moment", f"μ<sup>(b)</sup> of {escape(term)} at b = r", moment))
-    figures = [figure(name, number(value), caption) for name, caption, value in values]
-    figures.append(figure("guaranteed", two_decimals(promised.rate), "guaranteed λ"))
+    figures = [Figure(Readout(name, value, digits=3), caption) for name, caption, value in values]
+    figures.append(Figure(Readout("guaranteed", promised.rate), "guaranteed λ"))
     marks = {True: ("holds", "✓ checked"), False: ("fails", "✗ fails"), None: ("note", "only declared")}
     rows = "".join(
         '<tr><td class="{}">{}</td>'.format(*marks[condition.holds])
@@ -45,7 +41,7 @@ def _hypotheses(model: Model, q: float) -> str:
     )
     explained = why(guarantee_sum(model, q), html=_MEANINGS)
     verdict = paragraph(promised.verdict)
-    return f'<div class="figures">{"".join(figures)}</div><table>{rows}</table>{verdict}{explained}'
+    return f"{row(figures)}<table>{rows}</table>{verdict}{explained}"
 
 
 TAB = Tab(

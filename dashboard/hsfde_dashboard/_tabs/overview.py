@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -12,10 +11,11 @@ from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._plots import errors, runs, twins
 from hsfde_dashboard._plots.axes import number, power_of_ten
 from hsfde_dashboard._plots.plot import Plot
-from hsfde_dashboard._tabs.cut import CUTS, cut_content, fits_long_cuts
+from hsfde_dashboard._tabs.cut import CUTS, cut_content, first_exact_cut, fits_long_cuts
 from hsfde_dashboard._tabs.paths import RUN, run_and_twin
+from hsfde_dashboard._tabs.readouts import Readout, two_decimals
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, feels_all, warnings_of
-from hsfde_dashboard._widgets.style import equation, paragraph, readout, two_decimals
+from hsfde_dashboard._widgets.style import equation, paragraph
 
 # What a bare address opens on, as a link's keys: a short cut, and a path on which it shows.
 OPENING = {"k": "0.5", "path": "28"}
@@ -37,35 +37,40 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     }
     yield Content(areas, warnings_of(run))  # If there is no twin, the study of cuts fails and says why.
     cut = compute(CUTS)
-    power, words = _error_now(snapshot, run, compute(_WHOLE_ENDS), cut)
-    content = cut_content(snapshot, compute, detailed=False, log10_error=power)
-    yield replace(content, areas={**content.areas, "sentence": _sentence(snapshot, cut, words)})
+    power, error = _error_now(snapshot, run, compute(_WHOLE_ENDS), cut)
+    sentence = Content({"sentence": _sentence(snapshot, cut, error)}, readouts={error.code: error})
+    yield cut_content(snapshot, compute, detailed=False, log10_error=power).then(sentence)
 
 
-def _error_now(snapshot: Snapshot, run: xr.Dataset, whole: xr.Dataset, cut: xr.Dataset) -> tuple[float, str]:
-    """log₁₀ of the error at the slider's k, or NaN if there is no point to draw; and the error in words."""
+def _error_now(
+    snapshot: Snapshot, run: xr.Dataset, whole: xr.Dataset, cut: xr.Dataset
+) -> tuple[float, Readout]:
+    """The error at the slider's k: its log₁₀, or NaN if there is no point to draw, and its readout."""
     with np.errstate(all="ignore"):
         gaps = np.linalg.norm(run.x.values[:, -1] - whole.x.values[:, -1], axis=1)
         error = float(np.mean(gaps**snapshot.q))
     if not math.isfinite(error):
-        return math.nan, "undefined, as paths blew up"
+        return math.nan, Readout("error", wording="undefined, as paths blew up")
     if error > float(cut.floor) * _ABOVE_ROUNDING**snapshot.q:
-        return math.log10(error), number(error, 2)
+        return math.log10(error), Readout("error", error, digits=2)
     if error == 0 and describe.loses_nothing(snapshot.model, snapshot.settings):
-        return -math.inf, "0"
-    # Two runs cannot show it, but the study's linearised errors on either side can.
+        return -math.inf, Readout("error", 0.0)
+    # The difference of two runs is lost in rounding. The study's linearised errors on either side are not.
     powers = np.where(cut.at_floor | cut.exact, np.nan, cut.log10_error)
     k = describe.acting_cut(snapshot.settings)
     power = float(np.interp(k, cut.k.values, powers, left=math.nan, right=math.nan))
-    return power, f"about {power_of_ten(power)}" if math.isfinite(power) else "lost in rounding"
+    if not math.isfinite(power):
+        return power, Readout("error", wording="lost in rounding")
+    return power, Readout("error", 10 ** min(power, 308), f"about {power_of_ten(power)}", digits=2)
 
 
-def _sentence(snapshot: Snapshot, cut: xr.Dataset, error: str) -> str:
-    shown, k = readout("error", error), number(snapshot.k)
+def _sentence(snapshot: Snapshot, cut: xr.Dataset, error: Readout) -> str:
+    shown, k = error.html, number(snapshot.k)
     if not describe.terms(snapshot.model):
         return f'<p class="lead">This equation has no memory to cut: at every k, the error is {shown}.</p>'
-    paths = f"{snapshot.paths} path{'s' * (snapshot.paths > 1)}"
-    paths += " in all states" * (len(snapshot.model.state_names) > 1)
+    paths = "1 path" if snapshot.paths == 1 else f"{snapshot.paths} paths"
+    if len(snapshot.model.state_names) > 1:
+        paths += " in all states"
     return (
         f'<p class="lead">With its memory cut at k = {k}, a path ends a <em>gap</em> away from its '
         "full-memory twin. "
@@ -76,7 +81,7 @@ def _sentence(snapshot: Snapshot, cut: xr.Dataset, error: str) -> str:
 def _decay(cut: xr.Dataset) -> str:
     rate, power = float(cut.rate), float(cut.power_exponent)
     if rate == math.inf:
-        return f"; from k = {number(cut.k.values[cut.exact.values].min())} on, the cut loses nothing"
+        return f"; from k = {number(first_exact_cut(cut))} on, the cut loses nothing"
     if math.isnan(rate):
         return ""
     if math.isfinite(power):
@@ -93,6 +98,7 @@ TAB = Tab(
     '"sentence sentence" auto "paths cut" 1fr "strips rates" auto "equation rates" auto / 58fr 42fr',
     results=[RUN],
     stacked=["sentence", "paths", "cut", "rates", "strips"],
+    readouts=["error", "rate", "predicted", "guaranteed"],
     feels=feels_all,
     cost=16,
 )

@@ -1,12 +1,10 @@
 """A tab's contents with the pins' curves behind them. A pin that cannot be drawn says why."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from hsfde import ModelError
 from hsfde_dashboard._experiment.snapshot import Snapshot
-from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._tabs.tab import Content, Tab
 
 Draw = Callable[[Snapshot, str], Iterable[Content]]  # with a name to keep a pin's results under, or ""
@@ -27,22 +25,22 @@ def with_pins(tab: Tab, snapshot: Snapshot, pinned: Sequence[Snapshot], draw: Dr
         for name, (behind, obstacle) in zip(names, drawn):
             if content.plots and (left_out := _left_out(content, behind, obstacle)):
                 warnings.append(f"{name} is not drawn {left_out}")
-        yield replace(content, areas=areas, warnings=warnings, headlines=headlines, snapshot=snapshot)
+        yield replace(content, areas=areas, warnings=warnings, pin_headlines=headlines, snapshot=snapshot)
 
 
 def _of_pin(tab: Tab, snapshot: Snapshot, pin: Snapshot, draw: Draw, name: str) -> tuple[Content, str]:
     """As much of it as can be computed, and what stands in the way of the rest."""
-    if tab.cost == math.inf:
-        return Content({}), "This tab has models of its own."
+    if tab.has_own_models:
+        return Content(), "This tab has models of its own."
     if not tab.comparable(snapshot, pin):
-        return Content({}), "Only a curve along the same axis can lie behind another."
-    areas: dict[str, Plot | str | None] = {}
+        return Content(), "Only a curve along the same axis can lie behind another."
+    drawn = Content()
     try:
         for content in draw(replace(pin, **{key: getattr(snapshot, key) for key in _SHARED_VIEW}), name):
-            areas |= content.areas
+            drawn = drawn.then(content)
     except ModelError as error:
-        return Content(areas), str(error)
-    return Content(areas), ""
+        return drawn, str(error)
+    return drawn, ""
 
 
 def _left_out(content: Content, behind: Content, obstacle: str) -> str:

@@ -12,9 +12,10 @@ from hsfde_dashboard._plots import errors
 from hsfde_dashboard._plots.axes import number, step_label
 from hsfde_dashboard._tabs.cut import q_slider
 from hsfde_dashboard._tabs.offer import Offer, offered, offering
+from hsfde_dashboard._tabs.readouts import Figure, Readout, interval, row
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
 from hsfde_dashboard._widgets import controls
-from hsfde_dashboard._widgets.style import figure, interval, paragraph, two_decimals, why
+from hsfde_dashboard._widgets.style import paragraph, why
 
 _WIDEST_INTERVAL = 0.25  # of an order to quote: half the distance between the orders ½ and 1
 _FEWEST_STEPS = 32  # of a run that is offered
@@ -45,13 +46,14 @@ TOTAL = Result("total", _total, "Total error over (k, Δ)", "total-error")
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     step = compute(STEPS)
-    plot, warnings = errors.against_step(step), warnings_of(step)
-    if math.isnan(step.order) or _can_be_quoted(snapshot, step):
-        yield Content({"step": plot, "order": _order(snapshot, step)}, warnings, offering("step", None))
-    else:
-        yield Content({"step": plot, "order": _no_order(snapshot, step)}, warnings, offering("step", None))
+    order = _order(step)
+    can_be_quoted = math.isnan(step.order) or _can_be_quoted(snapshot, step)
+    words = _quoted(snapshot, step, order) if can_be_quoted else _not_quoted(snapshot, step, order)
+    plot, found = errors.against_step(step), offering("step", None)
+    yield Content({"step": plot, "order": words}, warnings_of(step), found, {"order": order}, order.text)
+    if not can_be_quoted:
         offer = _steadier(snapshot, compute)
-        yield Content({"order": _no_order(snapshot, step, offer)}, found=offering("step", offer))
+        yield Content({"order": _not_quoted(snapshot, step, order, offer)}, found=offering("step", offer))
     total = compute(TOTAL)
     warnings = [f"On the map: {warning}" for warning in warnings_of(total)]
     yield Content({"total": errors.total_map(total), "advice": _advice(total)}, warnings)
@@ -95,28 +97,31 @@ def _fixed(call: Call) -> Callable[[Snapshot], Call]:
     return lambda snapshot: call
 
 
-def _order(snapshot: Snapshot, step: xr.Dataset) -> str:
-    order, is_exact = float(step.order), bool(step.at_floor.all())
-    if math.isnan(order):
-        headline = figure("order", "exact" if is_exact else "no order", "no interval", large=True)
-        words = "Only rounding is left at every step." if is_exact else ""
-        return f'<div class="figures">{headline}{paragraph(words)}</div>'
-    headline = figure("order", f"order {two_decimals(order)}", interval(step, "order"), large=True)
+def _order(step: xr.Dataset) -> Readout:
+    if math.isnan(step.order):
+        return Readout("order", wording="exact" if step.at_floor.all() else "no order")
+    return Readout("order", float(step.order), "order {}")
+
+
+def _quoted(snapshot: Snapshot, step: xr.Dataset, order: Readout) -> str:
+    if math.isnan(order.value):
+        words = "Only rounding is left at every step." if step.at_floor.all() else ""
+        return row([Figure(order, "no interval", large=True)], paragraph(words))
     found, reason = _against_theory(snapshot, step)
-    words = f"Halving Δ divides the error by {number(2**order, 2)}. {_theory(snapshot, step)[1]} {found}"
-    return f'<div class="figures">{headline}{paragraph(words)}</div>{why(reason, _METHOD)}'
+    gain = number(2**order.value, 2)
+    words = f"Halving Δ divides the error by {gain}. {_theory(snapshot, step)[1]} {found}"
+    return row([Figure(order, interval(step, "order"), large=True)], paragraph(words)) + why(reason, _METHOD)
 
 
-def _no_order(snapshot: Snapshot, step: xr.Dataset, offer: Offer | None = None) -> str:
-    sample = figure("order", f"order {two_decimals(float(step.order))}", interval(step, "order"))
-    headline = figure("verdict", "Do not quote", "it depends on the seed", large=True)
+def _not_quoted(snapshot: Snapshot, step: xr.Dataset, order: Readout, offer: Offer | None = None) -> str:
+    verdict = Figure(Readout("verdict", wording="Do not quote"), "it depends on the seed", large=True)
     cause = "A few paths rule the error" if describe.few_paths_rule(step) else "The interval is wide"
     words = f"{cause}, so another seed may give quite another order."
     if offer:
         words += f" With {offer.words} it is steady: press the button above."
     remedies = [_REMEDIES[key] for key in (offer.settings if offer else _REMEDIES)]
     explained = why(_theory(snapshot, step)[1], _METHOD, " ".join(remedies))
-    return f'<div class="figures">{headline}{sample}{paragraph(words)}</div>{explained}'
+    return row([verdict, Figure(order, interval(step, "order"))], paragraph(words)) + explained
 
 
 def _theory(snapshot: Snapshot, step: xr.Dataset) -> tuple[float, str]:
@@ -140,17 +145,15 @@ def _against_theory(snapshot: Snapshot, step: xr.Dataset) -> tuple[str, str]:
 
 def _advice(total: xr.Dataset) -> str:
     k, dt, tolerance = float(total.best_k), float(total.best_dt), number(total.attrs["tolerance"])
-    pair, meets = (
-        f"k = {number(k)}, Δ = {step_label(dt)}",
-        f"keeps the error's 95% interval below {tolerance}",
-    )
+    pair = f"k = {number(k)}, Δ = {step_label(dt)}"
+    meets = f"keeps the error's 95% interval below {tolerance}"
     if math.isnan(k):
         pair, caption = "no pair", f"on this map {meets}. For finer steps, lower dt in the model's text."
     elif dt == total.dt.max() or k in (total.k.min(), total.k.max()):
         caption = f"{meets}. It is at the map's edge, so a cheaper pair may lie beyond."
     else:
         caption = f"{meets}, at the least cost on this map"
-    return f'<div class="figures">{figure("advice", pair, caption, large=True)}</div>{why(_COST)}'
+    return row([Figure(Readout("advice", wording=pair), caption, large=True)]) + why(_COST)
 
 
 TAB = Tab(
@@ -165,5 +168,6 @@ TAB = Tab(
         *offered(state),
     ],
     stacked=["order", "step", "advice", "total"],
+    readouts=["order"],
     cost=250,
 )

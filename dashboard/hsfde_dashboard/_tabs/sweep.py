@@ -15,11 +15,12 @@ from hsfde_dashboard._plots import sweeps
 from hsfde_dashboard._plots.axes import number
 from hsfde_dashboard._tabs.cut import q_slider
 from hsfde_dashboard._tabs.long_run import point_field
+from hsfde_dashboard._tabs.readouts import Figure, Readout, row
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
-from hsfde_dashboard._widgets.style import figure, paragraph, why
+from hsfde_dashboard._widgets.style import paragraph, why
 
 SWEEP = Result("sweep", sweep_call, "The sweep", "sweep")
 _NO_REST = "This equation does not rest at 0, so paths that stay bounded have an exponent near 0."
@@ -70,10 +71,12 @@ def _nearest(choice: Choice, cells: sweeps.Cells, here: list[float]) -> str:
     if np.isnan(cells.value[index]):
         return paragraph(f"At {where}: {sweeps.reading(cells, index)}")
     value, _, interval = sweeps.reading(cells, index).partition(" ")
-    verdict = "sign unsure" if cells.unsure[index] else "stable" if cells.value[index] < 0 else "unstable"
-    caption = "; ".join(filter(None, [verdict * cells.signed, interval.strip("()")]))
-    headline = figure("cell", escape(value), escape(caption), large=True)
-    return f'<div class="figures">{headline}</div>' + paragraph(f"The cell nearest the sliders: {where}.")
+    captions = [interval.strip("()")] if interval else []
+    if cells.signed:
+        verdict = "sign unsure" if cells.unsure[index] else "stable" if cells.value[index] < 0 else "unstable"
+        captions.insert(0, verdict)
+    cell = Figure(Readout("cell", cells.value[index], value), escape("; ".join(captions)), large=True)
+    return row([cell]) + paragraph(f"The cell nearest the sliders: {where}.")
 
 
 def _doubts(snapshot: Snapshot, choice: Choice, sweep: xr.Dataset, here: list[float]) -> str:
@@ -85,7 +88,7 @@ def _doubts(snapshot: Snapshot, choice: Choice, sweep: xr.Dataset, here: list[fl
 
 def _explanation(snapshot: Snapshot, choice: Choice, sweep: xr.Dataset, cells: sweeps.Cells) -> str:
     paths, size = sweep.attrs["paths"], cells.value.size
-    fewer = f", not {snapshot.paths}," * (paths < snapshot.paths)
+    fewer = f", not {snapshot.paths}," if paths < snapshot.paths else ""
     is_about_zero = cells.signed and snapshot.about.strip() in ("", "0")
     sentences = [_MEANINGS.get(choice.quantity, "")]
     if is_about_zero and not describe.rests_at_zero(sweep_call(snapshot).model):
@@ -143,8 +146,11 @@ def _controls(state: PageState) -> list[Control]:
         )
         for name, listed in options.items()
     ]
-    point = [point_field(state)] * (choice.quantity in ("exponent", "moment"))
-    return menus + point + [q_slider(state)] * (choice.quantity in ("moment", "rate"))
+    if choice.quantity in ("exponent", "moment"):
+        menus.append(point_field(state))
+    if choice.quantity in ("moment", "rate"):
+        menus.append(q_slider(state))
+    return menus
 
 
 def _comparable(snapshot: Snapshot, pinned: Snapshot) -> bool:

@@ -1,9 +1,10 @@
 """What a tab is made of."""
 
+import math
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from html import unescape
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import NamedTuple, Protocol
 
 import xarray as xr
@@ -11,6 +12,7 @@ import xarray as xr
 from hsfde import Model, _describe as describe
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots.plot import Plot
+from hsfde_dashboard._tabs.readouts import Readout
 from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
 
@@ -28,31 +30,32 @@ class Result(NamedTuple):
 class Content:
     """News for some of a tab's areas: a Plot, HTML, or None to hide it."""
 
-    areas: Mapping[str, Plot | str | None]
+    areas: Mapping[str, Plot | str | None] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     found: Mapping[str, object] = field(default_factory=dict)  # for `PageState.found`
-    headlines: Mapping[Snapshot, str] = field(default_factory=dict)  # of the pins
+    readouts: Mapping[str, Readout] = field(default_factory=dict)  # by code, for lessons
+    headline: str = ""  # the main result, for the label of a pin and the heading of a figure
+    pin_headlines: Mapping[Snapshot, str] = field(default_factory=dict)
     snapshot: Snapshot | None = None  # the settings that it shows
 
     @property
     def plots(self) -> dict[str, Plot]:
         return {name: area for name, area in self.areas.items() if isinstance(area, Plot)}
 
-    @property
-    def readouts(self) -> dict[str, str]:
-        """The text of each `style.figure`, by name."""
-        html = "".join(area for area in self.areas.values() if isinstance(area, str))
-        found = re.findall('<b data-name="(.*?)">(.*?)</b>', html)
-        return {name: unescape(re.sub("<.*?>", "", value.replace("<sup>", "^"))) for name, value in found}
-
-    @property
-    def headline(self) -> str:
-        shown = self.readouts
-        return (
-            shown.get("rate")
-            or shown.get("order")
-            or ("exponent " + shown["exponent"] if "exponent" in shown else "")
+    def then(self, later: "Content") -> "Content":
+        """What the tab holds once both have come."""
+        return replace(
+            later,
+            areas={**self.areas, **later.areas},
+            warnings=self.warnings + later.warnings,
+            found={**self.found, **later.found},
+            readouts={**self.readouts, **later.readouts},
+            headline=later.headline or self.headline,
         )
+
+
+def whole(contents: Iterable[Content]) -> Content:
+    return reduce(Content.then, contents, Content())
 
 
 class Compute(Protocol):
@@ -76,23 +79,31 @@ def feels_all(model: Model, key: str, group: str) -> bool:
 
 
 Controls = Callable[[PageState], Sequence[Control]]
+Contents = Callable[[Snapshot, Compute], Iterator[Content]]
+Feels = Callable[[Model, str, str], bool]  # whether a sidebar's control, by its key and its fold, acts
 
 
 class Tab(NamedTuple):
     title: str
-    contents: Callable[
-        [Snapshot, Compute], Iterator[Content]
-    ]  # runs off the event loop: it touches no widget
+    contents: Contents  # It runs off the event loop, so it must touch no control.
     grid: str  # a CSS grid-template, which names the areas
     results: Sequence[Result] = ()  # what Download offers, the main one first
     controls: Controls = lambda state: ()  # in a row above the grid
     forms: Mapping[str, Controls] = {}  # areas that hold controls
     stacked: Sequence[str] = ()  # the first areas on a narrow screen; the rest follow in the grid's order
-    feels: Callable[[Model, str, str], bool] = (
-        feels_the_run  # whether a sidebar's control, by key and fold, acts
-    )
-    cost: float = 1  # in runs at the current step; inf if it has sizes of its own
+    readouts: Sequence[str] = ()  # the codes that a lesson may use
+    feels: Feels = feels_the_run
+    cost: float = 1  # in runs at the current step; inf if it runs models of its own
     listed: bool = True  # Otherwise only a lesson or a link opens it.
     fills_in: bool = False  # It shows its own first answers, so needs none from fewer paths.
     comparable: Callable[[Snapshot, Snapshot], bool] = lambda snapshot, pinned: True
     clicked: Callable[[PageState, float, float], None] | None = None  # at this x and y of a plot
+
+    @property
+    def areas(self) -> list[str]:
+        """Their names, in the grid's order."""
+        return list(dict.fromkeys(" ".join(re.findall('"(.*?)"', self.grid)).split()))
+
+    @property
+    def has_own_models(self) -> bool:
+        return self.cost == math.inf

@@ -1,13 +1,9 @@
 """The HTML of the page's text, which web/text.css styles. Whatever a user wrote is escaped here."""
 
-import math
 from html import escape
-
-import xarray as xr
 
 import hsfde
 from hsfde import Model, ModelError
-from hsfde_dashboard._plots.axes import number
 
 
 def paragraph(words: str, kind: str = "note") -> str:
@@ -20,24 +16,6 @@ def why(*explanations: str, html: str = "") -> str:
     """A fold for what a student can do without. No warning belongs in it."""
     inside = "".join(map(paragraph, explanations)) + html
     return f'<details class="why"><summary>why?</summary>{inside}</details>' if inside else ""
-
-
-def readout(name: str, value: str) -> str:
-    return f'<b data-name="{name}">{value}</b>'
-
-
-def figure(name: str, value: str, caption: str, large: bool = False) -> str:
-    size = "large" if large else "small"
-    return f'<div class="{size}">{readout(name, value)}<span>{caption}</span></div>'
-
-
-def interval(result: xr.Dataset, name: str) -> str:
-    low, high = float(result[f"{name}_low"]), float(result[f"{name}_high"])
-    return f"95%: {low:.2f} to {high:.2f}" if math.isfinite(high - low) else "no interval"
-
-
-def two_decimals(value: float) -> str:
-    return f"{value:.2f}" if 0.1 <= abs(value) < 1000 else number(value, 2)
 
 
 def equation(model: Model, full: bool = False) -> str:

@@ -14,9 +14,11 @@ from hsfde_dashboard import Experiment
 from hsfde_dashboard._experiment import link
 from hsfde_dashboard._page.cache import ResultCache
 from hsfde_dashboard._page.lessons import LESSONS, offered
-from hsfde_dashboard._page.lessons.formulas import READOUTS, Numbers, number_in
+from hsfde_dashboard._page.lessons.formulas import Numbers
 from hsfde_dashboard._page.lessons.reader import read_lesson
 from hsfde_dashboard._tabs import TABS
+from hsfde_dashboard._tabs.readouts import Readout
+from hsfde_dashboard._tabs.tab import whole
 from tools.browser import ROOT
 
 SAMPLE = (ROOT / "tests" / "fixtures" / "format-1-lesson.toml").read_text(encoding="utf-8")
@@ -243,23 +245,34 @@ def test_only_a_served_lesson_may_name_a_file(tmp_path, capsys):
 
 
 def test_arithmetic_on_what_is_shown():
-    readouts = {"rate": "λ = 6.00", "error": "2.5×10⁻³", "exponent": "−0.8 ± 0.1"}
+    readouts = {
+        "rate": Readout("rate", 5.996, "λ = {}"),
+        "error": Readout("error", 2.54e-3, digits=2),
+        "exponent": Readout("exponent", -0.8, digits=4, margin=0.1),
+        "order": Readout("order", wording="k^−2"),
+    }
     numbers = Numbers({"k": "k", "dt": "dt"}, {"k": math.inf, "dt": 0.25}, readouts)
     text = "{k} {exp(-k)} {dt} {2dt^2} {shown.rate/2} {1e3*shown.error} {shown.exponent^2} {k - k}"
     assert numbers.filled(text) == "∞ 0 2⁻² 0.125 3 2.5 0.64 undefined"
-    assert all(math.isnan(number_in(shown)) for shown in ("no λ", "k^−2", "exact"))
-    assert number_in("about 10⁻⁴⁰") == 1e-40
+    assert numbers.filled("{shown.rate}; {shown.exponent}") == "λ = 6.00; −0.8 ± 0.1"
+    assert numbers.filled("{shown.order}; {2*shown.order}") == "k^−2; undefined"
+    assert numbers.holds("shown.rate >= 6")  # as on the screen
 
 
-@pytest.mark.parametrize("tab", READOUTS)
+@pytest.mark.parametrize("tab", [key for key, tab in TABS.items() if tab.readouts])
 def test_the_readouts_on_offer_are_on_their_tabs(tab):
     experiments = [Experiment("volatility", paths=64), at("rare", 1, paths="64")]
-    contents = [c for one in experiments for c in ResultCache().contents(TABS[tab], one.snapshot())]
-    assert set(READOUTS[tab]) <= {name.replace("-", "_") for c in contents for name in c.readouts}
+    contents = [whole(ResultCache().contents(TABS[tab], one.snapshot())) for one in experiments]
+    assert set(TABS[tab].readouts) <= whole(contents).readouts.keys()
+    for content in contents:
+        html = "".join(area for area in content.areas.values() if isinstance(area, str))
+        assert all(
+            content.readouts[code].html in html for code in content.readouts.keys() & TABS[tab].readouts
+        )
 
 
 def test_the_manual_lists_the_lessons_and_its_example_is_one():
     manual = (ROOT / "docs" / "lessons.md").read_text(encoding="utf-8")
     assert re.findall(r"(?m)^\| `\?lesson=([\w-]+)", manual) == list(LESSONS)
     assert len(read_lesson(re.search("(?s)```toml lesson\n(.*?)```", manual)[1]).steps) == 3
-    assert all(f"`{name}`" in manual for names in READOUTS.values() for name in names)
+    assert all(f"`{name}`" in manual for tab in TABS.values() for name in tab.readouts)

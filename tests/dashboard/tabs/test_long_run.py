@@ -3,7 +3,7 @@ import xarray as xr
 
 import hsfde
 from hsfde_dashboard import plot
-from hsfde_dashboard._plots.growth import with_interval
+from hsfde_dashboard._tabs.readouts import Readout
 
 
 def test_more_noise_makes_the_mean_square_grow(session):
@@ -30,7 +30,7 @@ def test_the_point_can_be_moved_and_a_bad_one_is_named(session):
 )
 def test_digits_follow_the_interval(value, margin, shown):
     result = xr.Dataset({"a": value, "a_low": value - margin, "a_high": value + margin})
-    assert with_interval(result, "a") == shown
+    assert Readout.with_interval(result, "a").text == shown
 
 
 def test_both_studies_plot_in_a_notebook():

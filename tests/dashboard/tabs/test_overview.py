@@ -5,14 +5,14 @@ import hsfde
 from hsfde_dashboard import Experiment
 from hsfde_dashboard._page.cache import ResultCache
 from hsfde_dashboard._tabs import overview
-from hsfde_dashboard._tabs.tab import Content
+from hsfde_dashboard._tabs.tab import whole
 from tests.dashboard.expected import VOLATILITY, mean, run
 from tests.models import scalar
 
 
 def shown(experiment, cache=None):
     contents = (cache or ResultCache()).contents(overview.TAB, experiment.snapshot())
-    return Content({name: area for content in contents for name, area in content.areas.items()})
+    return whole(contents)
 
 
 def layer(plot, name):
@@ -54,7 +54,7 @@ def test_the_point_is_the_error_at_the_current_k(name, k, q):
     ],
 )
 def test_an_error_that_is_no_point_is_said_in_words(model, k, words):
-    assert shown(Experiment(model, k=k, paths=20)).readouts["error"] == words
+    assert shown(Experiment(model, k=k, paths=20)).readouts["error"].text == words
 
 
 def test_the_sum_for_the_rate_is_given_only_where_it_holds():

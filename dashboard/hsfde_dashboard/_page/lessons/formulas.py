@@ -1,23 +1,13 @@
 """A lesson's {placeholders} and conditions. Names become numbers, and the models' parser does the rest."""
 
-import math
 import re
-import unicodedata
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._page.lessons.lesson import Values
 from hsfde_dashboard._plots.axes import number, step_label
-
-_RATES = ("rate", "predicted", "guaranteed", "short", "short_predicted")
-READOUTS = {
-    "overview": ("error", "rate", "predicted", "guaranteed"),
-    "cut": _RATES,
-    "step": ("order",),
-    "long-run": ("exponent", "exact_exponent", "moment_exponent", "exact_moment_exponent"),
-}
-READOUTS["long-run"] += ("average", "variance")
+from hsfde_dashboard._tabs.readouts import Readout
 
 _SHOWN = "shown."
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{([^{}]*)\}|[{}]")
@@ -32,7 +22,7 @@ class Awaited(Exception):
 class Numbers(NamedTuple):
     names: Mapping[str, str]
     values: Values
-    readouts: Mapping[str, str]  # by their names in READOUTS
+    readouts: Mapping[str, Readout | None]  # the tab's, by code; None while one is awaited
 
     def filled(self, text: str, awaited: str | None = None) -> str:
         """`awaited` stands in for a number that is not there yet; without it, that raises Awaited."""
@@ -73,16 +63,16 @@ class Numbers(NamedTuple):
                 return step_label(value) if key == "dt" else number(value, 6)
             return "none" if value is None else str(value)
         if self._is_name(formula):
-            return self._readout(formula)
+            return self._readout(formula).text
         try:
             return number(hosting.fields.number(self._substituted(formula), infinite=True) + 0.0)
         except ModelError:
             return "undefined"
 
-    def _readout(self, name: str) -> str:
-        if not (text := self.readouts[name.removeprefix(_SHOWN)]):
+    def _readout(self, name: str) -> Readout:
+        if (readout := self.readouts[name.removeprefix(_SHOWN)]) is None:
             raise Awaited
-        return text
+        return readout
 
     def _substituted(self, formula: str) -> str:
         def value(word: re.Match[str]) -> str:
@@ -92,7 +82,7 @@ class Numbers(NamedTuple):
             if not self._is_name(name):
                 known = [*(_SHOWN + readout for readout in self.readouts), *self.names]
                 raise hosting.unknown("name", name, known)
-            found = self.values[self.names[name]] if name in self.names else number_in(self._readout(name))
+            found = self.values[self.names[name]] if name in self.names else self._readout(name).rounded
             written = repr(float(found)) if isinstance(found, int | float) else "nan"
             return f"({_NOT_FINITE.get(written, written)}){called}"
 
@@ -114,11 +104,3 @@ def _replaced(text: str, write: Callable[[str], str]) -> str:
         return found[0][0] if found[1] is None else write(found[1].strip())
 
     return _PLACEHOLDER.sub(one, text)
-
-
-def number_in(readout: str) -> float:
-    """6 of "λ = 6.00", −0.3 of "−0.3 ± 0.1", 0.002 of "2×10⁻³"; NaN of "no λ" and of "k^−2"."""
-    scientific = re.sub("(?<![\\d×])10(?=[⁻⁰¹²³⁴-⁹])", "1e", readout).replace("×10", "e")
-    plain = unicodedata.normalize("NFKC", scientific).replace("−", "-")
-    found = re.search(r"(?<!\S)-?(∞|\d+\.?\d*(e-?\d+)?)", plain.replace("e^", "e"))
-    return float(found[0].replace("∞", "inf")) if found else math.nan

@@ -1,6 +1,5 @@
 """A lesson's file, checked in full before it is offered. Its text is untrusted."""
 
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,10 +8,11 @@ import hsfde
 from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._experiment import link
 from hsfde_dashboard._experiment.base import CUSTOM, BaseExperiment
-from hsfde_dashboard._page.lessons.formulas import READOUTS, Numbers, names_in, placeholders
+from hsfde_dashboard._page.lessons.formulas import Numbers, names_in, placeholders
 from hsfde_dashboard._page.lessons.lesson import SETTINGS, Choice, Lesson, Move, Step, values_of
 from hsfde_dashboard._page.sidebar import sidebar
 from hsfde_dashboard._tabs import TABS
+from hsfde_dashboard._tabs.readouts import Readout
 from hsfde_dashboard._widgets.controls import flattened
 from hsfde_dashboard._widgets.state import PageState
 
@@ -161,7 +161,7 @@ class _Steps:
     def read(self, table: Mapping[str, object]) -> Step:
         self.take_settings(table)
         start = self.tab, self.query, values_of(self.experiment), tuple(self.made.values()), self.free
-        areas = dict.fromkeys(" ".join(re.findall('"(.*?)"', TABS[self.tab].grid)).split())
+        areas = TABS[self.tab].areas
         look = tuple(
             fields.choice(area, areas, "area of this tab", "look") for area in _several(table, "look")
         )
@@ -187,7 +187,9 @@ class _Steps:
         self.made = {key: move for key, move in self.made.items() if key not in query}
 
     def _numbers(self) -> Numbers:
-        return Numbers(self.names, values_of(self.experiment), dict.fromkeys(READOUTS.get(self.tab, ()), "1"))
+        """Nothing is computed yet, so each readout stands for 1."""
+        readouts = {code: Readout(code, 1.0) for code in TABS[self.tab].readouts}
+        return Numbers(self.names, values_of(self.experiment), readouts)
 
     def _text(self, table: Mapping[str, object], key: str, default: str | None = None) -> str:
         words = _words(table, key, default)
