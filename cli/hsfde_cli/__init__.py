@@ -11,8 +11,7 @@ from typing import NoReturn
 
 import hsfde
 from hsfde import ModelError
-from hsfde._files.models import as_model
-from hsfde._limits import page_limits
+from hsfde._terminal import as_model, page_limits
 from hsfde_cli import _run
 
 _SPELLINGS = {"λ": "lambda", "Δ": "dt", "≥": ">=", "≤": "<=", "−": "-", "→": "->", "∞": "inf"}

@@ -3,9 +3,7 @@
 import numpy as np
 
 from hsfde import ModelError
-from hsfde._equation import fields
-from hsfde._formats.text import read_toml
-from hsfde._limits import check_limit
+from hsfde._terminal import check_limit, fields, read_toml
 
 
 def _parts(assignment: str, flag: str) -> tuple[str, str]:

@@ -17,11 +17,11 @@ from hsfde._solver.noise.switching import transition_matrices
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import Settings, is_multiple, settings_for, steps_covering
 from hsfde._studies.grids import halved_steps, long_cuts, on_grid, short_cuts
+from hsfde._studies.headlines import headlines, measured
 from hsfde._studies.order import expected_order
 from hsfde._studies.simulate import numbers_a_time
 from hsfde._studies.study import LONG_RUN
 from hsfde._studies.sweeps.cells import lattice
-from hsfde._studies.sweeps.quantities import HEADLINES, measured
 from hsfde._studies.theory import critical_exponent, cut_is_exact, guarantee
 
 __all__ = [
@@ -34,7 +34,7 @@ __all__ = [
     "settings_for",
     "unread",
 ]
-__all__ += ["HEADLINES", "lattice", "measured", "swept_dims"]
+__all__ += ["headlines", "lattice", "measured", "swept_dims"]
 
 MEASURE_KINDS, SCHEME_NAMES = list(KINDS), list(SCHEMES)
 

@@ -20,9 +20,9 @@ from hsfde._shared import Shared, Signal
 from hsfde._solver.running.runner import Runner
 from hsfde._solver.settings import READERS, Settings, format_of_run
 from hsfde._studies.fates import SMALLER_STEP
+from hsfde._studies.headlines import set_apart
 from hsfde._studies.step_check import verdict
 from hsfde._studies.sweep import Sweep
-from hsfde._studies.sweeps.quantities import set_apart
 
 __all__ = [
     "Shared",

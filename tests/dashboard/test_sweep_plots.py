@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import stats
 
 import hsfde
-from hsfde_cli._summary import print_summary
+from hsfde_cli._run import print_summary
 from hsfde_dashboard import plot
 from hsfde_dashboard._plots.live import Appearance, LiveFigure
 from hsfde_dashboard._plots.printed import figure_file

@@ -94,7 +94,7 @@ def cells_of(
 ) -> tuple[Cells, list[tuple[str, np.ndarray]]]:
     """With the name and the values of each dimension, numbers in rising order."""
     sweep, swept = hosting.set_apart(sweep)
-    name = variable or describe.HEADLINES[sweep.attrs["of"]][0]
+    name = variable or describe.headlines(sweep)[0]
     found = describe.measured(sweep, name)._asdict()
     table = xr.Dataset(found | {"failure": sweep.get("failure", ""), "pending": sweep.get("pending", False)})
     title = _TITLES.get(name, name.replace("_", " "))

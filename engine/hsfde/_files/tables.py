@@ -5,24 +5,21 @@ from itertools import product
 import pandas as pd
 import xarray as xr
 
-# The dimensions that make a result's rows. Those in _COLUMNS make columns, and any other is left out.
-_ROWS = {"simulate": ["path", "time"], "stability": ["time"], "stationary_law": ["state", "bin"]}
-_COLUMNS = {"state", "term", "noise", "regime", "probability", "sample", "k"}
-_ONE_ROW_A_CELL = (
-    "stability",
-    "stationary_law",
-)  # A sweep of these is after their numbers, not their curves.
+from hsfde._catalogue import STUDIES, study_of
 
 
 def swept_dims(result: xr.Dataset) -> list[str]:
     return [dim for dim in result.attrs.get("swept", "").splitlines() if dim in result.dims]
 
 
+def _column_dims() -> set[str]:
+    return {dim for study in STUDIES.values() for dim in study.columns}
+
+
 def row_axes(result: xr.Dataset) -> list[str]:
-    function = result.attrs.get("of") or result.attrs.get("function")
-    if not function:  # one variable, or what the user computed from a result
-        return [str(dim) for dim in result.dims if dim not in _COLUMNS]
-    own = [] if result.attrs.get("of") in _ONE_ROW_A_CELL else _ROWS.get(function, ["k", "dt"])
+    if not (study := study_of(result)):  # one variable, or what the user computed from a result
+        return [str(dim) for dim in result.dims if dim not in _column_dims()]
+    own = study.rows if study.rows_in_sweeps or "of" not in result.attrs else []
     names = [*swept_dims(result), *(name for axis in own for name in (axis, f"{axis}_index"))]
     return [name for name in dict.fromkeys(names) if name in result.dims]
 
@@ -32,7 +29,7 @@ def as_table(result: xr.Dataset) -> pd.DataFrame:
     axes, columns = row_axes(result), {}
     for name, values in result.data_vars.items():
         across = [dim for dim in values.dims if dim not in axes]
-        if _COLUMNS.issuperset(across):
+        if _column_dims().issuperset(across):
             for labels in product(*(result[dim].values for dim in across)):
                 header = ".".join(map(str, [name, *labels]))
                 columns[header] = values.sel(dict(zip(across, labels)), drop=True)

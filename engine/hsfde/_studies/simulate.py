@@ -1,10 +1,13 @@
 """Sample paths."""
 
-from typing import Unpack
+from collections.abc import Iterator, Mapping
+from typing import Any, Unpack
 
 import numpy as np
 import xarray as xr
+from scipy import special
 
+from hsfde._catalogue import Declaration, Flag
 from hsfde._equation import fields
 from hsfde._equation.equation import Equation
 from hsfde._errors import ModelError
@@ -12,13 +15,66 @@ from hsfde._files.models import ModelSource
 from hsfde._limits import LIMITS, check_limit
 from hsfde._ram import allocating
 from hsfde._solver.plan import Plan
-from hsfde._solver.settings import is_multiple
-from hsfde._studies.study import Number, Options, Study, public_call
+from hsfde._solver.settings import is_multiple, settings_for
+from hsfde._studies.calls import Number, Options, Parts, public_call
+from hsfde._studies.headlines import Measured
+from hsfde._studies.study import Study
 
 _MOST_UNASKED = 5e7  # numbers that a step of our own choosing may make a result hold
 
 
-@public_call
+def _at_the_end(run: xr.Dataset, name: str) -> Measured:
+    """The mean or the sd at the last time.
+
+    A sweep's cells may differ in their times and paths. Those that a cell has are those with a regime.
+    """
+    kept = run.regime.notnull()
+    x = run.x
+    if time := next((dim for dim in ("time", "time_index") if dim in run.dims), None):
+        last = {time: kept.any("path").cumsum(time).argmax(time)}
+        x, kept = x.isel(last, drop=True), kept.isel(last, drop=True)
+    x, count = x.reset_coords(drop=True), kept.reset_coords(drop=True).sum("path")
+
+    def average(values: xr.DataArray) -> xr.DataArray:
+        return values.where(kept.variable, 0).sum("path", skipna=False) / count
+
+    with np.errstate(all="ignore"):
+        mean = average(x)
+        variance, reach = average((x - mean) ** 2), special.stdtrit(count - 1, 0.975) / np.sqrt(count - 1)
+        if name == "mean":
+            return Measured(mean, mean - reach * variance**0.5, mean + reach * variance**0.5)
+        spread = reach * average(((x - mean) ** 2 - variance) ** 2) ** 0.5
+        return Measured(variance**0.5, (variance - spread).clip(0) ** 0.5, (variance + spread) ** 0.5)
+
+
+def _summary(run: xr.Dataset) -> Iterator[str]:
+    end = run.x.isel(time=-1)
+    yield f"{end.sizes['path']} paths at t = {float(end.time):g}"
+    for name, values in zip(end.state.values, end.values.T):
+        with np.errstate(all="ignore"):
+            mean, sd = values.mean(), values.std()
+        yield f"{name}: mean {mean:.6g}, sd {sd:.6g}"
+
+
+def _keep_the_end(model: Equation, settings: Mapping[str, Any], swept: set[str]) -> dict[str, object]:
+    """The summary needs no other time. A sweep may give each cell an end of its own, though."""
+    grid: dict[str, Any] = {key: settings.get(key) for key in ("t0", "T", "dt")}
+    return {} if swept & grid.keys() else {"times": [settings_for(model, **grid).end]}
+
+
+_STUDY = Declaration(
+    headlines=["mean", "sd"],
+    derive=_at_the_end,
+    format=1,
+    rows=["path", "time"],
+    columns=["state", "term", "noise"],
+    flags={"times": Flag("the times to keep; by default all", many=True)},
+    summary=_summary,
+    if_only_printed=_keep_the_end,
+)
+
+
+@public_call(_STUDY)
 def simulate(
     model: ModelSource,
     *,
@@ -26,7 +82,7 @@ def simulate(
     dt: Number | None = None,
     times: object = None,
     **options: Unpack[Options],
-) -> xr.Dataset:
+) -> Parts:
     """Sample paths up to time `T`, with step `dt` and the memory cut at `k` (which may be `math.inf`).
 
     Settings left out come from the model's [run] table. `times` picks the grid times to keep and never
@@ -72,7 +128,7 @@ def simulate(
         "term": np.array([term.name for term in study.model.memory], str),
         "noise": np.array(study.model.noises, str),
     }
-    return study.dataset("simulate", variables, coords, k=settings.k, dt=settings.dt)
+    return study.parts(variables, coords, k=settings.k, dt=settings.dt)
 
 
 def numbers_a_time(model: Equation) -> int:

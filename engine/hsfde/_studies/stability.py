@@ -1,13 +1,14 @@
 """Whether paths, and their moments, die out or grow."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
+from hsfde._catalogue import Declaration, Flag
 from hsfde._equation import fields
 from hsfde._equation.equation import Equation
 from hsfde._equation.expressions.parser import parse
@@ -16,6 +17,7 @@ from hsfde._errors import ModelError, under
 from hsfde._files.models import ModelSource
 from hsfde._solver.far.ends import Ends, ends_of
 from hsfde._solver.settings import Settings
+from hsfde._studies.calls import Number, Options, Parts, public_call
 from hsfde._studies.coupling import Norm
 from hsfde._studies.growth import words
 from hsfde._studies.growth.exact import exact_exponents
@@ -23,14 +25,39 @@ from hsfde._studies.growth.moments import Moment, moment
 from hsfde._studies.growth.sizes import Sizes, sizes, sound_length
 from hsfde._studies.growth.slopes import Fit, Rate, fates_differ, mean_rate, path_slopes
 from hsfde._studies.growth.step import GROSS, Bias, pilot_work, refined, step_bias
-from hsfde._studies.study import Number, Options, Study, public_call
+from hsfde._studies.study import Study
+from hsfde._studies.summaries import with_interval
 
 _SAMPLES = 8
 _FEWEST_STEPS, _FEWEST_DEFAULT_STEPS = 8, 64
 _FARTHEST = 1e150
 
 
-@public_call
+def _summary(result: xr.Dataset) -> Iterator[str]:
+    for name in _STUDY.headlines:
+        exact = float(result[f"exact_{name}"])
+        if not np.isnan([float(result[name]), exact]).all():
+            known = "" if np.isnan(exact) else f"; exact {exact:.4g}"
+            yield f"{name.replace('_', ' ')} {with_interval(result, name)}{known}"
+
+
+_STUDY = Declaration(
+    headlines=["exponent", "moment_exponent"],
+    format=3,
+    rows=["time"],
+    columns=["sample"],
+    rows_in_sweeps=False,
+    flags={
+        "q": Flag("In a stability study, none skips it", read=lambda q: None if q.lower() == "none" else q),
+        "about": Flag(
+            "the point whose stability is studied: one number, or one for each state; by default 0", many=True
+        ),
+    },
+    summary=_summary,
+)
+
+
+@public_call(_STUDY)
 def stability(
     model: ModelSource,
     *,
@@ -39,7 +66,7 @@ def stability(
     q: Number | None = 2,
     about: object = 0,
     **options: Unpack[Options],
-) -> xr.Dataset:
+) -> Parts:
     """The growth rates of log‖x − about‖ on almost every path, and of E‖x − about‖^q. Below 0 is stable.
 
     `about` is a number, one for each state, or a dict by state. `q=None` skips the moment. By default the
@@ -97,7 +124,7 @@ def stability(
         "dt": settings.dt,
         "about": ends.centre if len(ends.centre) > 1 else ends.centre[0],
     }
-    return study.dataset("stability", variables, coords, **used, **{} if order is None else {"q": order})
+    return study.parts(variables, coords, **used, **{} if order is None else {"q": order})
 
 
 def _run(study: Study, ends: Ends, with_moment: bool) -> tuple[Settings, Bias, Sizes]:

@@ -5,27 +5,38 @@ from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
-import xarray as xr
 
+from hsfde._catalogue import Declaration, Flag
 from hsfde._equation import fields
 from hsfde._equation.expressions.tree import TIME
 from hsfde._errors import ModelError
 from hsfde._files.models import ModelSource
 from hsfde._limits import check_limit
 from hsfde._remarks import Remark
+from hsfde._studies.calls import Number, Options, Parts, public_call
 from hsfde._studies.law import shape, starts
 from hsfde._studies.law.bias import Bias, paths_again
 from hsfde._studies.law.cuts import cut_variables, laws_by_cut
 from hsfde._studies.law.estimate import Estimate
 from hsfde._studies.law.moments import AVERAGE, SHARE, VARIANCE
 from hsfde._studies.law.record import BLOCKS
-from hsfde._studies.study import Number, Options, Study, public_call
+from hsfde._studies.study import Study
 
 _FEWEST_DEFAULT_STEPS = 1024
 _PROBABILITIES = [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99]
 
+_STUDY = Declaration(
+    headlines=["average", "variance"],
+    format=3,
+    rows=["state", "bin"],
+    columns=["state", "regime", "probability", "k"],
+    rows_in_sweeps=False,
+    flags={"bins": Flag("the bins of a stationary density; by default 80")},
+    short_name="stationary",
+)
 
-@public_call
+
+@public_call(_STUDY)
 def stationary_law(
     model: ModelSource,
     *,
@@ -34,7 +45,7 @@ def stationary_law(
     ks: object = None,
     bins: int = 80,
     **options: Unpack[Options],
-) -> xr.Dataset:
+) -> Parts:
     """The law of each state in the long run, from all paths and all times after a burn-in that it finds.
 
     Without `T`, it runs ten times as long as the model's own run. The result holds `average` and `variance`
@@ -76,7 +87,7 @@ def stationary_law(
     arguments: dict[str, object] = {"k": settings.k, "dt": settings.dt, "bins": bins}
     if cuts:  # NetCDF reads a list of one back as a number.
         arguments["ks"] = cuts if len(cuts) > 1 else cuts[0]
-    return study.dataset("stationary_law", variables, coords, **arguments)
+    return study.parts(variables, coords, **arguments)
 
 
 def _read_cut(value: object, key: str) -> float:

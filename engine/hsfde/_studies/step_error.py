@@ -1,27 +1,46 @@
 """The error of the time step, and its order."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
+from hsfde._catalogue import Declaration, Flag
 from hsfde._equation import fields
 from hsfde._errors import ModelError
 from hsfde._files.models import ModelSource
+from hsfde._studies.calls import Number, Options, Parts, public_call
 from hsfde._studies.coupling import EPSILON, Norm, path_differences, read_steps
 from hsfde._studies.fitting import Biases, Means
 from hsfde._studies.grids import halved_steps
 from hsfde._studies.observable import Observable
-from hsfde._studies.study import Number, Options, Study, public_call
+from hsfde._studies.study import Study
+from hsfde._studies.summaries import error_table, with_interval
 
 _HIDES = 0.3  # of the smallest error; its square is a tenth
 _CLEAR = 4  # standard errors. Nearer to 0, the logarithm of a mean is mostly noise.
 _WEAK_FORMAT = 3  # An older reader would take a weak error for a strong one.
 
 
-@public_call
+def _summary(step: xr.Dataset) -> Iterator[str]:
+    yield error_table(step, "worst_share")
+    yield f"order {with_interval(step, 'order')}"
+
+
+_STUDY = Declaration(
+    headlines=["order"],
+    format=1,
+    rows=["k", "dt"],
+    flags={"weak": Flag("an expression in the states, whose weak error a step study measures")},
+    short_name="step",
+    summary=_summary,
+)
+
+
+@public_call(_STUDY)
 def step_error(
     model: ModelSource,
     *,
@@ -33,7 +52,7 @@ def step_error(
     over: str = "end",
     weak: str | None = None,
     **options: Unpack[Options],
-) -> xr.Dataset:
+) -> Parts:
     """(E|x − X_Δ|^q)^(1/q) for each step of `dts`, against a run with `dt_ref` and `k_ref`, and its order.
 
     All runs share one Brownian path and one regime path. By default `dt_ref` is a sixteenth of the smallest
@@ -116,13 +135,11 @@ def step_error(
         "order_low": root * line.low,
         "order_high": root * line.high,
     } | {name: ("dt", values) for name, values in of_weak.items()}
-    arguments = {
-        "k": settings.k,
-        "dts": steps,
-        "k_ref": reference.k,
-        "dt_ref": finest,
-    } | ({"weak": f.text, "format": _WEAK_FORMAT} if f else {"q": norm.q, "over": norm.over})
-    return study.dataset("step_error", variables, {"dt": steps}, **arguments)
+    used_settings: dict[str, object] = {"k": settings.k, "dts": steps, "k_ref": reference.k, "dt_ref": finest}
+    if not f:
+        return study.parts(variables, {"dt": steps}, **used_settings, q=norm.q, over=norm.over)
+    parts = study.parts(variables, {"dt": steps}, **used_settings, weak=f.text)
+    return parts._replace(format=max(parts.format, _WEAK_FORMAT))
 
 
 def _weak_variables(study: Study, biases: Biases, measured: np.ndarray) -> dict[str, np.ndarray]:

@@ -1,97 +1,23 @@
-"""What all public calls share: their options, the step check, and what a result must say of itself."""
+"""One call of a study: its settings, the check of its step, and what its result must say of itself."""
 
-import inspect
 import math
-from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import Executor
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from contextvars import ContextVar
 from dataclasses import replace
-from functools import wraps
-from typing import NamedTuple, ParamSpec, Self, TypedDict, cast
+from typing import Self
 
-import xarray as xr
-
-from hsfde._errors import warn
 from hsfde._files.models import ModelSource, as_model
 from hsfde._formats.unread import missing_starts, unread
-from hsfde._formats.writer import format_of, to_toml
-from hsfde._remarks import Remark, attributes, note, warning
-from hsfde._solver.noise.tapes import sharing_noise
-from hsfde._solver.running.runner import Progress, Runner, Signal
+from hsfde._formats.writer import format_of
+from hsfde._remarks import Remark, note, warning
+from hsfde._solver.running.runner import Runner
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import READERS, Settings, duration_of, settings_for
+from hsfde._studies.calls import Options, Parts
 from hsfde._studies.fates import Fates
 from hsfde._studies.step_check.verdict import check_step
-from hsfde._version import __version__
 
 LONG_RUN = 10
-# The first format of each later kind of result. An older release would plot or tabulate it as another kind.
-FIRST_FORMATS = {"stability": 3, "stationary_law": 3, "sweep": 3}
-
-Number = float | str
-Arguments = ParamSpec("Arguments")
-_bare = ContextVar("bare", default=False)
-
-
-class Parts(NamedTuple):
-    """What a result is made from."""
-
-    variables: Mapping[str, object]
-    coords: Mapping[str, object]
-    attrs: Mapping[str, object]
-    remarks: list[Remark]
-
-
-def parts_of(call: Callable[[], xr.Dataset]) -> Parts:
-    """Make a call quietly, and spare it the Dataset and the model's text, which take a short run's time."""
-    token = _bare.set(True)
-    try:
-        return cast(Parts, call())
-    finally:
-        _bare.reset(token)
-
-
-def raise_warnings(result: xr.Dataset) -> xr.Dataset:
-    for caution in result.attrs["warnings"].splitlines():
-        warn(caution)
-    return result
-
-
-class Options(TypedDict, total=False):
-    """The keywords that every call takes. Settings that are left out come from the model's [run] table."""
-
-    t0: Number | None
-    T: Number | None
-    paths: int | None
-    seed: int | None
-    scheme: str | None
-    radius: Number | None
-    implicitness: Number | None
-    check_step: bool
-    threads: int | None
-    progress: Progress
-    executor: Executor | None
-    cancel: Signal | None
-
-
-def public_call(function: Callable[Arguments, xr.Dataset]) -> Callable[Arguments, xr.Dataset]:
-    """Spell `**options` out in the signature, so that help shows them and a misspelt one is an error."""
-    signature, keyword = inspect.signature(function), inspect.Parameter.KEYWORD_ONLY
-    shared = [
-        inspect.Parameter(name, keyword, default=True if hint is bool else None, annotation=hint)
-        for name, hint in Options.__annotations__.items()
-    ]
-    signature = signature.replace(parameters=[*list(signature.parameters.values())[:-1], *shared])
-
-    @wraps(function)
-    def checked(*positional: Arguments.args, **keywords: Arguments.kwargs) -> xr.Dataset:
-        signature.bind(*positional, **keywords)
-        with sharing_noise(keywords.get("ks") is not None):  # Each cut is a run on the same noise.
-            return function(*positional, **keywords)
-
-    vars(checked)["__signature__"] = signature
-    return checked
 
 
 class Study:
@@ -178,34 +104,20 @@ class Study:
         elif remark:
             self.remarks.append(remark)
 
-    def dataset(
-        self, function: str, variables: Mapping[str, object], coords: Mapping[str, object], **used: object
-    ) -> xr.Dataset:
-        """The result, with attributes from which it can be repeated. Each warning is also raised."""
-        idle = unread(self.model, str(used.get("weak", "")))
-        settings = self.settings
+    def parts(self, variables: Mapping[str, object], coords: Mapping[str, object], **used: object) -> Parts:
+        """The result. `used` are the study's own settings, as it came to use them."""
+        model, settings, scheme = self.model, self.settings, SCHEMES[self.settings.scheme]
+        idle = unread(model, str(used.get("weak", "")))
         remarks = [warning("unread", "{text}", text=text) for text in idle]
-        remarks += [*self.fates.warnings(self.model, settings, self._step_warning), *self.remarks]
-        if (start := missing_starts(self.model)) and start not in idle:
+        remarks += [*self.fates.warnings(model, settings, self._step_warning), *self.remarks]
+        if (start := missing_starts(model)) and start not in idle:
             remarks.append(note("no-start", "{text}", text=start))
-        scheme = SCHEMES[settings.scheme]
-        attrs: dict[str, object] = {
-            "format": max(format_of(self.model), scheme.format, FIRST_FORMATS.get(function, 1)),
-            "version": __version__,
-            "function": function,
-            "model": "" if _bare.get() else to_toml(self.model),
-        }
-        attrs |= {
-            "T": settings.end,
-            "paths": settings.paths,
-            "seed": settings.seed,
-            "scheme": settings.scheme,
-        }
-        attrs |= {"t0": settings.t0} if settings.t0 else {}
-        attrs |= {"radius": settings.radius} if scheme.projects else {}
-        attrs |= {"implicitness": settings.implicitness} if scheme.tunable else {}
-        attrs |= used
+        attrs = {"T": settings.end, "paths": settings.paths, "seed": settings.seed, "scheme": settings.scheme}
+        if settings.t0:
+            attrs["t0"] = settings.t0
+        if scheme.projects:
+            attrs["radius"] = settings.radius
+        if scheme.tunable:
+            attrs["implicitness"] = settings.implicitness
         variables = {**variables, **self.fates.shares(settings)}
-        if _bare.get():
-            return cast(xr.Dataset, Parts(variables, coords, attrs, remarks))
-        return raise_warnings(xr.Dataset(variables, coords, attrs | attributes(remarks)))
+        return Parts(variables, coords, attrs | used, remarks, model, max(format_of(model), scheme.format))

@@ -3,7 +3,7 @@
 import inspect
 import json
 import math
-from collections.abc import Generator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import closing, suppress
 from itertools import product
@@ -12,24 +12,27 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from hsfde._errors import ModelError
+from hsfde._catalogue import STUDIES
+from hsfde._equation import fields
+from hsfde._errors import ModelError, quoted
 from hsfde._files.models import ModelSource, as_model
-from hsfde._formats.writer import format_of, to_toml
+from hsfde._formats.writer import format_of
 from hsfde._limits import check_limit
 from hsfde._ram import check_memory
-from hsfde._remarks import Remark, attributes, lines, note
+from hsfde._remarks import Remark, lines, note
 from hsfde._solver.running.runner import Runner
 from hsfde._solver.settings import READERS, settings_for
-from hsfde._studies.study import FIRST_FORMATS, raise_warnings
+from hsfde._studies.calls import EXECUTION, Parts, raise_warnings
 from hsfde._studies.sweeps import remarks
 from hsfde._studies.sweeps.axes import plain, read_axes
-from hsfde._studies.sweeps.calls import EXECUTION, Function, read_call, settings_of
 from hsfde._studies.sweeps.cells import Cell, Index, Task, coarse_to_fine, failed, spread
 from hsfde._studies.sweeps.joining import SMALLER, join
-from hsfde._version import __version__
 
 _TRIALS = 8  # So many cells, far apart, that all refuse a setting in the same words speak for the rest.
 _OWN_NAMES = ("failed", "failure", "cell_warnings", "cell_notes", "pending")
+_FORMAT = 3
+
+Function = Callable[..., xr.Dataset]
 
 
 def sweep(
@@ -50,20 +53,31 @@ def sweep(
     return raise_warnings(job.dataset())
 
 
+def _read_call(function: object) -> Function:
+    if isinstance(function, str):
+        return STUDIES[fields.choice(function, STUDIES, "function", "function")].call
+    for study in STUDIES.values():
+        if study.call is function:
+            return study.call
+    choices = ", ".join(f"hsfde.{name}" for name in STUDIES)
+    raise ModelError(f"give one of {choices}, not {quoted(function)}. Its settings go last.", "function")
+
+
 class Sweep:
     """A sweep under way. It keeps its finished cells, so it can be shown early, stopped and run on."""
 
     def __init__(self, function: object, model: ModelSource, values: object, settings: Mapping[str, object]):
-        self.function, self.model = read_call(function), as_model(model)
+        self.function, self.model = _read_call(function), as_model(model)
+        signature = inspect.signature(self.function)
+        self._setting_names = [name for name in list(signature.parameters)[1:] if name not in EXECUTION]
         self.settings: dict[str, Any] = plain(settings)
-        self.axes = read_axes(self.model, values, settings_of(self.function), self.function.__name__)
+        self.axes = read_axes(self.model, values, self._setting_names, self.function.__name__)
         self.shape = tuple(len(axis.values) for axis in self.axes)
         self.size = math.prod(self.shape)
         self.cells: dict[Index, Cell] = {}
         for axis in self.axes:
             if axis.kind == "setting" and self.settings.pop(axis.target, None) is not None:
                 raise ModelError("this is both swept and given as a setting. Leave one out.", axis.key)
-        signature = inspect.signature(self.function)
         given = signature.bind_partial(self.model, **self._task((0,) * len(self.axes)).settings).arguments
         for key, parameter in signature.parameters.items():
             if parameter.default is parameter.empty and key not in given:
@@ -159,24 +173,15 @@ class Sweep:
         for warns in (False, True):
             told += remarks.summary(said, warns, self.size, self._where)
         attrs = shared | {
-            "format": max(
-                FIRST_FORMATS["sweep"],
-                format_of(self.model),
-                *(cell.attrs["format"] for cell in good.values()),
-            ),
-            "version": __version__,
-            "function": "sweep",
-            "model": to_toml(self.model),
             "of": self.function.__name__,
             "swept": "\n".join(dims),
             "vary": json.dumps({axis.key: axis.values for axis in self.axes}, default=str),
             "settings": json.dumps(self.settings, default=str),
-            **attributes(told),
         }
         coords = {dim: ((dim,), axis.labels) for dim, axis in zip(dims, self.axes)} | joined.coords
-        return xr.Dataset(
-            joined.variables | {name: (dims, values) for name, values in own.items()}, coords, attrs
-        )
+        variables = joined.variables | {name: (dims, values) for name, values in own.items()}
+        needed = max(_FORMAT, format_of(self.model), *(cell.format for cell in good.values()))
+        return Parts(variables, coords, attrs, told, self.model, needed).dataset("sweep")
 
     def _by_cell(self, values: Mapping[Index, object], otherwise: bool | str) -> np.ndarray:
         array = np.full(self.shape, otherwise, bool if isinstance(otherwise, bool) else object)
@@ -190,7 +195,7 @@ class Sweep:
         """The settings that all cells ran with; and as variables, the numbers that each chose for itself."""
         shared, differing = {}, {index: dict[str, Any]() for index in cells}
         swept = {axis.target for axis in self.axes if axis.kind == "setting"}
-        for key in (name for name in settings_of(self.function) if name not in swept):
+        for key in (name for name in self._setting_names if name not in swept):
             used = {index: cell.attrs[key] for index, cell in cells.items() if key in cell.attrs}
             if all(isinstance(value, int | float | str) for value in used.values()):
                 if len(set(used.values())) == 1:
@@ -213,7 +218,7 @@ class Sweep:
             if name != axis.key:
                 wording = "The result has its own {key}, so the swept one is called {name}."
                 notes.append(note("key-renamed", wording, key=axis.key, name=name))
-            if axis.kind != "setting" and axis.key in settings_of(self.function):
+            if axis.kind != "setting" and axis.key in self._setting_names:
                 wording = "{key} is the model's parameter. To sweep the setting, write run.{key}."
                 notes.append(note("key-is-parameter", wording, key=axis.key))
         return tuple(dims), notes

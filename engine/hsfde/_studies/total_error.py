@@ -1,21 +1,46 @@
 """The total error over (k, Δ), and the cheapest pair that meets a tolerance."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
+from hsfde._catalogue import Declaration, Flag
 from hsfde._equation import fields
 from hsfde._files.models import ModelSource
+from hsfde._studies.calls import Number, Options, Parts, public_call
 from hsfde._studies.coupling import Norm, path_differences, read_cuts, read_steps
 from hsfde._studies.fitting import Means
 from hsfde._studies.grids import halved_steps, long_cuts, short_cuts
-from hsfde._studies.study import Number, Options, Study, public_call
+from hsfde._studies.study import Study
+from hsfde._studies.summaries import error_table
 
 
-@public_call
+def _summary(total: xr.Dataset) -> Iterator[str]:
+    yield error_table(total)
+    if not np.isnan(total.best_k):
+        yield f"cheapest within the tolerance: k = {float(total.best_k):g}, dt = {float(total.best_dt):g}"
+
+
+_STUDY = Declaration(
+    headlines=["best_dt", "best_k"],
+    format=1,
+    rows=["k", "dt"],
+    flags={
+        "tolerance": Flag(
+            "the largest acceptable error, in a total study",
+            missing="give the largest error that you would accept, as in --tolerance 0.05.",
+        )
+    },
+    short_name="total",
+    summary=_summary,
+)
+
+
+@public_call(_STUDY)
 def total_error(
     model: ModelSource,
     *,
@@ -27,7 +52,7 @@ def total_error(
     q: Number = 2,
     over: str = "end",
     **options: Unpack[Options],
-) -> xr.Dataset:
+) -> Parts:
     """(E|x − Xᵏ_Δ|^q)^(1/q) at every pair of `ks` and `dts`, and the pair to use.
 
     A pair meets `tolerance` when the upper end of its 95% interval does. Time goes with 1/Δ and
@@ -62,6 +87,4 @@ def total_error(
         f"best_{key}": math.nan if best is None else getattr(runs[best], key) for key in ("k", "dt")
     }
     arguments = {"tolerance": target, "ks": cuts, "dts": steps, "k_ref": reference_cut, "dt_ref": finest}
-    return study.dataset(
-        "total_error", variables, {"k": cuts, "dt": steps}, **arguments, q=norm.q, over=norm.over
-    )
+    return study.parts(variables, {"k": cuts, "dt": steps}, **arguments, q=norm.q, over=norm.over)

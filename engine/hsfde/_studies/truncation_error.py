@@ -1,25 +1,43 @@
 """The error of the memory cut, and its exponential rate λ."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Unpack
 
 import numpy as np
 import xarray as xr
 
+from hsfde._catalogue import Declaration
 from hsfde._equation import fields
 from hsfde._errors import ModelError
 from hsfde._files.models import ModelSource
 from hsfde._solver.settings import Settings
+from hsfde._studies.calls import Number, Options, Parts, public_call
 from hsfde._studies.coupling import Norm, read_cuts
 from hsfde._studies.cuts.errors import cut_errors
 from hsfde._studies.cuts.rates import Rate, long_rate, short_rate
 from hsfde._studies.grids import long_cuts, short_cuts
-from hsfde._studies.study import Number, Options, Study, public_call
+from hsfde._studies.study import Study
+from hsfde._studies.summaries import error_table, with_interval
 from hsfde._studies.theory import guarantee
 
 
-@public_call
+def _summary(cut: xr.Dataset) -> Iterator[str]:
+    yield error_table(cut, "worst_share", *(["log10_error"] if cut.linearised.any() else []))
+    others = f"predicted {float(cut.predicted_rate):.4g}; guaranteed {float(cut.guaranteed_rate):.4g}"
+    yield f"rate {with_interval(cut, 'rate')}; {others.replace('nan', 'none')}"
+    if np.isfinite(cut.short_rate):
+        predicted = float(cut.predicted_short_rate)
+        yield f"short rate, for k < T: {with_interval(cut, 'short_rate')}; predicted {predicted:.4g}"
+
+
+_STUDY = Declaration(
+    headlines=["rate", "short_rate"], format=1, rows=["k", "dt"], short_name="truncation", summary=_summary
+)
+
+
+@public_call(_STUDY)
 def truncation_error(
     model: ModelSource,
     *,
@@ -31,7 +49,7 @@ def truncation_error(
     over: str = "end",
     fit: tuple[Number, Number] | None = None,
     **options: Unpack[Options],
-) -> xr.Dataset:
+) -> Parts:
     """E|x − xᵏ|^q for each k of `ks`, against the cut `k_ref` on the same noise, and its rate.
 
     `over` is "end" (at T) or "sup" (at the worst time). The result holds `error`, `log10_error`, `low`,
@@ -86,7 +104,7 @@ def truncation_error(
     arguments = {"ks": cuts, "k_ref": reference_cut, "dt": reference.dt, "q": norm.q, "over": norm.over}
     optional = {key: value for key, value in [("fit", span), ("short_ks", short)] if value}
     coords = {"k": cuts, "short_k": np.array(short, float)}
-    return study.dataset("truncation_error", variables, coords, **arguments, **optional)
+    return study.parts(variables, coords, **arguments, **optional)
 
 
 def _rate_variables(rate: Rate, prefix: str) -> dict[str, float]:

@@ -10,10 +10,10 @@ import pytest
 import xarray as xr
 
 import hsfde
+from hsfde._catalogue import STUDIES
 from hsfde._limits import page_limits
 from hsfde._remarks import attributes
 from hsfde._solver.stages import compiler
-from hsfde._studies.sweeps.calls import CALLS
 from hsfde._studies.sweeps.cells import Task, coarse_to_fine
 
 MODEL = hsfde.load("stabilised")
@@ -239,19 +239,21 @@ def test_cells_come_from_coarse_to_fine():
 
 
 @pytest.mark.filterwarnings("ignore::hsfde.ResultWarning")
-@pytest.mark.parametrize("name", CALLS)
+@pytest.mark.parametrize("name", STUDIES)
 def test_a_cell_holds_what_the_call_returns(name):
     model = hsfde.load("stabilised")
     own = {"total_error": {"tolerance": 1}, "stationary_law": {"ks": [1, 2], "T": 40}}
     settings = {"paths": 16, "T": 2, "check_step": False} | own.get(name, {})
-    cell, result = Task(CALLS[name], model, {}, {}, settings).run({}), CALLS[name](model, **settings)
+    cell, result = (
+        Task(STUDIES[name].call, model, {}, {}, settings).run({}),
+        STUDIES[name].call(model, **settings),
+    )
     assert (list(cell.variables), list(cell.coords)) == (list(result.data_vars), list(result.coords))
     for key, (dims, values) in (cell.variables | cell.coords).items():
         assert dims == result[key].dims
         np.testing.assert_array_equal(values, result[key].values, strict=True)
-    np.testing.assert_equal(
-        cell.attrs | {"model": result.attrs["model"]} | attributes(cell.remarks), result.attrs
-    )
+    described = {key: result.attrs[key] for key in ("version", "function", "model")} | {"format": cell.format}
+    np.testing.assert_equal(described | cell.attrs | attributes(cell.remarks), result.attrs)
 
 
 def test_the_fading_rate_can_be_swept_whatever_the_parameters_are_called():

@@ -4,13 +4,13 @@ import threading
 from collections.abc import Callable, Generator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
 from contextvars import copy_context
-from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from hsfde._catalogue import STUDIES
 from hsfde._errors import ModelError
 from hsfde._formats.changes import with_values
 from hsfde._formats.sliders import slider_changes
@@ -19,7 +19,6 @@ from hsfde._remarks import Remark
 from hsfde._solver.noise import tapes
 from hsfde._solver.running import remote
 from hsfde._solver.running.runner import Runner
-from hsfde._studies.study import parts_of
 
 _POLL_SECONDS = 0.05
 _MOST_SENT = 512  # cells that an executor holds at once
@@ -35,6 +34,7 @@ class Cell(NamedTuple):
     coords: Mapping[str, Array] = {}
     attrs: Mapping[str, Any] = {}
     remarks: Sequence[Remark] = ()
+    format: int = 1
     failure: str = ""
 
     @property
@@ -43,7 +43,7 @@ class Cell(NamedTuple):
 
 
 class Task(NamedTuple):
-    function: Callable[..., xr.Dataset]
+    function: Callable[..., xr.Dataset]  # the public call, which a worker imports as it unpickles it
     model: Model
     changes: dict[str, object]  # by place
     sliders: dict[str, float]
@@ -52,14 +52,10 @@ class Task(NamedTuple):
     def run(self, execution: Mapping[str, object]) -> Cell:
         changes = self.changes | slider_changes(self.model, self.sliders)
         model = with_values(self.model, changes) if changes else self.model
-        call = partial(self.function, model, **self.settings, **execution)
-        variables, coords, attrs, remarks = parts_of(call)
-        return Cell(
-            {name: _array(given, ()) for name, given in variables.items()},
-            {name: _array(given, (name,)) for name, given in coords.items()},
-            {key: value for key, value in attrs.items() if key != "model"},
-            remarks,
-        )
+        parts = STUDIES[self.function.__name__].parts(model, **self.settings, **execution)
+        variables = {name: _array(given, ()) for name, given in parts.variables.items()}
+        coords = {name: _array(given, (name,)) for name, given in parts.coords.items()}
+        return Cell(variables, coords, parts.attrs, parts.remarks, parts.format)
 
 
 def _array(given: object, implied: tuple[str, ...]) -> Array:
