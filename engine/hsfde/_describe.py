@@ -9,7 +9,7 @@ from hsfde._equation.expressions.tree import CHANCE, FADING, TIME
 from hsfde._equation.measures.kinds import KINDS, Dirac, Exponential, Uniform
 from hsfde._files.tables import swept_dims
 from hsfde._formats.checks import history_norm
-from hsfde._formats.sliders import Slider, round_up
+from hsfde._formats.sliders import round_up
 from hsfde._formats.unread import unread
 from hsfde._model import Model
 from hsfde._remarks import remarks_of
@@ -26,7 +26,6 @@ from hsfde._studies.theory import critical_exponent, cut_is_exact, guarantee
 
 __all__ = [
     "LONG_RUN",
-    "Slider",
     "expected_order",
     "guarantee",
     "numbers_a_time",
@@ -62,10 +61,6 @@ def rates_move(model: Model) -> bool:
 def measure_kind(model: Model, index: int) -> str:
     parts = model.memory[index].measure
     return parts[0].kind if len(parts) == 1 else "mixture"
-
-
-def gives_step(model: Model) -> bool:
-    return "dt" in dict(model.run)
 
 
 def history(model: Model, state: int, u: np.ndarray) -> np.ndarray:

@@ -2,11 +2,11 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 from hsfde._equation import fields
-from hsfde._errors import ModelError, quietly, quoted, under, unknown, warn
+from hsfde._errors import ModelError, quietly, quoted, under, unknown
 from hsfde._files.models import ModelSource, as_model, dumps, is_model_text, source_of
 from hsfde._formats.changes import own_place, with_measure_kind, with_regime_added, without_regime
 from hsfde._formats.notation.reader import is_notation
@@ -29,14 +29,11 @@ __all__ = [
     "as_model",
     "check_format",
     "fields",
-    "format_of_run",
     "is_notation",
     "own_place",
     "page_limits",
     "set_apart",
-    "source_of",
     "unknown",
-    "warn",
     "with_measure_kind",
 ]
 __all__ += ["Runner", "Sweep", "read_toml", "with_regime_added", "with_sliders", "without_regime"]
@@ -51,11 +48,6 @@ _UNSEEN["values"] = "The sweep"
 def read_setting(text: str, key: str) -> object:
     """A setting of a run, such as T or seed, typed as in a model file."""
     return READERS[key](text, key)
-
-
-def read_point(text: str) -> tuple[str, ...]:
-    """The coordinates of a point, typed between commas. Each is read once the model is known."""
-    return tuple(part.strip() for part in re.split(r",(?![^(]*\))", text.strip() or "0"))
 
 
 def longest_text() -> int:
@@ -84,11 +76,6 @@ def noting(problems: list[str], key: str = "") -> Iterator[None]:
         problems.append(str(error))
 
 
-def rewritten(text: str, model: Model) -> str:
-    """The text of `model`, in the form of an earlier text and under its comments."""
-    return in_form(text, model, is_notation(text))
-
-
 def in_form(text: str, model: Model, notation: bool) -> str:
     """The text of `model` on paper or in TOML, under the comments of `text`."""
     remarks = re.findall("#.*", text) if is_notation(text) else comments(text)
@@ -102,8 +89,9 @@ def text_of(source: ModelSource) -> str:
     return str(source) if is_model_text(source) else source_of(source)
 
 
-def format_needed(text: str, model: Model) -> int:
-    return 2 if is_notation(text) else format_of(model)
+def format_needed(text: str, model: Model, run: Mapping[str, object]) -> int:
+    """The oldest format that can hold this text of the model, and these settings."""
+    return max(2 if is_notation(text) else format_of(model), format_of_run(run))
 
 
 @contextmanager

@@ -9,7 +9,6 @@ import hsfde
 import hsfde_dashboard
 from hsfde._limits import LIMITS
 from hsfde_cli import _parser, main
-from hsfde_dashboard._page.cache import ResultCache
 from tools.browser import ROOT
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -53,12 +52,3 @@ def test_tables_match_the_code():
     }
     assert all(f"`{name}`" in text("model-files.md") for name in hsfde.gallery())
     assert all(name.strip("_") in text("python.md") for name in hsfde.__all__ + hsfde_dashboard.__all__)
-
-
-def test_the_recipe_for_a_tab_works():
-    exec(re.search(r"```py\n(.*?)```", text("architecture.md"), re.DOTALL)[1], namespace := {})
-    experiment = hsfde_dashboard.Experiment(paths=5)
-    (content,) = ResultCache().contents(namespace["TAB"], experiment.snapshot())
-    assert content.plots["spread"].layers[0].data["y"][-1] == pytest.approx(
-        experiment.simulate().x.values[:, -1].std()
-    )

@@ -142,7 +142,7 @@ def test_every_route_gives_the_same_paths_before_and_after_sliders_move(session,
     options = [f"--set={key}={json.dumps(value)}" for key, value in changes.items()]
     same(command_line(text, tmp_path, *options).x, expected)
 
-    knobs = {slider.key: slider.name for slider in experiment.sliders}
+    knobs = {slider.key: slider.name for slider in experiment.base.sliders}
     for old, new in values.items():
         name = case.name(old)
         key = f"parameters.{name}.{len(new)}" if len(new) > 1 else f"parameters.{name}"

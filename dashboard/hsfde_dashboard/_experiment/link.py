@@ -2,34 +2,17 @@
 
 import base64
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from urllib.parse import parse_qsl, urlencode
 
 import hsfde
 from hsfde import ModelError, _hosting as hosting
-from hsfde_dashboard._experiment.base import CUSTOM, VIEW_SETTINGS, BaseExperiment
-from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS, Snapshot
+from hsfde_dashboard._experiment.base import CUSTOM, BaseExperiment
+from hsfde_dashboard._experiment.settings import SETTINGS, view_defaults
+from hsfde_dashboard._experiment.snapshot import Snapshot
 
 LINK_FORMAT = 4  # A link says the oldest format that can hold its model and settings.
-_SINCE_FORMAT_3 = ("weak", "about", "across", "up", "quantity")
-_MOST_LEFT_OUT = 30  # Each try reads the model again, while the server waits.
-
-
-def _fit_range(text: str, key: str) -> tuple[float, ...]:
-    ends = tuple(hosting.fields.number(end, key) for end in text.split("~"))
-    if len(ends) != 2 or ends[0] >= ends[1]:
-        raise ModelError("give the lowest and the highest k, as in 10~14.", key)
-    return ends
-
-
-_READERS: dict[str, Callable[[str, str], object]] = {
-    **dict.fromkeys(RUN_SETTINGS, hosting.read_setting),
-    **dict.fromkeys(["r", "q", "tolerance"], hosting.fields.positive),
-    "fit": _fit_range,
-    "path": lambda text, key: hosting.fields.whole(text, key, least=0),
-    **dict.fromkeys(["weak", "state", "term", "about", "across", "up", "quantity"], hosting.fields.text),
-    "time": hosting.fields.number,
-}
+_MOST_LEFT_OUT = 30  # values tried one by one: each try reads the model again, while the server waits
 
 
 def pack(text: str) -> str:
@@ -47,20 +30,25 @@ def unpack(packed: str) -> str:
     raise ModelError("this part of the link is cut short, damaged or too long. Copy the whole link again.")
 
 
+def written(value: object) -> str:
+    """A value as a link holds it, with ~ between the ends of a range."""
+    items = hosting.fields.listed(value)
+    return "~".join(str(item).removesuffix(".0") if isinstance(item, float) else str(item) for item in items)
+
+
 def to_query(snapshot: Snapshot) -> dict[str, str]:
-    needed = (
-        hosting.format_needed(snapshot.source, snapshot.base),
-        hosting.format_of_run(snapshot.run_settings),
+    values = {"r": snapshot.r} | snapshot.run_settings | snapshot.moved
+    values |= {
+        key: snapshot.values[key] for key, usual in view_defaults().items() if snapshot.values[key] != usual
+    }
+    version = max(
+        hosting.format_needed(snapshot.source, snapshot.base, snapshot.run_settings),
+        *(SETTINGS[key].since for key in values if key in SETTINGS),
     )
-    query = {"v": str(max(needed)), "model": snapshot.example}
-    if snapshot.example == CUSTOM or snapshot.source != hosting.source_of(snapshot.example):
+    query = {"v": str(version), "model": snapshot.example}
+    if snapshot.example == CUSTOM or snapshot.source != hosting.text_of(snapshot.example):
         query["text"] = pack(snapshot.source)
-    values = {"r": snapshot.r} | snapshot.run_settings | dict(snapshot.moved)
-    shown = {key: getattr(snapshot, key) for key in VIEW_SETTINGS}
-    values |= {key: value for key, value in shown.items() if value != BaseExperiment.param[key].default}
-    for key, value in values.items():
-        query[key] = "~".join(str(item).removesuffix(".0") for item in hosting.fields.listed(value))
-    return query | ({"v": "3"} if values.keys() & _SINCE_FORMAT_3 else {})
+    return query | {key: written(value) for key, value in values.items()}
 
 
 def pack_snapshot(snapshot: Snapshot) -> str:
@@ -89,12 +77,13 @@ def apply_query(experiment: BaseExperiment, query: Mapping[str, str]) -> list[st
         with hosting.noting(problems, "text"):
             origin = query.get("model", CUSTOM)
             experiment.load(origin if origin in hsfde.gallery() else CUSTOM, unpack(rest.pop("text")))
-    knobs, values = [knob.key for knob in experiment.sliders], {}
+    keys, values = experiment.values.keys(), {}
     for key, text in rest.items():
         with hosting.noting(problems):
-            if key not in _READERS and key not in knobs:
-                raise hosting.unknown("setting", key, [*_READERS, *knobs])
-            values[key] = _READERS.get(key, hosting.fields.number)(text, key)
+            if key not in keys:
+                raise hosting.unknown("setting", key, keys)
+            read = SETTINGS[key].read if key in SETTINGS else hosting.fields.number
+            values[key] = read(text, key)
     # Values may be valid only together, as T and Δ can be. So try all, then all but one, then each.
     for left_out in [None, *list(values)[:_MOST_LEFT_OUT]]:
         if not _attempt(experiment, {key: value for key, value in values.items() if key != left_out}):
@@ -105,16 +94,11 @@ def apply_query(experiment: BaseExperiment, query: Mapping[str, str]) -> list[st
 
 def _attempt(experiment: BaseExperiment, changes: dict[str, object]) -> list[str]:
     """Make the changes. If they leave the experiment invalid, undo them and say why."""
-    names = {knob.key: knob.name for knob in experiment.sliders}
-    settings = {key: value for key, value in changes.items() if key not in names}
-    knobs = {names[key]: value for key, value in changes.items() if key in names}
-    parts = [(experiment, settings), (experiment.knobs, knobs)]
-    before = [(owner, {name: getattr(owner, name) for name in values}) for owner, values in parts]
+    before = experiment.values
     problems: list[str] = []
-    for owner, values in parts:
-        owner.param.update(values)
+    experiment.assign(changes)
     with hosting.noting(problems):
         _ = experiment.snapshot().settings
-    for owner, values in before if problems else []:
-        owner.param.update(values)
+    if problems:
+        experiment.assign({key: before[key] for key in changes})
     return problems

@@ -1,15 +1,15 @@
 """A frozen snapshot of an experiment, and the calls to the engine that it stands for."""
 
-from dataclasses import dataclass, field
+import re
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import xarray as xr
 
 import hsfde
 from hsfde import Model, ModelError, _describe as describe, _hosting as hosting
-
-RUN_SETTINGS = ("T", "k", "dt", "paths", "seed", "scheme", "implicitness")
+from hsfde_dashboard._experiment.settings import RUN_SETTINGS, SETTINGS
 
 
 class Call(NamedTuple):
@@ -34,38 +34,39 @@ class Call(NamedTuple):
 
 @dataclass(frozen=True)
 class Snapshot:
-    """What the sliders said at one moment. It is checked only when used, off the event loop."""
+    """What the sliders said at one moment. It is checked only when used, off the event loop.
+
+    Each setting is also an attribute, as in `snapshot.k`.
+    """
 
     example: str
     source: str
     base: Model  # as its text says, before any slider
-    moved: tuple[tuple[str, float], ...]
-    r: float
-    T: float
-    k: float
-    dt: float
-    paths: int
-    seed: int
-    scheme: str
-    implicitness: float
-    q: float
-    fit: tuple[float, float] | None
-    tolerance: float
-    weak: str
-    path: int
-    state: str
-    term: str
-    time: float | None
-    about: str
-    across: str
-    up: str
-    quantity: str
+    items: tuple[tuple[str, Any], ...]  # of `values`, in a form that can be hashed
     default_step: bool = field(compare=False)  # Neither the model nor the user gave dt.
     step_note: str = field(compare=False)  # why dt was chosen for the user
 
+    def __getattr__(self, name: str) -> Any:
+        if name not in SETTINGS:
+            raise AttributeError(name)
+        return self.values[name]
+
+    @cached_property
+    def values(self) -> dict[str, Any]:
+        """Each setting and each slider, by its key in links."""
+        return dict(self.items)
+
+    @property
+    def moved(self) -> dict[str, float]:
+        """The sliders that stand elsewhere than the text says."""
+        return {s.key: self.values[s.key] for s in self.base.sliders if self.values[s.key] != s.value}
+
+    def changed(self, **values: object) -> "Snapshot":
+        return replace(self, items=tuple((self.values | values).items()))
+
     @cached_property
     def model(self) -> Model:
-        return hosting.with_sliders(self.base, self.r, dict(self.moved))
+        return hosting.with_sliders(self.base, self.r, self.moved)
 
     @cached_property
     def settings(self) -> describe.Settings:
@@ -77,6 +78,11 @@ class Snapshot:
         return {
             key: getattr(self, key) for key in RUN_SETTINGS if key != "implicitness" or self.scheme == "theta"
         }
+
+    @property
+    def point(self) -> tuple[str, ...]:
+        """The coordinates in `about`, split at the commas outside brackets. The engine reads each."""
+        return tuple(part.strip() for part in re.split(r",(?![^(]*\))", self.about.strip() or "0"))
 
     @property
     def shown_path(self) -> int:

@@ -1,7 +1,6 @@
 """The sweep that an experiment asks for: its axes, its quantity, and the call that they make."""
 
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,7 +38,6 @@ class Dial(NamedTuple):
     """A slider that can be swept. Its ends come from the model's text, so no move changes them."""
 
     key: str  # in links
-    name: str  # on the experiment's knobs, or for k and r on the experiment
     label: str
     low: float
     high: float
@@ -57,12 +55,12 @@ class Dial(NamedTuple):
 
 def dials(base: Model, quantity: str) -> dict[str, Dial]:
     ordered = sorted(base.sliders, key=lambda s: ["switching", "parameters", "measure"].index(s.group))
-    found = [Dial(s.key, s.name, s.label, s.low, s.high) for s in ordered]
+    found = [Dial(s.key, s.label, s.low, s.high) for s in ordered]
     settings = describe.settings_for(base)
     if quantity != "rate":  # λ is itself measured across k.
         longest = describe.round_up(min(2 * settings.k, settings.T))
-        found.append(Dial("k", "k", "Memory cut k", longest / 20, longest))
-    return {dial.key: dial for dial in [*found, Dial("r", "r", "Fading rate r", 0.1, 2)]}
+        found.append(Dial("k", "Memory cut k", longest / 20, longest))
+    return {dial.key: dial for dial in [*found, Dial("r", "Fading rate r", 0.1, 2)]}
 
 
 class Choice(NamedTuple):
@@ -70,8 +68,9 @@ class Choice(NamedTuple):
     axes: tuple[Dial, ...]  # across, and perhaps up
 
     @classmethod
-    def of(cls, base: Model, across: str, up: str, quantity: str) -> "Choice":
-        """What is asked for, and something sensible for whatever names nothing."""
+    def of(cls, snapshot: Snapshot) -> "Choice":
+        """What the settings ask for, with a sensible default for any that is empty or unknown."""
+        base, across, up, quantity = snapshot.base, snapshot.across, snapshot.up, snapshot.quantity
         if quantity not in QUANTITIES:
             quantity = "exponent" if describe.rests_at_zero(base) else "mean"
         offered = dials(base, quantity)
@@ -80,22 +79,12 @@ class Choice(NamedTuple):
         )
         others = {key: dial for key, dial in offered.items() if key != first.key}
         unasked = [dial for key, dial in others.items() if key.startswith("parameters.")]
-        second = [] if up == NOTHING else [others[up]] if up in others else unasked[:1]
-        return cls(quantity, (first, *second))
+        second = others.get(up) or next(iter(unasked), None)
+        return cls(quantity, (first, second) if second and up != NOTHING else (first,))
 
     @property
     def values(self) -> list[tuple[float, ...]]:
         return [dial.values(SIDE if len(self.axes) == 2 else CURVE) for dial in self.axes]
-
-
-def choice_of(snapshot: Snapshot) -> Choice:
-    return Choice.of(snapshot.base, snapshot.across, snapshot.up, snapshot.quantity)
-
-
-def place(snapshot: Snapshot, dial: Dial) -> float:
-    """Where a slider stands."""
-    typed = {slider.key: slider.value for slider in snapshot.base.sliders}
-    return (typed | dict(snapshot.moved) | {"k": snapshot.k, "r": snapshot.r})[dial.key]
 
 
 class SweepCall(Call):
@@ -122,10 +111,10 @@ class SweepCall(Call):
 
 def sweep_call(snapshot: Snapshot) -> SweepCall:
     """It holds nothing of where the swept sliders stand, so moving them computes nothing."""
-    choice = choice_of(snapshot)
+    choice = Choice.of(snapshot)
     quantity, keys = QUANTITIES[choice.quantity], [dial.key for dial in choice.axes]
-    moved = tuple(item for item in snapshot.moved if item[0] not in keys)
-    fixed = replace(snapshot, moved=moved, r=snapshot.base.r if "r" in keys else snapshot.r)
+    typed = {"r": snapshot.base.r} | {slider.key: slider.value for slider in snapshot.base.sliders}
+    fixed = snapshot.changed(**{key: typed[key] for key in keys if key in typed})
     settings, cells = fixed.settings, math.prod(map(len, choice.values))
     affordable = _WORK / (cells * quantity.cost * describe.work_a_path(fixed.model, settings))
     paths = min(snapshot.paths, max(_FEWEST_PATHS, 8 * int(affordable / 8)))
@@ -139,6 +128,6 @@ def sweep_call(snapshot: Snapshot) -> SweepCall:
     arguments = fixed.call(quantity.function, **own, check_step=False).arguments
     if quantity.function == "stability":
         arguments += (("q", snapshot.q if choice.quantity == "moment" else None),)
-        arguments += (("about", hosting.read_point(snapshot.about)),)
+        arguments += (("about", snapshot.point),)
     values = tuple(zip((dial.swept_as(fixed.model) for dial in choice.axes), choice.values))
     return SweepCall(quantity.function, fixed.model, (("values", values), *arguments))

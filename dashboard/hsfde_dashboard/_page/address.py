@@ -16,7 +16,7 @@ from hsfde_dashboard._tabs import TABS
 from hsfde_dashboard._widgets.state import PageState
 
 IN_FRAGMENT = "long"  # the only key of a link whose state follows the #, and so is not in the request
-_LONGEST_QUERY = 1500  # It recurs in the socket's headers, which proxies limit to 8 kB.
+_LONGEST_QUERY = 1500  # characters: the socket's headers repeat it, and proxies limit those to 8 kB
 _MOST_KEYS = 1000
 
 Answers = Mapping[tuple[str, int], int]
@@ -70,7 +70,7 @@ def parsed(query: str) -> dict[str, str]:
 
 
 def lesson_keys(moment: Moment) -> dict[str, str]:
-    """Each value of these is an entry of the browser's history."""
+    """A change of any of these makes a new entry in the browser's history."""
     if not moment.lesson:
         return dict.fromkeys(["lesson", "step", "lesson_text"], "")
     text = link.pack(moment.uploaded) if moment.uploaded else ""
@@ -90,11 +90,17 @@ def query_of(moment: Moment) -> str:
         "answers": "/".join(f"{key}.{step + 1}.{n + 1}" for (key, step), n in moment.answers.items()),
     }
     keys = link.to_query(moment.snapshot) | {key: value for key, value in extra.items() if value}
-    if moment.answers:
-        keys["v"] = "4"
-    elif len(moment.pinned) > 1 or moment.presenting or moment.lesson or moment.tab in ("long-run", "sweep"):
-        keys["v"] = "3"
+    keys["v"] = str(max(int(keys["v"]), _format_needed(moment)))
     return urlencode(keys)
+
+
+def _format_needed(moment: Moment) -> int:
+    """The oldest format of links that can hold what the page adds to the experiment."""
+    if moment.answers:
+        return 4
+    if len(moment.pinned) > 1 or moment.presenting or moment.lesson or moment.tab in ("long-run", "sweep"):
+        return 3
+    return 1
 
 
 def link_to(moment: Moment) -> str:
@@ -112,9 +118,7 @@ def restore(state: PageState, query: dict[str, str], problems: list[str]) -> Non
         if key in query:
             with hosting.noting(problems, key):
                 shown[key] = read(query.pop(key))
-    experiment = state.experiment
-    earlier = experiment.custom_text
-    problems += link.apply_query(experiment, query)
-    if "yours" in shown or state.lesson:  # A lesson's model is not the visitor's.
-        experiment.custom_text = str(shown.pop("yours", earlier))
+    problems += link.apply_query(state.experiment, query)
+    if "yours" in shown:
+        state.experiment.custom_text = str(shown.pop("yours"))
     state.param.update(**shown)

@@ -4,7 +4,6 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -124,7 +123,7 @@ class ResultCache:
         asked = {r.key: (snapshot.source, r.call(snapshot)) for r in tab.results[:1]}
         known = any(self.results.get(key, [None])[0] == asked[key] for key in asked)
         slow = paths <= snapshot.paths / 4 and not (known and work < math.inf)
-        return replace(snapshot, paths=paths) if slow else None
+        return snapshot.changed(paths=paths) if slow else None
 
 
 def _frozen(dataset: xr.Dataset) -> xr.Dataset:

@@ -43,7 +43,7 @@ def figure_notes(snapshot: Snapshot, tab: Tab) -> list[str]:
     own = {key: value for key, value in tab.results[0].call(snapshot).arguments if key in ("T", "paths")}
     own |= {"fit": " to ".join(map(number, snapshot.fit))} if snapshot.fit else {}
     words, sliders = numbers(snapshot, **own), [slider.key for slider in snapshot.base.sliders]
-    moved = ", ".join(words.pop(key) for key, _ in snapshot.moved)
+    moved = ", ".join(words.pop(key) for key in snapshot.moved)
     rest = ", ".join(words.pop(key) for key in sliders if key in words)
     return [
         ";   ".join(plain_equation(snapshot.model)),

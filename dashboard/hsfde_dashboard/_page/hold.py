@@ -4,18 +4,16 @@ A plot keeps its axes while one slider at a time changes. It is fitted anew afte
 next to nothing of its curves would be left to see. Wherever a curve leaves the picture, a mark says so.
 """
 
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
+from hsfde_dashboard._experiment.settings import SETTINGS
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._plots.axes import Span, at_share
 from hsfde_dashboard._plots.plot import CUT, HEIGHTS, Layer, Plot, text
 
 OFF_THE_AXES = "off the axes"  # the name of the marks
-_SLIDERS = {"moved", "k", "dt", "r", "implicitness", "q", "fit", "time"}
-# A first answer has fewer paths, and the text stands for the model.
-_COMPARED = [each.name for each in fields(Snapshot) if each.compare and each.name not in ("paths", "base")]
 _LEAST_IN_SIGHT = 0.2  # of the points of some main curve
 _ACROSS = ("x", "left", "right")  # among a layer's columns
 
@@ -35,11 +33,11 @@ class Hold:
     def applied(self, plot: Plot, snapshot: Snapshot | None) -> Plot:
         """The plot that these settings give, on the axes on which to show it."""
         before, shown = self._snapshot, self._shown
-        if before is None or snapshot is None:
+        if before is None or snapshot is None or before.source != snapshot.source:
             self._holding = False
         elif changes := _changes(before, snapshot):  # With none, it is a later answer to the same move.
-            # A step that the page has chosen is no move of the visitor's.
-            self._holding = len(changes) == 1 and changes[0] in _SLIDERS and not snapshot.step_note
+            # If the page has refined the step by itself, the visitor has moved nothing.
+            self._holding = len(changes) == 1 and _slides(changes[0]) and not snapshot.step_note
         if self._holding and shown:
             plot = _on_axes_of(shown, plot)
         self._shown, self._snapshot = plot, snapshot
@@ -47,9 +45,12 @@ class Hold:
 
 
 def _changes(before: Snapshot, now: Snapshot) -> list[str]:
-    """The settings that differ, with "moved" once for each of the model's sliders."""
-    settings = [key for key in _COMPARED if key != "moved" and getattr(before, key) != getattr(now, key)]
-    return settings + ["moved" for _ in {key for key, _ in set(before.moved) ^ set(now.moved)}]
+    """The keys whose values differ. The number of paths does not count, since a first answer has fewer."""
+    return [key for key, value in now.values.items() if value != before.values[key] and key != "paths"]
+
+
+def _slides(key: str) -> bool:
+    return key not in SETTINGS or SETTINGS[key].slides
 
 
 def _on_axes_of(shown: Plot, plot: Plot) -> Plot:
@@ -86,7 +87,7 @@ def _points(plot: Plot) -> tuple[np.ndarray, np.ndarray]:
 def _exit_marks(fitted: Plot, held: Plot) -> list[Layer]:
     x, y = _points(fitted)
     across, up = _inside(x, fitted.x_range), _inside(y, fitted.y_range)
-    # What its own axes leave out on purpose, such as the last steps of a blow-up, is not missed.
+    # No mark is due for what even fitted axes leave out, such as the last steps of a blow-up.
     beside, heights = x[across & up], y[_inside(x, held.x_range) & (up | ~across)]
     left, right = (beside < held.x_range[0]).any(), (beside > held.x_range[1]).any()
     below, above = (heights < held.y_range[0]).any(), (heights > held.y_range[1]).any()

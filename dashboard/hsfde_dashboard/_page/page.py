@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 
 from hsfde import _hosting as hosting
+from hsfde_dashboard._experiment import link
 from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._page import address, pins
 from hsfde_dashboard._page.address import Moment
@@ -24,7 +25,7 @@ NAME = controls.text(
 
 
 def opening(experiment: BaseExperiment, query: dict[str, str]) -> dict[str, str]:
-    """A bare address opens on the phenomenon. Any link means what it says."""
+    """A bare address opens on a cut whose effect can be seen. A link gets only the settings that it holds."""
     return OPENING | query if experiment.example == "volatility" and query.keys() <= {"present"} else query
 
 
@@ -64,13 +65,15 @@ class Page:
         return as_json({"link": address.link_to(now), "place": place})
 
     def _go_back(self, sent: Mapping[str, str]) -> None:
-        """Or forward. Between tabs the sliders stay as they are; a lesson's step brings its own."""
+        """Back or Forward in the browser. The sliders stay as they are, unless a lesson's step changes."""
         query, state, now = address.parsed(sent["query"]), self.state, Moment.of(self.state)
         if all(query.get(key, "") == value for key, value in address.lesson_keys(now).items()):
             state.tab = hosting.fields.choice(query.get("tab"), TABS, "tab")
             return
-        self._restore(query)
         # What the visitor has made since then stays.
+        if "yours" in query and now.yours:
+            query["yours"] = link.pack(now.yours)
+        self._restore(query)
         state.param.update(
             dark=now.dark,
             presenting=now.presenting,
@@ -78,8 +81,6 @@ class Page:
             pinned=now.pinned or state.pinned,
             answers={**state.answers, **now.answers},
         )
-        if now.yours and state.experiment.custom_text != state.experiment.source:
-            state.experiment.custom_text = now.yours
 
     def _header(self) -> list[Control]:
         state = self.state

@@ -6,9 +6,9 @@ from functools import cache
 
 import hsfde
 from hsfde import Model, _describe as describe, _hosting as hosting
-from hsfde_dashboard._experiment.base import CUSTOM, BaseExperiment
+from hsfde_dashboard._experiment.base import CUSTOM
 from hsfde_dashboard._plots.axes import number, step_label
-from hsfde_dashboard._tabs.tab import Tab
+from hsfde_dashboard._tabs.tab import Tab, setting_field
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control, fold
 from hsfde_dashboard._widgets.state import PageState
@@ -31,24 +31,15 @@ def _titles() -> dict[str, str]:
 def sidebar(state: PageState, tab: Tab) -> list[Control]:
     experiment = state.experiment
     base, groups = experiment.base, {name: list[Control]() for name in ("measure", "switching", "parameters")}
-    for s in experiment.sliders:
+    for s in base.sliders:
         groups[s.group].append(controls.slider(experiment.knobs, s.name, s.low, s.high, s.step, s.key))
     kinds = [_kind_menu(state, *term) for term in enumerate(describe.named_terms(base))]
-    run = [_end_field(experiment)]
-    run += [controls.field(experiment, name, hosting.read_setting) for name in ("paths", "seed")]
-    run.append(controls.menu(experiment, "scheme", dict(zip(describe.SCHEME_NAMES, describe.SCHEME_NAMES))))
-    if experiment.scheme == "theta":
-        run.append(controls.slider(experiment, "implicitness", 0, 1, 0.05))
-    run += [
-        replace(controls.field(experiment, key, hosting.read_setting), key=f"{key} typed")
-        for key in ("k", "dt")
-    ]
     steps = describe.steps_to_offer(base, experiment.T, experiment.dt)
     folds = [
         fold("Memory", kinds + groups["measure"], opened=True),
         fold("Switching", groups["switching"], opened=len(groups["switching"]) <= _MOST_IN_SIGHT),
         fold("Parameters", groups["parameters"], opened=experiment.example == CUSTOM),
-        fold("Run", run, opened=False),
+        fold("Run", _run_controls(state), opened=False),
     ]
     listed = [
         _model_menu(state),
@@ -61,10 +52,23 @@ def sidebar(state: PageState, tab: Tab) -> list[Control]:
     return [*(_marked(control, "", tab, base) for control in listed), _HELP]
 
 
+def _run_controls(state: PageState) -> list[Control]:
+    experiment = state.experiment
+    end = replace(
+        setting_field(state, "T"), act=lambda text: experiment.adjust(T=hosting.read_setting(text, "T"))
+    )
+    schemes = controls.menu(experiment, "scheme", {name: name for name in experiment.param.scheme.objects})
+    listed = [end, setting_field(state, "paths"), setting_field(state, "seed"), schemes]
+    if experiment.scheme == "theta":
+        listed.append(controls.slider(experiment, "implicitness", 0, 1, 0.05))
+    # k and Δ have sliders too, and no two controls may share a key.
+    return listed + [replace(setting_field(state, key), key=f"{key} typed") for key in ("k", "dt")]
+
+
 def _model_menu(state: PageState) -> Control:
     experiment = state.experiment
     menu = controls.menu(experiment, "example", _titles())
-    is_lent = experiment.source != experiment.custom_text and (experiment.custom_text or state.lesson)
+    is_lent = experiment.source != experiment.custom_text and (experiment.custom_text or experiment.lent_text)
     if experiment.example != CUSTOM or not is_lent:
         return menu
 
@@ -77,15 +81,6 @@ def _model_menu(state: PageState) -> Control:
 
     options = _titles() | {_LENT: "The lesson's model"}
     return controls.free_menu(menu.key, menu.label, menu.help, _LENT, options, choose)
-
-
-def _end_field(experiment: BaseExperiment) -> Control:
-    def change(text: str) -> None:
-        """A fit range was chosen beside the knee at k = T, so it does not outlast T."""
-        if (end := hosting.read_setting(text, "T")) != experiment.T:
-            experiment.param.update(T=end, fit=None)
-
-    return replace(controls.field(experiment, "T", hosting.read_setting), act=change)
 
 
 def _marked(control: Control, group: str, tab: Tab, model: Model) -> Control:

@@ -14,7 +14,7 @@ from hsfde_dashboard._page.address import PAGE_KEYS
 from hsfde_dashboard._page.dashboard import Dashboard
 from hsfde_dashboard._page.lessons import UPLOADED
 from hsfde_dashboard._page.lessons.formulas import Awaited, Numbers
-from hsfde_dashboard._page.lessons.lesson import Lesson, Step, values_of
+from hsfde_dashboard._page.lessons.lesson import Lesson, Step
 from hsfde_dashboard._page.lessons.reader import read_lesson
 from hsfde_dashboard._tabs import TABS
 from hsfde_dashboard._tabs.readouts import Readout
@@ -118,9 +118,8 @@ class Teacher:
     def _onward(self, speech: _Speech) -> Control:
         """Always under one key, so that it keeps the keyboard's focus."""
         move, keys = self._step.move, list(self.lessons)
-        if move and not speech.astray and not move.is_made(values_of(self.experiment)):
-            goal = {move.key: "~".join(map(str, hosting.fields.listed(move.goal)))}
-            make = partial(link.apply_query, self.experiment, goal)
+        if move and not speech.astray and not move.is_made(self.experiment.values):
+            make = partial(link.apply_query, self.experiment, {move.key: link.written(move.goal)})
             return button("next", "Do it for me", "Moves the ringed control.", make)
         look = "" if speech.choices and self.chosen is None else "main"
         if self.place + 1 < len(self._lesson.steps):
@@ -160,7 +159,7 @@ class Teacher:
         step, grid = self._step, self.dashboard.grid
         if self.state.tab != step.tab:
             return _Speech(f"This step is about the tab {TABS[step.tab].title}.", astray=True)
-        values = values_of(self.experiment)
+        values = self.experiment.values
         own_step = self.experiment.snapshot().step_note  # The page has refined a default Δ by itself.
         if not all(step.allows(key, values) or (key == "dt" and own_step) for key in values):
             return _ASTRAY
@@ -203,6 +202,7 @@ class Teacher:
     def _open(self, key: str, place: int = 0) -> None:
         uploaded = self.lessons[key].text if key == UPLOADED else ""
         self.state.param.update(lesson=key, step=place, uploaded=uploaded)
+        self.experiment.lent_text = self._lesson.source if key and self._lesson.example == CUSTOM else ""
         self._said = None
 
     def _query(self) -> dict[str, str]:
@@ -218,13 +218,12 @@ class Teacher:
         self._resume()
 
     def _resume(self, kept: Mapping[str, str] | None = None) -> None:
-        self.state.tab, yours = self._step.tab, self.experiment.custom_text
+        self.state.tab = self._step.tab
         link.apply_query(self.experiment, self._query() | dict(kept or {}))
-        self.experiment.custom_text = yours  # The lesson's model is only lent.
 
     def _go_to(self, place: int) -> None:
         """A control stays where the student left it, if the step allows that and does not set it itself."""
-        left, astray, values = self._step, self._speech().astray, values_of(self.experiment)
+        left, astray, values = self._step, self._speech().astray, self.experiment.values
         self._open(self.key, place)
         step, query = self._step, link.to_query(self.experiment.snapshot())
         moved = {move.key for move in step.made}

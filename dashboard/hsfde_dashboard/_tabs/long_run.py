@@ -5,16 +5,13 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from hsfde import ModelError, _describe as describe, _hosting as hosting
+from hsfde import ModelError, _describe as describe
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots import growth, laws
 from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._tabs.cut import q_slider
 from hsfde_dashboard._tabs.readouts import Figure, Readout, readouts_of, row
-from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
-from hsfde_dashboard._widgets import controls
-from hsfde_dashboard._widgets.controls import Control
-from hsfde_dashboard._widgets.state import PageState
+from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, setting_field, warnings_of
 from hsfde_dashboard._widgets.style import paragraph, why
 
 _READING = "An exponent below 0 is decay, and above 0 growth. Each ± spans a 95% interval."
@@ -27,7 +24,7 @@ def _long(snapshot: Snapshot, function: str, **arguments: object) -> Call:
 
 
 def _stability(snapshot: Snapshot) -> Call:
-    return _long(snapshot, "stability", q=snapshot.q, about=hosting.read_point(snapshot.about))
+    return _long(snapshot, "stability", q=snapshot.q, about=snapshot.point)
 
 
 STABILITY = Result("stability", _stability, "Stability", "stability")
@@ -76,16 +73,12 @@ def _settles(law: xr.Dataset, state: int) -> list[Figure]:
     return [Figure(Readout.with_interval(one, name), f"long-run {name}") for name in ("average", "variance")]
 
 
-def point_field(state: PageState) -> Control:
-    return controls.field(state.experiment, "about", hosting.fields.text)
-
-
 TAB = Tab(
     "Long run",
     _contents,
     '"verdict verdict verdict" auto "typical mean settles" auto "exponent moment law" 1fr / 1fr 1fr 1fr',
     results=[STABILITY, LAW],
-    controls=lambda state: [q_slider(state), point_field(state)],
+    controls=lambda state: [q_slider(state), setting_field(state, "about")],
     stacked=["verdict", "typical", "exponent", "mean", "moment", "settles", "law"],
     readouts=[
         "exponent",

@@ -1,6 +1,7 @@
 """A button for the settings under which a tab shows what the present ones hide."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import NamedTuple
 
 from hsfde_dashboard._plots.axes import number
@@ -18,10 +19,6 @@ class Offer(NamedTuple):
     def words(self) -> str:
         return ", ".join(f"{key} = {number(value, 6)}" for key, value in self.settings.items())
 
-    @property
-    def label(self) -> str:
-        return f"Set {self.words}"
-
 
 def offering(tab: str, offer: Offer | None) -> dict[str, object]:
     """For `Content.found`."""
@@ -31,13 +28,8 @@ def offering(tab: str, offer: Offer | None) -> dict[str, object]:
 def offered(state: PageState) -> list[Control]:
     if (offer := state.found.get(f"{state.tab} offer")) is None:
         return []
-
-    def accept() -> None:
-        # A fit range lies beside the knee at k = T, so it does not outlast T.
-        outdated = {"fit": None} if "T" in offer.settings else {}
-        state.experiment.param.update(**offer.settings, **outdated)
-
+    accept = partial(state.experiment.adjust, **offer.settings)
     button = controls.button(
-        "offer", offer.label, "Changes these settings, on every tab.", accept, look="main"
+        "offer", f"Set {offer.words}", "Changes these settings, on every tab.", accept, look="main"
     )
     return [controls.text("reason", paragraph(offer.reason)), button] if offer.reason else [button]

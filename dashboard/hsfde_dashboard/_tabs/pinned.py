@@ -4,13 +4,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from hsfde import ModelError
+from hsfde_dashboard._experiment.settings import SETTINGS
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._tabs.tab import Content, Tab
 
 Draw = Callable[[Snapshot, str], Iterable[Content]]  # with a name to keep a pin's results under, or ""
 
-# A pin shows the same part of its results as the sliders do. Its label names any other difference.
-_SHARED_VIEW = ("state", "term", "path", "time", "across", "up", "quantity")
 _ORDINALS = ("first", "second", "third")
 
 
@@ -32,11 +31,15 @@ def _of_pin(tab: Tab, snapshot: Snapshot, pin: Snapshot, draw: Draw, name: str) 
     """As much of it as can be computed, and what stands in the way of the rest."""
     if tab.has_own_models:
         return Content(), "This tab has models of its own."
+    # A pin shows the same part of its results as the sliders do. Its label names any other difference.
+    pin = pin.changed(
+        **{key: snapshot.values[key] for key, setting in SETTINGS.items() if not setting.pinned}
+    )
     if not tab.comparable(snapshot, pin):
         return Content(), "Only a curve along the same axis can lie behind another."
     drawn = Content()
     try:
-        for content in draw(replace(pin, **{key: getattr(snapshot, key) for key in _SHARED_VIEW}), name):
+        for content in draw(pin, name):
             drawn = drawn.then(content)
     except ModelError as error:
         return drawn, str(error)

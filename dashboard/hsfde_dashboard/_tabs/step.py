@@ -2,19 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import xarray as xr
 
-from hsfde import ModelError, _describe as describe, _hosting as hosting
+from hsfde import ModelError, _describe as describe
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots import errors
 from hsfde_dashboard._plots.axes import number, step_label
 from hsfde_dashboard._tabs.cut import q_slider
 from hsfde_dashboard._tabs.offer import Offer, offered, offering
 from hsfde_dashboard._tabs.readouts import Figure, Readout, interval, row
-from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
-from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, setting_field, warnings_of
 from hsfde_dashboard._widgets.style import paragraph, why
 
 _WIDEST_INTERVAL = 0.25  # of an order to quote: half the distance between the orders ½ and 1
@@ -36,7 +34,7 @@ _COST = (
 
 
 def _total(snapshot: Snapshot) -> Call:
-    around = replace(snapshot, dt=describe.own_step(snapshot.base, snapshot.T))
+    around = snapshot.changed(dt=describe.own_step(snapshot.base, snapshot.T))
     return around.step_study("total_error", longer=2, tolerance=snapshot.tolerance)
 
 
@@ -84,7 +82,7 @@ def _remedies(snapshot: Snapshot) -> Iterator[dict[str, float]]:
 def _steadier(snapshot: Snapshot, compute: Compute) -> Offer | None:
     """The first remedy that does give an order to quote. Each is tried, so the button keeps its word."""
     for index, changes in enumerate(_remedies(snapshot)):
-        trial = replace(snapshot, **changes)  # type: ignore[arg-type]
+        trial = snapshot.changed(**changes)
         try:
             if _can_be_quoted(trial, compute(Result(f"remedy {index}", _fixed(trial.step_error())))):
                 return Offer(changes)
@@ -163,8 +161,8 @@ TAB = Tab(
     results=[STEPS, TOTAL],
     controls=lambda state: [
         q_slider(state),
-        controls.field(state.experiment, "weak", hosting.fields.text),
-        controls.field(state.experiment, "tolerance", hosting.fields.positive),
+        setting_field(state, "weak"),
+        setting_field(state, "tolerance"),
         *offered(state),
     ],
     stacked=["order", "step", "advice", "total"],

@@ -8,15 +8,13 @@ import numpy as np
 import xarray as xr
 
 from hsfde import Model, _describe as describe
-from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._experiment.snapshot import Snapshot
-from hsfde_dashboard._experiment.sweep import NOTHING, QUANTITIES, Choice, choice_of, dials, place, sweep_call
+from hsfde_dashboard._experiment.sweep import NOTHING, QUANTITIES, Choice, dials, sweep_call
 from hsfde_dashboard._plots import sweeps
 from hsfde_dashboard._plots.axes import number
 from hsfde_dashboard._tabs.cut import q_slider
-from hsfde_dashboard._tabs.long_run import point_field
 from hsfde_dashboard._tabs.readouts import Figure, Readout, row
-from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
+from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, setting_field, warnings_of
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
@@ -33,8 +31,8 @@ _MEANINGS = {
 
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
-    choice, state = choice_of(snapshot), snapshot.base.state_names[snapshot.shown_state]
-    here = [place(snapshot, dial) for dial in choice.axes]
+    choice, state = Choice.of(snapshot), snapshot.base.state_names[snapshot.shown_state]
+    here = [snapshot.values[dial.key] for dial in choice.axes]
     for sweep in compute.in_stages(SWEEP):
         cells, values = sweeps.cells_of(sweep, QUANTITIES[choice.quantity].variable, state)
         axes = [(dial.label, along) for dial, (_, along) in zip(choice.axes, values)]
@@ -104,22 +102,17 @@ def _explanation(snapshot: Snapshot, choice: Choice, sweep: xr.Dataset, cells: s
     )
 
 
-def _choice(experiment: BaseExperiment) -> Choice:
-    return Choice.of(experiment.base, experiment.across, experiment.up, experiment.quantity)
-
-
 def _clicked(state: PageState, x: float, y: float) -> None:
-    experiment = state.experiment
-    choice = _choice(experiment)
-    if state.found.get("swept") == choice and (
-        index := _cell_at(choice, [x, y])
-    ):  # Or the chart is an old one.
-        for dial, values, i in zip(choice.axes, choice.values, index):
-            setattr(experiment if dial.key in ("k", "r") else experiment.knobs, dial.name, values[i])
+    choice = Choice.of(state.experiment.snapshot())
+    if state.found.get("swept") != choice:  # The chart on the screen is of other axes.
+        return
+    if index := _cell_at(choice, [x, y]):
+        cell = {dial.key: values[i] for dial, values, i in zip(choice.axes, choice.values, index)}
+        state.experiment.assign(cell)
 
 
 def _controls(state: PageState) -> list[Control]:
-    experiment, choice = state.experiment, _choice(state.experiment)
+    experiment, choice = state.experiment, Choice.of(state.experiment.snapshot())
     keys = [*(dial.key for dial in choice.axes), NOTHING]
     now = {"quantity": choice.quantity, "across": keys[0], "up": keys[1]}
     across = {key: dial.label for key, dial in dials(experiment.base, choice.quantity).items()}
@@ -147,7 +140,7 @@ def _controls(state: PageState) -> list[Control]:
         for name, listed in options.items()
     ]
     if choice.quantity in ("exponent", "moment"):
-        menus.append(point_field(state))
+        menus.append(setting_field(state, "about"))
     if choice.quantity in ("moment", "rate"):
         menus.append(q_slider(state))
     return menus
@@ -155,10 +148,8 @@ def _controls(state: PageState) -> list[Control]:
 
 def _comparable(snapshot: Snapshot, pinned: Snapshot) -> bool:
     """Only a curve can lie behind another, and only along the same slider."""
-    choice = choice_of(snapshot)
-    return len(choice.axes) == 1 and choice == Choice.of(
-        pinned.base, snapshot.across, snapshot.up, snapshot.quantity
-    )
+    choice = Choice.of(snapshot)
+    return len(choice.axes) == 1 and choice == Choice.of(pinned)
 
 
 TAB = Tab(

@@ -10,9 +10,11 @@ from typing import NamedTuple, Protocol
 import xarray as xr
 
 from hsfde import Model, _describe as describe
+from hsfde_dashboard._experiment.settings import SETTINGS, Setting
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._tabs.readouts import Readout
+from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
 
@@ -69,6 +71,11 @@ def warnings_of(result: xr.Dataset) -> list[str]:
     return describe.warnings(result)
 
 
+def setting_field(state: PageState, name: str) -> Control:
+    """A box that takes a setting as a link would."""
+    return controls.field(state.experiment, name, SETTINGS[name].read)
+
+
 def feels_the_run(model: Model, key: str, group: str) -> bool:
     """r is in the dynamics only if the model's text uses it."""
     return key != "r" or describe.uses_fading_rate(model)
@@ -89,6 +96,7 @@ class Tab(NamedTuple):
     grid: str  # a CSS grid-template, which names the areas
     results: Sequence[Result] = ()  # what Download offers, the main one first
     controls: Controls = lambda state: ()  # in a row above the grid
+    settings: Mapping[str, Setting] = {}  # those that it adds to the experiment, by their keys in links
     forms: Mapping[str, Controls] = {}  # areas that hold controls
     stacked: Sequence[str] = ()  # the first areas on a narrow screen; the rest follow in the grid's order
     readouts: Sequence[str] = ()  # the codes that a lesson may use

@@ -28,7 +28,7 @@ def editor(state: PageState) -> list[Control]:
 
     def apply() -> None:
         if state.draft:
-            state.experiment.load(CUSTOM, state.draft, keep=True)
+            state.experiment.edit(state.draft)
             discard()
 
     def discard() -> None:

@@ -16,7 +16,7 @@ from tests.dashboard.expected import VOLATILITY
 
 def far_ends(name):
     experiment = Experiment(name)
-    for knob in experiment.sliders:
+    for knob in experiment.base.sliders:
         for value in (knob.low, knob.high):
             moved = Experiment(name, paths=16)
             setattr(moved.knobs, knob.name, value)

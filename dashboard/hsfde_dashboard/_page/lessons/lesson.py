@@ -3,17 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from hsfde_dashboard._experiment.base import VIEW_SETTINGS, BaseExperiment
-from hsfde_dashboard._experiment.snapshot import RUN_SETTINGS
-
 Values = Mapping[str, Any]  # settings and sliders, by their keys in links
-
-SETTINGS = ("r", *RUN_SETTINGS, *VIEW_SETTINGS)
-
-
-def values_of(experiment: BaseExperiment) -> Values:
-    knobs = {slider.key: getattr(experiment.knobs, slider.name) for slider in experiment.sliders}
-    return {key: getattr(experiment, key) for key in SETTINGS} | knobs
 
 
 class Choice(NamedTuple):

@@ -8,8 +8,9 @@ import hsfde
 from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._experiment import link
 from hsfde_dashboard._experiment.base import CUSTOM, BaseExperiment
+from hsfde_dashboard._experiment.settings import SETTINGS
 from hsfde_dashboard._page.lessons.formulas import Numbers, names_in, placeholders
-from hsfde_dashboard._page.lessons.lesson import SETTINGS, Choice, Lesson, Move, Step, values_of
+from hsfde_dashboard._page.lessons.lesson import Choice, Lesson, Move, Step
 from hsfde_dashboard._page.sidebar import sidebar
 from hsfde_dashboard._tabs import TABS
 from hsfde_dashboard._tabs.readouts import Readout
@@ -87,11 +88,11 @@ def _model(given: object, folder: Path | None) -> tuple[str, str]:
     if "=" in name or "\n" in name:
         return CUSTOM, name
     if folder and name.lower() not in hsfde.gallery() and Path(name).suffix:
-        return CUSTOM, hosting.source_of(folder / name)
+        return CUSTOM, hosting.text_of(folder / name)
     if name.lower() not in hsfde.gallery():
         fix = "Or put the model's text here, between ''' and '''. Only a served lesson can name a file."
         raise hosting.unknown("gallery model", name, hsfde.gallery(), fix=fix)
-    return name.lower(), hosting.source_of(name.lower())
+    return name.lower(), hosting.text_of(name.lower())
 
 
 def _words(table: Mapping[str, object], key: str, default: str | None = None) -> str:
@@ -132,7 +133,7 @@ class _Steps:
         self.query: dict[str, str] = {}
         self.made: dict[str, Move] = {}
         self.used: list[str] = []  # the names that the lesson has called controls by
-        sliders = experiment.sliders
+        sliders = experiment.base.sliders
         self.names = {slider.name: slider.key for slider in sliders} | {key: key for key in SETTINGS}
         letters = {s.label: s.key for s in sliders if s.label.isidentifier()} | {"Δ": "dt"}
         self.names |= {name: key for name, key in letters.items() if name not in self.names}
@@ -160,7 +161,7 @@ class _Steps:
 
     def read(self, table: Mapping[str, object]) -> Step:
         self.take_settings(table)
-        start = self.tab, self.query, values_of(self.experiment), tuple(self.made.values()), self.free
+        start = self.tab, self.query, self.experiment.values, tuple(self.made.values()), self.free
         areas = TABS[self.tab].areas
         look = tuple(
             fields.choice(area, areas, "area of this tab", "look") for area in _several(table, "look")
@@ -180,7 +181,7 @@ class _Steps:
         return self.names[name]
 
     def _set(self, values: Mapping[str, object]) -> None:
-        query = {key: "~".join(map(str, fields.listed(value))) for key, value in values.items()}
+        query = {key: link.written(value) for key, value in values.items()}
         if query and (problems := link.apply_query(self.experiment, query)):
             raise ModelError(problems[0])
         self.query = self.query | query
@@ -189,7 +190,7 @@ class _Steps:
     def _numbers(self) -> Numbers:
         """Nothing is computed yet, so each readout stands for 1."""
         readouts = {code: Readout(code, 1.0) for code in TABS[self.tab].readouts}
-        return Numbers(self.names, values_of(self.experiment), readouts)
+        return Numbers(self.names, self.experiment.values, readouts)
 
     def _text(self, table: Mapping[str, object], key: str, default: str | None = None) -> str:
         words = _words(table, key, default)
@@ -223,10 +224,10 @@ class _Steps:
             raise ModelError(
                 f"the tab '{self.tab}' has no control for {key}. Give this step its tab.", "move"
             )
-        start = values_of(self.experiment)[key]
+        start = self.experiment.values[key]
         with _at("to"):
             self._set({key: table["to"]})
-        if (goal := values_of(self.experiment)[key]) == start:
+        if (goal := self.experiment.values[key]) == start:
             raise ModelError(f"{key} is there already. Give another value, or another start with set.", "to")
         self.made[key] = Move(key, start, goal)
         return self.made[key]
