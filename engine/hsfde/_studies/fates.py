@@ -14,6 +14,11 @@ from hsfde._solver.settings import Settings
 SMALLER_STEP = " Try a smaller dt."
 
 
+def paths_needed(model: Equation, paths: int) -> int:
+    """Where nothing is random all paths are the same, and must not count as many."""
+    return paths if model.is_random else 1
+
+
 class Fates:
     def __init__(self, paths: int) -> None:
         self.touched = np.zeros(paths, bool)  # It met the scheme's radius.
@@ -24,7 +29,7 @@ class Fates:
         self._tail_doubt = 0.0
 
     def add(self, settings: Settings, outcome: Outcome) -> None:
-        """A run of one path counts for all, as it does where nothing is random."""
+        """A run of one path counts for all of them: see `paths_needed`."""
         blown = outcome.finite_steps <= settings.steps
         self.touched |= outcome.touched
         self.blown |= blown

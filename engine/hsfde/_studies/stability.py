@@ -19,12 +19,14 @@ from hsfde._solver.far.ends import Ends, ends_of
 from hsfde._solver.settings import Settings
 from hsfde._studies.calls import Number, Options, Parts, public_call
 from hsfde._studies.coupling import Norm
+from hsfde._studies.fates import paths_needed
 from hsfde._studies.growth import words
 from hsfde._studies.growth.exact import exact_exponents
 from hsfde._studies.growth.moments import Moment, moment
 from hsfde._studies.growth.sizes import Sizes, sizes, sound_length
 from hsfde._studies.growth.slopes import Fit, Rate, fates_differ, mean_rate, path_slopes
-from hsfde._studies.growth.step import GROSS, Bias, pilot_work, refined, step_bias
+from hsfde._studies.growth.step import GROSS, pilot, pilot_work, refined
+from hsfde._studies.step_bias import Bias
 from hsfde._studies.study import Study
 from hsfde._studies.summaries import with_interval
 
@@ -90,10 +92,11 @@ def stability(
         typical, local = _beside_local(study, ends, settings, typical)
         skipped = Moment(Rate(), *np.full((2, len(run.time)), np.nan))
         found = skipped if order is None or stuck else moment(study, ends, settings, run, order)
-    # Nobody asked for a default step, so its bias is our error.
+    # A user who gives no step asks about the equation, so the intervals must cover the default step's bias.
     if study.chooses_step and 0 < bias.clear < math.inf:
         study.remarks += words.stiff(bias, typical, settings.dt)
-        shift, bias = 1.2 * abs(bias.value), bias._replace(chance=math.inf)
+        shift = 1.2 * abs(bias.value)
+        bias = bias._replace(error=math.inf)  # No remark may then say that the intervals leave it out.
         typical, local = typical.widened(shift), local.widened(shift)
         found = found._replace(rate=found.rate.widened(shift * (order or 0)))
     exact = exact_exponents(study.model, ends.centre, order)
@@ -134,23 +137,21 @@ def _run(study: Study, ends: Ends, with_moment: bool) -> tuple[Settings, Bias, S
     settings, bias = sound_length(study, ends, asked), Bias()
     settings = settings if settings.steps >= _FEWEST_STEPS else asked
     if study.chooses_step:
-        settings, bias = refined(study, ends, settings)
+        settings, (bias, *_) = refined(study, ends, settings)
         if settings.dt != asked.dt:
             study.settings = replace(asked, dt=settings.dt)
             wording = "The default step moves the exponent, so dt = {dt:.13g} was used."
             study.note("step-refined-for-exponent", wording, dt=settings.dt)
-    settings = settings if ends.model.is_random else replace(settings, paths=1)
-    runs = (
-        1
-        + bool(ends.near and not ends.linear)
-        + (2 if ends.linear else 4) * (with_moment and ends.model.is_random)
-    )
-    pilot = pilot_work(ends, settings) * (study.checks_step and study.step_given)
-    study.runner.expect(runs * settings.paths * settings.steps + pilot)
+    settings = replace(settings, paths=paths_needed(ends.model, settings.paths))
+    runs = 2 if ends.near and not ends.linear else 1  # The linearisation takes a run of its own.
+    if with_moment and ends.model.is_random:
+        runs += 2 if ends.linear else 4
+    check = pilot_work(ends, settings) if study.checks_given_step else 0
+    study.runner.expect(runs * settings.paths * settings.steps + check)
     run = sizes(study, ends, settings)
     study.fates.add(settings, run.outcome)
-    if study.checks_step and not study.chooses_step:
-        bias = step_bias(study, ends, settings)
+    if study.checks_given_step:
+        bias = pilot(study, ends, settings).bias
     if (count := run.last_seen[run.faded].min(initial=len(run.time))) > _FEWEST_STEPS:
         run = run.until(count)
     if run.time[-1] < asked.T - asked.dt / 2:

@@ -14,12 +14,13 @@ from hsfde._files.models import ModelSource
 from hsfde._limits import check_limit
 from hsfde._remarks import Remark
 from hsfde._studies.calls import Number, Options, Parts, public_call
+from hsfde._studies.fates import paths_needed
 from hsfde._studies.law import shape, starts
-from hsfde._studies.law.bias import Bias, paths_again
 from hsfde._studies.law.cuts import cut_variables, laws_by_cut
 from hsfde._studies.law.estimate import Estimate
 from hsfde._studies.law.moments import AVERAGE, SHARE, VARIANCE
 from hsfde._studies.law.record import BLOCKS
+from hsfde._studies.law.step import law_and_bias, say_bias
 from hsfde._studies.study import Study
 
 _FEWEST_DEFAULT_STEPS = 1024
@@ -57,10 +58,14 @@ def stationary_law(
     bins = fields.whole(bins, "bins", least=2, most=10_000)
     cuts = [] if ks is None else fields.numbers_in(ks, "ks", _read_cut)
     check_limit("runs", len(cuts), "ks")
-    study = _LongStudy.of_long_run(model, options, k, dt)
-    study.ensure_enough_steps()
+    study = Study.of_long_run(model, options, k, dt)
+    study.shorten_default_step(_FEWEST_DEFAULT_STEPS)
+    if (steps := study.settings.steps) < BLOCKS:
+        raise ModelError(
+            f"a law needs at least {BLOCKS} steps, and this run has {steps}. Raise T, or lower dt.", "T"
+        )
     with np.errstate(all="ignore"), study.runner.working(0):
-        law, bias = study.estimate(later_runs=len(cuts) + bool(cuts))
+        law, bias = _estimate(study, later_runs=len(cuts) + 1 if cuts else 0)
         law, dependence = _with_other_starts(study, law)
         _say_doubts(study, law, dependence)
         by_cut = laws_by_cut(study, law, cuts, bias) if cuts else []
@@ -94,65 +99,25 @@ def _read_cut(value: object, key: str) -> float:
     return fields.positive(value, key, infinite=True)
 
 
-class _LongStudy(Study):
-    """A study whose step is judged by the law that it gives, and by single paths only over a short run."""
+def _estimate(study: Study, later_runs: int) -> tuple[Estimate, np.ndarray | float]:
+    """The law and the bias of its moments. Single paths judge the step too, but only over a short run."""
+    later_paths = later_runs * paths_needed(study.model, study.settings.paths) + 2 * starts.PATHS
+    if study.chooses_step:
+        _check_short_paths(study)
+    law, bias = law_and_bias(study, later_paths)
+    if bias:
+        say_bias(study, law, bias)
+    elif study.checks_given_step:
+        _check_short_paths(study)
+    study.runner.expect(later_paths * study.settings.steps)
+    return law, bias.value if bias else 0.0
 
-    def ensure_enough_steps(self) -> None:
-        self.shorten_default_step(_FEWEST_DEFAULT_STEPS)
-        if self.settings.steps < BLOCKS:
-            raise ModelError(
-                f"a law needs at least {BLOCKS} steps, and this run has {self.settings.steps}. "
-                "Raise T, or lower dt.",
-                "T",
-            )
 
-    def estimate(self, later_runs: int) -> tuple[Estimate, np.ndarray | float]:
-        """The law at the step that is settled on, and the bias of its moments."""
-        if self.chooses_step:
-            self._check_short_paths()
-        law, bias = self._attempt(later_runs, final=not self.chooses_step)
-        if (
-            self.chooses_step
-            and bias
-            and (dt := bias.finer_step(law.settings, law.moments, law.live)) < law.settings.dt
-        ):
-            wording = "The step {dt:.6g} biased the law, so dt = {better:.6g} was used."
-            self.note("step-refined-for-law", wording, dt=law.settings.dt, better=dt)
-            self.settings, self.fates.touched[:] = replace(self.settings, dt=dt), False
-            del law  # The two runs need not be held at once.
-            law, bias = self._attempt(later_runs, final=True)
-        if bias:
-            bias.say(self, law.moments, law.live & law.has_variance)
-        elif self.checks_step and self.step_given:
-            self._check_short_paths()
-        self.runner.expect(self._later_paths(later_runs) * self.settings.steps)
-        return law, bias.value if bias else 0.0
-
-    def _later_paths(self, later_runs: int) -> int:
-        return later_runs * (self.settings.paths if self.model.is_random else 1) + 2 * starts.PATHS
-
-    def _attempt(self, later_runs: int, final: bool) -> tuple[Estimate, Bias | None]:
-        paths = self.settings.paths if self.model.is_random else 1
-        runs = paths + 2 * paths_again(paths) * self.checks_step + self._later_paths(later_runs)
-        with self.runner.working(runs * self.settings.steps):
-            self.runner.expect((1 if final else 4) * runs * self.settings.steps)
-            law = Estimate.of(self, self.settings, windows=True)
-            if not self.checks_step or law.settling.trouble or not law.live.any():
-                return law, None
-            try:
-                bias = Bias.of(self, law.settings, law.record, law.settling.burn_in)
-            except ModelError as error:  # The finer run can pass a limit that the run itself keeps.
-                self.note("bias-unmeasured", "The step's bias could not be measured: {why}", why=error)
-                return law, None
-        if bias is None:
-            wording = "The step's bias is unknown, since paths at half the step did not stay finite."
-            self.warn("bias-unknown", wording)
-        return law, bias
-
-    def _check_short_paths(self) -> None:
-        steps = min(self.settings.steps, max(BLOCKS, round(self.own_length / self.settings.dt)))
-        self.check_paths(replace(self.settings, T=steps * self.settings.dt))
-        check_limit("steps", self.settings.steps, "T")
+def _check_short_paths(study: Study) -> None:
+    settings = study.settings
+    steps = min(settings.steps, max(BLOCKS, round(study.own_length / settings.dt)))
+    study.check_paths(replace(settings, T=steps * settings.dt))
+    check_limit("steps", study.settings.steps, "T")
 
 
 def _with_other_starts(study: Study, law: Estimate) -> tuple[Estimate, Remark | None]:

@@ -43,6 +43,8 @@ class Study:
         )
         self.checks_step = options.get("check_step", True)
         self.step_given = dt is not None or "dt" in dict(model.run)
+        self.chooses_step = self.checks_step and not self.step_given
+        self.checks_given_step = self.checks_step and self.step_given
         self.fates = Fates(settings.paths)
         self.remarks: list[Remark] = []
         self._step_warning: Remark | None = None
@@ -73,10 +75,6 @@ class Study:
     def warn(self, code: str, wording: str, /, **values: object) -> None:
         self.remarks.append(warning(code, wording, **values))
 
-    @property
-    def chooses_step(self) -> bool:
-        return self.checks_step and not self.step_given
-
     def shorten_default_step(self, fewest_steps: int) -> None:
         if not self.step_given:
             halvings = max(0, math.ceil(math.log2(fewest_steps / self.settings.steps)))
@@ -86,7 +84,7 @@ class Study:
     def checking_step(self) -> Iterator[Settings]:
         """The settings to run with. A given step is checked last, so that any refusal comes at once."""
         yield self.choose_step()
-        if self.checks_step and self.step_given:
+        if self.checks_given_step:
             self.check_paths(self.settings)
 
     def choose_step(self) -> Settings:

@@ -73,11 +73,11 @@ def sizes(
     settings: Settings,
     resampling: Resampling | None = None,
     gain: float = 1,
-    of: int = 0,
+    grid_steps: int = 0,
     local: bool = False,
 ) -> Sizes:
-    """With `of`, the times kept are those of a run of that many steps."""
-    steps = of or settings.steps
+    """With `grid_steps`, the times kept are those of a run of that many steps."""
+    steps = grid_steps or settings.steps
     kept = np.unique(np.linspace(0, steps, TIMES + 1).round().astype(int)) * (settings.steps // steps)
     check_limit("output", settings.paths * len(kept) * (len(ends.centre) + 2), "paths")
     plan = Plan(

@@ -1,4 +1,4 @@
-"""How far the step moves the exponent, and a default step that does not.
+"""The step's bias in the exponent, and how small a default step must make it.
 
 The usual step check compares single paths, which part on any long run of an equation that grows.
 """
@@ -12,56 +12,60 @@ import numpy as np
 from hsfde._errors import ModelError
 from hsfde._solver.far.ends import Ends
 from hsfde._solver.settings import Settings
+from hsfde._studies.fates import paths_needed
 from hsfde._studies.growth.sizes import sizes
 from hsfde._studies.growth.slopes import Fit, path_slopes
+from hsfde._studies.step_bias import WEAK_ORDER, Bias, StepPair, halvings_for, refine
 from hsfde._studies.study import Study
 
-GROSS = 0.1  # of the exponent
-_FINE = 0.002
+GROSS, _FINE = 0.1, 0.002  # shares of the exponent: one that spoils it, and one that is not worth removing
 _PILOT_PATHS = 48
-_MOST_STEPS, _MOST_STEPS_IF_DEAR = 2**20, 2**17
+_MOST_STEPS, _MOST_STEPS_FOR_SMALL_BIAS = 2**20, 2**17
 
 
-class Bias(NamedTuple):
-    value: float = math.nan  # the scheme's exponent less the equation's; inf if only the finer step is finite
-    chance: float = math.nan
-    exponent: float = math.nan
-    spread: float = math.nan  # of one path's exponent
-
-    @property
-    def clear(self) -> float:
-        return float(np.fmax(abs(self.value) - 2 * self.chance, 0))
+class Pilot(NamedTuple):
+    bias: Bias = Bias()  # inf if paths stay finite, or away from the point, at only one of the steps
+    exponent: float = 0
+    spread: float = 0  # the standard deviation of one path's exponent
 
 
-def step_bias(study: Study, ends: Ends, settings: Settings) -> Bias:
-    """From the same paths at Δ and at Δ/2, since the bias is of the first order in Δ."""
-    pilot = replace(settings, paths=_PILOT_PATHS if ends.model.is_random else 1, seed=0)
+def pilot(study: Study, ends: Ends, settings: Settings) -> Pilot:
+    few = replace(settings, paths=paths_needed(ends.model, _PILOT_PATHS), seed=0)
+    pair = StepPair(few, WEAK_ORDER)
     try:
-        runs = [sizes(study, ends, replace(pilot, dt=dt), of=pilot.steps) for dt in (pilot.dt, pilot.dt / 2)]
+        runs = [sizes(study, ends, each, grid_steps=few.steps) for each in (pair.coarse, pair.fine)]
     except ModelError:  # The finer run can pass a limit that the run itself keeps.
-        return Bias()
+        return Pilot()
     coarse, fine = (path_slopes(run)[0] for run in runs)
     if not np.isfinite([coarse, fine]).all():
-        alike = (coarse == -np.inf).any() and (fine == -np.inf).any()
-        return Bias() if alike else Bias(math.inf, 0, 0, 0)
-    shifts, unseen = 2 * (coarse - fine), 0.05 / Fit(runs[0].time).span
-    return Bias(shifts.mean(), shifts.std() / math.sqrt(pilot.paths) + unseen, fine.mean(), fine.std())
+        both_reach_the_point = (coarse == -np.inf).any() and (fine == -np.inf).any()
+        return Pilot() if both_reach_the_point else Pilot(Bias(math.inf, 0))
+    shifts = coarse - fine
+    # A shift that changes a path's size by only a few percent over the whole fit counts as chance.
+    error = shifts.std() / math.sqrt(few.paths) + 0.025 / Fit(runs[0].time).span
+    return Pilot(pair.bias(shifts.mean(), error), fine.mean(), fine.std())
 
 
 def pilot_work(ends: Ends, settings: Settings) -> int:
-    return 3 * (_PILOT_PATHS if ends.model.is_random else 1) * settings.steps
+    return 3 * paths_needed(ends.model, _PILOT_PATHS) * settings.steps
 
 
-def refined(study: Study, ends: Ends, settings: Settings) -> tuple[Settings, Bias]:
+def refined(study: Study, ends: Ends, settings: Settings) -> tuple[Settings, Pilot]:
     """Halve the step until its bias is well within the interval, as far as that is affordable."""
-    while True:
-        study.runner.expect(4 * pilot_work(ends, settings) + 8 * settings.paths * settings.steps)
-        bias = step_bias(study, ends, settings)
-        wanted = max(_FINE * abs(bias.exponent), 0.5 * bias.spread / math.sqrt(settings.paths))
-        dear = ends.model.is_random and not bias.clear > GROSS * abs(bias.exponent)
-        most = _MOST_STEPS_IF_DEAR if dear else _MOST_STEPS
-        if not bias.clear > wanted or 2 * settings.steps > most:
-            return settings, bias
-        needed = abs(bias.value) / wanted if wanted else math.inf
-        halvings = min(math.ceil(math.log2(min(needed, 8))), int(math.log2(most / settings.steps)))
-        settings = replace(settings, dt=settings.dt / 2**halvings)
+
+    def measure(tried: Settings) -> Pilot:
+        study.runner.expect(4 * pilot_work(ends, tried) + 8 * tried.paths * tried.steps)
+        return pilot(study, ends, tried)
+
+    def halvings(tried: Settings, found: Pilot) -> int:
+        bias, size = found.bias, abs(found.exponent)
+        wanted = max(_FINE * size, 0.5 * found.spread / math.sqrt(tried.paths))
+        if not bias.clear > wanted:
+            return 0
+        is_small = ends.model.is_random and not bias.clear > GROSS * size
+        most = _MOST_STEPS_FOR_SMALL_BIAS if is_small else _MOST_STEPS
+        return halvings_for(
+            abs(bias.value) / wanted if wanted else math.inf, WEAK_ORDER, 8, most / tried.steps
+        )
+
+    return refine(settings, measure, halvings)

@@ -11,7 +11,8 @@ from hsfde._remarks import Remark, note, warning
 from hsfde._solver.far.ends import Ends
 from hsfde._solver.noise.switching import transition_matrices
 from hsfde._studies.growth.slopes import SKIPPED, Rate
-from hsfde._studies.growth.step import GROSS, Bias
+from hsfde._studies.growth.step import GROSS
+from hsfde._studies.step_bias import Bias
 
 
 def verdict(

@@ -1,14 +1,15 @@
 """One run's law, with what is in doubt about it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from hsfde._solver.settings import Settings
+from hsfde._studies.fates import paths_needed
 from hsfde._studies.law import shape
 from hsfde._studies.law.moments import AVERAGE, VARIANCE, Moments
-from hsfde._studies.law.record import HALF, Record, record_run, survivors, with_paths
+from hsfde._studies.law.record import HALF, Record, record_run, survivors
 from hsfde._studies.law.settling import Settling, settle
 from hsfde._studies.study import Study
 
@@ -25,7 +26,7 @@ class Estimate:
     @classmethod
     def of(cls, study: Study, settings: Settings, windows: bool = False) -> "Estimate":
         model = study.model
-        settings = with_paths(settings, model, settings.paths)
+        settings = replace(settings, paths=paths_needed(model, settings.paths))
         run, outcome = record_run(model, settings, study.runner, windows=windows)
         study.fates.add(settings, outcome)
         if (record := survivors(run, outcome)) is run:

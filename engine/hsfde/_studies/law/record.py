@@ -1,7 +1,7 @@
 """What is kept of a long run: sums over every step of each block of time, and a sample of bounded size."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -141,8 +141,3 @@ def _strides(steps: int, columns: int) -> tuple[list[int], int]:
 def survivors(record: Record, outcome: Outcome) -> Record | None:
     finite = outcome.finite_steps > record.ends[-1]
     return record if finite.all() else record.of_paths(finite) if finite.any() else None
-
-
-def with_paths(settings: Settings, model: Equation, paths: int) -> Settings:
-    """Without chance all paths are the same, and must not count as many."""
-    return replace(settings, paths=paths if model.is_random else 1)

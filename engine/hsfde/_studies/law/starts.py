@@ -11,8 +11,9 @@ from hsfde._equation.expressions.tree import TIME, Expression, constant
 from hsfde._errors import ModelError
 from hsfde._remarks import Remark, note
 from hsfde._solver.schemes import SCHEMES
+from hsfde._studies.fates import paths_needed
 from hsfde._studies.law.moments import batched, critical, standard_error
-from hsfde._studies.law.record import HALF, LATE, Record, record_run, squash, survivors, with_paths
+from hsfde._studies.law.record import HALF, LATE, Record, record_run, squash, survivors
 from hsfde._studies.law.settling import FALSE_ALARM, Settling, Traits, rhythm
 from hsfde._studies.study import Study
 
@@ -81,8 +82,9 @@ def _run_from(study: Study, start: np.ndarray, regime: int) -> Record | None:
     histories = [Expression(constant(value), value, constant(value)) for value in map(float, start)]
     states = [s._replace(history=h, initial=None) for s, h in zip(study.model.states, histories)]
     model = replace(study.model, states=tuple(states), start=regime)
+    settings = replace(study.settings, paths=paths_needed(model, PATHS))
     try:
-        run, outcome = record_run(model, with_paths(study.settings, model, PATHS), study.runner, _SAMPLES)
+        run, outcome = record_run(model, settings, study.runner, _SAMPLES)
     except ModelError:  # The start is ours, so the user is not to blame.
         return None
     return run if survivors(run, outcome) is run else None

@@ -17,6 +17,8 @@ from hsfde._solver.faults import UNSOLVED
 from hsfde._solver.plan import Outcome, Plan
 from hsfde._solver.running.runner import Runner
 from hsfde._solver.settings import Settings
+from hsfde._studies.fates import paths_needed
+from hsfde._studies.step_bias import WEAK_ORDER, StepPair
 
 TOLERANCE = 0.2  # of a state's range
 _PATHS = 15
@@ -48,10 +50,11 @@ def trial(model: Equation, settings: Settings, most_steps: float, runner: Runner
     `against` names another scheme for the finer run.
     """
     steps = int(min(settings.steps, most_steps))
-    paths = range(_PATHS if model.is_random else 1)
+    paths = range(paths_needed(model, _PATHS))
     settings = replace(settings, T=steps * settings.dt, seed=0, paths=len(paths))
     kept, middle = np.arange(steps + 1), len(paths) // 2
-    finer = replace(settings, dt=settings.dt / _FINER, scheme=against or settings.scheme)
+    pair = StepPair(settings, WEAK_ORDER, _FINER)
+    finer = replace(pair.fine, scheme=against or settings.scheme)
     coarse, fine = runner.run(
         model, [Plan(settings, kept), Plan(finer, kept * _FINER, everything=True)], paths
     )
@@ -60,7 +63,7 @@ def trial(model: Equation, settings: Settings, most_steps: float, runner: Runner
     with np.errstate(all="ignore"):
         ours, theirs = _Spans.of(coarse.x, starts), _Spans.of(fine.x, starts)
         size = theirs.range
-        gaps, mismatch = ours.outside(theirs) / size, np.abs(np.log(ours.range / size))
+        gaps, mismatch = pair.bias(ours.outside(theirs)).value / size, np.abs(np.log(ours.range / size))
         # These fail at any step, as the root of a state that noise takes below 0, and are warned of apart.
         stopped = model.takes_roots & fine.negative & (fine.finite_steps <= finer.steps)
         stopped |= (fine.fault > 0) & (fine.fault != UNSOLVED)
@@ -100,8 +103,7 @@ class _Spans(NamedTuple):
         """How far the values lie outside those that the fine path takes at about that time."""
         low = ndimage.minimum_filter1d(fine.low, 2 * _SLACK + 1, axis=0, mode="nearest")
         high = ndimage.maximum_filter1d(fine.high, 2 * _SLACK + 1, axis=0, mode="nearest")
-        gaps = np.maximum(0, np.maximum(low - self.low, self.high - high))
-        return gaps * _FINER / (_FINER - 1)  # The fine run has its share of the error too.
+        return np.maximum(0, np.maximum(low - self.low, self.high - high))
 
 
 def _growth(model: Equation, plan: Plan, x: np.ndarray, size: np.ndarray, runner: Runner) -> np.ndarray:

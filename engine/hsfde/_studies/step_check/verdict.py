@@ -10,6 +10,7 @@ from hsfde._remarks import Remark, note, warning
 from hsfde._solver.running.runner import Runner
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import Settings
+from hsfde._studies.step_bias import refine
 from hsfde._studies.step_check.causes import cause
 from hsfde._studies.step_check.pilot import TOLERANCE, Trial, trial
 
@@ -82,19 +83,21 @@ def _backward_works(model: Equation, failed: Trial, runner: Runner) -> bool:
         return False
 
 
-def _search(model: Equation, settings: Settings, last: Trial, budget: float, runner: Runner) -> Trial:
+def _search(model: Equation, settings: Settings, failed: Trial, budget: float, runner: Runner) -> Trial:
     """Halve the step until it is adequate. Returns the last trial."""
-    needed = 0.0
-    for _ in range(40):
-        finer = replace(settings, dt=last.settings.dt / 2)
-        # A trial that stops short of where the last one failed would pass for no good reason.
-        needed = needed if last.adequate else min(2 * last.time, settings.T)
-        if budget * finer.dt < needed:
-            break
-        last = trial(model, finer, budget, runner)
-        if last.gap <= (_GOOD if finer.steps < _CHEAP_STEPS else TOLERANCE / 3):
-            break
-    return last
+    needed = 0.0  # A trial that stops short of where the last one failed would pass for no good reason.
+
+    def measure(tried: Settings) -> Trial:
+        return failed if tried == settings else trial(model, tried, budget, runner)
+
+    def halvings(tried: Settings, last: Trial) -> int:
+        nonlocal needed
+        if not last.adequate:
+            needed = min(2 * last.time, settings.T)
+        is_good = last.gap <= (_GOOD if tried.steps < _CHEAP_STEPS else TOLERANCE / 3)
+        return 0 if is_good or budget * tried.dt / 2 < needed or tried.dt <= settings.dt / 2**40 else 1
+
+    return refine(settings, measure, halvings)[1]
 
 
 def _checked_in_part(pilot: Trial, settings: Settings) -> Remark | None:
