@@ -5,8 +5,6 @@ from hsfde._equation.expressions.latex import PRODUCT, Typesetter, name_latex, n
 from hsfde._equation.expressions.tree import FADING, TIME, Expression
 from hsfde._equation.memory import MeasurePart, MemoryTerm
 
-_POISSON = r"\operatorname{Poisson}"
-
 
 class _Typesetter(Typesetter):
     def __init__(self, model: Equation) -> None:
@@ -50,7 +48,7 @@ class _Typesetter(Typesetter):
         self.symbols = outside
         if term.moves:
             return f"{name} &= {integrand}"
-        relation = r"\propto" if term.normalize or any(part.normalize for part in term.measure) else "="
+        relation = r"\propto" if term.is_average else "="
         measure = " + ".join(self.measure_part(part) for part in term.measure)
         start = f"{number_latex(self.model.t0)} - t".removeprefix("0 ") if term.since_start else r"-\infty"
         return (
@@ -62,9 +60,7 @@ class _Typesetter(Typesetter):
         weight = rf"{self.tree(part.weight.shown, PRODUCT)}\," if part.weight else ""
         if part.kind == "density":
             return rf"{weight}{self.tree(part.arguments[0][1].shown, PRODUCT)}\,\mathrm{{d}}u"
-        return weight + self.call(
-            rf"\operatorname{{{part.kind.title()}}}", (e.shown for _, e in part.arguments)
-        )
+        return weight + self.family(part.kind, (argument.shown for _, argument in part.arguments))
 
     def definition(self, key: str, body: Expression) -> str:
         name, _, variables = key.partition("(")
@@ -119,7 +115,9 @@ def model_latex(model: Equation) -> str:
             map(" & ".join, typed or [[*map(number_latex, row)] for row in model.generator])
         )
         lines.append(rf"\Gamma &= \begin{{pmatrix}}{matrix}\end{{pmatrix}},\qquad \theta(0) = {model.start}")
-    chance = [rf"{name_latex(name)} \sim {setter.call(_POISSON, [rate.shown])}" for name, rate in model.jumps]
+    chance = [
+        rf"{name_latex(name)} \sim {setter.family('poisson', [rate.shown])}" for name, rate in model.jumps
+    ]
     chance += [
         rf"\operatorname{{corr}}({setter.motion(a)}, {setter.motion(b)}) = {setter.tree(value.shown)}"
         for a, b, value in model.correlations

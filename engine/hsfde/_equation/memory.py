@@ -7,16 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hsfde._equation.expressions import logarithmic
+from hsfde._equation.expressions.printing import typed
 from hsfde._equation.expressions.tree import PAST, ZERO, Expression, Node, apply, constant, symbol
 from hsfde._equation.fields import number
 from hsfde._equation.measures.density import Density, signs
 from hsfde._equation.measures.kinds import KINDS, Dirac, Uniform
 from hsfde._equation.measures.measure import Measure
+from hsfde._equation.wording import worded
 from hsfde._errors import ModelError, under
 
 Mixture = list[tuple[float, Measure]]
 
-# Integrating one takes milliseconds, and each of a page's kernels of both signs makes two.
+# Integrating a density takes milliseconds, and a page asks for the same ones after every move of a slider.
 _density = lru_cache(maxsize=32)(Density)
 _MOST_GROWTH = 1e8  # Masses are differences of the tail, so a kernel that grows more loses their digits.
 
@@ -48,6 +51,11 @@ class MemoryTerm:
         return [self.of.tree, *filter(None, [self.lag])]
 
     @property
+    def is_average(self) -> bool:
+        """Whether its measure is divided by its mass."""
+        return self.normalize or any(part.normalize for part in self.measure)
+
+    @property
     def key(self) -> str:
         return self.origin or f"memory.{self.name}"
 
@@ -71,44 +79,64 @@ def mixture(term: MemoryTerm, values: dict[str, float], duration: float) -> Mixt
             scale = weight / (sum(mass for mass, _ in measures) or math.nan) if part.normalize else weight
             parts += [(scale * mass, measure) for mass, measure in measures]
     mass, key = sum(weight for weight, _ in parts), f"{term.key}.measure"
-    normalize = term.normalize or any(part.normalize for part in term.measure)
-    if term.signed and not normalize:
+    if term.signed and not term.is_average:
         return [(weight, measure) for weight, measure in parts if weight] or [(0.0, Dirac(0.0))]
     if not 0 < mass < math.inf:
         raise ModelError(f"its total mass is {mass:g}. Give weights whose sum is finite and above 0.", key)
-    if abs(mass - 1) > 1e-8 and not normalize:
-        raise ModelError(
-            f"its total mass is {mass:.10g}, not 1. To keep the equation as written, add signed = true to "
-            f"[memory.{term.name}]. Or normalize = true makes the term an average, which divides it by "
-            "that mass.",
-            key,
+    if abs(mass - 1) > 1e-8 and not term.is_average:
+        fix = worded(
+            f"To keep the equation as written, add signed = true to [memory.{term.name}]. Or normalize = "
+            "true makes the term an average, which divides it by that mass.",
+            "Give weights that sum to 1.",
         )
+        raise ModelError(f"its total mass is {mass:.10g}, not 1. {fix}", key)
     return [(weight / mass, measure) for weight, measure in parts if weight]
 
 
 def _measures(term: MemoryTerm, part: MeasurePart, values: dict[str, float], duration: float) -> Mixture:
     """One part as measures with their masses."""
     if KINDS[part.kind] is not Density:
-        return [
-            (
-                1.0,
-                KINDS[part.kind](**{key: number(e.tree.evaluate(values), key) for key, e in part.arguments}),
-            )
-        ]
+        numbers = {key: number(argument.tree.evaluate(values), key) for key, argument in part.arguments}
+        return [(1.0, KINDS[part.kind](**numbers))]
     pdf, horizon = part.arguments[0][1].tree, 2 * duration
-    if term.since_start and PAST not in pdf.names:
+    if not term.since_start:
+        return _densities(pdf, values, term.signed)
+    # The mass of a kernel since the start need not be finite, so it is ended where no run reads it.
+    if PAST not in pdf.names:
         return [(horizon * number(pdf.evaluate(values), "pdf"), Uniform(0, horizon))]
-    if term.since_start:  # Its mass need not be finite, and no run reads this far.
-        pdf = apply("if", apply(">=", symbol(PAST), constant(-horizon)), pdf, ZERO)
-    used = tuple((name, values[name]) for name in sorted(pdf.names - {PAST}))
-    pieces = {1: pdf}
-    if term.signed and (found := signs(pdf, used)) != [1]:
-        pieces = {sign: apply("max", ZERO, apply("*", constant(sign), pdf)) for sign in found}
-    measures = [(sign, _density(piece, used)) for sign, piece in pieces.items()]
-    for _, measure in measures if term.since_start else []:
+    ended = apply("if", apply(">=", symbol(PAST), constant(-horizon)), pdf, ZERO)
+    measures = _densities(ended, values, term.signed)
+    for _, measure in measures:
         early, late = measure.density(horizon * np.array([0.01, 0.99]))
         if late > _MOST_GROWTH * early > 0:
             raise ModelError(
                 "this kernel grows too fast over the run to be summed. Make the integral a state."
             )
-    return [(sign * measure.mass, measure) for sign, measure in measures]
+    return measures
+
+
+def _densities(pdf: Node, values: dict[str, float], signed: bool) -> Mixture:
+    """A kernel as a density, or as one for its positive part and one for its negative part."""
+    used = tuple((name, values[name]) for name in sorted(pdf.names - {PAST}))
+    pieces = {1: pdf}
+    if signed and (found := signs(_Formula(pdf, used))) != [1]:
+        pieces = {sign: apply("max", ZERO, apply("*", constant(sign), pdf)) for sign in found}
+    measures = {sign: _density(_Formula(piece, used)) for sign, piece in pieces.items()}
+    return [(sign * measure.mass, measure) for sign, measure in measures.items()]
+
+
+class _Formula(NamedTuple):
+    tree: Node
+    values: tuple[tuple[str, float], ...]
+
+    def at(self, u: np.ndarray) -> np.ndarray:
+        return self.tree.evaluate({**dict(self.values), PAST: u})
+
+    def log_at(self, u: np.ndarray) -> np.ndarray:
+        return logarithmic.evaluate(self.tree, {**dict(self.values), PAST: u}).log
+
+    def size(self) -> int:
+        return self.tree.size
+
+    def __str__(self) -> str:
+        return typed(self.tree)

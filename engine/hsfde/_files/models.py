@@ -5,8 +5,7 @@ import re
 from pathlib import Path
 
 from hsfde._errors import ModelError, quoted, unknown, warn
-from hsfde._formats.notation.errors import quote_line, reword
-from hsfde._formats.notation.reader import Reading, is_notation
+from hsfde._formats.notation.reader import is_notation, read_notation
 from hsfde._formats.notation.writer import to_notation
 from hsfde._formats.reader import read_model
 from hsfde._formats.text import decode, line_of, read_file, read_toml, tidy
@@ -65,9 +64,9 @@ def loads(text: str | bytes) -> Model:
 
 
 def _with_warnings(model: Model) -> Model:
-    """The page shows them itself, and so does each result."""
-    for message in [] if on_page() else unread(model):
-        warn(message)
+    if not on_page():  # The page shows them itself.
+        for message in unread(model):
+            warn(message)
     return model
 
 
@@ -96,24 +95,19 @@ def as_model(source: ModelSource) -> Model:
 def _read(text: str, folder: Path | None) -> Model:
     # Word processors end lines with these too.
     as_lines = re.sub("[\v\f\x85\u2028\u2029]", "\n", text)
-    on_paper, lines = is_notation(as_lines), {}
     try:
-        if not on_paper:
-            return read_model(read_toml(text), Model, folder=folder)
-        lines = (reading := Reading(as_lines)).lines
-        model = read_model(reading.document, Model, on_paper, folder)
-        reading.pasts.check_lengths(model)
-        return model
+        return read_notation(as_lines, Model, folder) if is_notation(as_lines) else _from_toml(text, folder)
     except RecursionError:
         raise ModelError(
             "the expressions are nested too deeply. Use fewer brackets and definitions."
         ) from None
+
+
+def _from_toml(text: str, folder: Path | None) -> Model:
+    try:
+        return read_model(read_toml(text), Model, folder=folder)
     except ModelError as error:
-        if on_paper:
-            reword(error, lines)
-            quote_line(error, as_lines, lines.values())
-        else:
-            error.line = error.line or line_of(error.key, text)
+        error.line = error.line or line_of(error.key, text)
         raise
 
 

@@ -10,6 +10,7 @@ from hsfde._equation.expressions.printing import typed
 from hsfde._equation.expressions.tree import CHANCE, DISTRIBUTIONS, PAST, TIME
 from hsfde._equation.fields import number
 from hsfde._equation.memory import MemoryTerm
+from hsfde._equation.wording import worded
 from hsfde._errors import ModelError, under
 from hsfde._solver.settings import settings_for
 
@@ -132,7 +133,8 @@ def _check_history(model: Equation, state: State) -> None:
         raise ModelError(f"it is not finite at u = {model.t0 + past[first] + 0:g}. {fix}", "history")
     if math.isinf(history_norm(model, (state,))):
         enough = smallest_fading_rate(model)
-        fix = f"Raise r (to {enough:g}, say), or give" if enough > model.r else "Give"
+        how = worded(f"to {enough:g}", f"with the line r: {enough:g}")
+        fix = f"Raise r ({how}, say), or give" if enough > model.r else "Give"
         raise ModelError(
             f"it grows faster than exp(-r*u) into the past, so it lies outside C_r for r = {model.r:g}. "
             f"{fix} a history that grows more slowly.",

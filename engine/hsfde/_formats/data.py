@@ -10,6 +10,7 @@ import xarray as xr
 
 from hsfde._equation import fields
 from hsfde._equation.expressions.tree import PAST, Expression, Node, symbol
+from hsfde._equation.wording import worded
 from hsfde._errors import ModelError, quoted, warn
 from hsfde._formats.sheets import dates
 from hsfde._formats.sheets.cells import read_sheet
@@ -37,9 +38,10 @@ def measured_history(value: object, state: str, t0: float, folder: Path | None) 
         raise ModelError(f"the time {points[1:, 0][repeated][0]:g} has two values. Remove one.")
     first, last = points[[0, -1], 0]
     if not first <= t0 <= last + 1e-12 * (last - first):
+        fix = worded(f"set t0 to {last:.15g}", f"add the line t0: {last:.15g}")
         raise ModelError(
             f"its times run from {first:g} to {last:g}, but the run starts at {t0:g}. "
-            f"To start where the data end, set t0 to {last:.15g}."
+            f"To start where the data end, {fix}."
         )
     tree = Node("points", (symbol(PAST),), points=tuple(map(tuple, points.T.tolist())))
     return Expression(tree, "", tree)

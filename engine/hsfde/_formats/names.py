@@ -35,6 +35,7 @@ from hsfde._equation.expressions.tree import (
 )
 from hsfde._equation.fields import Table
 from hsfde._equation.memory import MemoryTerm
+from hsfde._equation.wording import worded
 from hsfde._errors import ModelError, quoted, under
 from hsfde._formats.integrals import Integral
 from hsfde._limits import check_limit
@@ -130,7 +131,8 @@ class Names:
 
     def parsed(self, value: object, place: Place, differentials: bool = False) -> Node:
         if fields.is_list(value) or isinstance(value, dict):
-            raise ModelError(f"give one number, or one expression in quotes, not {quoted(value)}.")
+            wanted = worded("one number, or one expression in quotes", "one number or formula")
+            raise ModelError(f"give {wanted}, not {quoted(value)}.")
         if isinstance(value, str):
             tree = parse(value, replace(place.scope, differentials=True) if differentials else place.scope)
             self._parsed_size += sum(1 for _ in tree.walk())
@@ -285,14 +287,12 @@ class Names:
         return symbol(term.name)
 
     def one_a_regime(self, items: list[fields.Item]) -> list[fields.Item]:
-        return one_a_regime(items, self.regimes, self.on_paper)
+        return one_a_regime(items, self.regimes)
 
 
-def one_a_regime(items: list[fields.Item], regimes: int, on_paper: bool) -> list[fields.Item]:
+def one_a_regime(items: list[fields.Item], regimes: int) -> list[fields.Item]:
     if len(items) != regimes:
-        where = (
-            "a generator such as Q = [[-1, 1], [2, -2]]" if on_paper else "the generator under [switching]"
-        )
+        where = worded("the generator under [switching]", "a generator such as Q = [[-1, 1], [2, -2]]")
         raise ModelError(
             f"the list has length {len(items)}, but the number of regimes is {regimes}. Give one value for "
             f"each regime, or a single value without brackets. The regimes are the rows of {where}."

@@ -14,6 +14,7 @@ from hsfde._equation.measures.kinds import KINDS
 from hsfde._equation.memory import MeasurePart, MemoryTerm
 from hsfde._equation.stratonovich import with_corrections
 from hsfde._equation.switching import generator_rows, with_generator
+from hsfde._equation.wording import worded
 from hsfde._errors import ModelError, under
 from hsfde._formats.checks import check_values, smallest_fading_rate
 from hsfde._formats.data import is_data, measured_history
@@ -106,7 +107,7 @@ def _theory(value: object) -> tuple[tuple[str, Setting], ...]:
 
 def _needed(given: Table, key: str) -> object:
     if key not in given:
-        raise ModelError(f"this key is missing. Add {key} = ….", key)
+        raise ModelError(f"this key is missing. Add {key} = …{worded('', ' to that line')}.", key)
     return given[key]
 
 
@@ -115,7 +116,7 @@ def _sections(top: dict[str, object]) -> dict[str, Table]:
 
     As on paper, a parameter that follows others is a definition, and a definition of numbers is a parameter.
     """
-    sections, taken = {}, {"t": "time"}
+    sections, taken = {}, {"t": "taken by time"}
     for section in [*_NAMED, "define"]:
         with under(section):
             read = fields.named_table if section in _NAMED else fields.mapping
@@ -123,8 +124,8 @@ def _sections(top: dict[str, object]) -> dict[str, Table]:
             check_limit(_NAMED.get(section, "parameters"), len(sections[section]))
             for key in sections[section]:
                 if (name := head_of(key)[0]) in taken:
-                    raise ModelError(f"the name '{name}' is taken by {taken[name]}. Rename it.", key)
-                taken[name] = f"{section}.{name}"
+                    raise ModelError(f"the name '{name}' is {taken[name]}. Rename it.", key)
+                taken[name] = worded(f"taken by {section}.{name}", "given twice")
     if not sections["state"]:
         raise ModelError('a model needs a state. Add [state.x] with drift = "-x" and history = 1.', "state")
 
@@ -147,7 +148,7 @@ class _Reader:
     def __init__(
         self, top: Table, regimes: int, r: float, t0: float, on_paper: bool, folder: Path | None
     ) -> None:
-        self.regimes, self.on_paper, self.folder, self.measures = regimes, on_paper, folder, 0
+        self.regimes, self.folder, self.measures = regimes, folder, 0
         self.sections = _sections(top)
         self.parameters = self.each("parameters", self.parameter)
         # On paper, an r that was given no value is a forgotten parameter.
@@ -177,7 +178,7 @@ class _Reader:
         """One value, or one for each regime."""
         if isinstance(value, Node):
             return self.listed(list(value.args)) if value.op == "list" else [value]
-        return one_a_regime(list(value), self.regimes, self.on_paper) if fields.is_list(value) else [value]
+        return one_a_regime(list(value), self.regimes) if fields.is_list(value) else [value]
 
     def by_regime(self, value: object, key: str, place: Place | None = None) -> ByRegime:
         place = place or self.names.in_equation
@@ -292,7 +293,8 @@ class _Reader:
         with under("correlation"):
             for entry in map(fields.listed, fields.listed(given.get("correlation", []))):
                 if len(entry) != 3:
-                    raise ModelError('give two motions and a number for each pair, as in [["B", "W", 0.5]].')
+                    in_toml = 'give two motions and a number for each pair, as in [["B", "W", 0.5]].'
+                    raise ModelError(worded(in_toml, "name two motions, as in corr(B, W) = 0.5."))
                 a, b = (fields.known(name, motions, "Brownian motion") for name in entry[:2])
                 if a == b or frozenset([a, b]) in pairs:
                     raise ModelError(f"give each pair of different motions once, not {a} and {b}.")

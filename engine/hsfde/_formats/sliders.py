@@ -7,6 +7,7 @@ from typing import NamedTuple
 from hsfde._equation import fields
 from hsfde._equation.equation import AnyEquation, Equation
 from hsfde._equation.expressions.spelling import GREEK
+from hsfde._equation.measures.kinds import KINDS
 from hsfde._equation.switching import with_diagonal
 from hsfde._formats.changes import with_values
 
@@ -95,9 +96,9 @@ def _measure_numbers(model: Equation) -> Iterator[Slider]:
     for term, index, part in [(t, i, part) for t in named for i, part in enumerate(t.measure)]:
         owner = f"{term.name}_{index + 1}" if len(term.measure) > 1 else term.name
         for argument, expression in part.arguments:
-            if not expression.tree.names and argument != "pdf":
+            if not expression.tree.names and part.kind != "density":
                 value = float(expression.tree.evaluate({}))
-                ends = _span((value,), positive=argument in ("rate", "shape", "scale"))
+                ends = _span((value,), positive=argument not in KINDS[part.kind].lags)
                 names = f"{term.part_key(index)}.{argument}", f"{owner}_{argument}", f"{argument} of {owner}"
                 words = f"The {argument} of the {part.kind} measure with which {term.name} weighs the past."
                 yield Slider(*names, words, "measure", value, *ends)

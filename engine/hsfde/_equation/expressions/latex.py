@@ -49,6 +49,9 @@ class Typesetter:
     def call(self, name: str, args: Iterable[Node]) -> str:
         return rf"{name}\left({', '.join([self.tree(arg) for arg in args])}\right)"
 
+    def family(self, name: str, args: Iterable[Node]) -> str:
+        return self.call(rf"\operatorname{{{name.title().replace('_', ' ')}}}", args)
+
     def by_regime(self, trees: Iterable[Node]) -> str:
         return _cases([rf"{self.tree(tree)} & \theta = {i}" for i, tree in enumerate(trees, start=1)])
 
@@ -112,12 +115,10 @@ class Typesetter:
                 return rf"\int {self.tree(first, PRODUCT)}\,{measure}", PRODUCT
             case "points":
                 return rf"\text{{{len(node.points[0])} measured points}}", _ATOM
-            case "family" | "draw":
-                name = node.name.title().replace("_", " ")
-                return self.call(rf"\operatorname{{{name}}}", node.args[node.op == "draw" :]), _POWER
-        return self.call(
-            r"\Gamma" if node.op == "gamma" else rf"\operatorname{{{node.op}}}", node.args
-        ), _POWER
+            case "family":
+                return self.family(node.name, node.args), _POWER
+        name = r"\Gamma" if node.op == "gamma" else rf"\operatorname{{{node.op}}}"
+        return self.call(name, node.args), _POWER
 
 
 def _cases(rows: list[str]) -> str:

@@ -205,7 +205,7 @@ class _Parser(Tokens):
                 return apply("at", self.known(word), symbol(self.variable))
         # A comma tells the family gamma(2, 1) from a product with the parameter gamma.
         self.take()
-        if word.lower() in words.FAMILIES and self.next == "(" and len(self.items_in_brackets()) > 1:
+        if words.is_family(word.lower()) and self.next == "(" and len(self.items_in_brackets()) > 1:
             return self.call(word.lower())
         if scope.knows(word):
             return self.known(word)
@@ -217,9 +217,8 @@ class _Parser(Tokens):
         if self.variable and word.lower() in ("inf", "infinity"):
             return constant(math.inf)
         # Without brackets, beta or gamma is a parameter that has no value yet.
-        if (function := words.function_named(word)) and (
-            function not in words.FAMILIES or self.next in CLOSING
-        ):
+        function = words.function_named(word)
+        if function and (self.next in CLOSING or not words.is_family(function)):
             return self.call(function)
         self.position -= 1
         last = self.peek(1).text

@@ -117,6 +117,10 @@ class Node(NamedTuple):
     def names(self) -> set[str]:
         return {node.name for node in self.walk() if node.op == "name"} - CONSTANTS.keys()
 
+    @property
+    def size(self) -> int:
+        return sum(1 for _ in self.walk())
+
     def evaluate(self, values: Mapping[str, ArrayLike]) -> np.ndarray:
         """The value in floating point, where 9^9^9 is simply inf. Callers check for finiteness."""
         with np.errstate(all="ignore"):

@@ -8,20 +8,15 @@ from itertools import islice
 from hsfde._equation.expressions.scope import Scope
 from hsfde._equation.expressions.spelling import find_name, spelt_out
 from hsfde._equation.expressions.tree import DISTRIBUTIONS, FUNCTIONS, ONE, TIME, ZERO, Node, apply
+from hsfde._equation.measures.kinds import KINDS
 from hsfde._errors import ModelError, unknown
 
 _ALIASES = {"ln": "log", "sgn": "sign", "ceiling": "ceil"} | {
     f"arc{name[1:]}": name for name in FUNCTIONS if name[1:] in FUNCTIONS
 }
 _RECIPROCALS = {"cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh"}
-FAMILIES = {name: each.arguments for name, each in DISTRIBUTIONS.items()} | {
-    "dirac": ("lag",),
-    "lomax": ("shape", "scale"),
-    "density": ("pdf",),
-    "normalized": ("measure",),
-    "since_start": ("measure",),
-}
-_SEVERAL = {"pow": ("base", "power"), "mod": ("a", "b"), "if": ("condition", "a", "b")} | FAMILIES
+_ON_A_MEASURE = ("normalized", "since_start")
+_SEVERAL = {"pow": ("base", "power"), "mod": ("a", "b"), "if": ("condition", "a", "b")}
 _CALLABLE = {*FUNCTIONS, *_ALIASES, *_RECIPROCALS, *_SEVERAL, "integral"}
 # Functions whose names are close to those of different ones.
 _SPELT_OUT = {"expm1": "(exp(x) - 1)", "log1p": "log(1 + x)", "erfc": "(1 - erf(x))", "sinc": "(sin(x)/(x))"}
@@ -29,13 +24,26 @@ _DISTRIBUTION_LETTERS = {"N": "normal(mean, sd), with the sd and not the varianc
 _MOST_GLUED = 4
 
 
+def is_family(name: str) -> bool:
+    """Whether it names a kind of measure or a distribution."""
+    return name in KINDS or name in DISTRIBUTIONS or name in _ON_A_MEASURE
+
+
+def _arguments_of(name: str) -> tuple[str, ...]:
+    if name in KINDS:
+        return tuple(KINDS[name].example)
+    if name in DISTRIBUTIONS:
+        return DISTRIBUTIONS[name].arguments
+    return ("measure",) if name in _ON_A_MEASURE else _SEVERAL[name]
+
+
 def function_named(word: str) -> str | None:
     name = "gamma" if word == "Γ" else word.lower()
-    return _ALIASES.get(name, name) if name in _CALLABLE else None
+    return _ALIASES.get(name, name) if name in _CALLABLE or is_family(name) else None
 
 
 def takes_one(name: str) -> bool:
-    return name not in (*_SEVERAL, "min", "max", "integral")
+    return name not in (*_SEVERAL, "min", "max", "integral") and not is_family(name)
 
 
 def called(name: str, args: list[Node]) -> Node:
@@ -47,14 +55,14 @@ def called(name: str, args: list[Node]) -> Node:
         return apply("/", ONE, apply(_RECIPROCALS[name], *args))
     if takes_one(name) or (name == "gamma" and len(args) == 1):
         return apply(name, *args)
-    if len(args) != len(_SEVERAL[name]):
-        raise ModelError(f"write {name}({', '.join(_SEVERAL[name])}), with a space after each comma.")
+    if len(args) != len(arguments := _arguments_of(name)):
+        raise ModelError(f"write {name}({', '.join(arguments)}), with a space after each comma.")
     if name == "if":
         is_comparison = args[0].op == "if" and args[0].args[1:] == (ONE, ZERO)
         return apply("if", args[0].args[0] if is_comparison else apply("!=", args[0], ZERO), *args[1:])
-    return (
-        Node("family", tuple(args), name=name) if name in FAMILIES else apply(name.replace("pow", "^"), *args)
-    )
+    if is_family(name):
+        return Node("family", tuple(args), name=name)
+    return apply("^" if name == "pow" else name, *args)
 
 
 def differential_of(word: str, scope: Scope) -> str | None:

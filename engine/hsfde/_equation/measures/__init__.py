@@ -1,1 +1,1 @@
-"""How a memory term weighs the past."""
+"""How a memory term weighs the past. The parser reads the kinds from here, so nothing here reads a tree."""

@@ -7,14 +7,11 @@ rule. SciPy's `quad` would need a Python call for each.
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Protocol
 
 import numpy as np
 from numpy.polynomial.legendre import Legendre
 
-from hsfde._equation.expressions import logarithmic
-from hsfde._equation.expressions.printing import typed
-from hsfde._equation.expressions.tree import PAST, Node
 from hsfde._equation.measures.measure import Measure
 from hsfde._errors import ModelError
 
@@ -27,16 +24,23 @@ _MOST_WORK = 1e6  # panels times operations in the formula
 _TINY = 1e-280
 
 
-def signs(pdf: Node, values: tuple[tuple[str, float], ...]) -> list[int]:
-    """Those of 1 and −1 that a kernel takes."""
-    samples = pdf.evaluate({**dict(values), PAST: -_FIRST_EDGES})
+class Formula(Protocol):
+    """A function of the past time u. As a string, it is the text that a user would type."""
+
+    def at(self, u: np.ndarray) -> np.ndarray: ...
+    def log_at(self, u: np.ndarray) -> np.ndarray: ...
+    def size(self) -> int: ...
+
+
+def signs(pdf: Formula) -> list[int]:
+    """Which of 1 and −1 are the sign of a kernel somewhere."""
+    samples = pdf.at(-_FIRST_EDGES)
     return [sign for sign in (1, -1) if np.any(sign * samples > 0)]
 
 
 @dataclass(frozen=True)
 class Density(Measure):
-    pdf: Node
-    values: tuple[tuple[str, float], ...]
+    pdf: Formula
     example: ClassVar[dict[str, float | str]] = {"pdf": "2/sqrt(pi) * exp(-u^2)"}
 
     def __post_init__(self) -> None:
@@ -47,7 +51,7 @@ class Density(Measure):
             raise ModelError(f"its mass over u ≤ 0 is {amount}. Give one that fades, such as exp(u).", "pdf")
 
     def _typed(self, lag: np.ndarray) -> np.ndarray:
-        values = np.broadcast_to(self.pdf.evaluate(dict(self.values) | {PAST: -lag}), np.shape(lag))
+        values = np.broadcast_to(self.pdf.at(-lag), np.shape(lag))
         # At extreme lags, overflow turns a sound formula such as u²·exp(u) into inf·0.
         return np.where(np.isnan(values) & ((lag > 300) | (lag < 1e-12)), 0.0, values)
 
@@ -64,7 +68,7 @@ class Density(Measure):
 
     def _refusal(self, value: float, lag: float) -> ModelError:
         """For a value that no density has. The fix depends on what the rest of the formula does."""
-        values, pdf = self._typed(_FIRST_EDGES), typed(self.pdf)
+        values = self._typed(_FIRST_EDGES)
         masses = np.abs(values) * _FIRST_EDGES
         fades = np.isfinite(masses).all() and masses[-1] <= 1e-10 * masses.max()
         if math.isnan(value):
@@ -72,7 +76,7 @@ class Density(Measure):
         elif math.isinf(value) or not (fades or (values > 0).any()):
             fix = "It must fade as u goes to −∞, like exp(u). For a formula in the lag, write (-u) for u."
         elif not fades:
-            fix = f'If the kernel ends where it reaches 0, write pdf = "max(0, {pdf})".'
+            fix = f'If the kernel ends where it reaches 0, write pdf = "max(0, {self.pdf})".'
         else:
             fix = "For a kernel that is meant to be negative, add signed = true to its memory term."
         return ModelError(
@@ -84,7 +88,7 @@ class Density(Measure):
         """The edges and masses of panels on which the rule has converged."""
         start, end = _FIRST_EDGES[:-1], _FIRST_EDGES[1:]
         starts: list[np.ndarray] = []
-        masses, doubt, most_panels = [], 0.0, _MOST_WORK / len(list(self.pdf.walk()))
+        masses, doubt, most_panels = [], 0.0, _MOST_WORK / self.pdf.size()
         with np.errstate(over="ignore", invalid="ignore"):
             while len(start):
                 middle = (start + end) / 2
@@ -120,7 +124,7 @@ class Density(Measure):
         return self._typed(lag) / self.mass
 
     def log_density(self, lag: np.ndarray) -> np.ndarray:
-        return logarithmic.evaluate(self.pdf, {**dict(self.values), PAST: -lag}).log - math.log(self.mass)
+        return self.pdf.log_at(-lag) - math.log(self.mass)
 
     @cached_property
     def reach(self) -> float:  # type: ignore[override]

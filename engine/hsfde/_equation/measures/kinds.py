@@ -1,4 +1,4 @@
-"""The kinds of measure, each over the lag −u. A new kind is a class and an entry in KINDS."""
+"""The kinds of measure, each over the lag −u. A new kind is a subclass of Measure, listed in KINDS."""
 
 import math
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from scipy import special
 
 from hsfde._equation.measures.density import Density
 from hsfde._equation.measures.measure import Measure
+from hsfde._equation.wording import worded
 from hsfde._errors import ModelError
 
 
@@ -65,18 +66,19 @@ class Uniform(Measure):
     min: float
     max: float
     example: ClassVar[dict[str, float | str]] = {"min": 0.0, "max": 2.0}
+    lags = ("min", "max")
 
     def __post_init__(self) -> None:
         if self.min < self.max <= 0:
+            near, far = f"{0 - self.max:.12g}", f"{-self.min:.12g}"
+            fix = worded(f"give min = {near}, max = {far}", f"write uniform({near}, {far})")
             raise ModelError(
-                f"lags count back from now. For u from {self.min:g} to {self.max:g}, "
-                f"give min = {0 - self.max:.12g}, max = {-self.min:.12g}.",
-                "min",
+                f"lags count back from now. For u from {self.min:g} to {self.max:g}, {fix}.", "min"
             )
-        if self.min < 0:
-            raise ModelError(f"lags count back from now: give 0 or more, not {self.min:g}.", "min")
-        if self.max <= self.min:
-            raise ModelError(f'give more than min = {self.min:g}, or use kind = "dirac" for one lag.', "max")
+        if self.min >= 0 and self.max <= self.min:
+            dirac = worded('kind = "dirac"', "dirac(lag)")
+            raise ModelError(f"give more than min = {self.min:g}, or use {dirac} for one lag.", "max")
+        super().__post_init__()
 
     def tail(self, lag: np.ndarray | float) -> np.ndarray:
         return np.clip((self.max - lag) / (self.max - self.min), 0, 1)
@@ -96,13 +98,12 @@ class Uniform(Measure):
 class Dirac(Measure):
     lag: float
     example: ClassVar[dict[str, float | str]] = {"lag": 1.0}
+    lags = ("lag",)
 
     def __post_init__(self) -> None:
         if self.lag < 0:
-            raise ModelError(
-                f"lags count back from now. For the time t − {-self.lag:g}, give lag = {-self.lag:.12g}.",
-                "lag",
-            )
+            fix = worded(f"give lag = {-self.lag:.12g}", f"write dirac({-self.lag:.12g})")
+            raise ModelError(f"lags count back from now. For the time t − {-self.lag:g}, {fix}.", "lag")
 
     def tail(self, lag: np.ndarray | float) -> np.ndarray:
         return np.where(lag < self.lag, 1.0, 0.0)

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from hsfde._equation.fields import positive
+from hsfde._errors import ModelError
 
 _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(6)
 
@@ -14,12 +14,18 @@ _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(6)
 class Measure(ABC):
     """A probability measure of the lag, with its numbers filled in."""
 
-    example: ClassVar[dict[str, float | str]] = {}  # its keys in a model file, if any, with typical values
+    # Its arguments, in the order of the notation, each with the value that the page's menu starts from.
+    example: ClassVar[dict[str, float | str]] = {}
+    lags: ClassVar[tuple[str, ...]] = ()  # the arguments that are lags, which alone may be 0
     mass = 1.0  # before scaling to a probability
 
     def __post_init__(self) -> None:
         for key in self.example:
-            positive(getattr(self, key), key)
+            value = getattr(self, key)
+            if key in self.lags and value < 0:
+                raise ModelError(f"lags count back from now: give 0 or more, not {value:g}.", key)
+            if key not in self.lags and value <= 0:
+                raise ModelError(f"give a number above 0, not {value:g}.", key)
 
     @abstractmethod
     def tail(self, lag: np.ndarray | float) -> np.ndarray:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from hsfde._equation.expressions.spelling import NAME
-from hsfde._equation.expressions.words import FAMILIES
+from hsfde._equation.expressions.words import is_family
 from hsfde._errors import ModelError, quoted
 from hsfde._formats.notation.brackets import top_level
 from hsfde._formats.notation.statements import EQUALS, Statement
@@ -13,7 +13,6 @@ from hsfde._formats.notation.statements import EQUALS, Statement
 _FOR = r" (?:for|on|if|when) (?:all )?(?=[^(])"
 _CONDITION = re.compile(r"[<>∈]| in ")
 _TARGET = re.compile(rf"{NAME}(?: ?\( ?\w+ ?\))?")
-_DRAWN = re.compile(rf"(?i)(?:{'|'.join(FAMILIES)}|poisson|N|U) ?\(")
 
 
 class Assignment(NamedTuple):
@@ -34,13 +33,18 @@ def assignments_in(statement: Statement) -> Iterator[Assignment]:
     if not any(map(_CONDITION.search, conditions)):
         value, conditions = right, []
     # Each would get a draw of its own, so a random number is not passed along.
-    if len(lefts) > 1 and (not all(map(_TARGET.fullmatch, lefts)) or re.split(r"\W", value)[0] in FAMILIES):
+    if len(lefts) > 1 and (not all(map(_TARGET.fullmatch, lefts)) or is_family(re.split(r"\W", value)[0])):
         raise ModelError("give each equation or value a line of its own. To compare, write ==.")
-    if len(top_level(statement.text, "~")) > 1 and not _DRAWN.match(value):
+    if len(top_level(statement.text, "~")) > 1 and not _is_drawn(value):
         raise ModelError(
             f"~ takes a random law such as exponential(2), not {quoted(value)}. For a value, write =."
         )
     return (Assignment(statement.line, left, value, " ".join(conditions)) for left in lefts)
+
+
+def _is_drawn(value: str) -> bool:
+    call = re.match(r"(\w+) ?\(", value.lower())
+    return bool(call and (is_family(call[1]) or call[1] in ("poisson", "n", "u")))
 
 
 def _is_condition(text: str) -> bool:

@@ -1,36 +1,24 @@
 """An error of the tables, as an error of the line that the user typed."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from hsfde._equation.expressions.spelling import plain, spelt_out
 from hsfde._errors import ModelError
 
-_ON_PAPER = {
-    r"give one number, or one expression in quotes": "give one number or formula",
-    r"To keep the equation as written, add signed.*": "Give weights that sum to 1.",
-    r"give two motions and a number.*": "name two motions, as in corr(B, W) = 0.5.",
-    r"Raise r \(to (\S+), say\)": r"Raise r (with the line r: \1, say)",
-    r"set t0 to (\S+)\.": r"add the line t0: \1.",
-    r'kind = "dirac"': "dirac(lag)",
-    r"is taken by (?:parameters|define|state|jumps)\.\S+": "is given twice.",
-    r"missing\. Add (\w+) = …": r"missing. Add \1 = … to that line",
-    r"give min = (\S+), max = (\S+)\.": r"write uniform(\1, \2).",
-    r"give lag = (\S+)\.": r"write dirac(\1).",
-}
 _LONGEST = 120
 
 
-def reword(error: ModelError, lines: dict[str, int]) -> None:
-    """Find the line that gave the longest part of its key, and drop the key, which the user never typed."""
+def point_at_line(error: ModelError, text: str, lines: Mapping[str, int]) -> None:
+    """Replace the error's key, which the user never typed, by the line that gave the longest part of it."""
     parts = error.key.split(".")
     keys = (".".join(parts[:length]) for length in range(len(parts), 0, -1))
-    error.line, error.key = error.line or next(filter(None, map(lines.get, keys)), None), ""
-    for pattern, words in _ON_PAPER.items():
-        error.message = re.sub(pattern, words, error.message)
+    error.line = error.line or next(filter(None, map(lines.get, keys)), None)
+    error.key = ""
+    _quote_line(error, text, lines.values())
 
 
-def quote_line(error: ModelError, text: str, first_lines: Collection[int]) -> None:
+def _quote_line(error: ModelError, text: str, first_lines: Collection[int]) -> None:
     """Show the line under the message, with a mark under the fault if its place is known.
 
     Statements begin on `first_lines`. The fault may lie in any line of its statement.
@@ -39,8 +27,8 @@ def quote_line(error: ModelError, text: str, first_lines: Collection[int]) -> No
     if not error.line or error.line > len(lines):
         return
     begin = error.line
-    following = min((line for line in first_lines if line > begin), default=0)
-    end = following - 1 if following else len(lines) if error.line in first_lines else begin
+    last = len(lines) if begin in first_lines else begin
+    end = min((line - 1 for line in first_lines if line > begin), default=last)
     statement = "\n".join(lines[begin - 1 : end]).rstrip()
     column = _column(statement, *error.near) if error.near else None
     if column is not None:
@@ -62,12 +50,15 @@ def _column(line: str, before: str, token: str) -> int | None:
     )
     places = [found.start() for found in re.finditer(spellings, line)][:50]
 
-    def shared(place: int) -> int:
-        ours, theirs = (
-            re.sub(r"[\s&\\]", "", text)[::-1] for text in (plain(line[max(0, place - 200) : place]), before)
-        )
-        return next(
-            (i for i, pair in enumerate(zip(ours, theirs + "=")) if pair[0] != pair[1]), len(theirs) + 1
-        )
+    def letters_in_common(place: int) -> int:
+        """Of the text before this place and that before the token, counted backwards as far as the =."""
+        typed = _squeezed(plain(line[max(0, place - 200) : place]))
+        parsed = "=" + _squeezed(before)
+        pairs = enumerate(zip(reversed(typed), reversed(parsed)))
+        return next((count for count, (one, other) in pairs if one != other), len(parsed))
 
-    return max(places, key=shared, default=None)
+    return max(places, key=letters_in_common, default=None)
+
+
+def _squeezed(text: str) -> str:
+    return re.sub(r"[\s&\\]", "", text)

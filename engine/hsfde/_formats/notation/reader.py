@@ -2,20 +2,25 @@
 
 import re
 from collections.abc import Iterable
+from pathlib import Path
 
 from hsfde._equation import fields
+from hsfde._equation.equation import AnyEquation
 from hsfde._equation.expressions.spelling import NAME, find_name, folded, words_in
 from hsfde._equation.expressions.words import function_named, glued
 from hsfde._equation.fields import Table
+from hsfde._equation.wording import advising_on_paper
 from hsfde._errors import ModelError, quoted
 from hsfde._formats.notation.assignments import Assignment, add_statement, assignments_in
 from hsfde._formats.notation.brackets import cells_of, items_of, rows_of, top_level
 from hsfde._formats.notation.equations import equation_in
+from hsfde._formats.notation.errors import point_at_line
 from hsfde._formats.notation.labels import without_close_label
 from hsfde._formats.notation.pasts import Pasts
 from hsfde._formats.notation.regimes import CHAINS, Regimes
 from hsfde._formats.notation.statements import SETTING, Statement, statements
 from hsfde._formats.notation.tables import Tables
+from hsfde._formats.reader import read_model
 from hsfde._limits import check_limit
 
 GENERATORS = ("Q", "Γ", "Gamma", "generator")
@@ -49,11 +54,25 @@ def is_notation(text: str) -> bool:
         return False
 
 
+def read_notation(text: str, kind: type[AnyEquation], folder: Path | None) -> AnyEquation:
+    lines: dict[str, int] = {}
+    try:
+        with advising_on_paper():
+            reading = _Reading(text)
+            lines = reading.lines
+            model = read_model(reading.document, kind, on_paper=True, folder=folder)
+            reading.pasts.check_lengths(model)
+    except ModelError as error:
+        point_at_line(error, text, lines)
+        raise
+    return model
+
+
 def may_be_history(name: str) -> bool:
     return bool(_HISTORY.fullmatch(folded(name)))
 
 
-class Reading(Tables):
+class _Reading(Tables):
     def __init__(self, text: str) -> None:
         super().__init__()
         self._states: Table = {}
