@@ -38,9 +38,10 @@ class Experiment(BaseExperiment):
 
     def view(self) -> "Viewable":
         """The sliders and live plots, as a Panel object."""
+        from hsfde_dashboard._page.connection import inline
         from hsfde_dashboard._page.dashboard import Dashboard
 
-        return Dashboard(self).inline()
+        return inline(Dashboard(self))
 
     def __panel__(self) -> "Viewable":
         return self.view()

@@ -68,7 +68,7 @@ class Session(Waiting):
 
     def settle(self):
         """Until the open tab has all its results, at the step that the page has chosen."""
-        worker = self.page.dashboard.worker
+        worker = self.page.dashboard.calculator.worker
         self.until(lambda: not (worker._running or self.document.due))
 
     def close(self):

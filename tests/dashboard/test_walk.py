@@ -62,7 +62,7 @@ def numbers(page):
         part["key"]: part["value"] for part in page.parts() if part["kind"] in ("slider", "field", "menu")
     }
     # The figures themselves are fitted to axes that a drag holds still, so they depend on earlier moves.
-    plots = page.page.dashboard.grid.content.plots
+    plots = page.page.dashboard.calculator.grid.content.plots
     curves = {
         (name, index, column): data.tobytes()
         for name, plot in plots.items()
@@ -161,7 +161,9 @@ class Walk:
     def check(self):
         self.page.settle()
         self.note_address()
-        if self.page.page.dashboard.status.error:  # The settings are at fault, and nothing old may look new.
+        if (
+            self.page.page.dashboard.calculator.status.error
+        ):  # The settings are at fault, and nothing old may look new.
             assert all(area["dimmed"] for name, area in self.page.areas.items() if self.is_old(name, area))
             return
         fresh = self.open_page(self.page.url, lessons=LESSONS)
@@ -172,7 +174,7 @@ class Walk:
         assert not self.page.dimmed() and not fresh.errors()
 
     def is_old(self, name, area):
-        return "controls" not in area and name not in self.page.page.dashboard.fresh.areas
+        return "controls" not in area and name not in self.page.page.dashboard.calculator.fresh.areas
 
 
 @pytest.mark.parametrize("seed", seeds(3))

@@ -25,12 +25,13 @@ _RESULTS = {result.key: result for tab in TABS.values() for result in tab.result
 
 class Downloads:
     def __init__(self, dashboard: Dashboard) -> None:
-        self.dashboard, self.cancellation = dashboard, Cancellation()
+        self.calculator, self.screen = dashboard.calculator, dashboard.screen
+        self.cancellation = Cancellation()
         self.tab = self.result = self.plot = self.remark = ""  # With no tab, the dialog is closed.
         pn.state.on_session_destroyed(lambda context: setattr(self.cancellation, "cancelled", True))
 
     def open(self) -> None:
-        key = self.dashboard.state.tab
+        key = self.calculator.state.tab
         self.tab = key if TABS[key].results else "overview"
         self.result, self.plot, self.remark = TABS[self.tab].results[0].key, "*", ""
 
@@ -40,7 +41,7 @@ class Downloads:
     def dialog(self) -> list[Control]:
         if not self.tab:
             return []
-        grid = self.dashboard.grids.get(self.tab)
+        grid = self.calculator.grids.get(self.tab)
         plots = {"*": f"All of {TABS[self.tab].title}"}
         plots |= {name: plot.title for name, plot in grid.content.plots.items()} if grid else {}
         results = {key: result.title for key, result in _RESULTS.items()}
@@ -65,7 +66,7 @@ class Downloads:
 
     def _button(self, label: str, suffix: str) -> Control:
         def start() -> None:
-            snapshot, self.remark = self.dashboard.experiment.snapshot(), paragraph("Making the file.")
+            snapshot, self.remark = self.calculator.experiment.snapshot(), paragraph("Making the file.")
             name = exports.file_name(snapshot, self._content(suffix), suffix)
             # The dialog may be closed or changed meanwhile.
             threading.Thread(
@@ -75,10 +76,10 @@ class Downloads:
         return button(f"save {suffix}", label, f"Saves a .{suffix} file.", start)
 
     def _make(self, dialog: "Downloads", snapshot: Snapshot, name: str, suffix: str) -> None:
-        post, remark = self.dashboard.post, ""
+        post, remark = self.calculator.post, ""
         try:
             with hosting.page_limits():
-                post(partial(self.dashboard.screen.save, name, self._file(snapshot, suffix)))
+                post(partial(self.screen.save, name, self._file(snapshot, suffix)))
         except CancelledError:
             return
         except Exception as error:
@@ -100,7 +101,7 @@ class Downloads:
         if suffix == "py":
             return exports.snippet(call).encode()
         if isinstance(call, SweepCall):
-            stages = self.dashboard.cache.in_stages(
+            stages = self.calculator.cache.in_stages(
                 snapshot, "", _RESULTS[self.result], cancel=self.cancellation
             )
             return exports.data_file(deque(stages, maxlen=1)[0], suffix)
@@ -111,8 +112,8 @@ class Downloads:
     def _figure(self, snapshot: Snapshot, suffix: str) -> bytes:
         from hsfde_dashboard._plots.printed import figure_file  # Matplotlib is slow to import.
 
-        tab, pinned = TABS[self.tab], self.dashboard.state.pinned
-        content = whole(self.dashboard.cache.contents(tab, snapshot, pinned, cancel=self.cancellation))
+        tab, pinned = TABS[self.tab], self.calculator.state.pinned
+        content = whole(self.calculator.cache.contents(tab, snapshot, pinned, cancel=self.cancellation))
         plots = [plot for name, plot in content.plots.items() if self.plot in ("*", name)]
         notes = [
             *exports.figure_notes(snapshot, tab),

@@ -1,7 +1,7 @@
 """One tab's areas: its plots and readouts, and which of them are behind the sliders."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import panel as pn
 
@@ -12,6 +12,7 @@ from hsfde_dashboard._plots.live import Appearance, LiveFigure
 from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._plots.runs import TIME_LABEL
 from hsfde_dashboard._tabs.tab import Content, Tab
+from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
 
 
@@ -42,7 +43,7 @@ class Grid:
         return self._latest if change == self._latest_change else Content()
 
     def tap(self, sent: Mapping[str, object]) -> None:
-        """A click on a plot. Bokeh's own events stop once a figure has left the screen."""
+        """A click on a plot. Our own script sends it: Bokeh's events stop once a figure has been hidden."""
         if self.tab.clicked and sent["tab"] == self.key:
             self.tab.clicked(self.state, *(hosting.fields.number(sent[axis], axis) for axis in "xy"))
 
@@ -52,10 +53,10 @@ class Grid:
             if name in self.figures:
                 self._show_plot(name, self._holds[name].refitted(plot), self.content, self._look)
 
-    def described(self) -> dict[str, object]:
+    def described(self, forms: Mapping[str, Sequence[Control]]) -> dict[str, object]:
         """For web/stage.js. The areas come in the order in which a narrow screen stacks them."""
-        forms = {name: {"controls": form(self.state)} for name, form in self.tab.forms.items()}
-        areas, dimmed = self._areas | forms, self.dimmed
+        areas = self._areas | {name: {"controls": controls} for name, controls in forms.items()}
+        dimmed = self.dimmed
         return {
             "tab": self.key,
             "clickable": bool(self.tab.clicked),

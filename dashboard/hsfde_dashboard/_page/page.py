@@ -6,7 +6,7 @@ from functools import partial
 from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment import link
 from hsfde_dashboard._experiment.base import BaseExperiment
-from hsfde_dashboard._page import address, pins
+from hsfde_dashboard._page import address, connection, pins
 from hsfde_dashboard._page.address import Moment
 from hsfde_dashboard._page.dashboard import Dashboard
 from hsfde_dashboard._page.downloads import Downloads
@@ -40,7 +40,7 @@ class Page:
     ) -> None:
         self.dashboard = dashboard = Dashboard(experiment, screen)
         self.state, self.downloads = dashboard.state, Downloads(dashboard)
-        self.teacher = Teacher(dashboard, lessons)
+        self.teacher = Teacher(dashboard.calculator, lessons)
         dashboard.slots |= {
             "header": self._header,
             "lesson": self.teacher.banner,
@@ -51,7 +51,7 @@ class Page:
         with dashboard.batch():
             self._restore(opening(experiment, query), problems)
             dashboard.address = self._address
-            dashboard.serve()
+            connection.serve(dashboard)
 
     def _restore(self, query: dict[str, str], problems: Sequence[str] = ()) -> None:
         found = list(problems)

@@ -11,7 +11,7 @@ from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._experiment import link
 from hsfde_dashboard._experiment.base import CUSTOM
 from hsfde_dashboard._page.address import PAGE_KEYS
-from hsfde_dashboard._page.dashboard import Dashboard
+from hsfde_dashboard._page.calculator import Calculator
 from hsfde_dashboard._page.lessons import UPLOADED
 from hsfde_dashboard._page.lessons.formulas import Awaited, Numbers
 from hsfde_dashboard._page.lessons.lesson import Lesson, Step
@@ -38,8 +38,8 @@ _ASTRAY = _Speech(
 class Teacher:
     _said: tuple[int | None, _Speech] | None  # the last words that had all their numbers, and at which choice
 
-    def __init__(self, dashboard: Dashboard, lessons: Mapping[str, Lesson]) -> None:
-        self.dashboard, self.state, self.experiment = dashboard, dashboard.state, dashboard.experiment
+    def __init__(self, calculator: Calculator, lessons: Mapping[str, Lesson]) -> None:
+        self.calculator, self.state, self.experiment = calculator, calculator.state, calculator.experiment
         self.lessons = dict(lessons)
         self._open("")
 
@@ -156,7 +156,7 @@ class Teacher:
         return self._lesson.steps[self.place]
 
     def _speech(self) -> _Speech:
-        step, grid = self._step, self.dashboard.grid
+        step, grid = self._step, self.calculator.grid
         if self.state.tab != step.tab:
             return _Speech(f"This step is about the tab {TABS[step.tab].title}.", astray=True)
         values = self.experiment.values
@@ -183,7 +183,7 @@ class Teacher:
         except Awaited:
             if awaited is None:
                 raise
-            failed = self.dashboard.status.error
+            failed = self.calculator.status.error
             return _ASTRAY if failed else _Speech("Waiting for the numbers…")
         if step.move:
             return _Speech(fill(step.see or "That is far enough."), "✓")
@@ -196,7 +196,7 @@ class Teacher:
 
     def _readouts(self) -> dict[str, Readout | None]:
         """None where the screen has none for the present settings, or only a first answer."""
-        shown = {} if self.dashboard.status.caveat else self.dashboard.fresh.readouts
+        shown = {} if self.calculator.status.caveat else self.calculator.fresh.readouts
         return {code: shown.get(code) for code in TABS[self.state.tab].readouts}
 
     def _open(self, key: str, place: int = 0) -> None:

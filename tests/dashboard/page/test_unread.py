@@ -19,9 +19,7 @@ def counts(text):
 
 def settled(page):
     """Its text, once the open tab has all its results."""
-    worker = page.page.dashboard.worker
-    page.until(lambda: not worker._running)
-    page.pause()
+    page.settle()
     return page.text()
 
 
