@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import xarray as xr
 
 from hsfde._equation.expressions.tree import CHANCE, FADING, TIME
 from hsfde._equation.measures.kinds import KINDS, Dirac, Exponential, Uniform
@@ -12,10 +11,11 @@ from hsfde._formats.checks import history_norm
 from hsfde._formats.sliders import round_up
 from hsfde._formats.unread import unread
 from hsfde._model import Model
-from hsfde._remarks import remarks_of
+from hsfde._remarks import Remark, remarks_of
 from hsfde._solver.noise.switching import transition_matrices
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import Settings, is_multiple, settings_for, steps_covering
+from hsfde._studies.fates import without_step_advice
 from hsfde._studies.grids import halved_steps, long_cuts, on_grid, short_cuts
 from hsfde._studies.headlines import headlines, measured
 from hsfde._studies.order import expected_order
@@ -26,12 +26,15 @@ from hsfde._studies.theory import critical_exponent, cut_is_exact, guarantee
 
 __all__ = [
     "LONG_RUN",
+    "Remark",
     "expected_order",
     "guarantee",
     "numbers_a_time",
+    "remarks_of",
     "round_up",
     "settings_for",
     "unread",
+    "without_step_advice",
 ]
 __all__ += ["headlines", "lattice", "measured", "swept_dims"]
 
@@ -67,16 +70,6 @@ def history(model: Model, state: int, u: np.ndarray) -> np.ndarray:
     """At the times t0 + u. NaN where there is none to draw: before the data begin, or if it is random."""
     is_random = CHANCE in model.states[state].history.tree.names
     return model.history(model.states[state], u) + (np.nan if is_random else 0)
-
-
-def warnings(result: xr.Dataset) -> list[str]:
-    """With the one note that a viewer of its plots must not miss."""
-    return [remark.words for remark in remarks_of(result) if remark.warns or remark.code == "t-moved"]
-
-
-def few_paths_rule(result: xr.Dataset) -> bool:
-    """Whether its intervals rest on too few paths to be trusted."""
-    return any(remark.warns and remark.code in ("heavy-tails", "few-paths") for remark in remarks_of(result))
 
 
 def named_terms(model: Model) -> list[str]:
@@ -240,8 +233,3 @@ def work_a_path(model: Model, settings: Settings) -> int:
     """Roughly, in steps of one state."""
     cheap = all(isinstance(measure, Exponential | Dirac | Uniform) for measure in model.measures)
     return settings.steps * len(model.states) * (1 if cheap else 5)
-
-
-def bend_warning(cut: xr.Dataset) -> str:
-    """The sentence that stands in place of a confident λ."""
-    return next((remark.words for remark in remarks_of(cut) if remark.code == "bent"), "")

@@ -19,7 +19,6 @@ from hsfde._model import Model
 from hsfde._shared import Shared, Signal
 from hsfde._solver.running.runner import Runner
 from hsfde._solver.settings import READERS, Settings, format_of_run
-from hsfde._studies.fates import SMALLER_STEP
 from hsfde._studies.headlines import set_apart
 from hsfde._studies.step_check import verdict
 from hsfde._studies.sweep import Sweep
@@ -105,17 +104,9 @@ def running() -> Iterator[None]:
         raise
 
 
-def check_step(model: Model, settings: Settings, cancel: Signal, choose: bool) -> tuple[float, str, str]:
-    """The step to use, why, and a warning. With `choose`, the step may change."""
-    dt, remark = verdict.check_step(model, settings, Runner(cancel=cancel), choose)
-    if remark and remark.warns:
-        return dt, "", remark.words
-    return dt, remark.words if remark else "", ""
-
-
-def with_step_warning(warning: str, others: list[str]) -> list[str]:
-    """The step check's advice replaces that of a run."""
-    return [warning, *(line.replace(SMALLER_STEP, "") for line in others)] if warning else others
+def judge_step(model: Model, settings: Settings, cancel: Signal, choose: bool) -> verdict.StepCheck:
+    """The step to use, and any remark on it. With `choose`, the step may change."""
+    return verdict.check_step(model, settings, Runner(cancel=cancel), choose)
 
 
 def page_setting(name: str, default: float) -> float:

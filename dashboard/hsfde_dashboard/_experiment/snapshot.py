@@ -27,7 +27,7 @@ class Call(NamedTuple):
         try:
             return getattr(hsfde, self.function)(self.model, **dict(self.arguments) | more)
         except ModelError as error:  # The solver knows that a sum diverges, but not which slider is to blame.
-            if "diverges" in error.message and (cause := describe.why_memory_diverges(self.model)):
+            if error.code == "diverges" and (cause := describe.why_memory_diverges(self.model)):
                 raise ModelError(cause) from error
             raise
 

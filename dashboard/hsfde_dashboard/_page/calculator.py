@@ -12,7 +12,7 @@ from hsfde_dashboard._plots.live import Appearance
 from hsfde_dashboard._server.delivery import Update
 from hsfde_dashboard._server.worker import Cancellation, Worker
 from hsfde_dashboard._tabs import TABS
-from hsfde_dashboard._tabs.tab import Content
+from hsfde_dashboard._tabs.tab import Content, Remark
 from hsfde_dashboard._widgets.state import PageState
 
 _PRESENTING_SCALE = 1.55
@@ -65,7 +65,7 @@ class Calculator:
         wait = self._changed_at + PATIENCE_SECONDS - time.monotonic()
         threading.Timer(wait, lambda: self.post(overdue)).start()
 
-    def show(self, tab: str, change: int, content: Content, caveat: str, warnings: list[str]) -> None:
+    def show(self, tab: str, change: int, content: Content, caveat: str, warnings: list[Remark]) -> None:
         look = Appearance(self.state.dark, _PRESENTING_SCALE if self.state.presenting else 1)
         self.grids[tab].show(content, change, look)
         known = self.state.found.get("headlines", {}) | dict(content.pin_headlines)
@@ -73,13 +73,13 @@ class Calculator:
         self.state.found = self.state.found | content.found | {"headlines": headlines}
         self.status.show(error="", caveat=caveat, warnings=warnings)
 
-    def show_step_check(self, change: int, dt: float, reason: str, warnings: list[str]) -> None:
+    def show_step_check(self, change: int, dt: float, reason: str, warnings: list[Remark]) -> None:
         if change == self._change and dt != self.experiment.dt:
             self.experiment.refine_step(dt, reason)
         elif change == self._change:
             self.status.show(warnings=warnings)
 
-    def stop(self, tab: str, change: int, kind: str, words: str, warnings: list[str]) -> None:
+    def stop(self, tab: str, change: int, kind: str, words: str, warnings: list[Remark]) -> None:
         """End a job that did not finish. `kind` is error or caveat. Earlier remarks are taken away."""
         self.grids[tab].expect(change)
         if self.grids[tab].dimmed:

@@ -118,6 +118,6 @@ class Downloads:
         notes = [
             *exports.figure_notes(snapshot, tab),
             *pins.described(() if tab.has_own_models else pinned, snapshot, content.pin_headlines),
-            *dict.fromkeys(content.warnings),
+            *dict.fromkeys(remark.words for remark in content.warnings),
         ]
         return figure_file(plots, suffix, exports.figure_heading(snapshot, tab, content.headline), notes)

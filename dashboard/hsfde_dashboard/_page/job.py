@@ -1,6 +1,5 @@
 """One calculation for the open tab. It runs on a worker's thread, and touches the screen only by posting."""
 
-import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -16,7 +15,7 @@ from hsfde_dashboard._server.delivery import Update
 from hsfde_dashboard._server.scheduler import SCHEDULER, Stage
 from hsfde_dashboard._server.worker import Cancellation, Impatient
 from hsfde_dashboard._tabs import TABS
-from hsfde_dashboard._tabs.tab import Content
+from hsfde_dashboard._tabs.tab import Content, Remark, unread, warning
 
 PATIENCE_SECONDS = 0.5  # before old results are dimmed, and between reports of progress
 
@@ -28,9 +27,9 @@ class Viewer(Protocol):
     status: Status
     post: Callable[[Update], None]
 
-    def show(self, tab: str, change: int, content: Content, caveat: str, warnings: list[str]) -> None: ...
-    def show_step_check(self, change: int, dt: float, reason: str, warnings: list[str]) -> None: ...
-    def stop(self, tab: str, change: int, kind: str, words: str, warnings: list[str]) -> None: ...
+    def show(self, tab: str, change: int, content: Content, caveat: str, warnings: list[Remark]) -> None: ...
+    def show_step_check(self, change: int, dt: float, reason: str, warnings: list[Remark]) -> None: ...
+    def stop(self, tab: str, change: int, kind: str, words: str, warnings: list[Remark]) -> None: ...
 
 
 @dataclass
@@ -41,7 +40,7 @@ class Job:
     snapshot: Snapshot
     pinned: Sequence[Snapshot] = ()
     _label: str = ""  # of a first answer
-    _warnings: list[str] = field(default_factory=list)
+    _warnings: list[Remark] = field(default_factory=list)
 
     def __call__(self, cancel: Cancellation) -> None:
         self._cancel, self._reported = cancel, time.monotonic()
@@ -51,6 +50,8 @@ class Job:
         except CancelledError:
             self._stop("caveat", f"Cancelled. {self._label}")
         except Exception as error:
+            # With no result to say them, these may still hint at the mistake.
+            self._warnings = self._warnings or unread(self.snapshot.base, self.snapshot.weak)
             self._stop("error", explained(error))
 
     def _compute(self) -> None:
@@ -63,13 +64,12 @@ class Job:
             self._cancel.wait_for(Stage.REFINEMENT)
         self._deliver(cache.contents(tab, snapshot, self.pinned, "", **execution))
         self._say(progress=None, caveat="")
-        if 0 < tab.cost < math.inf and not self._cancel.outdated:
+        if tab.cost and not tab.has_own_models and not self._cancel.outdated:
             self._cancel.wait_for(Stage.STEP_CHECK)
             self._check_step()  # Last, so that it delays no repaint.
 
     def _deliver(self, contents: Iterator[Content]) -> None:
-        # Not every tab has a result to say these, and the status line drops repeats.
-        self._warnings = describe.unread(self.snapshot.model, self.snapshot.weak)
+        self._warnings = []
         for content in contents:
             self._warnings = self._warnings + content.warnings
             self.viewer.post(
@@ -81,15 +81,18 @@ class Job:
     def _check_step(self) -> None:
         snapshot, cancel = self.snapshot, Impatient(self._cancel)
         model, settings, choose = snapshot.model, snapshot.settings, snapshot.default_step
-        dt, reason, warning = SHARED.once(
+        dt, remark = SHARED.once(
             ("step", snapshot.source, model, settings, choose),
-            partial(hosting.check_step, model, settings, cancel, choose),
+            partial(hosting.judge_step, model, settings, cancel, choose),
             lambda verdict: 0,
             cancel,
         )
-        warnings = hosting.with_step_warning(warning, self._warnings)
-        if not warning and snapshot.step_note:
-            warnings = [snapshot.step_note, *warnings]
+        warnings = self._warnings
+        if remark and remark.warns:  # Its advice is better than the guess of a run.
+            warnings = [remark, *map(describe.without_step_advice, warnings)]
+        elif snapshot.step_note:
+            warnings = [warning("step-chosen", snapshot.step_note), *warnings]
+        reason = remark.words if remark and not remark.warns else ""
         self.viewer.post(partial(self.viewer.show_step_check, self.change, dt, reason, warnings))
 
     def _progress(self, share: float) -> None:

@@ -1,11 +1,11 @@
 """The line under the plots: errors, warnings and progress."""
 
 import logging
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from hsfde import ModelError
+from hsfde_dashboard._tabs.tab import Remark
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.style import paragraph
@@ -18,13 +18,11 @@ def explained(error: Exception) -> str:
     return f"hsfde failed ({type(error).__name__}); the server's log has the details."
 
 
-def _once_each(warnings: list[str]) -> list[str]:
-    """A tab's studies often give the same warning, but for its numbers or a few words before it."""
-    kept: dict[str, str] = {}
+def _once_each(warnings: list[Remark]) -> list[Remark]:
+    """A tab's studies often give the same warning, with other numbers. The first of each kind stays."""
+    kept: dict[object, Remark] = {}
     for warning in warnings:
-        words = re.sub(r"\b\d[\d.]*(e[-+]?\d+)?", "#", warning)
-        if not words.endswith(tuple(kept)):
-            kept[words] = warning
+        kept.setdefault(warning.kind, warning)
     return list(kept.values())
 
 
@@ -32,7 +30,7 @@ def _once_each(warnings: list[str]) -> list[str]:
 class Status:
     error: str = ""  # about the last calculation
     caveat: str = ""
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Remark] = field(default_factory=list)
     progress: float | None = None
 
     def show(self, **changes: object) -> None:
@@ -45,6 +43,6 @@ class Status:
             html += f"<p>{bar}Computing. {self.caveat}</p>"
         else:
             html += paragraph(self.caveat, "warning")
-        html += "".join(paragraph(line, "warning") for line in _once_each(self.warnings))
+        html += "".join(paragraph(remark.words, "warning") for remark in _once_each(self.warnings))
         stop = [controls.button("cancel", "Cancel", "Stops the calculation.", cancel)] if working else []
         return [controls.text("status", html), *stop]

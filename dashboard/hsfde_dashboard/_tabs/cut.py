@@ -46,7 +46,7 @@ def cut_content(
     else:
         words += _in_brief(snapshot.model, cut, lesser)
     k, fitted = cut.k.values, cut.k.values[cut.in_fit.values if cut.in_fit.any() else slice(None)]
-    warnings = [line for line in warnings_of(cut) if line != describe.bend_warning(cut)]
+    warnings = [remark for remark in warnings_of(cut) if remark.code != "bent"]  # The caveat says that.
     found, readouts = {"cuts": (k[-1], fitted[0], fitted[-1])}, readouts_of(*long, *short)
     return Content({"cut": plot, "rates": words}, warnings, found, readouts, readouts["rate"].text)
 
@@ -63,16 +63,15 @@ def _in_brief(model: Model, cut: xr.Dataset, short: list[Figure]) -> str:
 
 
 def _in_detail(model: Model, cut: xr.Dataset, has_two_slopes: bool) -> str:
-    verdict = describe.guarantee(model, cut.attrs["q"]).verdict
-    notes = [note for note in cut.attrs["notes"].splitlines() if note != verdict]
-    doubts = [note for note in notes if note.endswith("may be too narrow.")]
+    notes = [remark for remark in describe.remarks_of(cut) if not remark.warns]
+    doubts = [note.words for note in notes if note.code == "short-heavy-tails"]
     return "".join(map(paragraph, doubts)) + why(
         _sum(model, cut),
         _beside_the_guarantee(model, cut),
         guarantee_sum(model, cut.attrs["q"]),
         _TWO_SLOPES if has_two_slopes else "",
         _single_paths(cut),
-        *(note for note in notes if note not in doubts),
+        *(note.words for note in notes if note.code not in ("short-heavy-tails", "guarantee")),
     )
 
 
@@ -147,7 +146,8 @@ def _caveat(model: Model, cut: xr.Dataset) -> str:
     if math.isnan(measured):
         return "Paths blew up, so the error has no mean." if cut.nonfinite_share else ""
     if cut.bent:
-        return f"{describe.bend_warning(cut)} {no_guarantee}"
+        bend = next(remark for remark in warnings_of(cut) if remark.code == "bent")
+        return f"{bend} {no_guarantee}"
     if (cut.in_fit & (cut.k < _length(cut))).any():
         return (
             "The fit includes k < T, where the cut freezes the path itself. The other two rates need k ≥ T."

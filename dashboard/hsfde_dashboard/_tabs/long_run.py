@@ -11,11 +11,11 @@ from hsfde_dashboard._plots import growth, laws
 from hsfde_dashboard._plots.plot import Plot
 from hsfde_dashboard._tabs.cut import q_slider
 from hsfde_dashboard._tabs.readouts import Figure, Readout, readouts_of, row
-from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, setting_field, warnings_of
+from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, setting_field, warning, warnings_of
 from hsfde_dashboard._widgets.style import paragraph, why
 
 _READING = "An exponent below 0 is decay, and above 0 growth. Each ± spans a 95% interval."
-_OF_METHOD = ("These are the exponents", "Rare paths rule")  # Any other note may be a caveat.
+_OF_METHOD = ("cut-exponents", "resampled")  # the codes of notes to fold away; any other may be a caveat
 
 
 def _long(snapshot: Snapshot, function: str, **arguments: object) -> Call:
@@ -33,9 +33,10 @@ LAW = Result("law", lambda snapshot: _long(snapshot, "stationary_law"), "Station
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     result = compute(STABILITY)
-    verdict, *notes = result.attrs["notes"].splitlines()
-    method = [note for note in notes if note.startswith(_OF_METHOD)]
-    caveats = " ".join(note for note in notes if note not in method)
+    notes = [remark for remark in describe.remarks_of(result) if not remark.warns]
+    verdict = next(note.words for note in notes if note.code == "verdict")
+    method = [note.words for note in notes if note.code in _OF_METHOD]
+    caveats = " ".join(note.words for note in notes if note.code not in ("verdict", *_OF_METHOD))
     typical = _exponent(result, "exponent", "a path")
     mean = _exponent(result, "moment_exponent", growth.moment_label(result))
     areas: dict[str, Plot | str] = {
@@ -45,16 +46,16 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
         "exponent": growth.exponent(result),
         "moment": growth.moment(result),
     }
-    warnings, headline = warnings_of(result), f"exponent {typical[0].readout.text}"
-    yield Content(areas, warnings, readouts=readouts_of(*typical, *mean), headline=headline)
+    headline = f"exponent {typical[0].readout.text}"
+    yield Content(areas, warnings_of(result), readouts=readouts_of(*typical, *mean), headline=headline)
     try:
         law, state = compute(LAW), snapshot.shown_state
     except ModelError as error:  # The exponents are still worth showing.
-        yield Content({"law": None, "settles": None}, [f"No stationary law. {error}"])
+        yield Content({"law": None, "settles": None}, [warning("no-law", f"No stationary law. {error}")])
         return
-    doubts, settles = [line for line in warnings_of(law) if line not in warnings], _settles(law, state)
+    settles = _settles(law, state)
     areas = {"law": laws.density(law, state), "settles": row(settles)}
-    yield Content(areas, doubts, readouts=readouts_of(*settles))
+    yield Content(areas, warnings_of(law), readouts=readouts_of(*settles))
 
 
 def _exponent(result: xr.Dataset, name: str, subject: str) -> list[Figure]:

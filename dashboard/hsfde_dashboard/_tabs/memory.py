@@ -13,7 +13,7 @@ from hsfde_dashboard._plots.plot import CUT, GUIDE, MAIN, Layer, Plot, band, dot
 from hsfde_dashboard._plots.runs import run_span
 from hsfde_dashboard._tabs.offer import offered, offering
 from hsfde_dashboard._tabs.paths import RUN, beside_twin, path_field, run_and_twin, visible_cut
-from hsfde_dashboard._tabs.tab import Compute, Content, Tab
+from hsfde_dashboard._tabs.tab import Compute, Content, Tab, unread
 from hsfde_dashboard._widgets import controls
 
 PAST_LABEL = "past time u"
@@ -24,7 +24,8 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     model = snapshot.model
     if not describe.terms(model):
         empty = Plot("This model has no memory term", "", "", (0, 1), (0, 1), [])
-        yield Content(dict.fromkeys(["measure", "history", "psi"], empty), found=offering("memory", None))
+        areas = dict.fromkeys(["measure", "history", "psi"], empty)
+        yield Content(areas, unread(model, snapshot.weak), offering("memory", None))
         return
     measure, (run, twin, warnings) = (
         describe.Weights(model.lasting(snapshot.settings.T), snapshot.shown_term),

@@ -7,7 +7,7 @@ from hsfde import Model, _describe as describe
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._tabs.cut import guarantee_sum
 from hsfde_dashboard._tabs.readouts import Figure, Readout, row
-from hsfde_dashboard._tabs.tab import Compute, Content, Tab
+from hsfde_dashboard._tabs.tab import Compute, Content, Tab, unread
 from hsfde_dashboard._widgets.editor import editor
 from hsfde_dashboard._widgets.style import equation, paragraph, why
 
@@ -21,7 +21,8 @@ _MEANINGS = (
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     _ = snapshot.settings  # A bad setting is reported on this tab too.
     model = snapshot.model
-    yield Content({"equation": equation(model, full=True), "hypotheses": _hypotheses(model, snapshot.q)})
+    areas = {"equation": equation(model, full=True), "hypotheses": _hypotheses(model, snapshot.q)}
+    yield Content(areas, unread(model, snapshot.weak))
 
 
 def _hypotheses(model: Model, q: float) -> str:

@@ -18,7 +18,7 @@ from hsfde_dashboard._plots.axes import number, span, within
 from hsfde_dashboard._plots.plot import CUT, GUIDE, INK, Plot, boxes, dots, line
 from hsfde_dashboard._plots.runs import TIME_LABEL, sound_span, time_range, until
 from hsfde_dashboard._tabs.offer import Offer, offered, offering
-from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, warnings_of
+from hsfde_dashboard._tabs.tab import Compute, Content, Remark, Result, Tab, warning, warnings_of
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
@@ -41,13 +41,13 @@ RUN = Result("run", _run, "Paths, at the plotted times", "paths")
 _TWIN = Result("twin", lambda snapshot: _run(snapshot, k=math.inf, paths=snapshot.shown_path + 1))
 
 
-def run_and_twin(compute: Compute) -> tuple[xr.Dataset, xr.Dataset | None, list[str]]:
+def run_and_twin(compute: Compute) -> tuple[xr.Dataset, xr.Dataset | None, list[Remark]]:
     """With their warnings. A cut run is worth showing even where the whole memory cannot be summed."""
     run = compute(RUN)
     try:
         return run, compute(_TWIN), warnings_of(run)
     except ModelError as error:
-        return run, None, [*warnings_of(run), f"No full-memory twin. {error}"]
+        return run, None, [*warnings_of(run), warning("no-twin", f"No full-memory twin. {error}")]
 
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from hsfde import ModelError
 from hsfde_dashboard._experiment.settings import SETTINGS
 from hsfde_dashboard._experiment.snapshot import Snapshot
-from hsfde_dashboard._tabs.tab import Content, Tab
+from hsfde_dashboard._tabs.tab import Content, Tab, warning
 
 Draw = Callable[[Snapshot, str], Iterable[Content]]  # with a name to keep a pin's results under, or ""
 
@@ -23,7 +23,7 @@ def with_pins(tab: Tab, snapshot: Snapshot, pinned: Sequence[Snapshot], draw: Dr
             areas[area] = plot.over([behind.plots.get(area) for behind, _ in drawn])
         for name, (behind, obstacle) in zip(names, drawn):
             if content.plots and (left_out := _left_out(content, behind, obstacle)):
-                warnings.append(f"{name} is not drawn {left_out}")
+                warnings.append(warning("pin-left-out", f"{name} is not drawn {left_out}"))
         yield replace(content, areas=areas, warnings=warnings, pin_headlines=headlines, snapshot=snapshot)
 
 

@@ -53,7 +53,7 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
         offer = _steadier(snapshot, compute)
         yield Content({"order": _not_quoted(snapshot, step, order, offer)}, found=offering("step", offer))
     total = compute(TOTAL)
-    warnings = [f"On the map: {warning}" for warning in warnings_of(total)]
+    warnings = [remark._replace(words=f"On the map: {remark}") for remark in warnings_of(total)]
     yield Content({"total": errors.total_map(total), "advice": _advice(total)}, warnings)
 
 
@@ -61,7 +61,11 @@ def _can_be_quoted(snapshot: Snapshot, step: xr.Dataset) -> bool:
     """Whether another seed would give much the same order. Its value plays no part."""
     if not snapshot.model.is_random:
         return True
-    return float(step.order_high - step.order_low) <= _WIDEST_INTERVAL and not describe.few_paths_rule(step)
+    return float(step.order_high - step.order_low) <= _WIDEST_INTERVAL and not _few_paths_rule(step)
+
+
+def _few_paths_rule(step: xr.Dataset) -> bool:
+    return any(remark.code in ("heavy-tails", "few-paths") for remark in warnings_of(step))
 
 
 def _remedies(snapshot: Snapshot) -> Iterator[dict[str, float]]:
@@ -113,7 +117,7 @@ def _quoted(snapshot: Snapshot, step: xr.Dataset, order: Readout) -> str:
 
 def _not_quoted(snapshot: Snapshot, step: xr.Dataset, order: Readout, offer: Offer | None = None) -> str:
     verdict = Figure(Readout("verdict", wording="Do not quote"), "it depends on the seed", large=True)
-    cause = "A few paths rule the error" if describe.few_paths_rule(step) else "The interval is wide"
+    cause = "A few paths rule the error" if _few_paths_rule(step) else "The interval is wide"
     words = f"{cause}, so another seed may give quite another order."
     if offer:
         words += f" With {offer.words} it is steady: press the button above."

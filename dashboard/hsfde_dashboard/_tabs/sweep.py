@@ -14,7 +14,7 @@ from hsfde_dashboard._plots import sweeps
 from hsfde_dashboard._plots.axes import number
 from hsfde_dashboard._tabs.cut import q_slider
 from hsfde_dashboard._tabs.readouts import Figure, Readout, row
-from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, setting_field, warnings_of
+from hsfde_dashboard._tabs.tab import Compute, Content, Remark, Result, Tab, setting_field, warnings_of
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
@@ -22,6 +22,7 @@ from hsfde_dashboard._widgets.style import paragraph, why
 
 SWEEP = Result("sweep", sweep_call, "The sweep", "sweep")
 _NO_REST = "This equation does not rest at 0, so paths that stay bounded have an exponent near 0."
+_FAILED = "{count} of {total} cells failed and are NaN; each is marked with a cross. At {where}: {reason}"
 _MEANINGS = {
     "exponent": "Below 0, almost every path dies out. Above 0, it grows.",
     "moment": "Below 0, E‖x‖^q dies out. Above 0 it grows, even if almost every path dies out.",
@@ -39,18 +40,22 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
         areas = {"sweep": sweeps.chart_of(cells, axes, here)}
         words = (
             _nearest(choice, cells, here)
-            + _doubts(snapshot, choice, sweep, here)
+            + _doubts(choice, sweep, here)
             + _explanation(snapshot, choice, sweep, cells)
         )
         said = [] if "pending" in sweep else warnings_of(sweep)
-        warnings = [_in_the_pages_words(line, choice, snapshot.base) for line in said]
+        warnings = [_in_the_pages_words(remark, choice, snapshot.base) for remark in said]
         yield Content({**areas, "reading": words}, warnings, {"swept": choice})
 
 
-def _in_the_pages_words(warning: str, choice: Choice, model: Model) -> str:
+def _in_the_pages_words(remark: Remark, choice: Choice, model: Model) -> Remark:
+    """The page has crosses where a result has variables, and labels where a call has keys."""
+    words = remark.words
+    if remark.code == "cells-failed":
+        words = _FAILED.format(**remark.values)
     for dial in choice.axes:
-        warning = warning.replace(f" {dial.swept_as(model)} = ", f" {dial.label} = ")
-    return warning.replace("the variable failure holds each reason", "each is marked with a cross")
+        words = words.replace(f" {dial.swept_as(model)} = ", f" {dial.label} = ")
+    return remark._replace(words=words)
 
 
 def _cell_at(choice: Choice, point: list[float]) -> tuple[int, ...] | None:
@@ -77,10 +82,12 @@ def _nearest(choice: Choice, cells: sweeps.Cells, here: list[float]) -> str:
     return row([cell]) + paragraph(f"The cell nearest the sliders: {where}.")
 
 
-def _doubts(snapshot: Snapshot, choice: Choice, sweep: xr.Dataset, here: list[float]) -> str:
+def _doubts(choice: Choice, sweep: xr.Dataset, here: list[float]) -> str:
     index = _cell_at(choice, here)
     lines = sweep.cell_warnings.values[index].splitlines() if index else []
-    unread = describe.unread(sweep_call(snapshot).model)  # These are in the status line.
+    unread = [
+        remark.words for remark in warnings_of(sweep) if remark.code == "unread"
+    ]  # The status line has these.
     return "".join(paragraph(line, "warning") for line in lines if line not in unread)
 
 

@@ -18,6 +18,8 @@ from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control
 from hsfde_dashboard._widgets.state import PageState
 
+Remark = describe.Remark
+
 
 class Result(NamedTuple):
     """Something that a tab computes."""
@@ -33,7 +35,7 @@ class Content:
     """News for some of a tab's areas: a Plot, HTML, or None to hide it."""
 
     areas: Mapping[str, Plot | str | None] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Remark] = field(default_factory=list)
     found: Mapping[str, object] = field(default_factory=dict)  # for `PageState.found`
     readouts: Mapping[str, Readout] = field(default_factory=dict)  # by code, for lessons
     headline: str = ""  # the main result, for the label of a pin and the heading of a figure
@@ -67,8 +69,19 @@ class Compute(Protocol):
         """A sweep as it fills in. The last is the whole."""
 
 
-def warnings_of(result: xr.Dataset) -> list[str]:
-    return describe.warnings(result)
+def warnings_of(result: xr.Dataset) -> list[Remark]:
+    """With the one note that a viewer of its plots must not miss: that the run ends at another T."""
+    return [remark for remark in describe.remarks_of(result) if remark.warns or remark.code == "t-moved"]
+
+
+def warning(code: str, words: str) -> Remark:
+    """One of the page's own."""
+    return Remark(code, words, True, {"text": words})
+
+
+def unread(model: Model, formula: str = "") -> list[Remark]:
+    """Each result warns of what nothing in its model reads. This is for a tab that has no result."""
+    return [warning("unread", words) for words in describe.unread(model, formula)]
 
 
 def setting_field(state: PageState, name: str) -> Control:

@@ -29,6 +29,12 @@ def test_every_tab_says_it_once(session, tab):
     assert counts(settled(page)) == [1, 1] and not page.errors()
 
 
+@pytest.mark.parametrize("settings", ["tab=memory", "tab=step&weak=nothing"])
+def test_it_is_said_where_no_result_says_it(session, settings):
+    page = session(f"text={pack(UNREAD.replace('x(t - 0.5)', 'x'))}&paths=8&T=1&{settings}")
+    assert counts(settled(page)) == [1, 1]
+
+
 def test_a_draft_says_it_and_a_mended_text_does_not(session):
     page = session(f"text={pack(READ)}&paths=8&T=1&tab=model")
     page.write_model(UNREAD)

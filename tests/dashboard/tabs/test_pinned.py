@@ -7,6 +7,7 @@ from hsfde import _hosting as hosting
 from hsfde_dashboard import Experiment
 from hsfde_dashboard._page.cache import ResultCache
 from hsfde_dashboard._tabs import TABS
+from hsfde_dashboard._tabs.tab import whole
 
 
 def drawn(tab, now, *pins):
@@ -14,7 +15,7 @@ def drawn(tab, now, *pins):
     pinned = [pin.snapshot() for pin in pins]
     contents = list(ResultCache().contents(TABS[tab], now.snapshot(), pinned))
     plots = {name: plot for content in contents for name, plot in content.plots.items()}
-    return plots, " ".join(line for content in contents for line in content.warnings if " pin " in line)
+    return plots, " ".join(each.words for each in whole(contents).warnings if each.code == "pin-left-out")
 
 
 def ghost(plot):
