@@ -1,8 +1,8 @@
 """The equation: an immutable value that holds everything its file says."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -18,6 +18,7 @@ from hsfde._equation.expressions.tree import (
     ZERO,
     Expression,
     Node,
+    constant,
     symbol,
 )
 from hsfde._equation.measures.kinds import Moving
@@ -25,8 +26,15 @@ from hsfde._equation.measures.measure import Measure
 from hsfde._equation.memory import MemoryTerm, Mixture, mixture
 
 ByRegime = tuple[Expression, ...]  # one expression for all regimes, or one for each
+Correlation = tuple[str, str, Expression]  # two Brownian motions, and their correlation
 Setting = float | str
 NO_HISTORY = Expression(ZERO, "not given", ZERO)
+_Item = TypeVar("_Item")
+
+
+def in_regime(items: Sequence[_Item], regime: int) -> _Item:
+    """Of one item for all regimes or one for each, that of this regime (from 0)."""
+    return items[regime % len(items)]
 
 
 class Parameter(NamedTuple):
@@ -72,10 +80,13 @@ class State(NamedTuple):
     @property
     def trees(self) -> list[Node]:
         """All that the compiled step evaluates."""
-        others = [*self.correction, self.carried, self.start if CHANCE in self.start.names else None]
-        return [e.tree for expressions in self.coefficients for e in expressions] + [
-            tree for tree in others if tree
-        ]
+        trees = [expression.tree for coefficient in self.coefficients for expression in coefficient]
+        random_start = self.start if CHANCE in self.start.names else None
+        return [*trees, *self.correction, *filter(None, [self.carried, random_start])]
+
+
+def motions_of(states: Sequence[State]) -> list[str]:
+    return list(dict.fromkeys(motion for state in states for motion, _ in state.diffusion))
 
 
 def expressions_of(term: MemoryTerm) -> Iterator[Expression]:
@@ -92,17 +103,15 @@ class Structure(NamedTuple):
     noises: tuple[str, ...]
     jumps: tuple[tuple[str, Expression], ...]
     rates: tuple[tuple[Expression, ...], ...]  # the generator, if it moves
-    correlations: tuple[tuple[str, str, Expression], ...]
+    correlations: tuple[Correlation, ...]
 
     @property
     def trees(self) -> list[Node]:
         moving: list[State | MemoryTerm] = [*self.states, *self.memory]
-        rates = (
-            [e for _, e in self.jumps]
-            + [e for row in self.rates for e in row]
-            + [c[2] for c in self.correlations]
-        )
-        return [tree for item in moving for tree in item.trees] + [e.tree for e in rates]
+        others = [rate for _, rate in self.jumps]
+        others += [entry for row in self.rates for entry in row]
+        others += [value for _, _, value in self.correlations]
+        return [tree for item in moving for tree in item.trees] + [other.tree for other in others]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -122,10 +131,10 @@ class Equation:
     rates: tuple[tuple[Expression, ...], ...] = ()  # the generator as typed, unless it is all numbers
     jumps: tuple[tuple[str, Expression], ...] = ()  # each counting process, with its rate
     stratonovich: tuple[str, ...] = ()  # motions
-    correlations: tuple[tuple[str, str, Expression], ...] = ()
+    correlations: tuple[Correlation, ...] = ()
     # The trees have these written out, so they serve only the file and the display.
     definitions: tuple[tuple[str, Expression], ...] = ()
-    duration: float = field(default=10.0)  # of the run: a moving lag and an integral from the start need it
+    duration: float = 10.0  # of the run: a moving lag and an integral from the start need it
 
     @cached_property
     def _identity(self) -> tuple[object, ...]:
@@ -138,18 +147,8 @@ class Equation:
         pairs = tuple((number(a), number(b), value) for a, b, value in self.correlations)
         noise = frozenset(map(number, self.stratonovich)), pairs, self.jumps
         chain = self.generator, self.rates, self.start
-        return (
-            self.title,
-            self.about,
-            self.r,
-            self.declared,
-            states,
-            self.memory,
-            self.run,
-            self.theory,
-            noise,
-            chain,
-        )
+        settings = self.title, self.about, self.r, self.run, self.theory
+        return settings, self.declared, states, self.memory, noise, chain
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Equation) and self._identity == other._identity
@@ -176,12 +175,23 @@ class Equation:
 
     @property
     def noises(self) -> list[str]:
-        return list(dict.fromkeys(motion for state in self.states for motion, _ in state.diffusion))
+        return motions_of(self.states)
+
+    @property
+    def moving_names(self) -> set[str]:
+        return {TIME, *(item.name for item in self.moving)}
 
     @property
     def rates_move(self) -> bool:
-        moving = {TIME, *(item.name for item in self.moving)}
+        moving = self.moving_names
         return any(entry.tree.names & moving for row in self.rates for entry in row)
+
+    @property
+    def typed_generator(self) -> Sequence[Sequence[Expression]]:
+        """Its entries as they are shown and saved, whether formulas or numbers."""
+        return self.rates or [
+            [Expression(constant(x), x, constant(x)) for x in row] for row in self.generator
+        ]
 
     @property
     def starts_at_random(self) -> bool:
@@ -193,14 +203,8 @@ class Equation:
 
     @property
     def structure(self) -> Structure:
-        return Structure(
-            self.states,
-            self.memory,
-            tuple(self.noises),
-            self.jumps,
-            self.rates * self.rates_move,
-            self.correlations,
-        )
+        rates = self.rates if self.rates_move else ()
+        return Structure(self.states, self.memory, tuple(self.noises), self.jumps, rates, self.correlations)
 
     @property
     def expressions(self) -> Iterator[Expression]:
@@ -233,7 +237,7 @@ class Equation:
     def values(self, regime: int | None = None) -> dict[str, float]:
         """What names stand for in a regime (from 0); by default in the starting one."""
         regime = self.start - 1 if regime is None else regime
-        values = {p.name: p.values[regime % len(p.values)] for p in self.declared}
+        values = {p.name: in_regime(p.values, regime) for p in self.declared}
         return values | {FADING: self.r, REGIME: regime}
 
     def values_at_start(self, regime: int | None = None) -> dict[str, float]:
@@ -253,27 +257,28 @@ class Equation:
         """h(ξ(u)): what a memory term reads in the history."""
         if term.since_start:
             return np.zeros(np.shape(u))
-        used = term.of.tree.names
-        past = {state.name: self.history(state, u) for state in self.states if state.name in used}
-        values = np.broadcast_to(
-            term.of.tree.evaluate(self.values() | past | {TIME: self.t0 + u}), np.shape(u)
-        )
+        past = {state.name: self.history(state, u) for state in self.states_in(term.of.tree)}
+        h = np.broadcast_to(term.of.tree.evaluate(self.values() | past | {TIME: self.t0 + u}), np.shape(u))
+        if np.isfinite(h).all() or self.by_state(term) or not np.min(u) < -(reach := self.reach(term)):
+            return h
         # A lag off the grid reads the step before, which may be beyond where the history begins.
-        if (
-            not np.isfinite(values).all()
-            and not self.by_state(term)
-            and np.min(u) < -(reach := self.reach(term))
-        ):
-            return np.where(np.isfinite(values), values, self.remembered(term, np.maximum(u, -reach)))
-        return values
+        return np.where(np.isfinite(h), h, self.remembered(term, np.maximum(u, -reach)))
+
+    def states_in(self, tree: Node) -> list[State]:
+        names = tree.names
+        return [state for state in self.states if state.name in names]
+
+    def terms_in(self, tree: Node) -> list[MemoryTerm]:
+        names = tree.names
+        return [term for term in self.memory if term.name in names]
 
     def has_random_past(self, term: MemoryTerm) -> bool:
-        read = (state for state in self.states if state.name in term.of.tree.names)
+        read = self.states_in(term.of.tree)
         return not term.since_start and any(CHANCE in state.history.tree.names for state in read)
 
     def by_state(self, term: MemoryTerm) -> bool:
         """Whether its lag depends on a state, so that no bound on it is known."""
-        return term.lag is not None and any(state.name in term.lag.names for state in self.states)
+        return term.lag is not None and bool(self.states_in(term.lag))
 
     def lags(self, term: MemoryTerm, t: np.ndarray) -> np.ndarray:
         """A moving lag as (regime, time since the start), with the states as they start."""

@@ -11,7 +11,8 @@ import numpy as np
 from hsfde._equation.expressions.parser import parse
 from hsfde._equation.expressions.scope import Scope
 from hsfde._equation.expressions.spelling import NAME, find_name, plain, words_in
-from hsfde._equation.expressions.tree import constant
+from hsfde._equation.expressions.tree import TYPED_ONLY, constant
+from hsfde._equation.wording import worded
 from hsfde._errors import ModelError, quoted, under, unknown
 
 Item = TypeVar("Item")
@@ -24,7 +25,7 @@ def number(value: object, key: str = "", *, infinite: bool = False) -> float:
         if isinstance(value, str):
             endless = value.strip().lower() in ("inf", "infinity", "∞")
             tree = constant(math.inf) if endless else parse(value, Scope())
-            value = value if tree.has("family", "list", "integral") else tree.evaluate({})
+            value = value if tree.has(*TYPED_ONLY) else tree.evaluate({})
         elif getattr(value, "ndim", None) == 0:
             value = np.asarray(value).item()
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -75,11 +76,8 @@ def choice(value: object, options: Collection[str], what: str, key: str = "") ->
 
 
 def is_list(value: object) -> TypeGuard[Iterable[object]]:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping) and _has_axis(value)
-
-
-def _has_axis(value: object) -> bool:
-    return getattr(value, "ndim", 1) > 0
+    is_sequence = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+    return is_sequence and getattr(value, "ndim", 1) > 0
 
 
 def listed(value: object) -> list[object]:
@@ -96,6 +94,12 @@ def table(value: object, keys: Collection[str]) -> dict[str, object]:
             raise ModelError(f"'{key}' is given twice. Remove one.", typed)
         result[key] = entry
     return result
+
+
+def needed(given: Table, key: str) -> object:
+    if key not in given:
+        raise ModelError(f"this key is missing. Add {key} = …{worded('', ' to that line')}.", key)
+    return given[key]
 
 
 def named_table(value: object) -> dict[str, object]:

@@ -110,10 +110,8 @@ def model_latex(model: Equation) -> str:
         [*map(setter.history, model.states), f"{setter.symbols[FADING]} = {number_latex(model.r)}"], 3
     )
     if model.regimes > 1:
-        typed = [[setter.tree(entry.shown) for entry in row] for row in model.rates]
-        matrix = r" \\ ".join(
-            map(" & ".join, typed or [[*map(number_latex, row)] for row in model.generator])
-        )
+        rows = [" & ".join(setter.tree(entry.shown) for entry in row) for row in model.typed_generator]
+        matrix = r" \\ ".join(rows)
         lines.append(rf"\Gamma &= \begin{{pmatrix}}{matrix}\end{{pmatrix}},\qquad \theta(0) = {model.start}")
     chance = [
         rf"{name_latex(name)} \sim {setter.family('poisson', [rate.shown])}" for name, rate in model.jumps

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from hsfde._equation.equation import AnyEquation, Equation, State
+from hsfde._equation.equation import AnyEquation, Equation, State, in_regime
 from hsfde._equation.expressions.algebra import product, tidied, total
 from hsfde._equation.expressions.derivative import derivative
 from hsfde._equation.expressions.tree import ONE, ZERO, Node, constant
@@ -25,20 +25,18 @@ def _correction(model: Equation, state: State, regime: int) -> Node:
     for motion, expressions in state.diffusion:
         if motion not in model.stratonovich:
             continue
-        g = expressions[regime % len(expressions)].tree
-        for term in model.memory:
-            if term.name in g.names and (
-                term.moves or any(measure.reach == 0 for _, measure in model.mixture(term))
-            ):
+        g = in_regime(expressions, regime).tree
+        for term in model.terms_in(g):
+            if term.moves or any(measure.reach == 0 for _, measure in model.mixture(term)):
                 raise ModelError(
                     "Stratonovich noise on a lag that moves or is 0 is not supported. Write Itô's form.",
                     f"state.{state.name}.diffusion",
                 )
-        for other in (other for other in model.states if other.name in g.names):
+        for other in model.states_in(g):
             slope = tidied(derivative(g, other.name))
             for second, theirs in other.diffusion:
                 rho = ONE if second == motion else correlation.get((motion, second), ZERO)
-                terms.append((1, product([constant(0.5), rho, slope, theirs[regime % len(theirs)].tree])))
-                size += sum(1 for _ in terms[-1][1].walk())
+                terms.append((1, product([constant(0.5), rho, slope, in_regime(theirs, regime).tree])))
+                size += terms[-1][1].size
                 check_limit("operations", size, f"state.{state.name}.diffusion")
     return total(terms)

@@ -1,12 +1,12 @@
 """Reading the generator of the regime chain."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from hsfde._equation import fields
 from hsfde._equation.equation import AnyEquation
 from hsfde._equation.expressions.printing import typed
-from hsfde._equation.expressions.tree import TIME
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 
@@ -24,24 +24,24 @@ def generator_rows(value: object) -> list[list[object]]:
 def with_generator(model: AnyEquation, rows: list[list[object]]) -> AnyEquation:
     """With the generator that these numbers give, or else that the model's `rates` give at its start."""
     if not model.rates:
-        return replace(model, generator=_checked([[fields.number(entry) for entry in row] for row in rows]))
+        return replace(model, generator=_checked(rows))
 
     def evaluated(shift: float) -> list[list[float]]:
-        moving = [TIME, *(item.name for item in model.moving)]
+        moving = model.moving_names
         by_regime = map(model.values_at_start, range(model.regimes))
         shifted = [values | {name: values[name] + shift for name in moving} for values in by_regime]
         return [[float(e.tree.evaluate(values)) for e in row] for row, values in zip(model.rates, shifted)]
 
-    for i, row in enumerate(evaluated(0.37), start=1):  # Anywhere else, since it may sum to 0 by chance.
+    # A row may sum to 0 at the start by chance, so it is tried away from there too.
+    for i, row in enumerate(evaluated(0.37), start=1):
         if abs(sum(row)) > 1e-9 * sum(map(abs, row)) and model.rates_move:
             exits = " + ".join(typed(e.shown) for j, e in enumerate(model.rates[i - 1], start=1) if j != i)
             raise ModelError(f"row {i} does not sum to 0. Set its diagonal entry to -({exits}).")
-    return replace(
-        model, generator=_checked([[fields.number(entry) for entry in row] for row in evaluated(0)])
-    )
+    return replace(model, generator=_checked(evaluated(0)))
 
 
-def _checked(rows: list[list[float]]) -> tuple[tuple[float, ...], ...]:
+def _checked(entries: Sequence[Sequence[object]]) -> tuple[tuple[float, ...], ...]:
+    rows = [[fields.number(entry) for entry in row] for row in entries]
     if any(abs(entry) > FASTEST_RATE for row in rows for entry in row):
         raise ModelError(f"keep rates below {FASTEST_RATE:g}: measure time in a smaller unit.")
     if fault := _fault(rows):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hsfde._equation.equation import Equation, State
+from hsfde._equation.equation import Equation, State, in_regime
 from hsfde._equation.expressions.printing import typed
 from hsfde._equation.expressions.tree import CHANCE, DISTRIBUTIONS, PAST, TIME
 from hsfde._equation.fields import number
@@ -50,7 +50,7 @@ def _check_correlations(model: Equation) -> None:
 
 
 def _check_term(model: Equation, term: MemoryTerm) -> None:
-    read = [state for state in model.states if state.name in term.of.tree.names]
+    read = model.states_in(term.of.tree)
     if model.has_random_past(term):
         flat = all(PAST not in s.history.tree.names and s.start == s.history.tree for s in read)
         if not flat or TIME in term.of.tree.names:
@@ -60,7 +60,8 @@ def _check_term(model: Equation, term: MemoryTerm) -> None:
             )
     if term.moves:
         t = model.lag_times(term)
-        if not (valid := (lags := model.lags(term, t)) >= -1e-9 * model.duration).all():
+        lags = model.lags(term, t)
+        if not (valid := lags >= -1e-9 * model.duration).all():
             regime, at = np.argwhere(~valid)[0]
             raise ModelError(
                 f"its lag is {lags[regime, at]:.3g} at t = {model.t0 + t[at]:.4g}, so it would read the "
@@ -81,12 +82,11 @@ def _check_draws(model: Equation, state: State) -> None:
 
 
 def _check_neutral(model: Equation, state: State) -> None:
-    names = state.carried.names if state.carried else set()
-    terms = [term for term in model.memory if term.name in names]
-    present = any(s.name in names for s in model.states) or any(
-        measure.reach == 0 and weight for term in terms for weight, measure in model.mixture(term)
-    )
-    if present:
+    if not (carried := state.carried):
+        return
+    terms = model.terms_in(carried)
+    parts = [part for term in terms for part in model.mixture(term)]
+    if model.states_in(carried) or any(weight and measure.reach == 0 for weight, measure in parts):
         raise ModelError(
             f"give {state.name} plus terms of the past, such as {state.name} - 0.5*{state.name}(t - 1).",
             "neutral",
@@ -99,7 +99,7 @@ def _check_neutral(model: Equation, state: State) -> None:
 
 
 def _check_coefficients(model: Equation, state: State) -> None:
-    moving = {TIME, CHANCE, *(item.name for item in model.moving)}
+    moving = {CHANCE, *model.moving_names}
     for key, expressions in [
         ("drift", state.drift),
         *(("diffusion", g) for _, g in state.diffusion),
@@ -108,7 +108,7 @@ def _check_coefficients(model: Equation, state: State) -> None:
         constants = [list(expression.tree.parts_without(moving)) for expression in expressions]
         for regime in range(model.regimes):
             values = model.values(regime)
-            if not all(np.isfinite(part.evaluate(values)) for part in constants[regime % len(constants)]):
+            if not all(np.isfinite(part.evaluate(values)) for part in in_regime(constants, regime)):
                 raise ModelError(
                     f"a constant part of it is not finite in regime {regime + 1}. "
                     "Look for a division by 0, a huge power, or a root or log of a negative number.",

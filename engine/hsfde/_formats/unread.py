@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator
 from hsfde._equation.equation import Equation, State, expressions_of
 from hsfde._equation.expressions.spelling import NAME, find_name, folded, plain
 from hsfde._equation.expressions.tree import LOCAL, REGIME, TIME, Expression, Node
-from hsfde._formats.names import head_of
+from hsfde._formats.sections import head_of
 from hsfde._formats.surprises import surprises
 
 _MOST_EXPLAINED = 5

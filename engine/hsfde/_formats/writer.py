@@ -6,39 +6,29 @@ from collections.abc import Sequence
 import tomli_w
 
 from hsfde._equation.equation import ByRegime, Equation, Parameter, State
-from hsfde._equation.expressions.tree import TIME
+from hsfde._equation.expressions.tree import TIME, TYPED_ONLY
 from hsfde._equation.fields import Table
 from hsfde._equation.memory import MeasurePart, MemoryTerm
 from hsfde._solver.settings import format_of_run
 
-_SINCE_FORMAT_2 = (
-    *("as", "at", "integral", "against", "family", "list", "points"),
-    *("if", "floor", "ceil", "mod", "heaviside", "gamma"),
-)
+_SINCE_FORMAT_2 = (*TYPED_ONLY, "points", "if", "floor", "ceil", "mod", "heaviside", "gamma")
 
 
 def format_of(model: Equation) -> int:
     """The oldest format that can hold it, so that earlier releases open what they can."""
-    keys = [
-        model.rates,
-        model.jumps,
-        model.stratonovich,
-        model.correlations,
-        model.definitions,
-        "t0" in dict(model.run),
-    ]
-    keys += [state.neutral for state in model.states]
-    keys += [
-        term.signed or term.since_start or term.moves or TIME in term.of.tree.names for term in model.memory
-    ]
-    beyond_1 = any(keys) or any(e.shown.has(*_SINCE_FORMAT_2) for e in model.expressions)
+    beyond_1 = (
+        any([model.rates, model.jumps, model.stratonovich, model.correlations, model.definitions])
+        or "t0" in dict(model.run)
+        or any(state.neutral for state in model.states)
+        or any(term.signed or term.since_start or term.moves for term in model.memory)
+        or any(TIME in term.of.tree.names for term in model.memory)
+        or any(expression.shown.has(*_SINCE_FORMAT_2) for expression in model.expressions)
+    )
     return max(2 if beyond_1 else 1, format_of_run(dict(model.run)))
 
 
 def to_document(model: Equation) -> Table:
-    generator = [[entry.source for entry in row] for row in model.rates] or [
-        list(row) for row in model.generator
-    ]
+    generator = [[entry.source for entry in row] for row in model.typed_generator]
     noise = {
         "stratonovich": list(model.stratonovich),
         "correlation": [[a, b, value.source] for a, b, value in model.correlations],

@@ -47,10 +47,18 @@ def total(signed: Iterable[tuple[int, Node]]) -> Node:
             kept.append((sign, term))
     if abs(number) == float("inf") or not kept:
         return constant(number)
-    kept += [(1 if number > 0 else -1, constant(abs(number)))] * (number != 0)
-    (sign, first), *others = sorted(kept, key=lambda term: -term[0])
-    start = first if sign > 0 else negated(first)
-    return reduce(lambda sum, term: apply("+" if term[0] > 0 else "-", sum, term[1]), others, start)
+    if number:
+        kept.append((1 if number > 0 else -1, constant(abs(number))))
+    (sign, result), *others = sorted(kept, key=lambda term: -term[0])  # What is added comes first.
+    if sign < 0:
+        result = negated(result)
+    for sign, term in others:
+        result = apply("+" if sign > 0 else "-", result, term)
+    return result
+
+
+def plus(a: Node, b: Node) -> Node:
+    return total([(1, a), (1, b)])
 
 
 def minus(a: Node, b: Node) -> Node:

@@ -14,6 +14,8 @@ TIME, PAST, STEP, FADING, E, PI = "$t", "$u", "$dt", "$r", "$e", "$pi"
 REGIME, CHANCE = "$regime", "$chance"  # from 0; and what makes a random draw no constant
 LOCAL = "$:"  # before the variable of an integral or of a function
 CONSTANTS = {E: math.e, PI: math.pi}
+MEMORY = ("at", "integral", "against")  # These and the next are ops, which `Node` explains.
+TYPED_ONLY = ("as", "family", "list", *MEMORY)
 SNAP = 1e-12  # 0.3/0.1 is rounded down as the 3 that it means.
 
 
@@ -89,7 +91,7 @@ class Node(NamedTuple):
     - "draw": the distribution `name` of its args after CHANCE. `value` numbers the draw.
     - "points": the line through `points` at its arg; "slope": that line's slope.
 
-    And only as typed, before `Names` turns them into the above and memory terms:
+    And only as typed, before the reader turns them into the above and memory terms:
 
     - "as": its first arg, under the `name` of a definition, which was called with the others.
     - "at": its first arg at the time of its second.

@@ -11,6 +11,7 @@ from hsfde._equation.equation import Equation
 from hsfde._equation.expressions.parser import parse
 from hsfde._equation.expressions.scope import Scope
 from hsfde._equation.expressions.spelling import NAME, find_name
+from hsfde._equation.expressions.tree import TYPED_ONLY
 from hsfde._equation.fields import Table
 from hsfde._errors import ModelError, quoted
 from hsfde._formats.notation.brackets import rows_of, top_level
@@ -100,7 +101,7 @@ class Pasts:
         with suppress(ModelError):
             tree = parse(text, Scope({name: name for name in self._values}, on_paper=True))
             values = {name: fields.number(self._values[name]) for name in tree.names}
-            if not tree.has("family", "list", "integral") and math.isfinite(value := tree.evaluate(values)):
+            if not tree.has(*TYPED_ONLY) and math.isfinite(value := tree.evaluate(values)):
                 return float(value)
         return None
 

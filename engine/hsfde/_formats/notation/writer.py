@@ -111,9 +111,7 @@ class _Writer:
     def chance(self) -> Iterator[str]:
         model = self.model
         if model.regimes > 1:
-            rows = [[typed(e.shown) for e in row] for row in model.rates] or [
-                [*map(number_text, row)] for row in model.generator
-            ]
+            rows = [[typed(entry.shown) for entry in row] for row in model.typed_generator]
             yield f"{'generator' if 'Q' in self.taken else 'Q'} = {_list([*map(_list, rows)])}"
         yield from (f"{process} = poisson({typed(rate.shown)})" for process, rate in model.jumps)
         for a, b, value in model.correlations:

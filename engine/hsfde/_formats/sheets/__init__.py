@@ -1,1 +1,1 @@
-"""Tables of measurements as people keep them: their cells, columns, numerals and dates."""
+"""Measured histories, and the tables that people keep them in: cells, columns, numerals and dates."""

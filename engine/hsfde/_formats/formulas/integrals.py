@@ -14,6 +14,7 @@ from hsfde._equation.expressions.algebra import (
     minus,
     negated,
     over,
+    plus,
     power,
     product,
     tidied,
@@ -38,6 +39,7 @@ from hsfde._equation.expressions.tree import (
 from hsfde._equation.fields import Table
 from hsfde._equation.measures.kinds import KINDS
 from hsfde._errors import ModelError, quoted
+from hsfde._formats.formulas.names import Names
 
 _THEN = "$then:"  # marks a state, or the time, as it was in the past
 _U = symbol(PAST)
@@ -45,37 +47,39 @@ _MOST_TERMS = 64
 
 
 class Integral:
-    """`steady` holds the parameters that are the same in all regimes."""
+    """Its variable s reads the past at `time`, which is `offset` + `direction`·s."""
 
-    def __init__(self, node: Node, steady: dict[str, float], states: set[str], t0: float) -> None:
-        self.node, self.steady, self.t0 = node.expanded(), steady, t0
+    def __init__(self, node: Node, names: Names) -> None:
+        self.node, self.names, self.steady = node.expanded(), names, names.steady
         self.variable = symbol(LOCAL + node.name)
-        body = self.node.args[0]
-        times_read = {
-            tidied(n.args[1]) for n in body.walk() if n.op == "at" and self.variable.name in n.args[1].names
-        }
-        from_now = any(TIME in limit.names for limit in self.node.args[1:])
-        if not times_read and not body.has("at") and (present := body.names & states):
-            name = min(present)
-            raise ModelError(
-                f"this integral reads {name} at no past time. Write {name}({'' if from_now else 't + '}"
-                f"{node.name}), or move {name} out of it."
-            )
-        usual = self.variable if from_now else total([(1, NOW), (1, self.variable)])
-        self.time = times_read.pop() if times_read else usual
-        if times_read:
-            raise ModelError(
-                "an integral that reads two different past times is not supported. Split it in two."
-            )
+        self.time = self._time_read()
         self.direction = tidied(derivative(self.time, self.variable.name)).value
         self.offset = minus(self.time, times(constant(self.direction), self.variable))
         # A measure gives the lag itself, so nothing may be added to it.
         is_shifted = node.op == "against" and self.offset != NOW and self.time != self.variable
-        if abs(self.direction) != 1 or is_shifted or not self.offset.names <= {TIME, *steady}:
+        if abs(self.direction) != 1 or is_shifted or not self.offset.names <= {TIME, *self.steady}:
             raise ModelError(
                 f"the time {quoted(typed(self.time))} in an integral is not supported. "
                 f"Use {node.name}, t + {node.name} or t - {node.name}."
             )
+
+    def _time_read(self) -> Node:
+        body, *limits = self.node.args
+        times_read = [node.args[1] for node in body.walk() if node.op == "at"]
+        is_absolute = any(TIME in limit.names for limit in limits)  # as in ∫_0^t, where s is a time itself
+        if not times_read and (present := body.names & self.names.states):
+            name, time = min(present), self.node.name if is_absolute else f"t + {self.node.name}"
+            raise ModelError(
+                f"this integral reads {name} at no past time. Write {name}({time}), or move {name} out of it."
+            )
+        past = {tidied(time) for time in times_read if self.variable.name in time.names}
+        if len(past) > 1:
+            raise ModelError(
+                "an integral that reads two different past times is not supported. Split it in two."
+            )
+        if past:
+            return past.pop()
+        return self.variable if is_absolute else plus(NOW, self.variable)
 
     def terms(self) -> list[tuple[Node, Table]]:
         """Each memory term, after the factor that stands outside it."""
@@ -84,17 +88,19 @@ class Integral:
         if len(split) > _MOST_TERMS:
             raise ModelError(f"an integrand of over {_MOST_TERMS} terms is not supported. Simplify it.")
         for outside, kernel, past in split:
-            if self.node.op == "against" and PAST in kernel.names:
-                raise ModelError("a kernel against a measure is not supported. Give one or the other.")
-            if self.node.op == "against":
-                table, past = _measure_table(self.node.args[1]), times(kernel, past)
-            else:
+            if self.node.op == "integral":
                 table = self._kernel_table(kernel)
+            elif PAST in kernel.names:
+                raise ModelError("a kernel against a measure is not supported. Give one or the other.")
+            else:
+                table, past = _measure_table(self.node.args[1]), times(kernel, past)
             of = past.replaced(lambda n: symbol(n.name.removeprefix(_THEN)) if n.op == "name" else None)
             found.append((outside, {"of": typed(of)} | table))
         return found
 
     def _in_the_past(self, node: Node) -> Node:
+        """With what it reads at the past time under names that are marked so."""
+
         def mark(part: Node) -> Node | None:
             if part.op == "at" and tidied(part.args[1]) == self.time:
                 moving = part.args[0].names - self.steady.keys()
@@ -119,7 +125,7 @@ class Integral:
             names = self._in_the_past(node).names - self.steady.keys()
             return bool(names) and all(name.startswith(_THEN) for name in names)
 
-        if is_past(body) and any(n.op == "at" for n in body.walk()) and self.node.op == "against":
+        if is_past(body) and body.has("at") and self.node.op == "against":
             yield ONE, ONE, self._in_the_past(body)
             return
         present, kernel, past, parts = [], [], [], list(factors(body))
@@ -130,11 +136,10 @@ class Integral:
                 present.append(factor)
             elif is_past(factor):
                 past.append(self._in_the_past(factor))
-            elif factor.op in ("+", "-") and len(list(body.walk())) < 20 * _MOST_TERMS:
+            elif factor.op in ("+", "-") and body.size < 20 * _MOST_TERMS:
                 for sign, term in factor.terms():
-                    yield from self._split(
-                        product([constant(sign), *parts[:index], term, *parts[index + 1 :]])
-                    )
+                    multiplied_out = product([constant(sign), *parts[:index], term, *parts[index + 1 :]])
+                    yield from self._split(multiplied_out)
                 return
             else:
                 raise ModelError(
@@ -143,17 +148,17 @@ class Integral:
                 )
         yield product(present), product(kernel), product(past)
 
-    def _kernel_table(self, kernel: Node) -> Table:
-        ends = [
-            minus(NOW, self.time.substituted({self.variable.name: limit})) for limit in self.node.args[1:]
-        ]
+    def _window(self) -> tuple[Node, Node, bool]:
+        """The shortest lag, the longest, and whether that reaches back to the start of the run."""
+        limits = self.node.args[1:]
+        ends = [minus(NOW, self.time.substituted({self.variable.name: limit})) for limit in limits]
         far, near = ends if self.direction > 0 else ends[::-1]
         start = minus(NOW, far)
         since_start = start.names <= self.steady.keys() and abs(self._value(start)) < math.inf
-        if since_start and not math.isclose(self._value(start), self.t0):
+        if since_start and not math.isclose(self._value(start), self.names.t0):
             raise ModelError(
                 f"an integral from the time {self._value(start):g} is not supported, since the run starts at "
-                f"{self.t0:g}. Integrate from there, from t - a, or from -∞."
+                f"{self.names.t0:g}. Integrate from there, from t - a, or from -∞."
             )
         if not (near.names | (set() if since_start else far.names)) <= self.steady.keys():
             raise ModelError(
@@ -163,20 +168,21 @@ class Integral:
             raise ModelError(
                 "this integral runs backwards or into the future. Check its limits and their order."
             )
+        return near, far, since_start
+
+    def _kernel_table(self, kernel: Node) -> Table:
+        near, far, since_start = self._window()
         endless = since_start or far.value == math.inf
+        if not endless and PAST not in kernel.names:
+            return _table([_weighted(_part("uniform", near, far), times(kernel, minus(far, near)))])
         parts = self._gamma_parts(kernel) if endless and near == ZERO else None
-        if parts is None and not endless and PAST not in kernel.names:
-            parts = [
-                _weighted(
-                    {"kind": "uniform", "min": typed(near), "max": typed(far)},
-                    times(kernel, minus(far, near)),
-                )
-            ]
-        elif parts is None:
-            for test, end in [("<=", near)] * (near != ZERO) + [(">=", far)] * (not endless):
-                kernel = apply("if", apply(test, _U, negated(end)), kernel, ZERO)
-            parts = [{"kind": "density", "pdf": typed(kernel)}]
-        return _table(parts) | ({"since_start": True} if since_start else {})
+        if parts is None:
+            if near != ZERO:
+                kernel = apply("if", apply("<=", _U, negated(near)), kernel, ZERO)
+            if not endless:
+                kernel = apply("if", apply(">=", _U, negated(far)), kernel, ZERO)
+            parts = [_part("density", kernel)]
+        return _table(parts) | {"since_start": since_start}
 
     def _value(self, node: Node) -> float:
         return float(node.evaluate(self.steady))
@@ -192,16 +198,15 @@ class Integral:
             for factor in (factor for _, term in choice for factor in factors(term)):
                 if not (form := _gamma_form(factor)):
                     return None
-                scale, exponent = times(scale, form[0]), total([(1, exponent), (1, form[1])])
-                rate = total([(1, rate), (1, form[2])])
+                scale, exponent, rate = times(scale, form[0]), plus(exponent, form[1]), plus(rate, form[2])
             if not self._value(rate) > 0 or not math.isfinite(self._value(scale)):
                 return None
-            shape = total([(1, exponent), (1, ONE)])
+            shape = plus(exponent, ONE)
             if shape == ONE:
-                parts.append(_weighted({"kind": "exponential", "rate": typed(rate)}, over(scale, rate)))
+                parts.append(_weighted(_part("exponential", rate), over(scale, rate)))
             else:
                 weight = over(times(scale, apply("gamma", shape)), power(rate, shape))
-                parts.append(_weighted({"kind": "gamma", "shape": typed(shape), "rate": typed(rate)}, weight))
+                parts.append(_weighted(_part("gamma", shape, rate), weight))
         return parts
 
 
@@ -209,13 +214,7 @@ def _gamma_form(factor: Node) -> tuple[Node, Node, Node] | None:
     """(c, p, rate), if the factor is c·lag^p·exp(−rate·lag)."""
     if PAST not in factor.names:
         return factor, ZERO, ZERO
-    base, exponent = factor.args if factor.op == "^" else (factor, ONE)
-    if factor.op in ("exp", "sqrt"):
-        base, exponent = (
-            (symbol(E), factor.args[0]) if factor.op == "exp" else (factor.args[0], constant(0.5))
-        )
-    elif factor.op == "/":
-        base, exponent = factor.args[1], constant(-1)
+    base, exponent = _as_power(factor)
     if PAST not in base.names and (line := _line(exponent)):
         return power(base, line[0]), ZERO, line[1] if base.name == E else times(line[1], apply("log", base))
     if PAST not in exponent.names and (line := _line(base)) and line[0] == ZERO:
@@ -225,11 +224,28 @@ def _gamma_form(factor: Node) -> tuple[Node, Node, Node] | None:
     return None
 
 
+def _as_power(factor: Node) -> tuple[Node, Node]:
+    match factor.op:
+        case "^":
+            return factor.args[0], factor.args[1]
+        case "exp":
+            return symbol(E), factor.args[0]
+        case "sqrt":
+            return factor.args[0], constant(0.5)
+        case "/":
+            return factor.args[1], constant(-1)
+    return factor, ONE
+
+
 def _line(node: Node) -> tuple[Node, Node] | None:
     """The value at 0 and the slope, if it is a straight line in u."""
     slope = tidied(derivative(node, PAST))
     straight = all(n.op in ("name", "+", "-", "*", "/", "negate") for n in node.walk() if PAST in n.names)
     return (tidied(node.substituted({PAST: ZERO})), slope) if straight and PAST not in slope.names else None
+
+
+def _part(kind: str, *arguments: Node) -> Table:
+    return {"kind": kind} | dict(zip(KINDS[kind].example, map(typed, arguments)))
 
 
 def _weighted(part: Table, weight: Node) -> Table:
@@ -240,7 +256,7 @@ def _table(parts: list[Table]) -> Table:
     if len(parts) > 1:
         parts = [{"weight": 1} | part for part in parts]
     signed = any("weight" in part or "pdf" in part for part in parts)
-    return {"measure": parts} | ({"signed": True} if signed else {})
+    return {"measure": parts, "signed": signed}
 
 
 def _measure_table(measure: Node) -> Table:
@@ -255,7 +271,7 @@ def _measure_table(measure: Node) -> Table:
             family, part["normalize"] = family.args[0], True
         if family.op != "family" or family.name not in KINDS:
             raise ModelError(f"{quoted(typed(term))} is no measure. Choose from: {', '.join(KINDS)}.")
-        part |= {"kind": family.name} | dict(zip(KINDS[family.name].example, map(typed, family.args)))
+        part |= _part(family.name, *family.args)
         if weight or sign < 0:
             part["weight"] = typed(times(constant(sign), weight or ONE))
         parts.append(part)

@@ -1,0 +1,1 @@
+"""From a formula's text to the tree that is computed. Start reading at `passes.py`."""
