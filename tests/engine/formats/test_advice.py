@@ -224,3 +224,27 @@ def test_a_function_that_is_near_another(name, value):
 
 def test_a_differential_is_no_product():
     assert "factor of dt as drift" in refusal("-d x dt", extra="[parameters]\nd = 1")
+
+
+@pytest.mark.parametrize("drift", ["{} - e", "m - e; m = {}"])
+def test_a_kernel_keeps_eulers_number_beside_a_parameter_e(drift):
+    integral = "∫_{-∞}^0 exp(u + 1) x(t + u) du"
+    model = hsfde.loads(f"x' = {drift.format(integral)}; e = 5; x(u) = 1")
+    for each in (model, hsfde.loads(hsfde.dumps(model))):
+        ((weight, _),) = each.mixture(each.memory[0])
+        assert weight == pytest.approx(math.e)
+
+
+def test_a_parameter_u_in_a_density_is_not_taken_for_the_past_time():
+    text = "x' = ∫_{-∞}^0 x(t + s)/(1 - u*s)^2 ds; u = 5; x(s) = 1"
+    with pytest.raises(hsfde.ModelError, match="Give your u another name"):
+        hsfde.loads(text)
+    model = hsfde.loads(text.replace("u", "c"))
+    ((mass, _),) = model.mixture(model.memory[0])
+    assert mass == pytest.approx(1 / 5)
+
+
+def test_an_error_on_paper_quotes_the_text_as_it_was_typed():
+    with pytest.raises(hsfde.ModelError) as caught:
+        hsfde.loads('x\' = -x\n[kind = "dirac"] x')
+    assert 'kind = "dirac"' in caught.value.message

@@ -201,6 +201,10 @@ class Integral:
                 scale, exponent, rate = times(scale, form[0]), plus(exponent, form[1]), plus(rate, form[2])
             if not self._value(rate) > 0 or not math.isfinite(self._value(scale)):
                 return None
+            if self.names.in_equation.scope.knows(
+                "e"
+            ):  # Typed as e, Euler's number would be the model's own e.
+                scale = scale.substituted({E: apply("exp", ONE)})
             shape = plus(exponent, ONE)
             if shape == ONE:
                 parts.append(_weighted(_part("exponential", rate), over(scale, rate)))
@@ -245,6 +249,8 @@ def _line(node: Node) -> tuple[Node, Node] | None:
 
 
 def _part(kind: str, *arguments: Node) -> Table:
+    if kind == "density" and "u" in arguments[0].names:
+        raise ModelError("in this kernel, u is kept for the past time. Give your u another name.")
     return {"kind": kind} | dict(zip(KINDS[kind].example, map(typed, arguments)))
 
 
