@@ -166,10 +166,11 @@ def vector_rows() -> Iterator[Row]:
     plans = [(model, Plan(settings_for(model), np.array([0]))) for model in (VOLATILITY, LOMAX, uniform)]
     plans += [(VOLATILITY, Plan(settings_for(VOLATILITY, scheme="theta"), np.array([0])))]
     stages = {
-        (type(stage), stage.source()): stage
+        (type(stage), stage.variant()): stage
         for model, plan in plans
-        for stage in prepare(model, plan, lambda: None).program.computing
-        if type(stage).__name__ not in ("Jumps", "Delay")
+        for outer in prepare(model, plan, lambda: None).program.computing
+        for stage in [getattr(outer, "one_round", outer)]
+        if type(stage).__name__ not in ("Jumps", "Delay", "Solve")
     }
     with tempfile.TemporaryDirectory() as folder, mock.patch.dict(os.environ, HSFDE_CACHE_DIR=folder):
         # Cached code comes without its assembly.

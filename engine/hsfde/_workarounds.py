@@ -1,7 +1,7 @@
 """Every use that the engine makes of a library's private parts.
 
-Each says why, and falls back to the library's plain behaviour when its hook is gone. No released version
-of these libraries ends the need for any of them.
+Each says why, and falls back to the library's plain behaviour, if it has one, when its hook is gone.
+No released version of these libraries ends the need for any of them.
 """
 
 import io
@@ -34,6 +34,13 @@ def prefer_wide_vectors(function: Any) -> None:
     """On Intel, LLVM stops at 256 bits unless told, and llvmlite's own `add` rejects the attribute."""
     with suppress(AttributeError, TypeError):
         set.add(function.attributes, '"prefer-vector-width"="512"')
+
+
+def call_jitted(context: Any, builder: Any, function: Any, signature: Any, args: list[Any]) -> Any:
+    """Emit a call that cannot raise. numba's public way needs the caller to be one of its own functions."""
+    compiled = function.get_compile_result(signature)
+    context.add_linking_libs([compiled.library])
+    return context.call_internal_no_propagate(builder, compiled.fndesc, signature, args)[1]
 
 
 class Store(Protocol):

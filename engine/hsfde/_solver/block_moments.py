@@ -2,25 +2,25 @@
 
 import numpy as np
 
-from hsfde._solver.codegen.kernel import Kernel
+from hsfde._solver.codegen.layout import Layout
 from hsfde._solver.stages.native import LANES, select, shifted, use_wide_vectors
 from hsfde._solver.stages.program import Program
 from hsfde._solver.stages.stage import Floats, Ints, Rows, Stage
 
 
-def record_sums(program: Program, kernel: Kernel, regimes: int, ends: np.ndarray) -> None:
+def record_sums(program: Program, layout: Layout, regimes: int, ends: np.ndarray) -> None:
     """Add two records for the stretches that end at the steps `ends`, the last of which ends the run.
 
     The first is each stretch's origin: its first x, so that a small spread far from 0 keeps its digits.
     The second has, for each regime, the count of steps, the sums of x − origin, and those of its squares.
     """
-    states = len(kernel.x)
+    states = len(layout.x)
     size = regimes * (1 + 2 * states)
     origin, sums = program.rows([0] * states), program.rows([0] * size)
     program.add(
         Sums(
-            x=Rows(kernel.x.start),
-            regime=Rows(kernel.regime),
+            x=Rows(layout.x.start),
+            regime=Rows(layout.regime),
             origin=origin,
             sums=sums,
             states=states,

@@ -11,7 +11,9 @@ import hsfde
 from hsfde._files.models import source_of
 from hsfde._formats.changes import with_regime_added, without_regime
 from hsfde._formats.writer import to_document
-from hsfde._solver.codegen.kernel import kernel_for
+from hsfde._solver.codegen.advance import advance_loop
+from hsfde._solver.codegen.layout import layout_for
+from hsfde._solver.schemes import SCHEMES
 from tests.engine.formats.test_any_text import model_or_model_error
 from tests.models import RICH, final, scalar
 
@@ -229,8 +231,8 @@ def test_users_names_win_and_stay_out_of_the_code():
     text = "r = 0.5\n[parameters]\n" + "".join(f"{name} = 1\n" for name in names)
     model = hsfde.loads(f'{text}[state.import]\ndrift = "{" + ".join(names)} + fading_rate + 0*import"')
     assert final(model.replace(r=2, self=3, fading_rate=0.25), 1, paths=1) == len(names) + 3.25
-    kernel = kernel_for(model, "euler")
-    assert not re.search("import|lambda|generator", kernel.observe + kernel.advance)
+    instructions = advance_loop(layout_for(model, SCHEMES["euler"])).instructions
+    assert not re.search("import|lambda|generator", repr(instructions))
 
 
 def test_replace():

@@ -6,9 +6,11 @@ import sys
 
 import pytest
 
-from hsfde._solver.codegen.kernel import Sourced
+from hsfde._solver.codegen.loop import Loop, Writes
+from hsfde._solver.codegen.values import as_value
+from hsfde._solver.codegen.vector.backend import Generated
 from hsfde._solver.stages import compiler
-from hsfde._solver.stages.stage import Floats, Rows
+from hsfde._solver.stages.stage import Rows
 
 SCRIPT = """
 import hsfde, sys
@@ -62,17 +64,11 @@ def test_a_folder_that_cannot_be_made(tmp_path):
     assert compiles(start(tmp_path / "file")) > 0
 
 
-class Numbered(Sourced):
-    work: Floats
-
-
 def test_the_cache_is_bounded(tmp_path, monkeypatch):
     monkeypatch.setenv("HSFDE_CACHE_DIR", str(tmp_path))
     monkeypatch.setattr(compiler, "CACHE_ENTRIES", 2)
     for number in range(4):
-        compiler.compiled(
-            Numbered(work=Rows(0), code=f"def run(self, step, first, lanes):\n    self.work[0] = {number}")
-        )
+        compiler.compiled(Generated(loop=Loop(Writes({0: as_value(number)})), work=Rows(0)))
     assert len(list((tmp_path / "kernels").iterdir())) == 2
 
 

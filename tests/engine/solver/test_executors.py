@@ -101,7 +101,7 @@ def test_a_chunk_is_small_and_the_client_prepares_nothing(call, dt, monkeypatch)
     def refuse():
         raise InterruptedError
 
-    monkeypatch.setattr("hsfde._solver.plan.kernel_for", None)
+    monkeypatch.setattr("hsfde._solver.plan.layout_for", None)
     with pytest.raises(InterruptedError):
         call(VOLATILITY, T=10, dt=dt, check_step=False, executor=(wire := Wire(before=refuse)))
     assert wire.sent[0] < 100e3

@@ -8,14 +8,17 @@ import numpy as np
 import pytest
 
 import hsfde
-from hsfde._solver.codegen.code import cell
-from hsfde._solver.codegen.kernel import Generated, Sourced, kernel_for
+from hsfde._solver.codegen.advance import advance_loop
+from hsfde._solver.codegen.layout import layout_for
+from hsfde._solver.codegen.loop import Loop, Writes
+from hsfde._solver.codegen.values import Value, read
+from hsfde._solver.codegen.vector.backend import Generated
 from hsfde._solver.codegen.vector.elementary import FUNCTIONS
-from hsfde._solver.codegen.vector.loops import vectorised
+from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.stages import compiler
 from hsfde._solver.stages.native import LANES
 from hsfde._solver.stages.program import _CALLABLE
-from hsfde._solver.stages.stage import Floats
+from hsfde._solver.stages.stage import layout
 
 RANDOM = np.random.default_rng(0)
 EDGES = [
@@ -61,16 +64,11 @@ ARGUMENTS = np.r_[
 ]
 
 
-class Formula(Sourced):
-    work: Floats
-
-
 def computed(name, *args, lanes=LANES):
     work = np.zeros((3, LANES))
-    code = "{0} ** {1}" if name == "pow" else f"math.{name}({{0}})"
-    head = "def run(self, step, first, lanes):\n    w = self.work\n    for lane in range(lanes):\n"
-    code = f"{head}        {cell(0)} = {code.format(cell(1), cell(2))}\n"
-    function, words = compiler.compiled(Formula(work=work, code=code)), np.array([work.ctypes.data])
+    value = Value("^", read(1), read(2)) if name == "pow" else Value(name, read(1))
+    function = compiler.compiled(Generated(loop=Loop(Writes({0: value})), work=work))
+    words = np.array([work.ctypes.data, *[0] * len(layout(Generated))])
     results = []
     for start in range(0, len(args[0]), lanes):
         block = np.array([arg[start : start + lanes] for arg in args])
@@ -139,11 +137,8 @@ def test_whole_answers_are_exact():
 def test_a_step_with_functions_is_vector_code(scheme, tmp_path, monkeypatch):
     monkeypatch.setenv("HSFDE_CACHE_DIR", str(tmp_path))  # Cached code comes without its assembly.
     model = hsfde.loads("dx = (sin(x) + exp(-x) - tanh(x) - x^1.3) dt + x dB\nx(0) = 1")
-    source = kernel_for(model, scheme).advance
-    assert "math.sin" not in vectorised(source)[0].split("while")[0]
-    assembly = compiler._compile(
-        Generated(**dict.fromkeys(Generated.__dataclass_fields__) | {"code": source})
-    )._library.get_asm_str()
+    loop = advance_loop(layout_for(model, SCHEMES[scheme]))
+    assembly = compiler._compile(Generated(loop=loop, work=None))._library.get_asm_str()
     assert len(re.findall(r"\bv?(?:fn?madd\d+|mul)pd\b|\bfmla\b.*\.2d", assembly)) > 40
 
 

@@ -4,14 +4,17 @@ The equation may have several roots. The right one is joined to the old state x 
 y = (1 − s)·x + s·(b + h·F(y)) as s grows from 0 to 1. So s = 1 is tried first, and the stride in s is cut
 whenever an iterate shows signs of having left that branch.
 
-Generated code evaluates F and calls `iterate` in turns. They share one scratch array: some numbers, then the
-vectors below, then the matrix by rows.
+A generated loop evaluates F, and `_iterate` moves y, in turns. They share one scratch array: some numbers,
+then the vectors below, then the matrix by rows.
 """
 
 import math
 
-from hsfde._solver.stages.native import inlined, shifted
-from hsfde._solver.stages.stage import Pointer
+from numba import uint64
+
+from hsfde._solver.faults import UNSOLVED
+from hsfde._solver.stages.native import LANES, call, inlined, select, shifted, to_bits
+from hsfde._solver.stages.stage import Floats, Pointer, Stage
 
 _REACHED, _STRIDE, _RESIDUAL, _SETBACKS, _SIDE, _TRIES, _NUMBERS = range(7)
 OLD, KNOWN, ITERATE, DRIFT, ROUNDING, _ANCHOR, _MOVE, _MATRIX = range(8)
@@ -20,6 +23,8 @@ WORKING, SOLVED, FAILED, NOT_FINITE = range(4)
 TOLERANCE = 1e-11  # of the residual, against its terms. One more step follows, which leaves only rounding.
 SMALLEST = 1e-320
 _ULPS = 4e-15
+_ROUNDS = 8
+_CORRECTIONS = 60  # One is exact, except on a kink.
 _MOST_TRIES = 10_000  # From 1e100, Newton's method takes 400 steps to a cube root.
 
 
@@ -31,13 +36,91 @@ def matrix_at(n: int) -> int:
     return vector_at(_MATRIX, n)
 
 
+class Rounds(Stage):
+    """Repeats a round on all paths while any is still at work."""
+
+    one_round: Stage
+    progress: Floats
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        for _ in range(_ROUNDS):
+            call(self.one_round, step, first, lanes)
+            working = uint64(0)
+            for lane in range(lanes):
+                working |= to_bits(select(self.progress[lane] > 0.0, 1.0, 0.0))
+            if not working:
+                break
+
+
+class _OneByOne(Stage):
+    evaluate: Stage
+    scratch: Floats
+    states: int
+    h: float
+    known: Floats
+    y: Floats
+
+
+class Solve(_OneByOne):
+    """Takes the paths that the rounds did not settle. It leaves NaN in y where it fails."""
+
+    before: Floats
+    progress: Floats
+    poles: Floats
+    fault: Floats
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        a, n = self.scratch, self.states
+        for lane in range(lanes):
+            if self.progress[lane] == 0.0:
+                continue
+            for i in range(n):
+                _vector(a, OLD, n)[i] = _vector(a, _ANCHOR, n)[i] = self.before[i * LANES + lane]
+                _vector(a, KNOWN, n)[i] = self.known[i * LANES + lane]
+            a[_REACHED], a[_TRIES], status = 0.0, 0.0, WORKING
+            _restart(a, n, 1.0)
+            while status == WORKING:
+                _clear_matrix(a, n)
+                call(self.evaluate, step, first, lane)
+                status = _iterate(a, n, self.h, self.poles[lane])
+            for i in range(n):
+                self.y[i * LANES + lane] = _vector(a, ITERATE, n)[i] if status == SOLVED else math.nan
+            if status == FAILED:
+                self.fault[lane] = UNSOLVED
+
+
+class SolveTangent(_OneByOne):
+    """Solves the linearised step: `known` and `y` are the changes of b and y."""
+
+    has_kinks: int
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        a, n, correction = self.scratch, self.states, _vector(self.scratch, DRIFT, self.states)
+        for lane in range(lanes):
+            y, settled = shifted(self.y, lane), self.h == 0.0
+            for i in range(n):
+                y[i * LANES] = self.known[i * LANES + lane] if settled else 0.0
+            for _ in range(0 if settled else _CORRECTIONS):
+                _clear_matrix(a, n)
+                call(self.evaluate, step, first, lane)
+                change, size = _correct_tangent(a, n, self.h), 0.0
+                for i in range(n):
+                    y[i * LANES] += correction[i]
+                    size += abs(y[i * LANES])
+                settled = change <= (1e-9 * size + SMALLEST if self.has_kinks else math.inf)
+                if settled or math.isnan(change):
+                    break
+            for i in range(0 if settled else n):
+                y[i * LANES] = math.nan
+
+
 @inlined
 def _vector(a: Pointer, which: int, n: int) -> Pointer:
     return shifted(a, _NUMBERS + which * n)
 
 
 @inlined
-def clear_matrix(a: Pointer, n: int) -> None:
+def _clear_matrix(a: Pointer, n: int) -> None:
     matrix = _vector(a, _MATRIX, n)
     for cell in range(n * n):
         matrix[cell] = 0.0
@@ -48,14 +131,6 @@ def _restart(a: Pointer, n: int, stride: float) -> None:
     a[_STRIDE], a[_RESIDUAL], a[_SETBACKS] = min(stride, 1.0 - a[_REACHED]), math.inf, 0.0
     for i in range(n):
         a[_NUMBERS + ITERATE * n + i] = a[_NUMBERS + _ANCHOR * n + i]
-
-
-@inlined
-def begin(a: Pointer, n: int) -> None:
-    a[_REACHED], a[_TRIES] = 0.0, 0.0
-    for i in range(n):
-        a[_NUMBERS + _ANCHOR * n + i] = a[_NUMBERS + OLD * n + i]
-    _restart(a, n, 1.0)
 
 
 @inlined
@@ -105,7 +180,7 @@ def _to_step_matrix(matrix: Pointer, residual: Pointer, n: int, h: float) -> tup
 
 
 @inlined
-def iterate(a: Pointer, n: int, h: float, poles: float) -> int:
+def _iterate(a: Pointer, n: int, h: float, poles: float) -> int:
     """Move the iterate, given F, its rounding and J there. `poles` tells on which side of each it lies."""
     y, g, move = _vector(a, ITERATE, n), _vector(a, DRIFT, n), _vector(a, _MOVE, n)
     reached, stride, fresh = a[_REACHED], a[_STRIDE], a[_RESIDUAL] == math.inf
@@ -160,7 +235,7 @@ def iterate(a: Pointer, n: int, h: float, poles: float) -> int:
 
 
 @inlined
-def correct_tangent(a: Pointer, n: int, h: float) -> float:
+def _correct_tangent(a: Pointer, n: int, h: float) -> float:
     """Turn the residual of the linearised step, in DRIFT, into its correction. Returns the size of that."""
     g, size = _vector(a, DRIFT, n), 0.0
     _, steep = _to_step_matrix(_vector(a, _MATRIX, n), g, n, h)

@@ -6,7 +6,7 @@ Each lane carries the probability that it stands for, so the weighted mean of an
 import math
 
 from hsfde._equation.fields import Table
-from hsfde._solver.codegen.kernel import Kernel
+from hsfde._solver.codegen.layout import Layout
 from hsfde._solver.draws.random import POPULATION_STREAM, log, random_bits, uniform
 from hsfde._solver.far.rescaling import Rescaled, Span
 from hsfde._solver.stages.native import shifted
@@ -18,7 +18,7 @@ _EVEN = 0.15
 
 
 def add_resampling(
-    program: Program, kernel: Kernel, rescaled: Rescaled, q: float, every: int, seed: int
+    program: Program, layout: Layout, rescaled: Rescaled, q: float, every: int, seed: int
 ) -> Rows:
     """Returns the row of the logarithms of the weights."""
     log_weight = program.rows([0])
@@ -36,7 +36,7 @@ def add_resampling(
         )
     )
     # A lane keeps its own clocks for jumps, as it keeps its own noise: copies must part ways.
-    kernel_rows = [range(kernel.waits.start), range(kernel.wait_left.stop, kernel.size)]
+    kernel_rows = [range(layout.waits.start), range(layout.wait_left.stop, layout.size)]
     for span in [*map(Span.of, kernel_rows), *rescaled.spans]:
         program.add(Copy(**span._asdict(), **pairs))
     return log_weight

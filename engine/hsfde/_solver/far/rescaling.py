@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hsfde._equation.fields import Table
-from hsfde._solver.codegen.kernel import Kernel
+from hsfde._solver.codegen.layout import Layout
 from hsfde._solver.far.ends import Ends
 from hsfde._solver.memory.recurrences import Chain
 from hsfde._solver.stages.native import LANES, shifted
@@ -34,24 +34,24 @@ class Span(NamedTuple):
 class Rescaled(NamedTuple):
     size: Rows  # of each path as it is stored, its memory included
     log_unit: Rows  # the true distance from the centre is the stored one times exp of this
-    spans: list[Span]  # all that a path holds beyond the kernel's rows
+    spans: list[Span]  # all that a path holds beyond the layout's rows
 
 
-def add_rescaling(program: Program, kernel: Kernel, ends: Ends, local: bool) -> Rescaled:
+def add_rescaling(program: Program, layout: Layout, ends: Ends, local: bool) -> Rescaled:
     """`local` paths start so near the centre that they never feel more than its linearisation."""
     held = [list(_spans([part, *_renewed(program, part)])) for part in program.terms]
     own = program.rows([0, -1e6 * local, 0])
     size, level, log_unit = (Rows(own.first + i) for i in range(3))
     chosen: Table = {name: program.rows([0]) for name in ("count", "which", "octaves", "is_far")}
-    near, far, terms = ends.near, ends.far, range(len(kernel.terms))
+    near, far, terms = ends.near, ends.far, range(len(layout.terms))
     degrees = np.array([end.degrees if end else [1.0] * len(terms) for end in (near, far)]).reshape(2, -1)
     telling = (ends.gains > 0) & np.isfinite(ends.gains) & (degrees > 0).all(axis=0)
     program.add(
         Gauge(
-            x=Rows(kernel.x.start),
+            x=Rows(layout.x.start),
             centre=ends.centre,
-            states=len(kernel.x),
-            psi=Rows(kernel.psi.start),
+            states=len(layout.x),
+            psi=Rows(layout.psi.start),
             shares=np.divide(1, ends.gains, out=np.zeros(len(terms)), where=telling),
             roots=1 / np.where(telling, degrees.max(axis=0), 1),
             terms=len(terms),
@@ -73,10 +73,10 @@ def add_rescaling(program: Program, kernel: Kernel, ends: Ends, local: bool) -> 
             Scale(**span._asdict(), powers=powers.copy(), centre=centre, centred=len(centre), **chosen)
         )
 
-    for rows in [kernel.x, kernel.seen][: 1 + kernel.scheme.projects]:
+    for rows in dict.fromkeys([layout.x, layout.seen]):
         scale(Span.of(rows), np.ones(2), ends.centre)
-    for index, (term, psi, spans) in enumerate(zip(kernel.terms, kernel.psi, held)):
-        sums = [psi, *filter(None, [kernel.ahead.get(term.name)])]
+    for index, (term, psi, spans) in enumerate(zip(layout.terms, layout.psi, held)):
+        sums = [psi, *filter(None, [layout.ahead.get(term.name)])]
         for span in spans + [Span(Rows(row), 1, LANES) for row in sums]:
             scale(span, degrees[:, index])
         for row in sums if ends.resting[index] else []:

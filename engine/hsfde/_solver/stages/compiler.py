@@ -38,7 +38,7 @@ def compiled(stage: Stage) -> Compiled:
             "or set it to 0, and start Python again.",
             "NUMBA_DISABLE_JIT",
         )
-    entry = _loaded(repr(type(stage)), stage.source())
+    entry = _loaded(repr(type(stage)), stage.variant())
     if not entry:
         with _compiling:
             if not entry:
@@ -47,14 +47,14 @@ def compiled(stage: Stage) -> Compiled:
 
 
 @lru_cache(maxsize=256)
-def _loaded(name: str, source: str) -> list[Compiled]:
+def _loaded(name: str, variant: str) -> list[Compiled]:
     """A slot, so that a stage that is ready never waits for another's compiling."""
     return []
 
 
 def _compile(stage: Stage) -> Compiled:
     kind = type(stage)
-    identity = f"{kind.__module__}.{kind.__name__}{stage.source()}"
+    identity = f"{kind.__module__}.{kind.__name__}{stage.variant()}"
     key = hashlib.sha256(_environment() + identity.encode()).hexdigest()[:32]
     signature = numba.void(StageType(kind), numba.int64, numba.int64, numba.int64)
     return cached_cfunc(stage.function(f"run_{key}"), signature, _DiskEntry(key))

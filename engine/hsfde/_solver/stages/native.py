@@ -19,7 +19,6 @@ inlined = njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True,
 Emit = Callable[[ir.IRBuilder, Sequence[ir.Value]], ir.Value]
 Intrinsic = tuple[object, Callable[..., object]]
 _FLOAT, _INT, _WORD = types.float64, types.int64, ir.IntType(64)
-_UNARY = ir.FunctionType(ir.DoubleType(), [ir.DoubleType()])
 
 
 def _emitting(signature: object, emit: Emit) -> Intrinsic:
@@ -35,16 +34,6 @@ def fma(context: object, a: object, b: object, c: object) -> Intrinsic:
 def select(context: object, condition: object, a: object, b: object) -> Intrinsic:
     """`a if condition else b` with no branch."""
     return _emitting(_FLOAT(types.boolean, _FLOAT, _FLOAT), lambda builder, args: builder.select(*args))
-
-
-@intrinsic
-def floor(context: object, value: object) -> Intrinsic:
-    """As a float, which unlike math.floor's integer keeps NaN and huge values."""
-
-    def emit(builder: ir.IRBuilder, args: Sequence[ir.Value]) -> ir.Value:
-        return builder.call(builder.module.declare_intrinsic("llvm.floor", [ir.DoubleType()], _UNARY), args)
-
-    return _emitting(_FLOAT(_FLOAT), emit)
 
 
 @intrinsic
@@ -75,12 +64,12 @@ def use_wide_vectors(context: object) -> Intrinsic:
 
 
 @intrinsic
-def call(
-    context: object, address: object, words: object, step: object, first: object, lanes: object
-) -> Intrinsic:
-    """Run the stage whose code is at `address`, and whose arguments are at `words`."""
-    function = ir.FunctionType(ir.VoidType(), [_WORD] * 4).as_pointer()
-    return _emitting(
-        types.void(*[_INT] * 5),
-        lambda builder, args: builder.call(builder.inttoptr(args[0], function), args[1:]),
-    )
+def call(context: object, stage: types.CPointer, step: object, first: object, lanes: object) -> Intrinsic:
+    """Run a stage. It is given as two words: the addresses of its code and of its arguments."""
+
+    def emit(builder: ir.IRBuilder, args: Sequence[ir.Value]) -> ir.Value:
+        code, words = (builder.load(builder.gep(args[0], [_WORD(i)])) for i in range(2))
+        kind = ir.FunctionType(ir.VoidType(), [_WORD] * 4).as_pointer()
+        return builder.call(builder.inttoptr(code, kind), [words, *args[1:]])
+
+    return _emitting(types.void(stage, *[_INT] * 3), emit)

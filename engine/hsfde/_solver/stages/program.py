@@ -116,15 +116,14 @@ class Program:
         outputs = outputs or self.allocate(len(paths))
         memory, unfilled = _Memory(len(self.initial), min(self.lanes, len(paths))), iter(outputs)
         stages = [s if isinstance(s, Stage) else _recorder(s, next(unfilled), paths) for s in self.stages]
-        functions = []
+        entries = []
         for stage in stages:
             if control.stop[0]:
                 return outputs
-            functions.append(compiled(stage))
+            entries.append(memory.entry(stage))
         driver = _Drive(
-            addresses=np.array([function.address for function in functions], np.int64),
-            arguments=np.array([memory.packed(stage) for stage in stages], np.int64),
-            stages=len(stages),
+            stages=np.array(entries),
+            count=len(stages),
             work=Rows(0),
             initial=np.array(self.initial),
             rows=len(self.initial),
@@ -132,7 +131,8 @@ class Program:
             stop=control.stop,
             done=control.done,
         )
-        _CALLABLE(compiled(driver).address)(memory.packed(driver), self.steps, paths.start, len(paths))
+        code, words = memory.entry(driver).tolist()
+        _CALLABLE(code)(words, self.steps, paths.start, len(paths))
         return outputs
 
 
@@ -140,14 +140,18 @@ class _Memory:
     """One thread's workspace, buffers and packed arguments, which must outlive the run."""
 
     def __init__(self, rows: int, lanes: int) -> None:
-        self.lanes, self._kept, self._buffers = lanes, list[np.ndarray](), dict[Buffer, int]()
+        self.lanes, self._kept, self._buffers = lanes, list[object](), dict[Buffer, int]()
         self._work = self._aligned(rows * LANES)
 
-    def packed(self, stage: Stage) -> int:
+    def entry(self, stage: Stage) -> np.ndarray:
+        """The addresses of its code and of its packed arguments."""
         words = [self._word(getattr(stage, name), word) for name, word in _layout(type(stage)).items()]
-        return self._address(np.array(words, np.int64))
+        self._kept.append(function := compiled(stage))
+        return np.array([function.address, self._address(np.array(words, np.int64))], np.int64)
 
-    def _word(self, value: float | np.ndarray | Rows | Buffer, word: str) -> int:
+    def _word(self, value: float | np.ndarray | Rows | Buffer | Stage, word: str) -> int:
+        if isinstance(value, Stage):
+            return self._address(self.entry(value))
         if isinstance(value, Rows):
             return self._work + 8 * LANES * value.first
         if isinstance(value, Buffer):
@@ -172,9 +176,8 @@ class _Memory:
 class _Drive(Stage):
     """Runs all the others: `step` is the last step, and `lanes` the number of paths in all blocks."""
 
-    addresses: Ints
-    arguments: Ints
-    stages: int
+    stages: Ints
+    count: int
     work: Floats
     initial: Floats
     rows: int
@@ -191,8 +194,8 @@ class _Drive(Stage):
             for now in range(step + 1):
                 if self.stop[0]:
                     return
-                for stage in range(self.stages):
-                    call(self.addresses[stage], self.arguments[stage], now, first, lanes)
+                for stage in range(self.count):
+                    call(shifted(self.stages, 2 * stage), now, first, lanes)
                 self.done[0] += lanes
             first += lanes
 

@@ -52,7 +52,10 @@ class Buffer(Place):
 
 @dataclass_transform(kw_only_default=True)
 class Stage:
-    """Fields are `int`, `float` or pointers. A pointer is given as an array, `Rows` or a `Buffer`."""
+    """Fields are `int`, `float` or pointers. A pointer is given as an array, `Rows` or a `Buffer`.
+
+    A field may also be another `Stage`, to `call`. One of any other type is for Python alone.
+    """
 
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(cls, kw_only=True, eq=False)
@@ -61,8 +64,8 @@ class Stage:
         """Act on the `lanes` paths from number `first` on. Compiled by numba, and never called in Python."""
         raise NotImplementedError
 
-    def source(self) -> str:
-        """Generated code for `run`, if the class has none."""
+    def variant(self) -> str:
+        """What tells apart the stages of one class whose code is generated."""
         return ""
 
     def function(self, name: str) -> Callable[..., None]:
@@ -72,13 +75,9 @@ class Stage:
 
 def layout(kind: type) -> dict[str, str]:
     """The type of each word, by name: a dtype, after * for a pointer."""
-    scalars = {int: "int64", float: "float64"}
-    hints: dict[str, Any] = {field.name: field.type for field in dataclasses.fields(kind)}
-    return {
-        name: scalars.get(hint) or f"*{hint.__metadata__[0]}"
-        for name, hint in hints.items()
-        if hint is not str
-    }
+    words: dict[object, str] = {int: "int64", float: "float64", Stage: "*int64"}
+    words |= {Floats: "*float64", Ints: "*int64", Shorts: "*int16"}
+    return {field.name: words[field.type] for field in dataclasses.fields(kind) if field.type in words}
 
 
 class StageType(types.Type):
@@ -104,9 +103,7 @@ class _Fields(AttributeTemplate):
 
 
 @lower_getattr_generic(StageType)
-def _read_field(
-    context: Any, builder: ir.IRBuilder, stage: StageType, words: ir.Value, name: str
-) -> ir.Value:
+def read_field(context: Any, builder: ir.IRBuilder, stage: StageType, words: ir.Value, name: str) -> ir.Value:
     address = builder.gep(words, [ir.IntType(64)(8 * list(stage.words).index(name))])
     value = builder.load(builder.bitcast(address, context.get_value_type(stage.words[name]).as_pointer()))
     value.set_metadata("invariant.load", builder.module.add_metadata([]))  # So it is read outside of loops.

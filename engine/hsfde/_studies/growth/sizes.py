@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hsfde._limits import check_limit
-from hsfde._solver.codegen.kernel import Kernel
+from hsfde._solver.codegen.layout import Layout
 from hsfde._solver.far.ends import Ends
 from hsfde._solver.far.resampling import add_resampling
 from hsfde._solver.far.rescaling import add_rescaling
@@ -35,11 +35,11 @@ class _Follower:
     resampling: Resampling | None
     local: bool
 
-    def add(self, program: Program, kernel: Kernel) -> None:
-        rescaled = add_rescaling(program, kernel, self.ends, self.local)
+    def add(self, program: Program, layout: Layout) -> None:
+        rescaled = add_rescaling(program, layout, self.ends, self.local)
         rows = [rescaled.log_unit]
         if self.resampling:
-            rows.append(add_resampling(program, kernel, rescaled, *self.resampling[:2], self.seed))
+            rows.append(add_resampling(program, layout, rescaled, *self.resampling[:2], self.seed))
         program.record([row.first for row in rows], self.kept)
 
 

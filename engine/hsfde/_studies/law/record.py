@@ -9,7 +9,7 @@ import numpy as np
 from hsfde._equation.equation import Equation
 from hsfde._limits import check_limit
 from hsfde._solver.block_moments import record_sums
-from hsfde._solver.codegen.kernel import Kernel
+from hsfde._solver.codegen.layout import Layout
 from hsfde._solver.plan import Outcome, Plan
 from hsfde._solver.running.runner import Runner
 from hsfde._solver.settings import Settings
@@ -30,11 +30,11 @@ class _Watcher:
     sampled: np.ndarray
     windows: list[np.ndarray]
 
-    def add(self, program: Program, kernel: Kernel) -> None:
-        record_sums(program, kernel, self.regimes, self.ends)
-        program.record([kernel.regime], self.sampled, np.int16)
+    def add(self, program: Program, layout: Layout) -> None:
+        record_sums(program, layout, self.regimes, self.ends)
+        program.record([layout.regime], self.sampled, np.int16)
         for steps in self.windows:
-            program.record(kernel.x, steps)
+            program.record(layout.x, steps)
 
 
 @dataclass(frozen=True)
