@@ -55,12 +55,12 @@ def test_an_old_python_is_named(monkeypatch):
 
 
 def test_the_editors_bundle_is_of_the_pinned_versions_and_its_lock_holds_no_address():
-    lock = (tasks.ROOT / "tools/editor/package-lock.json").read_text("utf-8")
+    lock = (tasks.ROOT / "tools/web/package-lock.json").read_text("utf-8")
     licences = tasks.ROOT / "dashboard/hsfde_dashboard/_widgets/web/codemirror-licence.txt"
     bundled = dict(re.findall(r"(?m)^(\S+) (\d+\.\d+\.\d+)$", licences.read_text("utf-8")))
     pinned = {name: json.loads(lock)["packages"][f"node_modules/{name}"]["version"] for name in bundled}
     assert "@codemirror/view" in bundled and bundled == pinned, "Run `make editor`."
-    assert "://" not in lock
+    assert "://" not in lock, 'Remove the "funding" entries that npm has added.'
 
 
 @pytest.mark.parametrize("may_install", [True, False])
@@ -76,6 +76,27 @@ def test_missing_browsers_come_from_debian_where_that_is_allowed(may_install, mo
         "playwright install --with-deps chromium",
     )
     assert commands[-1].endswith(debian if may_install else playwright)
+
+
+@pytest.mark.parametrize(("may_install", "source"), [(True, "apt-get install"), (False, "pip install")])
+def test_node_is_installed_once_and_only_for_the_tasks_that_need_it(may_install, source, monkeypatch):
+    def run(*command):
+        commands.append(" ".join(command))
+
+    def which(program):
+        return program if program != "npm" or any(source in command for command in commands) else None
+
+    commands = []
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr(tasks.shutil, "which", which)
+    monkeypatch.setattr(tasks, "may_install_from_debian", lambda: may_install)
+    monkeypatch.setattr(tasks, "install", lambda extra: None)
+    monkeypatch.setattr(tasks, "run", run)
+    tasks.main("serve")
+    tasks.main("test")
+    assert len(commands) == 2
+    assert tasks.find_npm() == tasks.find_npm() == "npm"
+    assert sum(source in command for command in commands) == 1
 
 
 def test_a_python_without_wheels_is_named_and_leaves_no_environment(tmp_path, monkeypatch):

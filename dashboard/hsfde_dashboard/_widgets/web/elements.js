@@ -1,5 +1,12 @@
 // Making elements, icons and typeset formulas.
 
+/**
+ * @template {keyof HTMLElementTagNameMap} Tag
+ * @param {Tag} tag
+ * @param {Partial<Omit<HTMLElementTagNameMap[Tag], "style"> & { style: string }>} properties
+ * @param {(Node | string)[]} children
+ * @returns {HTMLElementTagNameMap[Tag]}
+ */
 function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties)
   made.append(...children)
@@ -8,14 +15,27 @@ function element(tag, properties = {}, ...children) {
 
 function setAttributes(target, attributes) {
   for (const [name, value] of Object.entries(attributes)) {
-    value == null ? target.removeAttribute(name) : target.setAttribute(name, value)
+    if (value == null) target.removeAttribute(name)
+    else target.setAttribute(name, value)
   }
 }
 
 // Puts the children in order without moving one that is in place, which would lose its focus.
 function arrange(parent, children) {
   for (const old of [...parent.children]) if (!children.includes(old)) old.remove()
-  children.forEach((child, i) => parent.children[i] == child || parent.insertBefore(child, parent.children[i]))
+  for (const [i, child] of children.entries()) {
+    if (parent.children[i] !== child) parent.insertBefore(child, parent.children[i])
+  }
+}
+
+// Returns a function that says whether it is given something else than the last time.
+function changeDetector() {
+  let last
+  return value => {
+    const before = last
+    last = JSON.stringify(value)
+    return last !== before
+  }
 }
 
 const ICONS = {
@@ -37,16 +57,18 @@ const ICONS = {
   undo: "M9 4L4 9l5 5M4 9h10.5a5.5 5.5 0 0 1 0 11H10",
 }
 
+/** @param {keyof typeof ICONS} name */
 function icon(name) {
   const svg = `<svg viewBox="0 0 24 24"><path d="${ICONS[name]}"/></svg>`
-  return element("span", { className: "icon", ariaHidden: true, innerHTML: svg })
+  return element("span", { className: "icon", ariaHidden: "true", innerHTML: svg })
 }
 
 // All HTML comes from the server, which escapes whatever a user wrote. Folds stay as the reader left them.
 function setHtml(target, html) {
   if (target.shownHtml === html) return
   const folds = () => [...target.querySelectorAll("details")]
-  const before = folds().map(fold => ({ open: fold.open, focused: fold.contains(target.getRootNode().activeElement) }))
+  const { activeElement } = target.getRootNode()
+  const before = folds().map(fold => ({ open: fold.open, focused: fold.contains(activeElement) }))
   target.innerHTML = target.shownHtml = html
   folds().forEach((fold, i) => {
     if (before[i]) fold.open = before[i].open
@@ -60,7 +82,7 @@ function setHtml(target, html) {
 // The MathJax that Bokeh brings. A notebook may have none, and keeps a formula's plain text.
 const MATH_JAX = (async () => {
   const provider = Bokeh.require("models/text/providers").default_provider
-  if (provider.status == "not_started") await provider.fetch()
+  if (provider.status === "not_started") await provider.fetch()
   return provider.MathJax
 })().catch(() => null)
 const TYPESET = new Map()
@@ -71,7 +93,7 @@ function typeset(formula, mathJax) {
   if (!TYPESET.has(tex)) TYPESET.set(tex, mathJax.tex2svg(tex, { display: false }).outerHTML)
   formula.ariaLabel = formula.textContent
   formula.role = "img"
-  formula.replaceChildren(element("span", { ariaHidden: true, innerHTML: TYPESET.get(tex) }))
+  formula.replaceChildren(element("span", { ariaHidden: "true", innerHTML: TYPESET.get(tex) }))
   const svg = formula.querySelector("svg")
   // It shrinks to fit, down to where it can still be read, and scrolls from there.
   svg.style.cssText = `max-width: 100%; height: auto; min-width: calc(0.7 * ${svg.getAttribute("width")})`

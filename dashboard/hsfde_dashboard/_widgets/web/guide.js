@@ -2,10 +2,13 @@
 
 class Guide {
   constructor(app, lesson) {
-    const shortcut = (label, onclick) => element("button", { type: "button", className: "shortcut", textContent: label, onclick })
+    const shortcut = (label, onclick) =>
+      element("button", { type: "button", className: "shortcut", onclick }, label)
     this.there = shortcut("To the ringed control", () => this.ringed.querySelector("input, select").focus())
     this.back = shortcut("Back to the lesson", () => this.next.focus())
-    Object.assign(this, { app, lesson, ringed: null })
+    this.app = app
+    this.lesson = lesson
+    this.ringed = null
     lesson.tabIndex = -1
   }
 
@@ -13,7 +16,7 @@ class Guide {
     return this.lesson.querySelector('[data-key="next"]')
   }
 
-  // A new lesson takes the focus. If `redraw` takes away the lesson's button that has it, it is handed on.
+  // A new lesson takes the focus. If `redraw` removes or disables the focused button, Next gets the focus.
   keepingFocus(redraw) {
     const focused = this.app.getRootNode().activeElement
     const inLesson = this.lesson.contains(focused), free = !focused || focused.closest(".header")
@@ -21,10 +24,10 @@ class Guide {
     if (inLesson && (!this.next || !focused.isConnected || focused.disabled)) {
       const heir = this.next ?? this.app.querySelector('[data-key="lessons"] button')
       heir.focus()
-    } else if (free && this.next && this.title != this.shownTitle) {
+    } else if (free && this.next && this.title !== this.shownTitle) {
       this.lesson.focus({ preventScroll: true })
     }
-    if (this.title != this.shownTitle) this.lesson.parentNode.scrollTop = 0
+    if (this.title !== this.shownTitle) this.lesson.parentNode.scrollTop = 0
     this.shownTitle = this.title
   }
 
@@ -34,9 +37,12 @@ class Guide {
 
   ring(key) {
     const target = key ? this.app.querySelector(`[data-key="${CSS.escape(key)}"]`) : null
-    if (target == this.ringed) return
+    if (target === this.ringed) return
     this.ringed?.classList.remove("highlighted")
-    if (!(this.ringed = target)) return [this.there, this.back].forEach(shortcut => shortcut.remove())
+    this.ringed = target
+    this.there.remove()
+    this.back.remove()
+    if (!target) return
     target.classList.add("highlighted")
     target.closest("details")?.setAttribute("open", "")
     target.append(this.back)

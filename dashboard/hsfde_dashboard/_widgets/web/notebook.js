@@ -4,9 +4,9 @@
 const keepInside = event => event.stopPropagation()
 
 addEventListener("keydown", event => {
-  const app = event.composedPath().find(part => part.matches?.(".app.embedded"))
-  if (!app) return
-  const savesNotebook = event.key == "s" && (event.ctrlKey || event.metaKey)
+  const app = event.composedPath().find(part => part instanceof Element && part.matches(".app.embedded"))
+  if (!app || !(event.target instanceof Element)) return
+  const savesNotebook = event.key === "s" && (event.ctrlKey || event.metaKey)
   event.target.toggleAttribute("data-lm-suppress-shortcuts", !savesNotebook)
   app.addEventListener("beforeinput", keepInside)
 }, { capture: true })

@@ -3,9 +3,19 @@
 // Moves are numbered, and the server says which it has heard. Until it has heard a control's last move,
 // what it says of that control is out of date. A drag sends only as fast as the server listens.
 class Session {
+  sent = new Map() // the number of each control's last move
+  held = new Map() // each control's newest value, until the server has heard the one before
+  refused = "" // the key of the control whose last move the server refused
+  /** @type {Editor} */ editor
+  listeners = []
+
+  /** @param {ScreenModel} model */
   constructor(model) {
-    Object.assign(this, { model, count: model.heard, sent: new Map(), held: new Map(), listeners: [] })
-    model.on("heard", () => setTimeout(() => this.listeners.splice(0).forEach(listen => listen())))
+    this.model = model
+    this.count = model.heard
+    model.on("heard", () => {
+      for (const listener of this.listeners.splice(0)) setTimeout(listener)
+    })
   }
 
   // The page's whole address, once the server has heard every move.
@@ -16,15 +26,23 @@ class Session {
   }
 
   isWaiting(key) {
-    return this.held.has(key) || this.sent.get(key) > this.model.heard
+    return this.held.has(key) || this.isUnheard(key)
   }
 
+  isUnheard(key) {
+    return this.sent.get(key) > this.model.heard
+  }
+
+  /** @param {string} key @param {unknown} value A click is null. Only text and numbers may be held. */
   send(key, value) {
-    const follows = value !== null && typeof value != "object" && this.sent.get(key) > this.model.heard
     this.held.delete(key)
-    if (follows) return this.held.set(key, value)
-    this.flush()  // Apply must not overtake the typing before it.
+    if (typeof value !== "object" && this.isUnheard(key)) return this.held.set(key, value)
+    this.flush() // Apply must not overtake the typing before it.
     this.post(key, value)
+  }
+
+  flushIfHeard() {
+    if (![...this.held.keys()].some(key => this.isUnheard(key))) this.flush()
   }
 
   flush() {
@@ -39,32 +57,35 @@ class Session {
 }
 
 // A new tab, lesson or step is a new entry of the history. A slider's move only rewrites the present one.
+/** @param {ScreenModel} model @param {Session} session */
 function followAddress(model, session) {
-  const state = () => (location.hash.slice(1) || location.search.slice(1))
   let timer, place = null
   const write = () => {
     clearTimeout(timer)
     const { link, place: now } = JSON.parse(model.address || "{}")
     if (!link || session.isWaiting("history")) return
-    history[place == null || place == now ? "replaceState" : "pushState"]({ place: now }, "", link)
+    history[place == null || place === now ? "replaceState" : "pushState"]({ place: now }, "", link)
     place = now
   }
   // Browsers limit how often the address may change.
   const soon = () => {
     clearTimeout(timer)
-    JSON.parse(model.address || "{}").place == place ? (timer = setTimeout(write, 150)) : write()
+    if (JSON.parse(model.address || "{}").place === place) timer = setTimeout(write, 150)
+    else write()
   }
   model.on(["address", "heard"], soon)
   addEventListener("popstate", event => {
-    if (!event.state) return location.reload()  // A browser loads nothing for a typed fragment.
+    if (!event.state) return location.reload() // The user typed a new fragment, which loads nothing.
     place = event.state.place
-    session.send("history", { query: state() })
+    session.send("history", { query: location.hash.slice(1) || location.search.slice(1) })
   })
   keepUndo(model, session)
-  model.send_msg({ value: { fragment: location.hash.slice(1) } })  // The server builds the page on hearing this.
+  // The server builds the page when it hears this.
+  model.send_msg({ value: { fragment: location.hash.slice(1) } })
 }
 
-// What Undo holds would make a link long, and is nobody else's business. So this tab's storage keeps it.
+// Undo outlasts a reload in this tab's storage. In the link it would be long, and others would get it.
+/** @param {ScreenModel} model @param {Session} session */
 function keepUndo(model, session) {
   const KEY = "hsfde undo"
   let asked = false
@@ -72,7 +93,9 @@ function keepUndo(model, session) {
     try {
       const earlier = asked ? null : sessionStorage.getItem(KEY)
       asked = true
-      earlier?.includes("[[") ? session.send("kept", earlier) : sessionStorage.setItem(KEY, model.kept)
+      const hasEntries = earlier?.includes("[[")
+      if (hasEntries) session.send("kept", earlier)
+      else sessionStorage.setItem(KEY, model.kept)
     } catch {
       // Storage may be forbidden or full. Undo then lasts until the reload.
     }
@@ -82,26 +105,27 @@ function keepUndo(model, session) {
 // Bokeh gives up after five tries, and a restarted server knows nothing of its session. So once the
 // server answers, the page is loaded again from its address, which holds the whole state.
 function watchConnection(bokehDocument) {
-  const EVERY = 2000, PATIENCE = 5000  // milliseconds
-  const notice = element("p", {
-    role: "alert",
-    textContent: "The server does not answer, so nothing here is up to date. The page will come back when it does.",
-    style: "margin: 0; padding: 22px; background: #B3261E; color: white; text-align: center; font-family: sans-serif",
-  })
+  const EVERY = 2000, PATIENCE = 5000 // milliseconds
+  const words =
+    "The server does not answer, so nothing here is up to date. The page will come back when it does."
+  const notice = element("p", { role: "alert", style: "margin: 0; padding: 22px; text-align: center" }, words)
+  Object.assign(notice.style, { background: "#B3261E", color: "white", fontFamily: "sans-serif" })
   const style = "position: fixed; inset: 0; z-index: 9999; background: #777B; pointer-events: none"
   const veil = element("div", { style }, notice)
   let lost = false
   bokehDocument.on_event("connection_lost", () => {
     lost = true
-    for (const part of document.body.children) part.inert = part != veil  // An edit now would be lost.
+    // An edit now would be lost.
+    for (const part of document.body.children) part.toggleAttribute("inert", part !== veil)
     document.body.append(veil)
   })
   // A dropped network closes no socket, so the server is asked all along.
   async function ask() {
-    const options = { method: "HEAD", cache: "no-store", signal: AbortSignal.timeout(PATIENCE) }
-    const reply = await fetch("static/extensions/panel/images/favicon.ico", options).catch(() => null)
+    const url = "static/extensions/panel/images/favicon.ico", signal = AbortSignal.timeout(PATIENCE)
+    const reply = await fetch(url, { method: "HEAD", cache: "no-store", signal }).catch(() => null)
     if (reply?.ok && lost) return location.reload()
-    reply?.ok ? veil.remove() : veil.isConnected || document.body.append(veil)
+    if (reply?.ok) veil.remove()
+    else if (!veil.isConnected) document.body.append(veil)
     setTimeout(ask, EVERY)
   }
   setTimeout(ask, EVERY)

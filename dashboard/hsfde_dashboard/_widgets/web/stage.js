@@ -1,25 +1,34 @@
 // The open tab's areas on their grid: text, controls, and Bokeh's plots under a caption of real text.
 
-const LEAST_ROOM = 18  // in em: the height of a plot with its words
+const LEAST_ROOM = 18 // in em: the height of a plot with its words
+const ZOOMS = { "+": 0.7, "=": 0.7, "-": 1 / 0.7 }
+const PANS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] }
+const RESET = "0"
 
+const orderOf = area => Number(getComputedStyle(area).order)
+
+const ROW = /(".*?")\s*([\d.]+fr|auto)?/g
 // No row of a grid's template gets less than its content needs.
 const withWholeRows = template =>
-  template.replace(/(".*?")\s*([\d.]+fr|auto)?/g, (_, row, size = "auto") => `${row} minmax(min-content, ${size}) `)
+  template.replace(ROW, (_, row, size = "auto") => `${row} minmax(min-content, ${size}) `)
 
 class Area {
+  made = element("section")
+
+  /** @param {string} name @param {Session} session */
   constructor(name, session) {
-    this.made = element("section")
     this.made.dataset.area = this.made.style.gridArea = name
-    Object.assign(this, { session, kind: null })
+    this.session = session
   }
 
+  /** @param {AreaSpec} spec */
   show(spec) {
-    const { made } = this, kind = spec.figure ? "plot" : spec.controls ? "form" : "words"
-    if (kind != this.kind) this.rebuild((made.dataset.kind = this.kind = kind))
-    made.classList.toggle("dimmed", spec.dimmed)
-    if (kind == "form") this.form.show(spec.controls)
+    const kind = spec.figure ? "plot" : spec.controls ? "form" : "words"
+    if (kind !== this.kind) this.rebuild(kind)
+    this.made.classList.toggle("dimmed", spec.dimmed)
+    if (kind === "form") this.form.show(spec.controls)
     else setHtml(this.words, spec.html)
-    if (kind == "plot") {
+    if (kind === "plot") {
       this.canvas.ariaLabel = `${spec.description} Plus and minus zoom, the arrow keys pan, and 0 resets.`
       this.figureName = spec.figure
       this.refitButton.hidden = !spec.held
@@ -27,23 +36,30 @@ class Area {
   }
 
   rebuild(kind) {
+    this.made.dataset.kind = this.kind = kind
     this.words = element("div", { className: "text" })
     this.form = new Form(this.made, this.session)
     this.made.replaceChildren(this.words)
-    if (kind != "plot") return
+    if (kind !== "plot") return
     this.canvas = element("div", { className: "canvas", role: "img", tabIndex: 0 })
-    const tool = (name, label, key) =>
-      element("button", { type: "button", title: label, ariaLabel: label, tabIndex: -1, onclick: () => this.move(key) }, icon(name))
-    const tools = [tool("add", "Zoom in", "+"), tool("minus", "Zoom out", "-"), tool("reset", "Reset the view", "0")]
-    this.refitButton = element("button", { type: "button", textContent: "Refit axes", onclick: () => this.refitAxes() })
-    this.made.append(this.canvas, element("div", { className: "zoom" }, this.refitButton, ...tools))
-    this.canvas.onkeydown = event => event.altKey || event.ctrlKey || event.metaKey || (this.move(event.key) && event.preventDefault())
-    this.canvas.ondblclick = () => this.move("0")
+    const tool = (name, title, key) => {
+      const onclick = () => this.move(key)
+      return element("button", { type: "button", title, ariaLabel: title, tabIndex: -1, onclick }, icon(name))
+    }
+    this.refitButton = element("button", { type: "button", onclick: () => this.refitAxes() }, "Refit axes")
+    const tools = element("div", { className: "zoom" }, this.refitButton, tool("add", "Zoom in", "+"))
+    tools.append(tool("minus", "Zoom out", "-"), tool("reset", "Reset the view", RESET))
+    this.made.append(this.canvas, tools)
+    this.canvas.onkeydown = event => {
+      const isShortcut = event.altKey || event.ctrlKey || event.metaKey
+      if (!isShortcut && this.move(event.key)) event.preventDefault()
+    }
+    this.canvas.ondblclick = () => this.move(RESET)
   }
 
   refitAxes() {
-    this.canvas.focus({ preventScroll: true })  // The button is about to go.
-    this.move("0")
+    this.canvas.focus({ preventScroll: true }) // The button is about to go.
+    this.move(RESET)
   }
 
   mount(view) {
@@ -51,8 +67,7 @@ class Area {
     this.canvas.replaceChildren(view.el, this.lettering.made)
     this.lettering.followPage()
     this.view = view
-    // A finger scrolls the page, until the plot is zoomed.
-    if (matchMedia("(pointer: coarse)").matches) this.setPanning(false)
+    this.letFingerPan(false)
   }
 
   // Where a click lies on the plot's axes; null for one beside them.
@@ -62,60 +77,76 @@ class Area {
     return frame.bbox.contains(sx, sy) ? { x: frame.x_scale.invert(sx), y: frame.y_scale.invert(sy) } : null
   }
 
-  setPanning(on) {
-    this.view.model.toolbar.tools.find(tool => tool.type == "PanTool").setv({ active: on }, { sync: false })
+  // A finger scrolls the page, until the plot is zoomed.
+  letFingerPan(on) {
+    if (!matchMedia("(pointer: coarse)").matches) return
+    this.view.model.toolbar.tools.find(tool => tool.type === "PanTool").setv({ active: on }, { sync: false })
   }
 
+  // Zooms, pans or resets. Returns whether the key means any of those.
   move(key) {
-    const scale = { "+": 0.7, "=": 0.7, "-": 1 / 0.7 }[key] ?? 1
-    const shift = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] }[key] ?? [0, 0]
-    if (!this.view || (key != "0" && scale == 1 && !shift.some(Boolean))) return false
+    if (!this.view || !(key in ZOOMS || key in PANS || key === RESET)) return false
+    const scale = ZOOMS[key] ?? 1, shift = PANS[key] ?? [0, 0]
     const { x_range, y_range, x_scale, y_scale } = this.view.model
     for (const [range, { type }, along] of [[x_range, x_scale, shift[0]], [y_range, y_scale, shift[1]]]) {
-      const [there, back] = type == "LogScale" ? [Math.log, Math.exp] : [Number, Number]
+      const [there, back] = type === "LogScale" ? [Math.log, Math.exp] : [Number, Number]
       const [low, high] = [there(range.start), there(range.end)], half = (scale * (high - low)) / 2
       const middle = (low + high) / 2 + 0.1 * along * (high - low)
-      const ends = key == "0" ? [range.reset_start, range.reset_end] : [back(middle - half), back(middle + half)]
-      range.setv({ start: ends[0], end: ends[1] })
+      if (key === RESET) range.setv({ start: range.reset_start, end: range.reset_end })
+      else range.setv({ start: back(middle - half), end: back(middle + half) })
     }
-    if (matchMedia("(pointer: coarse)").matches) this.setPanning(key != "0")
-    if (key == "0" && !this.refitButton.hidden) this.session.send("refit axes", null)
+    this.letFingerPan(key !== RESET)
+    if (key === RESET && !this.refitButton.hidden) this.session.send("refit axes", null)
     return true
   }
 }
 
 class Stage {
+  grid = element("div", { className: "grid" })
+  box = element("div", { className: "stage" }, this.grid)
+  /** @type {HTMLElement} */ scroller = this.box
+  /** @type {Map<string, Area>} */ areas = new Map()
+  orderChanged = changeDetector()
+
+  /** @param {HTMLElement} main @param {ScreenModel} model @param {any} view @param {Session} session */
   constructor(main, model, view, session) {
-    this.grid = element("div", { className: "grid" })
-    this.box = element("div", { className: "stage" }, this.grid)
+    this.main = main
+    this.model = model
+    this.view = view
+    this.session = session
     const resized = new ResizeObserver(() => requestAnimationFrame(() => this.measureRoom()))
     for (const part of [main, ...main.children]) resized.observe(part)
     main.append(this.box)
-    model.get_child("figures")  // Panel draws only the children that were asked for.
-    Object.assign(this, { main, model, view, session, scroller: this.box, areas: new Map() })
-    this.grid.onpointerdown = event => (this.pressed = event)
-    this.grid.onclick = event => this.tap(event)
+    model.get_child("figures") // Panel draws only the children that were asked for.
+    let pressed
+    this.grid.onpointerdown = event => {
+      pressed = event
+    }
+    this.grid.onclick = event => this.tap(event, pressed)
   }
 
   measureRoom() {
     const { main, box } = this, left = main.clientHeight - box.offsetTop
-    const cramped = main.classList.toggle("cramped", left < LEAST_ROOM * parseFloat(getComputedStyle(main).fontSize))
+    const cramped = left < LEAST_ROOM * parseFloat(getComputedStyle(main).fontSize)
+    main.classList.toggle("cramped", cramped)
     this.scroller = cramped ? main : box
     box.style.setProperty("--room", `${cramped ? main.clientHeight : left}px`)
     for (const area of this.areas.values()) area.lettering?.followPage()
   }
 
-  tap(event) {
+  tap(event, pressed) {
     const area = [...this.areas.values()].find(area => area.view && area.canvas.contains(event.target))
-    const panned = Math.hypot(event.clientX - this.pressed?.clientX, event.clientY - this.pressed?.clientY) > 5
+    const panned = Math.hypot(event.clientX - pressed?.clientX, event.clientY - pressed?.clientY) > 5
     const point = this.clickable && !panned && area?.pointAt(event)
     if (point) this.session.send("tap", { tab: this.tab, ...point })
   }
 
   show({ tab, grid, clickable, areas }) {
-    const before = tab == this.tab ? this.areas : new Map()
-    if (tab != this.tab) this.scroller.scrollTop = 0
-    Object.assign(this, { tab, clickable, areas: new Map() })
+    const before = tab === this.tab ? this.areas : new Map()
+    if (tab !== this.tab) this.scroller.scrollTop = 0
+    this.tab = tab
+    this.clickable = clickable
+    this.areas = new Map()
     this.grid.dataset.tab = tab
     this.grid.style.setProperty("--template", withWholeRows(grid ?? "none"))
     for (const [name, spec] of Object.entries(areas)) {
@@ -124,30 +155,33 @@ class Stage {
     }
     arrange(this.grid, [...this.areas.values()].map(area => area.made))
     this.mount()
-    const layout = this.inOrder().map(area => [area.dataset.area, getComputedStyle(area).order]).join()
-    if (this.layout != (this.layout = layout)) this.showMarked()
+    if (this.orderChanged(this.inOrder().map(area => [area.dataset.area, orderOf(area)]))) this.showMarked()
   }
 
   // Those that a lesson marks come first (see teacher.py).
   inOrder() {
-    return [...this.grid.children].sort((a, b) => getComputedStyle(a).order - getComputedStyle(b).order)
+    return [...this.areas.values()].map(area => area.made).sort((a, b) => orderOf(a) - orderOf(b))
   }
 
-  // As many as fit, unless that would scroll the lesson's words away.
+  // Scrolls to the areas that a lesson marks, unless that would scroll the lesson's words away.
   showMarked() {
     requestAnimationFrame(() => {
       this.measureRoom()
-      const marked = this.inOrder().filter(area => getComputedStyle(area).order < 0)
-      if (this.scroller == this.box) marked.reverse().forEach(area => area.scrollIntoView({ block: "nearest" }))
+      if (this.scroller !== this.box) return
+      const marked = this.inOrder().filter(area => orderOf(area) < 0)
+      for (const area of marked.reverse()) area.scrollIntoView({ block: "nearest" })
     })
   }
 
-  // Where the areas scroll, a slider must not move a plot that nobody sees.
+  // Scrolls to the first plot if none is in sight, so that the user sees what a slider does.
   reveal() {
-    const window = this.scroller.getBoundingClientRect(), plots = this.inOrder().flatMap(area => area.querySelector(".canvas") ?? [])
-    const seen = ({ top, bottom, height }) =>
-      Math.min(bottom, window.bottom) - Math.max(top, window.top) > 0.7 * Math.min(height, window.height)
-    if (!plots.some(plot => seen(plot.getBoundingClientRect()))) plots[0]?.parentNode.scrollIntoView({ block: "nearest" })
+    const sight = this.scroller.getBoundingClientRect()
+    const plots = this.inOrder().flatMap(area => area.querySelector(".canvas") ?? [])
+    const isSeen = plot => {
+      const { top, bottom, height } = plot.getBoundingClientRect()
+      return Math.min(bottom, sight.bottom) - Math.max(top, sight.top) > 0.7 * Math.min(height, sight.height)
+    }
+    if (!plots.some(isSeen)) plots[0]?.parentElement.scrollIntoView({ block: "nearest" })
   }
 
   // Bokeh 3.10 notes a plot's new size without laying it out, when its parent's size stays the same.
@@ -160,9 +194,9 @@ class Stage {
   mount() {
     let fresh = false
     for (const area of this.areas.values()) {
-      const figure = area.kind == "plot" && this.model.figures.find(each => each.name == area.figureName)
+      const figure = area.kind === "plot" && this.model.figures.find(each => each.name === area.figureName)
       const view = figure && this.view.get_child_view(figure)
-      if (!view || view.el.parentNode == area.canvas) continue
+      if (!view || view.el.parentNode === area.canvas) continue
       area.mount(view)
       fresh = true
     }
