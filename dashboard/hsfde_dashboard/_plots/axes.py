@@ -11,6 +11,14 @@ from hsfde import _describe as describe
 Span = tuple[float, float]
 
 
+def finite_or_nan(values: np.ndarray) -> np.ndarray:
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def positive_or_nan(values: np.ndarray) -> np.ndarray:
+    return np.where(values > 0, values, np.nan)
+
+
 def span(*values: ArrayLike) -> Span:
     """Round limits around all finite values, so that an axis stays still during a small drag."""
     finite = np.concatenate([np.ravel(array) for array in values]).astype(float)
@@ -22,7 +30,7 @@ def span(*values: ArrayLike) -> Span:
 
 
 def log_span(*values: ArrayLike) -> Span:
-    """Whole powers of ten around all positive values. Under three of them, Bokeh spaces ticks linearly."""
+    """Whole powers of ten around all positive values. At least three, or Bokeh spaces ticks linearly."""
     usable = np.concatenate([np.ravel(array) for array in values]).astype(float)
     powers = np.log10(usable[(usable > 1e-290) & (usable < 1e290)])
     low, high = (powers.min(), powers.max()) if powers.size else (-3, 0)
@@ -37,7 +45,7 @@ def within(values: ArrayLike, limits: Span) -> np.ndarray:
     return np.clip(values, limits[0] - reach, limits[1] + reach)
 
 
-def at_share(share: ArrayLike, limits: Span, log: bool) -> np.ndarray:
+def at_share(share: ArrayLike, limits: Span, log: bool = False) -> np.ndarray:
     """The value that lies this share of the way along an axis."""
     share = np.asarray(share)
     return limits[0] ** (1 - share) * limits[1] ** share if log else limits[0] + share * np.ptp(limits)
@@ -50,6 +58,10 @@ def share_of(values: np.ndarray, limits: Span, log: bool) -> np.ndarray:
 
 def superscript(power: int) -> str:
     return str(power).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+
+
+def to_the(power: float) -> str:
+    return superscript(int(power)) if float(power).is_integer() else f"^{power:g}"
 
 
 def in_prose(expression: str) -> str:
@@ -73,9 +85,10 @@ def step_label(dt: float) -> str:
 
 def number(value: float, digits: int = 3) -> str:
     """A number as it is written on a board: 0.25, 3.1×10⁻⁹, ∞."""
-    if not math.isfinite(value):
-        return "none" if math.isnan(value) else "∞"
-    mantissa, _, exponent = f"{value:.{digits}g}".partition("e")
-    if 0 <= int(exponent or -1) < 6:
-        return f"{float(f'{value:.{digits}g}'):g}".replace("-", "−")
+    if math.isnan(value):
+        return "none"
+    written = f"{value:.{digits}g}"
+    mantissa, _, exponent = written.replace("inf", "∞").partition("e")
+    if exponent and 0 <= int(exponent) < 6:  # 12000 reads better than 1.2×10⁴.
+        mantissa, exponent = f"{float(written):g}", ""
     return mantissa.replace("-", "−") + (f"×10{superscript(int(exponent))}" if exponent else "")

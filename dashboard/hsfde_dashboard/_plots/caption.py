@@ -31,9 +31,8 @@ def _swatch(style: Style) -> str:
             pen = f'stroke-width="{style.size}" stroke-dasharray="{_DASHES[style.dash]}"'
             return f'<path d="M0 6h24" {stroke} {pen}/>'
         case "dots" | "rings":
-            return (
-                f'<circle cx="12" cy="6" r="4" {stroke} fill="{colour if style.mark == "dots" else "none"}"/>'
-            )
+            fill = colour if style.mark == "dots" else "none"
+            return f'<circle cx="12" cy="6" r="4" {stroke} fill="{fill}"/>'
         case "crosses":
             return f'<path d="M8 2l8 8M16 2l-8 8" {stroke} stroke-width="2"/>'
     return f'<rect x="2" width="20" height="12" fill="{colour}" opacity="{max(style.alpha, 0.3):.2f}"/>'

@@ -2,34 +2,37 @@
 
 import math
 from dataclasses import replace
-from typing import Unpack
 
 import numpy as np
 import xarray as xr
 from bokeh.palettes import Purples256
 
-from hsfde_dashboard._plots.axes import (
-    Span,
-    at_share,
-    in_prose,
-    log_span,
-    number,
-    span,
-    step_label,
-    superscript,
+from hsfde_dashboard._plots import axes
+from hsfde_dashboard._plots.axes import Span, log_span, number, positive_or_nan, span, step_label, to_the
+from hsfde_dashboard._plots.plot import (
+    CUT,
+    GUIDE,
+    SHORT,
+    Layer,
+    Plot,
+    boxes,
+    dots,
+    dots_where,
+    framed,
+    line,
+    text,
 )
-from hsfde_dashboard._plots.plot import CUT, GUIDE, SHORT, Layer, Look, Plot, boxes, dots, framed, line, text
 
+_BOTTOM = 0.025  # the share of the axis at which an error is drawn that is too small for it
 _SINGLE_PATHS = 12
 
 
 def _moment(result: xr.Dataset) -> str:
-    q = result.attrs["q"]
-    return "E|error|" + (superscript(int(q)) if float(q).is_integer() else f"^{q:g}")
+    return f"E|error|{to_the(result.attrs['q'])}"
 
 
 def gap_power(result: xr.Dataset) -> str:
-    return _moment(result).replace("E|error|", "gap").removesuffix("¹")
+    return f"gap{to_the(result.attrs['q'])}".removesuffix("¹")
 
 
 def _root_moment(result: xr.Dataset) -> str:
@@ -42,7 +45,7 @@ def _whiskers(x: np.ndarray, result: xr.Dataset, limits: Span) -> Layer:
 
 
 def _at_height(share: float, limits: Span) -> float:
-    return float(at_share(share, limits, log=True))
+    return float(axes.at_share(share, limits, log=True))
 
 
 def against_k(
@@ -51,82 +54,57 @@ def against_k(
     """With `log10_error`, the `current` k is a point on the curve: −∞ for no error, NaN for no point."""
     cut = cut.sortby("k")
     with np.errstate(all="ignore"):
-        # A result of the first release has no logarithms, nor short cuts of their own.
-        powers = cut.get("log10_error", np.log10(cut.error)).values
-        now = None if log10_error is None else np.power(10.0, log10_error)
-        if not (np.abs(powers[np.isfinite(powers)]) > 280).any():
-            return _against_k(cut, cut.error.values, current, detailed, now)
-        # Beyond what floats hold: shrink the exponents, draw, and turn the heights back into exponents.
-        shrink = np.abs(powers[np.isfinite(powers)]).max() / 200
-        slopes = {f"{name}_rate": cut[f"{name}_rate"] / shrink for name in ("predicted", "guaranteed")}
-        values = {name: cut[name] ** (1 / shrink) for name in ("low", "high", "path_error", "floor")}
-        now = None if log10_error is None else np.power(10.0, log10_error / shrink)
-        plot = _against_k(cut.assign(slopes | values), 10 ** (powers / shrink), current, detailed, now)
-    return plot.in_exponents(shrink)
+        powers = cut.get("log10_error", np.log10(cut.error)).values  # The first release saved no logarithms.
+        largest = np.abs(powers[np.isfinite(powers)]).max(initial=0)
+        # Floats cannot hold all errors. Then a root of each is drawn, and the axis shows their exponents.
+        root = largest / 200 if largest > 280 else 1
+        if root != 1:
+            rates = {name: cut[name] / root for name in ("predicted_rate", "guaranteed_rate")}
+            values = {name: cut[name] ** (1 / root) for name in ("low", "high", "path_error", "floor")}
+            cut = cut.assign(rates | values | {"error": ("k", 10 ** (powers / root))})
+        now = None if log10_error is None else np.power(10.0, log10_error / root)
+        plot = _against_k(cut, current, detailed, now)
+    return plot if root == 1 else plot.in_exponents(root)
 
 
-def _fit(k: np.ndarray, error: np.ndarray, compared: bool = False, **style: Unpack[Look]) -> Layer:
-    slope, level = np.polyfit(k, np.log(error), 1)
-    return line(k, np.exp(level + slope * k), compared, **style)
-
-
-def _against_k(
-    cut: xr.Dataset, error: np.ndarray, current: float | None, detailed: bool, now: float | None
-) -> Plot:
-    k, fitted, floor = cut.k.values, cut.in_fit.values, float(cut.floor)
+def _against_k(cut: xr.Dataset, current: float | None, detailed: bool, now: float | None) -> Plot:
+    """`now` is the error at the `current` k."""
+    k, error, floor = cut.k.values, cut.error.values, float(cut.floor)
     exact, rounded = cut.exact.values, cut.at_floor.values
     plain = ~exact & ~rounded
-    power = float(cut.power_exponent)
-    log_x, x_range = math.isfinite(power), (0.0, span(0, k)[1])
+    log_x, x_range = math.isfinite(cut.power_exponent), (0.0, span(0, k)[1])
     if log_x:  # A power law is then a line.
         x_range = (float(min(k[0], current or math.inf, k[-1] / 100)) / 1.5, 1.5 * float(k[-1]))
-    on_axis = current is not None and bool(current <= x_range[1])
-    heights = [error[plain], cut.high.values[plain], [floor] * bool(rounded.any())]
-    if now is not None:
-        heights += [now if on_axis else math.nan, _towards_zero(error[plain])]
-    limits = log_span(*heights)
-    limits = (
-        limits[0],
-        min(1e300, _at_height(1.06, limits)) if now is not None else limits[1],
-    )  # for the large dot
-    T, bottom = cut.attrs["T"] - cut.attrs.get("t0", 0), _at_height(0.025, limits)
-    layers = []
-    if detailed:
-        single = cut.path_error.values[:_SINGLE_PATHS]
-        layers.append(line(k, np.where(single > 0, single, np.nan), size=1, alpha=0.4, label="single paths"))
-    layers += [
+    heights = [error[plain], cut.high.values[plain], floor if rounded.any() else math.nan]
+    if now is None:
+        limits = log_span(*heights)
+    else:
+        on_axis = current is not None and current <= x_range[1]
+        limits = log_span(*heights, now if on_axis else math.nan, _towards_zero(error[plain]))
+        limits = limits[0], min(1e300, _at_height(1.06, limits))  # with room for the large dot
+    T, bottom = cut.attrs["T"] - cut.attrs.get("t0", 0), _at_height(_BOTTOM, limits)
+    layers = [
         framed(line([T, T], limits, colour=GUIDE, size=1, dash="dashed")),
         framed(text(T, _at_height(0.94, limits), " k = T − t₀" if "t0" in cut.attrs else " k = T")),
-        line(x_range, [floor, floor] if rounded.any() else np.nan, colour=GUIDE, size=1, dash="dotted"),
-        text([x_range[0]] * bool(rounded.any()), floor * (limits[1] / limits[0]) ** 0.03, " rounding floor"),
+    ]
+    if detailed:
+        single = positive_or_nan(cut.path_error.values[:_SINGLE_PATHS])
+        layers.insert(0, line(k, single, size=1, alpha=0.4, label="single paths"))
+    if rounded.any():
+        layers.append(line(x_range, floor, colour=GUIDE, size=1, dash="dotted"))
+        layers.append(text(x_range[0], floor * (limits[1] / limits[0]) ** 0.03, " rounding floor"))
+    layers += [
         _whiskers(k, cut, limits),
         dots(k[plain], error[plain], compared=True, label="error"),
-        dots(k[rounded], np.maximum(error[rounded], bottom), mark="rings", colour=GUIDE),
+        *dots_where(rounded, k, np.maximum(error, bottom), "rings", colour=GUIDE),
+        *map(framed, dots_where(exact, k, bottom, "rings", label="exact: no error")),
+        *([_power_law(cut)] if log_x else _exponential_fits(cut, detailed, with_short=now is None)),
     ]
-    if exact.any():
-        layers.append(framed(dots(k[exact], bottom, mark="rings", label="exact: no error")))
-    if log_x:
-        curve = np.geomspace(k[fitted][0], k[fitted][-1], 50)
-        level = np.exp(np.mean(np.log(error[fitted] * k[fitted] ** power)))
-        layers.append(line(curve, level * curve**-power, compared=True, label="power law"))
-    elif fitted.any():
-        dash = "dotted" if cut.get("bent", False) else "solid"
-        layers.append(_fit(k[fitted], error[fitted], compared=True, dash=dash, label="fit"))
-    short = np.isin(k, cut.attrs.get("short_ks", [])) & plain & (error > 0)
-    if short.sum() > 1 and not (short & fitted).any() and not log_x and now is None:
-        layers.append(_fit(k[short], error[short], colour=SHORT, dash="dashed", label="short rate"))
-    for name, dash in (
-        [("predicted", "dotted"), ("guaranteed", "dashdot")] if fitted.any() and not log_x else []
-    ):
-        if math.isfinite(rate := float(cut[f"{name}_rate"])) and (detailed or name == "guaranteed"):
-            ends = k[fitted][[0, -1]]
-            slope = error[fitted][0] * np.exp(-rate * (ends - ends[0]))
-            layers.append(line(ends, slope, colour=GUIDE, dash=dash, label=name))
     if current is not None and now is not None:
         height = (now or bottom) if on_axis else math.nan
-        order = np.argsort(through := np.r_[k[plain], [current] * bool(now and height > 0)])
-        curve = np.r_[error[plain], height][order]
-        layers.insert(0, line(through[order], curve, size=1.5, alpha=0.5))
+        through = np.r_[k[plain], current] if now and height > 0 else k[plain]
+        order = np.argsort(through)
+        layers.insert(0, line(through[order], np.r_[error[plain], height][order], size=1.5, alpha=0.5))
         label = f"mean {gap_power(cut)} at T"
         dot = dots([min(current, x_range[1])], height, True, colour=CUT, size=14, label=label, name="now")
         layers.append(dot if now else framed(dot))
@@ -137,52 +115,83 @@ def _against_k(
     return replace(plot, quantity=_moment(cut))
 
 
+def _power_law(cut: xr.Dataset) -> Layer:
+    k, error, power = cut.k.values[cut.in_fit], cut.error.values[cut.in_fit], float(cut.power_exponent)
+    curve, level = np.geomspace(k[0], k[-1], 50), np.exp(np.mean(np.log(error * k**power)))
+    return line(curve, level * curve**-power, compared=True, label="power law")
+
+
+def _exponential_fits(cut: xr.Dataset, detailed: bool, with_short: bool) -> list[Layer]:
+    """The lines through the long and the short cuts, and the theory's slopes."""
+    k, error, fitted = cut.k.values, cut.error.values, cut.in_fit.values
+    short = np.isin(k, cut.attrs.get("short_ks", [])) & ~cut.exact.values & ~cut.at_floor.values & (error > 0)
+
+    def through(chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        slope, level = np.polyfit(k[chosen], np.log(error[chosen]), 1)
+        return k[chosen], np.exp(level + slope * k[chosen])
+
+    layers = []
+    if with_short and short.sum() > 1 and not (short & fitted).any():
+        layers.append(line(*through(short), colour=SHORT, dash="dashed", label="short rate"))
+    if not fitted.any():
+        return layers
+    layers.insert(0, line(*through(fitted), True, dash="dotted" if cut.get("bent") else "solid", label="fit"))
+    ends = k[fitted][[0, -1]]
+    for name, dash in [("predicted", "dotted"), ("guaranteed", "dashdot")]:
+        if math.isfinite(rate := float(cut[f"{name}_rate"])) and (detailed or name == "guaranteed"):
+            slope = error[fitted][0] * np.exp(-rate * (ends - ends[0]))
+            layers.append(line(ends, slope, colour=GUIDE, dash=dash, label=name))
+    return layers
+
+
 def _towards_zero(error: np.ndarray) -> float:
     """Roughly the error of the shortest cuts, so that the axis has room for the slider's point."""
     return error[0] * min(error[0] / error[1], 1e4) if len(error) > 1 else math.nan
 
 
 def _cut_mark(k: float, x_range: Span, limits: Span, log_x: bool) -> list[Layer]:
-    """The slider's k. The error falls from left to right, so the label is clear of it below, then above."""
+    """The slider's k. To clear the falling error, its label is low on the left and high on the right."""
     shown = min(k, x_range[1])
     late = shown > (math.sqrt(math.prod(x_range)) if log_x else x_range[1] / 2)
-    label, height = f" k = {number(k)}{' →' * (k > shown)} ", _at_height(0.78 if late else 0.14, limits)
+    label = f" k = {number(k)} → " if k > shown else f" k = {number(k)} "
     return [
         line([shown, shown], limits if k == shown else np.nan, colour=CUT, size=1),
-        text(shown, height, label, colour=CUT, align="right" if late else "left"),
+        text(
+            shown,
+            _at_height(0.78 if late else 0.14, limits),
+            label,
+            colour=CUT,
+            align="right" if late else "left",
+        ),
     ]
 
 
 def against_step(step: xr.Dataset) -> Plot:
-    dt, error = step.dt.values, np.where(step.error.values > 0, step.error.values, np.nan)
-    rounded, finest = step.at_floor.values, np.argmin(dt)
-    weak, hidden = step.attrs.get("weak"), step.get("hidden", 0 * step.at_floor).values > 0
+    dt, error, weak = step.dt.values, positive_or_nan(step.error.values), step.attrs.get("weak")
+    rounded, hidden = step.at_floor.values, step.get("hidden", 0 * step.at_floor).values > 0
     plain = ~rounded & ~hidden
-    finest = np.argmin(np.where(plain, dt, np.inf)) if weak and plain.any() else finest
+    finest = np.argmin(np.where(plain, dt, np.inf) if weak and plain.any() else dt)
     guide = 0.7 * error[finest] * (dt / dt[finest]) ** (1 if weak else 0.5)
     limits = log_span(error, step.high.values, guide)
     worst = [f"\n({share:.0%})" if math.isfinite(share) else "" for share in step.worst_share.values]
     remarks = np.where(np.isnan(step.error.values), "\n(blew up)", worst)
     margin = max(1.5, (dt.max() / dt.min()) ** 0.13)
     x_range = (dt.min() / margin, dt.max() * margin)
+    in_sight = np.fmax(error, _at_height(_BOTTOM, limits))
     layers = [
         line(dt, guide, colour=GUIDE, dash="dashed", label="slope 1" if weak else "slope ½"),
         _whiskers(dt, step, limits),
         line(dt, step.fitted.values, compared=True, label="fit"),
         dots(dt[plain], error[plain], compared=True, label="error"),
-        dots(dt[rounded], np.fmax(error[rounded], _at_height(0.025, limits)), mark="rings", colour=GUIDE),
+        *dots_where(rounded, dt, in_sight, "rings", colour=GUIDE),
+        *dots_where(hidden, dt, in_sight, "rings", label="hidden by sampling noise"),
     ]
-    if hidden.any():
-        heights = np.fmax(error[hidden], _at_height(0.025, limits))
-        layers.append(dots(dt[hidden], heights, mark="rings", label="hidden by sampling noise"))
     ticks = {float(value): f"{step_label(value)}{remark}" for value, remark in zip(dt, remarks)}
     across = "step Δ (worst path's share)"
-    # The expression is the user's text, and a label would typeset any $…$ in it.
-    up = (
-        f"weak error of {in_prose(' '.join(weak.replace('$', '').split()))[:40]}"
-        if weak
-        else _root_moment(step)
-    )
+    if weak:  # The expression is the user's text, and a label would typeset any $…$ in it.
+        up = f"weak error of {axes.in_prose(' '.join(weak.replace('$', '').split()))[:40]}"
+    else:
+        up = _root_moment(step)
     return Plot("Error against Δ", across, up, x_range, limits, layers, True, True, ticks)
 
 
@@ -190,8 +199,8 @@ def total_map(total: xr.Dataset) -> Plot:
     total = total.sortby(["k", "dt"])
     error, ks, dts = total.error.values.ravel(), total.k.values, total.dt.values
     row, column = np.indices(total.error.shape).reshape(2, -1)
-    low, high = np.log(log_span(error))
-    shade = np.nan_to_num((np.log(np.clip(error, math.exp(low), math.exp(high))) - low) / (high - low), nan=1)
+    limits = log_span(error)
+    shade = np.nan_to_num(axes.share_of(np.clip(error, *limits), limits, log=True), nan=1)
     labels, dark = np.array(["blew up" if math.isnan(e) else f"{e:.2g}" for e in error]), shade > 0.55
     best = (ks[row] == total.best_k.item()) & (dts[column] == total.best_dt.item())
     corners = 0.48 * np.array([[-1, 1, 1, -1, -1], [-1, -1, 1, 1, -1]])

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import xarray as xr
 
-from hsfde_dashboard._plots.axes import span, superscript, within
-from hsfde_dashboard._plots.plot import GUIDE, SHORT, Layer, Plot, band, line
+from hsfde_dashboard._plots.axes import finite_or_nan, span, to_the, within
+from hsfde_dashboard._plots.plot import GUIDE, SHORT, Plot, band, line
 from hsfde_dashboard._plots.runs import run_span
 
 _TIME = "time t of the long run"
@@ -17,19 +17,14 @@ def size_label(result: xr.Dataset) -> str:
 
 
 def moment_label(result: xr.Dataset) -> str:
-    q = result.attrs["q"]
-    return f"E{size_label(result)}" + (superscript(int(q)) if float(q).is_integer() else f"^{q:g}")
-
-
-def _finite(values: np.ndarray) -> np.ndarray:
-    return np.where(np.isfinite(values), values, np.nan)
+    return f"E{size_label(result)}{to_the(result.attrs['q'])}"
 
 
 def exponent(result: xr.Dataset) -> Plot:
     """Single paths, whose average rate of growth settles on one number."""
     ends, t = run_span(result), result.time.values[1:]
     mean, low, high, single = (
-        _finite(result[name].values[..., 1:] / (t - ends[0]))
+        finite_or_nan(result[name].values[..., 1:] / (t - ends[0]))
         for name in ("log_size", "log_size_low", "log_size_high", "sample_log_size")
     )
     found, exact, late = float(result.exponent), float(result.exact_exponent), slice(len(t) // 12, None)
@@ -47,30 +42,22 @@ def exponent(result: xr.Dataset) -> Plot:
 
 
 def moment(result: xr.Dataset) -> Plot:
-    """Beside a typical path and, where rare paths rule, beside the plain mean that misses them."""
+    """The moment beside a typical path. Where rare paths rule, also the plain mean, which misses them."""
     t, tens = result.time.values, 1 / math.log(10)
     curve, plain, typical = (
-        tens * _finite(values.values)
+        tens * finite_or_nan(values.values)
         for values in (result.log_moment, result.plain_log_moment, result.attrs["q"] * result.log_size)
     )
     trusted = not math.isnan(result.moment_exponent)
-    layers: list[Layer] = [line(t, typical, colour=GUIDE, dash="dotted", label="typical path")]
+    layers = [line(t, typical, colour=GUIDE, dash="dotted", label="typical path")]
     if result.resampled or not trusted:
         layers.append(line(t, plain, colour=GUIDE, dash="dashdot", label="plain mean"))
     if trusted:
-        layers.append(
-            line(t, curve, compared=True, size=3, label="resampled" if result.resampled else "mean")
-        )
+        label = "resampled" if result.resampled else "mean"
+        layers.append(line(t, curve, compared=True, size=3, label=label))
     if math.isfinite(exact := float(result.exact_moment_exponent)):
-        layers.append(
-            line(
-                t,
-                np.nan_to_num(plain[0]) + tens * exact * (t - t[0]),
-                colour=SHORT,
-                dash="dashed",
-                label="exact",
-            )
-        )
+        known = np.nan_to_num(plain[0]) + tens * exact * (t - t[0])
+        layers.append(line(t, known, colour=SHORT, dash="dashed", label="exact"))
     heights = np.concatenate([layer.data["y"] for layer in layers])
     limits, name = span(heights, np.nan_to_num(plain[-1]) + np.array([-0.5, 0.5])), moment_label(result)
     return Plot(f"Growth of {name}", _TIME, f"log₁₀ {name}", run_span(result), limits, layers)

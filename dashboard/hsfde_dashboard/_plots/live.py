@@ -5,12 +5,14 @@ the legend are text around it, where they can wrap; see `caption.py`. `web/lette
 and places the text marks.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from bokeh import models
 from numpy.typing import ArrayLike
 
+from hsfde_dashboard._plots.axes import Span
 from hsfde_dashboard._plots.plot import GUIDE, INK, MAIN, ColourKey, Layer, Plot, Style
 
 _FONT = "Roboto, system-ui, sans-serif"
@@ -29,28 +31,49 @@ class Appearance(NamedTuple):
         return style._replace(colour=colour, alpha=alpha, size=style.size * self.scale)
 
 
+class _Axis:
+    def __init__(self, log: bool, look: Appearance, tick_count: int, shown: models.Range1d) -> None:
+        bare = dict.fromkeys(["axis_line_color", "major_tick_line_color", "minor_tick_line_color"])
+        self.model = (models.LogAxis if log else models.LinearAxis)(**bare, **_tick_type(look))
+        self.model.update(major_tick_out=0, major_label_policy=models.NoOverlap(min_distance=3))
+        self.model.ticker.desired_num_ticks = tick_count
+        self.range, self.usual_ticker = shown, self.model.ticker
+        self.limits: Span | None = None
+        self.ticks: dict[float, str] = {}
+
+    def show(self, limits: Span, ticks: dict[float, str]) -> None:
+        if limits != self.limits:  # Otherwise a user's zoom is left alone.
+            self.range.update(start=limits[0], end=limits[1], reset_start=limits[0], reset_end=limits[1])
+        if ticks != self.ticks:
+            # Browsers write the key 3.0 as 3, and Bokeh matches overrides by that text.
+            labels = {int(at) if at.is_integer() else at: label for at, label in ticks.items()}
+            ticker = models.FixedTicker(ticks=sorted(ticks)) if ticks else self.usual_ticker
+            self.model.update(ticker=ticker, major_label_overrides=labels)
+        self.limits, self.ticks = limits, ticks
+
+
 class LiveFigure:
     def __init__(
         self, name: str, plot: Plot, look: Appearance, x_range: models.Range1d | None = None
     ) -> None:
-        self.look, self.plot, self.bar = look, plot, None
-        self.styles: list[Style] = []
-        self.axes = _axis(plot.log_x, look, 5), _axis(plot.log_y, look, 5 if plot.log_y else 4)
-        self._tickers = [axis.ticker for axis in self.axes]
+        self.look, self.bar = look, None
+        self.plot = replace(plot, layers=[], key=None)  # what is drawn so far
+        self.x = x = _Axis(plot.log_x, look, 5, x_range or models.Range1d())
+        self.y = y = _Axis(plot.log_y, look, 5 if plot.log_y else 4, models.Range1d())
         if not plot.log_y:
-            self.axes[1].formatter = models.PrintfTickFormatter(format="%.9g")
+            y.model.formatter = models.PrintfTickFormatter(format="%.9g")
         self.hover = models.HoverTool(renderers=[], line_policy="nearest", limit=3)
         wheel = models.WheelZoomTool(modifiers={"ctrl": True})  # The plain wheel scrolls the page.
         faint = {"grid_line_color": "#FFFFFF1F" if look.dark else "#0000001A"}
         self.figure = models.Plot(
             name=name,
-            x_range=x_range or models.Range1d(),
-            y_range=models.Range1d(),
+            x_range=x.range,
+            y_range=y.range,
             x_scale=models.LogScale() if plot.log_x else models.LinearScale(),
             y_scale=models.LogScale() if plot.log_y else models.LinearScale(),
-            below=[self.axes[0]],
-            left=[self.axes[1]],
-            center=[models.Grid(axis=axis, dimension=i, **faint) for i, axis in enumerate(self.axes)],
+            below=[x.model],
+            left=[y.model],
+            center=[models.Grid(axis=axis.model, dimension=i, **faint) for i, axis in enumerate([x, y])],
             toolbar=models.Toolbar(tools=[models.PanTool(), wheel, self.hover], active_scroll=wheel),
             toolbar_location=None,
             context_menu=None,
@@ -61,36 +84,24 @@ class LiveFigure:
             min_border_top=10,
             **dict.fromkeys(["background_fill_color", "border_fill_color", "outline_line_color"]),
         )
-        self._show(plot, None)
+        self.show(plot)
 
     def suits(self, plot: Plot, look: Appearance) -> bool:
         return (self.plot.log_x, self.plot.log_y, self.look) == (plot.log_x, plot.log_y, look)
 
     def show(self, plot: Plot) -> None:
-        self._show(plot, self.plot)
-
-    def _show(self, plot: Plot, before: Plot | None) -> None:
-        styles = [layer.style for layer in plot.layers]
-        if styles != self.styles:
+        if _styles(plot) != _styles(self.plot):
             self._restyle(plot.layers)
         for renderer, layer in zip(self.figure.renderers, plot.layers):
             if not _same(renderer.data_source.data, data := sendable(layer.data)):
                 renderer.data_source.data = data
-        for letter, axis, usual in zip("xy", self.axes, self._tickers):
-            limits, ticks = getattr(plot, f"{letter}_range"), getattr(plot, f"{letter}_ticks")
-            if before is None or limits != getattr(before, f"{letter}_range"):  # A user's zoom is left alone.
-                (low, high), shown = limits, getattr(self.figure, f"{letter}_range")
-                shown.update(start=low, end=high, reset_start=low, reset_end=high)
-            if ticks != (getattr(before, f"{letter}_ticks") if before else {}):
-                # Browsers write the key 3.0 as 3, and Bokeh matches overrides by that text.
-                labels = {int(at) if at.is_integer() else at: label for at, label in ticks.items()}
-                ticker = models.FixedTicker(ticks=sorted(ticks)) if ticks else usual
-                axis.update(ticker=ticker, major_label_overrides=labels)
-        if plot.key != (before.key if before else None):
+        self.x.show(plot.x_range, plot.x_ticks)
+        self.y.show(plot.y_range, plot.y_ticks)
+        if plot.key != self.plot.key:
             self._show_key(plot.key)
-        named = [("", "$name"), (plot.x_label or "time t", "$snap_x"), (plot.y_label, "$snap_y")]
+        named = [("", "$name"), (plot.x_label, "$snap_x"), (plot.y_label, "$snap_y")]
         self.hover.tooltips = "@tip" if any("tip" in layer.data for layer in plot.layers) else named
-        self.styles, self.plot = styles, plot
+        self.plot = plot
 
     def _show_key(self, key: ColourKey | None) -> None:
         if self.bar is None:
@@ -104,7 +115,7 @@ class LiveFigure:
 
     def _restyle(self, layers: list[Layer]) -> None:
         """Keep the renderers whose style is still wanted, and make the others."""
-        spare = list(zip(self.styles, self.figure.renderers))
+        spare = list(zip(_styles(self.plot), self.figure.renderers))
         renderers = []
         for layer in layers:
             match = next((pair for pair in spare if pair[0] == layer.style), None)
@@ -136,12 +147,8 @@ def _tick_type(look: Appearance) -> dict[str, object]:
     return {f"major_label_text_{name}": value for name, value in style.items()}
 
 
-def _axis(log: bool, look: Appearance, ticks: int) -> models.Axis:
-    bare = dict.fromkeys(["axis_line_color", "major_tick_line_color", "minor_tick_line_color"])
-    axis = (models.LogAxis if log else models.LinearAxis)(major_tick_out=0, **bare, **_tick_type(look))
-    axis.ticker.desired_num_ticks = ticks
-    axis.major_label_policy = models.NoOverlap(min_distance=3)
-    return axis
+def _styles(plot: Plot) -> list[Style]:
+    return [layer.style for layer in plot.layers]
 
 
 def _glyph(style: Style) -> models.Glyph:
@@ -158,7 +165,7 @@ def _glyph(style: Style) -> models.Glyph:
             return models.Quad(
                 left="left", right="right", top="top", bottom="bottom", line_color=None, **fill
             )
-        case "text":
+        case "text":  # Unseen: it only carries the words to web/lettering.js.
             return models.Text(
                 x="x", y="y", text="text", text_color=colour, text_align=style.align, text_alpha=0
             )

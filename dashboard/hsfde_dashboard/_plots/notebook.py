@@ -14,12 +14,12 @@ def overlay(plot: Plot, height: int = 380) -> hv.Overlay:
     axes |= {key: list(t.items()) for key, t in [("xticks", plot.x_ticks), ("yticks", plot.y_ticks)] if t}
     elements = [_element(layer) for layer in layers] + ([_colour_bar(plot, plot.key)] if plot.key else [])
     axes["legend_position"] = "bottom" if plot.key else "right"
-    axes["height"] = height + 120 * bool(plot.key)
+    axes["height"] = height + 120 if plot.key else height
     return hv.Overlay(elements).opts(title=plot.title, frame_width=520, backend="bokeh", **axes)
 
 
 def _colour_bar(plot: Plot, key: ColourKey) -> hv.Element:
-    """HoloViews draws a bar only for an element, so this is one unseen point."""
+    """HoloViews draws a bar only for an element, so it is given one invisible point."""
     point = hv.Points([(plot.x_range[0], plot.y_range[0], key.limits[0])], vdims="level")
     scale = {"color": "level", "cmap": list(key.colours), "clim": key.limits, "clabel": key.label}
     return point.opts(**scale, colorbar=True, size=0, alpha=0, show_legend=False, backend="bokeh")
@@ -38,7 +38,8 @@ def _element(layer: Layer) -> hv.Element:
         case "boxes":
             corners = ["left", "bottom", "right", "top"]
             element = hv.Rectangles(data, corners, [name for name in ("colour", "tip") if name in data])
-            options |= {"hover_tooltips": "@tip"} if "tip" in data else {}
+            if "tip" in data:
+                options["hover_tooltips"] = "@tip"
             options["line_alpha"] = 0
         case "text":
             element = hv.Labels(data, ["x", "y"], "text")
@@ -49,7 +50,7 @@ def _element(layer: Layer) -> hv.Element:
             options |= {"size": style.size, "marker": "x", "line_width": 2}
         case _:
             element = hv.Scatter(data, "x", "y")
-            options |= {"size": style.size, "fill_alpha": style.alpha * (style.mark == "dots")}
+            options |= {"size": style.size, "fill_alpha": style.alpha if style.mark == "dots" else 0}
     return element.relabel(style.label).opts(**options, show_legend=bool(style.label), backend="bokeh")
 
 

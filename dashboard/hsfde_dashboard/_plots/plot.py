@@ -12,7 +12,7 @@ from hsfde_dashboard._plots.axes import Span, at_share, share_of
 # Okabe and Ito's colour-blind-safe palette is kept for regimes. The rest read on light and on dark.
 _REGIME_COLOURS = ["#E69F00", "#56B4E9", "#009E73", "#CC79A7", "#F0E442", "#0072B2", "#D55E00", "#999999"]
 MAIN, CUT, GUIDE, SHORT = "#8569E6", "#E5484D", "#85898F", "#12A594"
-INK = "#2B2935"  # light, on a dark ground
+INK = "#2B2935"  # On a dark ground, live.py draws it light.
 STATES = [(SHORT, "dashed"), ("#C77700", "dashdot"), ("#2F8FD0", "dotted"), ("#D4589C", "dotdash")]
 PINS = [("#A0784B", "dashed"), ("#2F8FD0", "dotted"), ("#D4589C", "dashdot")]
 _LOG = "log₁₀ "
@@ -84,7 +84,7 @@ class Plot:
 
     @property
     def curves(self) -> list[Layer]:
-        """The main ones."""
+        """The layers that Pin compares."""
         return [layer for layer in self.layers if layer.compared]
 
     @property
@@ -101,7 +101,7 @@ class Plot:
         return replace(self, x_range=x_range, y_range=y_range, layers=layers)
 
     def in_exponents(self, factor: float = 1) -> "Plot":
-        """A logarithmic axis as a plain one of `factor` × log₁₀, which reaches beyond what floats hold."""
+        """With `factor` × log₁₀ of each height on a linear axis, which can show more than floats hold."""
         with np.errstate(all="ignore"):
             layers = [layer.with_heights(lambda y: factor * np.log10(y)) for layer in self.layers]
         low, high = factor * np.log10(self.y_range)
@@ -125,16 +125,16 @@ class Plot:
                 _widened(plot.x_range, other.x_range, xs, plot.log_x),
                 _widened(plot.y_range, other.y_range, ys, plot.log_y),
             )
-            ghosts = []
+            behind = []
             for i, curve in enumerate(replace(other, layers=other.curves).on(*wider.limits).layers):
                 style = curve.style._replace(colour=colour, label="" if i else name, dash=dash, name="")
-                ghosts.append(curve._replace(style=style, compared=False))
-            plot = replace(wider, layers=wider.layers + ghosts, x_ticks=other.x_ticks | plot.x_ticks)
+                behind.append(curve._replace(style=style, compared=False))
+            plot = replace(wider, layers=wider.layers + behind, x_ticks=other.x_ticks | plot.x_ticks)
         return plot
 
 
 def _widened(limits: Span, other: Span, values: np.ndarray, log: bool) -> Span:
-    """To hold `values` within their `other` limits. A logarithmic axis cannot reach down to 0."""
+    """Both limits in one. A logarithmic axis cannot reach 0, and ends at the least positive value instead."""
     low = values[values > 0].min(initial=limits[0]) if log and other[0] <= 0 else other[0]
     return min(limits[0], low), max(limits[1], other[1])
 
@@ -159,6 +159,14 @@ def dots(
     x: ArrayLike, y: ArrayLike, compared: bool = False, mark: str = "dots", **style: Unpack[Look]
 ) -> Layer:
     return Layer(Style(mark, size=8)._replace(**style), _columns(x=np.asarray(x, float), y=y), compared)
+
+
+def dots_where(
+    where: np.ndarray, x: ArrayLike, y: ArrayLike, mark: str = "dots", **style: Unpack[Look]
+) -> list[Layer]:
+    """No layer if there is no such dot, so that the legend does not list it."""
+    x, y = (np.broadcast_to(values, where.shape)[where] for values in (x, y))
+    return [dots(x, y, mark=mark, **style)] if where.any() else []
 
 
 def band(x: ArrayLike, low: ArrayLike, high: ArrayLike, **style: Unpack[Look]) -> Layer:

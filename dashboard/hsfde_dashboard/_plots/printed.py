@@ -17,17 +17,15 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from hsfde_dashboard._plots.plot import Layer, Plot
 
 _drawing = threading.Lock()  # Matplotlib's text layout is not thread-safe.
-_POINTS = 0.6  # to a screen pixel
+_POINTS = 0.6  # points on paper for each pixel on a screen
 
 
 def figure_file(plots: list[Plot], file_format: str, heading: str = "", notes: Sequence[str] = ()) -> bytes:
     columns = min(2, len(plots))
     rows, file = math.ceil(len(plots) / columns), io.BytesIO()
     headings, lines = _wrapped([heading], 48 * columns), _wrapped(notes, 78 * columns)
-    above, below = (
-        0.22 * len(headings) + 0.1 * bool(headings),
-        0.145 * len(lines) + 0.1 * bool(lines),
-    )  # inches
+    above = 0.22 * len(headings) + 0.1 if headings else 0  # inches
+    below = 0.145 * len(lines) + 0.1 if lines else 0
     height = 3.6 * rows + above + below
     # Journals refuse the Type 3 fonts that are Matplotlib's default.
     with _drawing, rc_context({"pdf.fonttype": 42, "text.usetex": False}):
@@ -70,7 +68,7 @@ def _draw(axes: Axes, plot: Plot) -> None:
     if labels:
         look: dict[str, Any] = {"frameon": False, "fontsize": 8, "borderpad": 0, "columnspacing": 1}
         texts += axes.legend(loc="lower left", bbox_to_anchor=(0, 0.99), ncols=columns, **look).get_texts()
-    for words in texts:  # Not for the whole figure: a log axis typesets its ticks.
+    for words in texts:  # A user's $ is no formula. Only the ticks of a log axis are typeset.
         words.set_parse_math(False)
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from hsfde import Model, _describe as describe
-from hsfde_dashboard._plots.axes import Span, number, span, within
+from hsfde_dashboard._plots.axes import Span, at_share, number, span, within
 from hsfde_dashboard._plots.plot import (
     CUT,
     GUIDE,
@@ -104,7 +104,7 @@ def other_states(model: Model, x: np.ndarray, state: int) -> list[OtherState]:
         column = (state + step) % len(names)
         apart = size(state) - size(column)
         factor = 10.0 ** round(apart) if 1 < abs(apart) < 300 else 1
-        label = names[column] + f" × {number(factor).removeprefix('1×')}" * (factor != 1)
+        label = names[column] if factor == 1 else f"{names[column]} × {number(factor).removeprefix('1×')}"
         others.append(OtherState(column, label, factor, *pen))
     return others
 
@@ -140,10 +140,10 @@ def ensemble(
 def titled(title: str, model: Model, state: int, others: Sequence[OtherState]) -> tuple[str, str]:
     """A title that says which state the main curves are, and a label for the axis that all share."""
     name = model.state_names[state]
+    if not others:
+        return title, name
     names = ", ".join([name, *(other.label for other in others)])
-    return title + f" of {name}" * bool(others), names if len(names) < 18 else name + " and others" * bool(
-        others
-    )
+    return f"{title} of {name}", names if len(names) < 18 else f"{name} and others"
 
 
 def _stays(t: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -153,25 +153,19 @@ def _stays(t: np.ndarray, theta: np.ndarray) -> tuple[np.ndarray, ...]:
     return row, theta[row, start], t[start], t[end]
 
 
-def inner(limits: Span, share: float = 0.07) -> Span:
-    """Where a label's middle may be."""
-    margin = share * (limits[1] - limits[0])
-    return limits[0] + margin, limits[1] - margin
-
-
 def with_headroom(model: Model, limits: Span) -> Span:
     """Room above the curves for the numbers of `shading`."""
-    return limits[0], limits[1] + 0.08 * (limits[1] - limits[0]) * (len(model.generator) > 1)
+    return (limits[0], float(at_share(1.08, limits))) if len(model.generator) > 1 else limits
 
 
 def shading(model: Model, t: np.ndarray, theta: np.ndarray, limits: Span, length: float = 0) -> list[Layer]:
-    """One path's stays behind it. Those wide enough, in a run of this `length`, carry their number."""
+    """A coloured box for each of a path's stays. Those that are wide in a run of `length` get a number."""
     if len(model.generator) == 1:
         return []
     _, regime, left, right = _stays(t, theta[None])
     wide = right - left > (length or t[-1] - t[0]) / 28
     colours = [regime_colour(each) for each in regime]
-    top = inner(limits)[1]
+    top = at_share(0.93, limits)
     layers = [
         boxes(left, right, *limits, colours, colour=None, alpha=0.13, name="regimes"),
         text((left + right)[wide] / 2, top, regime[wide].astype(str), align="center", name="regime numbers"),
@@ -184,13 +178,13 @@ def regime_strips(model: Model, run: xr.Dataset, paths: Sequence[int], x_range: 
     """A higher regime has a thicker bar, so that colour is not all that tells them apart."""
     t, count = run.time.values, len(model.generator)
     row, regimes, left, right = _stays(t, run.regime.values[list(paths)])
-    layers = []
+    layers, hints = [], {1: "1, thin", count: f"{count}, thick"} if count > 1 else {}
     for regime in range(1, count + 1):
         own, half = regimes == regime, 0.42 * (regime / count) ** 1.3
-        label = str(regime) + {1: ", thin", count: ", thick"}.get(regime, "") * (count > 1)
+        label = hints.get(regime, str(regime))
         edges = left[own], right[own], row[own] - half, row[own] + half
         layers.append(boxes(*edges, colour=regime_colour(regime), label=label, name=f"regime {regime}"))
     fast = len(t) > 1 and -np.diag(model.generator).min() * (t[1] - t[0]) > 0.5
-    title = "Regimes θ" + " (sampled: they switch faster than shown)" * bool(fast)
+    title = "Regimes θ (sampled: they switch faster than shown)" if fast else "Regimes θ"
     ticks = {float(i): str(path) for i, path in enumerate(paths) if len(paths) < 4 or i % 5 == 0}
     return Plot(title, TIME_LABEL, "path", x_range, (-0.5, len(paths) - 0.5), layers, y_ticks=ticks)

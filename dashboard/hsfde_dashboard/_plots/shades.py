@@ -31,7 +31,7 @@ def _limits(values: np.ndarray, signed: bool) -> tuple[float, float]:
     if signed:
         width = max(high, 0) - min(low, 0) or 1
         return float(min(low, -width / 20)), float(max(high, width / 20))
-    margin = (abs(high) / 100 or 1) * (high - low <= 1e-9 * abs(high))
+    margin = (abs(high) / 100 or 1) if high - low <= 1e-9 * abs(high) else 0
     return float(low - margin), float(high + margin)
 
 
@@ -40,7 +40,8 @@ def shade(values: np.ndarray, label: str, signed: bool) -> tuple[np.ndarray, Col
     if not signed and spans_decades(values):
         values, label = np.log10(values), f"log₁₀ {label}"
     low, high = _limits(values, signed)
-    label += " (some lie beyond)" * bool((np.isfinite(values) & ((values < low) | (values > high))).any())
+    if (np.isfinite(values) & ((values < low) | (values > high))).any():
+        label += " (some lie beyond)"
 
     def colours(levels: np.ndarray) -> np.ndarray:
         levels = np.clip(np.nan_to_num(levels), low, high)

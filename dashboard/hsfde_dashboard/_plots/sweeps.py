@@ -11,8 +11,17 @@ from contourpy import contour_generator
 from scipy.ndimage import distance_transform_edt
 
 from hsfde import ModelError, _describe as describe, _hosting as hosting
-from hsfde_dashboard._plots.axes import Span, log_span, number, span, step_label, within
-from hsfde_dashboard._plots.plot import CUT, GUIDE, Layer, Plot, band, boxes, dots, framed, line
+from hsfde_dashboard._plots.axes import (
+    Span,
+    at_share,
+    finite_or_nan,
+    log_span,
+    number,
+    span,
+    step_label,
+    within,
+)
+from hsfde_dashboard._plots.plot import CUT, GUIDE, Layer, Plot, band, boxes, dots, dots_where, framed, line
 from hsfde_dashboard._plots.shades import shade, spans_decades
 
 _TITLES = {
@@ -36,11 +45,12 @@ class Scale(NamedTuple):
     label: str
     names: list[str]
     at: np.ndarray
-    ticks: dict[float, str]  # where values are only counted off, and on a map of few
+    ticks: dict[float, str]  # given where `at` only counts the values, and on a map with few values
     log: bool = False
 
     @classmethod
     def of(cls, values: np.ndarray, label: str, evenly: bool) -> "Scale":
+        """With `evenly`, as on a map, values with unequal gaps are drawn with equal ones."""
         numeric = values.dtype.kind in "fiu"
         shown = step_label if label == "dt" else lambda value: number(value, 4)
         names = [shown(value) if numeric else str(value) for value in values]
@@ -68,7 +78,7 @@ class Cells(NamedTuple):
     """One quantity of a sweep, as arrays over what is drawn."""
 
     title: str
-    signed: bool  # 0 parts stable from unstable.
+    signed: bool  # Its sign tells stable from unstable.
     value: np.ndarray
     low: np.ndarray
     high: np.ndarray
@@ -81,7 +91,7 @@ class Cells(NamedTuple):
 
     @property
     def unsure(self) -> np.ndarray:
-        """Of the sign: the interval holds 0, or there is none."""
+        """Where the sign is in doubt, as the interval holds 0 or is missing."""
         return self.signed & np.isfinite(self.value) & ~((self.low > 0) | (self.high < 0))
 
     @property
@@ -92,7 +102,7 @@ class Cells(NamedTuple):
 def cells_of(
     sweep: xr.Dataset, variable: str | None, state: str | None
 ) -> tuple[Cells, list[tuple[str, np.ndarray]]]:
-    """With the name and the values of each dimension, numbers in rising order."""
+    """The cells, and the name and values of each dimension. Numbers are put in rising order."""
     sweep, swept = hosting.set_apart(sweep)
     name = variable or describe.headlines(sweep)[0]
     found = describe.measured(sweep, name)._asdict()
@@ -103,7 +113,8 @@ def cells_of(
     if "state" in table.dims:
         names = list(map(str, table.state.values))
         table = table.sel(state=(state := hosting.fields.choice(state or names[0], names, "state", "state")))
-        title += f" of {state}" * (len(names) > 1)
+        if len(names) > 1:
+            title += f" of {state}"
     dims = list(dict.fromkeys([*swept, *map(str, table.dims)]))
     if len(dims) > 2:
         table = table.squeeze([dim for dim in dims if table.sizes[dim] == 1])
@@ -132,65 +143,58 @@ def chart_of(cells: Cells, axes: Sequence[tuple[str, np.ndarray]], here: Sequenc
     return replace(plot, title=cells.title[0].upper() + cells.title[1:])
 
 
-def _marks(
-    x: np.ndarray, y: np.ndarray, where: np.ndarray, label: str, mark: str, size: float, colour: str
+def _flags(
+    cells: Cells, x: np.ndarray, y: np.ndarray, colour: str, size: int, cross_size: int
 ) -> list[Layer]:
-    x, y = (np.broadcast_to(values, where.shape)[where] for values in (x, y))
-    return [dots(x, y, mark=mark, size=size, colour=colour, label=label)] if where.any() else []
+    """Marks on the cells that have no plain value."""
+    return [
+        *dots_where(cells.unsure, x, y, "rings", size=size, colour=colour, label="sign unsure"),
+        *dots_where(np.isinf(cells.value), x, y, size=size, colour=colour, label="infinite"),
+        *dots_where(cells.empty, x, y, "crosses", size=cross_size, colour=colour, label="no value"),
+        *dots_where(cells.failed, x, y, "crosses", size=9, colour=CUT, label="failed"),
+    ]
 
 
 def _curve(cells: Cells, across: Scale) -> Plot:
     x, done = across.at, ~cells.pending
-    drawn = [np.where(np.isfinite(values), values, np.nan) for values in (cells.value, cells.low, cells.high)]
+    drawn = [finite_or_nan(values) for values in (cells.value, cells.low, cells.high)]
     if log := not cells.signed and spans_decades(cells.value):
         limits = log_span(cells.value, cells.high)
         value, low, high = (np.clip(values, *limits) for values in drawn)
     else:
-        limits = span(*drawn, [0] * cells.signed)
+        limits = span(*drawn, 0 if cells.signed else np.nan)
         value, low, high = (within(values, limits) for values in drawn)
-    bottom, top = (np.geomspace(*limits, 34) if log else np.linspace(*limits, 34))[[1, -2]]
-    layers = [
-        line(across.limits, 0, colour=GUIDE, size=1, dash="dashed", label="stable below")
-    ] * cells.signed
-    bounded = np.isfinite(low + high)
+    bottom, top = at_share([1 / 33, 32 / 33], limits, log)
+    layers, bounded = [], np.isfinite(low + high)
+    if cells.signed:
+        layers.append(line(across.limits, 0, colour=GUIDE, size=1, dash="dashed", label="stable below"))
     if across.ticks or (done & ~bounded).any():  # A band would bridge the gaps.
-        layers.append(
-            line(np.c_[x, x], np.c_[low, high], size=1.5, label="95% interval" * bool(bounded.any()))
-        )
+        label = "95% interval" if bounded.any() else ""
+        layers.append(line(np.c_[x, x], np.c_[low, high], size=1.5, label=label))
     else:
         layers.append(band(x[done], low[done], high[done], label="95% interval"))
     if not across.ticks:
         layers.append(line(x[done], value[done], compared=True))
     layers.append(dots(x, np.where(cells.unsure, np.nan, value), compared=bool(across.ticks), size=6))
-    layers += _marks(x, value, cells.unsure, "sign unsure", "rings", 8, GUIDE)
-    layers += _marks(
-        x, np.where(cells.value > 0, top, bottom), np.isinf(cells.value), "infinite", "dots", 8, GUIDE
-    )
-    layers += _marks(x, bottom, cells.empty, "no value", "crosses", 8, GUIDE)
-    layers += _marks(x, bottom, cells.failed, "failed", "crosses", 9, CUT)
+    heights = np.select([cells.value == np.inf, np.isfinite(cells.value)], [top, value], bottom)
+    layers += _flags(cells, x, heights, GUIDE, size=8, cross_size=8)
     return Plot("", across.label, cells.title, across.limits, limits, layers, across.log, log, across.ticks)
 
 
 def _map(cells: Cells, across: Scale, up: Scale) -> Plot:
     colours, key = shade(cells.value.ravel(), cells.title, cells.signed)
-    colours = np.select(
-        [np.isnan(cells.value), cells.unsure], [_EMPTY, _UNSURE], colours.reshape(cells.value.shape)
-    )
-    if cells.pending.any():  # Each looks like the nearest that is known, so the picture starts coarse.
-        colours = colours[
-            tuple(distance_transform_edt(cells.pending, return_distances=False, return_indices=True))
-        ]
+    colours = colours.reshape(cells.value.shape)
+    colours[cells.unsure], colours[np.isnan(cells.value)] = _UNSURE, _EMPTY
+    if cells.pending.any():  # Each takes the colour of the nearest known cell, so the picture starts coarse.
+        nearest = distance_transform_edt(cells.pending, return_distances=False, return_indices=True)
+        colours = colours[tuple(nearest)]
     tips = [
         f"{across.label} = {across.names[i]}, {up.label} = {up.names[j]}: {reading(cells, (i, j))}"
         for i, j in np.ndindex(colours.shape)
     ]
     (i, j), x, y = np.indices(colours.shape).reshape(2, -1), across.edges, up.edges
     layers = [boxes(x[i], x[i + 1], y[j], y[j + 1], colours.ravel().tolist(), tips, colour=None)]
-    x, y = across.at[:, None], up.at
-    layers += _marks(x, y, cells.unsure, "sign unsure", "rings", 5, _EDGE)
-    layers += _marks(x, y, np.isinf(cells.value), "infinite", "dots", 5, _EDGE)
-    layers += _marks(x, y, cells.empty, "no value", "crosses", 6, _EDGE)
-    layers += _marks(x, y, cells.failed, "failed", "crosses", 9, CUT)
+    layers += _flags(cells, across.at[:, None], up.at, _EDGE, size=5, cross_size=6)
     if cells.signed and len(points := _boundary(cells, across.at, up.at)):
         layers += [
             line(*points.T, colour=_EDGE, size=3, label="stability boundary"),
@@ -204,12 +208,12 @@ def reading(cells: Cells, index: tuple[int, ...]) -> str:
     if cells.pending[index] or cells.failure[index]:
         return f"failed. {cells.failure[index]}" if cells.failure[index] else "still to come"
     value, low, high = (float(values[index]) for values in (cells.value, cells.low, cells.high))
-    words = "no value" if math.isnan(value) else "−∞" if value == -math.inf else number(value)
-    return words + f" (95%: {number(low)} to {number(high)})" * math.isfinite(high - low)
+    words = "no value" if math.isnan(value) else number(value)
+    return f"{words} (95%: {number(low)} to {number(high)})" if math.isfinite(high - low) else words
 
 
 def _boundary(cells: Cells, x: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """Where the value is 0, on the finest lattice that is whole. Pieces are joined by NaN."""
+    """Where the value is 0, on the finest lattice that has no pending cell. Pieces are joined by NaN."""
     for power in range(max(len(x), len(y)).bit_length() + 1):
         i, j = (describe.lattice(len(values), 2**power) for values in (x, y))
         if min(len(i), len(j)) > 1 and not cells.pending[np.ix_(i, j)].any():
@@ -222,7 +226,7 @@ def _boundary(cells: Cells, x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 
 def _marker(plot: Plot, here: Sequence[float]) -> list[Layer]:
-    """Nothing is drawn of a place beyond the chart."""
+    """A line or a ringed dot at the sliders' values, if those are on the chart."""
     x, *rest = (
         v if low <= v <= high else np.nan for v, (low, high) in zip(here, [plot.x_range, plot.y_range])
     )

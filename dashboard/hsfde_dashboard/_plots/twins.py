@@ -5,7 +5,7 @@ import xarray as xr
 
 from hsfde import Model
 from hsfde_dashboard._plots import runs
-from hsfde_dashboard._plots.axes import Span, number, superscript, within
+from hsfde_dashboard._plots.axes import Span, at_share, number, superscript, within
 from hsfde_dashboard._plots.plot import CUT, GUIDE, INK, Plot, band, line, text
 
 
@@ -51,7 +51,7 @@ def parting(model: Model, run: xr.Dataset, twin: xr.Dataset | None, state: int, 
         line(t, whole, colour=INK, size=1.2, label="full memory"),
         line(t, cut, compared=True, size=2.5, label="cut at k"),
         line([t[-1]] * 2, ends, colour=CUT, size=5, label="gap at T"),
-        text(t[-1], np.clip(np.mean(ends), *runs.inner(limits, 0.2)), label, colour=CUT),
+        text(t[-1], np.clip(np.mean(ends), *at_share([0.2, 0.8], limits)), label, colour=CUT),
     ]
     title, name = runs.titled(f"Path {path}", model, state, others)
     title += " over time" if np.isfinite(own[-1]).all() else " blew up"

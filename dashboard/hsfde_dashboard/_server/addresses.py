@@ -14,7 +14,7 @@ _VIRTUAL = re.compile("(?i)docker|br-|bridge|veth|virbr|vmnet|vmware|vbox|virtua
 
 
 def hosts_of(address: str) -> list[str]:
-    """What reaches a server that listens at `address`, the likeliest first. Nothing is sent to find it."""
+    """The hosts at which a server on `address` can be reached, the likeliest first. Nothing is sent."""
     if address not in _EVERYWHERE:
         return [address]
     working = {name for name, status in psutil.net_if_stats().items() if status.isup}

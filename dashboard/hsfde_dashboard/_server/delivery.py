@@ -12,7 +12,7 @@ from panel.viewable import Viewable
 from hsfde_dashboard._server import workarounds
 
 Update = Callable[[], None]
-Batch = Callable[[], AbstractContextManager[None]]  # around updates, after which the screen is drawn
+Batch = Callable[[], AbstractContextManager[None]]  # draws the screen once, after the updates inside it
 
 
 class ToSession:

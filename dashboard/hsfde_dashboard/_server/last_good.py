@@ -24,7 +24,7 @@ class LastGood(Generic[Value]):
         self._keep(None, "")
 
     def after(self, read: Callable[[], Value]) -> Value | None:
-        """What is read now, if that succeeds. The terminal hears of each new mistake once, and of its end."""
+        """What `read` gives, or else the last good value. Each new mistake, and its fix, is printed."""
         try:
             with hosting.page_limits():
                 value, mistake = read(), ""

@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from weakref import WeakKeyDictionary
 
-# These two are CPU time. By the clock, all turns would overrun on a busy machine, and crowd each other.
+# These two are CPU time. On a busy machine the clock would end every turn early, and all would run at once.
 _TURN_SECONDS = 0.25
-_MOVE_SECONDS = 0.02  # for the event loop before a turn, for each other visitor who is dragging
-_LONGEST_SECONDS = 2  # of a turn that only waits
+_MOVE_SECONDS = 0.02  # given to the event loop before a turn, for each other visitor who is dragging
+_LONGEST_SECONDS = 2  # by the clock, which ends a turn that uses no CPU
 _POLL_SECONDS = 0.02
 
 
@@ -30,22 +30,22 @@ class Stage(IntEnum):
 class Turn:
     stage: Stage
     is_next: bool = False
-    called: threading.Event = field(default_factory=threading.Event)  # It has come, or was given up.
+    called: threading.Event = field(default_factory=threading.Event)  # to start, or to give up
     over: threading.Event = field(default_factory=threading.Event)
 
 
 class Scheduler:
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._turns: list[Turn] = []  # those that wait and those that have come, oldest first
-        self._moved = WeakKeyDictionary[object, float]()  # when each visitor last did
+        self._turns: list[Turn] = []  # waiting or running, oldest first
+        self._moved = WeakKeyDictionary[object, float]()  # the CPU time of each visitor's last move
 
     def note_move(self, visitor: object) -> None:
         with self._lock:
             self._moved[visitor] = time.process_time()
 
     def crowd(self) -> int:
-        """How many visitors have a turn, or wait for one, to have something drawn."""
+        """How many visitors are waiting for something to be drawn."""
         with self._lock:
             return sum(turn.stage != Stage.STEP_CHECK for turn in self._turns)
 
@@ -82,7 +82,7 @@ class Scheduler:
             self.end(turn)
 
     def _let_the_loop_catch_up(self) -> None:
-        """While several visitors drag, the moves that it has not read yet would outdate any calculation."""
+        """Let the event loop read the moves of visitors who drag. They would outdate a calculation."""
         with self._lock:
             now = time.process_time()
             dragging = sum(now < moved + _TURN_SECONDS for moved in self._moved.values())
@@ -90,7 +90,7 @@ class Scheduler:
         while now < end:
             time.sleep(_POLL_SECONDS)
             before, now = now, time.process_time()
-            if now < before + _POLL_SECONDS / 20:  # It is idle.
+            if now < before + _POLL_SECONDS / 20:  # The process was idle, so no move is left to read.
                 return
 
 

@@ -13,7 +13,7 @@ FULL = "This hsfde server is full just now. Please try again in a minute."
 # Forked processes share this memory. Each writes only its own count, so none needs another's lock.
 _counts = np.frombuffer(mmap.mmap(-1, 8 * 1024), np.int64)
 _lock = threading.Lock()
-_own = 0
+_own = 0  # kept apart, so that a restarted process overwrites the count of the one that it replaces
 
 
 def are_free() -> bool:

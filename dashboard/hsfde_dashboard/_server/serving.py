@@ -13,7 +13,7 @@ from tornado.process import task_id
 from hsfde import ModelError, _hosting as hosting
 from hsfde_dashboard._server import addresses, workarounds
 
-_MOST_UNASKED = 8  # processes; more than a lecture hall needs
+_MOST_BY_DEFAULT = 8  # processes, which is enough for a lecture hall
 
 
 def serve(
@@ -29,17 +29,12 @@ def serve(
     if not 0 < port < 65536:
         raise ModelError("give a number from 1 to 65535.", "--port")
     if processes is None:
-        processes = min(hosting.Runner().workers, _MOST_UNASKED) if sys.platform == "linux" else 1
+        processes = min(hosting.Runner().workers, _MOST_BY_DEFAULT) if sys.platform == "linux" else 1
     if hosting.fields.whole(processes, "--processes", least=1, most=256) > 1 and not hasattr(os, "fork"):
         raise ModelError("this system can run only one. Leave it out.", "--processes")
     hosts, flag = addresses.hosts_of(address), "--allow-websocket-origin"
     own = [addresses.origins_of(f"{host}:{port}", "--address") for host in ("localhost", "127.0.0.1", *hosts)]
     allowed = [*own, *(addresses.origins_of(origin, flag) for origin in origins)]
-    options = {
-        "websocket_origin": [form for forms in allowed for form in forms],
-        "check_unused_sessions_milliseconds": 3000,
-        "num_procs": processes,
-    }
     parent = os.getpid()
     warm_up()
     workarounds.compress_files()
@@ -51,7 +46,9 @@ def serve(
             show=False,
             start=False,
             verbose=False,
-            **options,
+            websocket_origin=[form for forms in allowed for form in forms],
+            check_unused_sessions_milliseconds=3000,
+            num_procs=processes,
         )
     except OSError as error:
         reason = f"cannot listen on {address}:{port} ({error.strerror})."
@@ -63,7 +60,7 @@ def serve(
     server.start()
     if not task_id():
         first = _announce(hosts, port)
-        if show:  # Links that are copied from this address work for the class too.
+        if show:  # Not at localhost, so that links copied from this tab work for others too.
             server.io_loop.add_callback(webbrowser.open_new_tab, first)
     server.io_loop.start()
 

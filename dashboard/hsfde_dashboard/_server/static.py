@@ -10,7 +10,7 @@ _A_DAY = "max-age=86400"
 
 
 class Compressed(GZipContentEncoding):
-    """Tornado's own would compress the same megabytes for each visitor, at more cost than their page."""
+    """Tornado would compress the same megabytes for each visitor, which takes longer than their page."""
 
     _known: ClassVar[dict[str, bytes]] = {}  # by the hash of a file
 
@@ -24,15 +24,12 @@ class Compressed(GZipContentEncoding):
         self, status_code: int, headers: HTTPHeaders, chunk: bytes, finishing: bool
     ) -> tuple[int, HTTPHeaders, bytes]:
         if self._is_file and status_code == 200:
-            headers.setdefault(
-                "Cache-Control", _A_DAY
-            )  # Files with a version in their address have a longer one.
+            headers.setdefault("Cache-Control", _A_DAY)  # Files with a version have a longer one already.
         self._gzipping &= status_code == 200
         self._hash = headers.get("Etag", "")
         if self._gzipping and (whole := self._known.get(self._hash)):
-            headers.update(
-                {"Content-Encoding": "gzip", "Content-Length": str(len(whole)), "Vary": "Accept-Encoding"}
-            )
+            headers["Content-Length"] = str(len(whole))
+            headers.update({"Content-Encoding": "gzip", "Vary": "Accept-Encoding"})
             self._sent = True
             return status_code, headers, whole
         return super().transform_first_chunk(status_code, headers, chunk, finishing)

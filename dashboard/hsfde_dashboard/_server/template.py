@@ -18,7 +18,7 @@ PAGE = BASE_TEMPLATE.environment.from_string(f"""
 {{% endblock %}}
 """)
 
-# With no script, so that it costs those inside nothing.
+# For a full server. It loads no script, so it takes no time from the visitors who are inside.
 REFUSAL = BASE_TEMPLATE.environment.from_string(f"""<!DOCTYPE html>
 <html lang="en"><meta charset="utf-8">{_VIEWPORT}<meta http-equiv="refresh" content="30"><title>hsfde</title>
 <link rel="icon" href="data:image/svg+xml,{_ICON}">

@@ -4,7 +4,7 @@ version is known to. Where the private hook that one needs is gone, the plain be
 import gc
 import threading
 from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from contextlib import AbstractContextManager, ExitStack
 from functools import cache, partial, wraps
 from typing import ParamSpec
 
@@ -25,8 +25,8 @@ _Given = ParamSpec("_Given")
 
 @cache
 def compress_files() -> None:
-    """`panel serve` has no option for it, and gives an app no way to its Tornado application but to look
-    among Python's objects. One that is made later gets it at once, since a process may be asked for
+    """`panel serve` has no option to compress, and hides its Tornado application, so that is looked for among
+    Python's objects. Later applications compress from their start, since a process may be asked for
     scripts before it has served a page. Ends: none yet."""
     plain = BokehTornado.__init__
 
@@ -62,7 +62,7 @@ def accept_one_at_a_time() -> None:
 
 def keep_until_loaded(document: Document) -> None:
     """Bokeh drops a session that is not connected in 15 s. A class that arrives at once takes longer.
-    The session does not exist yet, and on a busy server it can expire before the next tick.
+    The session does not exist yet, and could expire before the next tick, so it is caught as it is set.
     Ends: none yet."""
     kept, context = ExitStack(), document.session_context
 
@@ -139,4 +139,4 @@ def use_local_styles(document: Document) -> None:
 
 def last_values_only(document: Document) -> AbstractContextManager[None]:
     """Of two values that a property gets in a row, Panel 1.9 may keep the first. Ends: none yet."""
-    return pn.io.hold(document) if hasattr(pn.io, "hold") else nullcontext()
+    return pn.io.hold(document)

@@ -18,7 +18,7 @@ class Cancellation:
     """Tells a job whether it is still wanted, and when it may go on. The engine polls `is_set`."""
 
     def __init__(self, turn: Turn | None = None) -> None:
-        """Without a turn, the job is no worker's, and waits for nobody."""
+        """A job that runs outside a `Worker` has no turn, and never waits."""
         self.outdated = self.cancelled = False
         self.started, self.turn = time.monotonic(), turn
 
@@ -36,7 +36,7 @@ class Cancellation:
         if Impatient(self).is_set():
             raise CancelledError
         if stage == Stage.REFINEMENT and sys.platform == "linux":
-            os.nice(10)  # Compiled code cannot be paused. On Linux this holds for one thread and its pool.
+            os.nice(10)  # Compiled code cannot be paused, so this thread and its pool get less priority.
 
     def stop_waiting(self) -> None:
         if (turn := self.turn) and not turn.called.is_set():
@@ -55,7 +55,7 @@ class Impatient(NamedTuple):
 class Worker:
     """Runs one job at a time, so results arrive in order.
 
-    A turn starts on the newest request, so a crowded server skips the values in between.
+    Only the newest request is waiting when a turn comes, so a crowded server skips the others.
     """
 
     def __init__(self) -> None:

@@ -29,21 +29,14 @@ class Control:
     inside: Sequence["Control"] = ()
 
     def described(self) -> dict[str, object]:
-        inside = {"inside": self.inside} if self.kind in ("group", "actions") else {}
-        return {
-            "kind": self.kind,
-            "key": self.key,
-            "label": self.label,
-            "help": self.help,
-            **self.shown,
-            **inside,
-        }
+        common = {"kind": self.kind, "key": self.key, "label": self.label, "help": self.help, **self.shown}
+        return common | {"inside": self.inside} if self.kind in ("group", "actions") else common
 
     def showing(self, **more: object) -> "Control":
         return replace(self, shown={**self.shown, **more})
 
     def reaching(self, key: str, goal: float) -> "Control":
-        """With the slider of that key, here or inside, long enough to get to `goal`."""
+        """A copy in which the slider with that key is long enough to reach `goal`."""
         if self.kind != "slider" or self.key != key:
             return replace(self, inside=[each.reaching(key, goal) for each in self.inside])
         shown: Mapping[str, Any] = self.shown
@@ -59,10 +52,8 @@ def flattened(controls: Iterable[Control]) -> Iterator[Control]:
         yield from flattened(control.inside)
 
 
-def _setting(
-    kind: str, owner: param.Parameterized, name: str, act: Act, key: str = "", **shown: object
-) -> Control:
-    return Control(kind, key or name, owner.param[name].label, owner.param[name].doc, act, shown)
+def _words(owner: param.Parameterized, name: str) -> tuple[str, str]:
+    return owner.param[name].label, owner.param[name].doc
 
 
 def free_slider(
@@ -82,10 +73,10 @@ def free_slider(
 def slider(
     owner: param.Parameterized, name: str, low: float, high: float, step: float, key: str = ""
 ) -> Control:
-    words, value = (owner.param[name].label, owner.param[name].doc), float(getattr(owner, name))
-    if not math.isfinite(value):  # Python can set anything, and the calculation says what is wrong with it.
+    value, act = float(getattr(owner, name)), partial(setattr, owner, name)
+    if not math.isfinite(value):  # It was set from Python, and the calculation will refuse it.
         value = low
-    return free_slider(key or name, *words, value, (low, high), step, partial(setattr, owner, name))
+    return free_slider(key or name, *_words(owner, name), value, (low, high), step, act)
 
 
 def notched_slider(
@@ -97,22 +88,23 @@ def notched_slider(
     def act(sent: str) -> None:
         setattr(owner, name, hosting.read_setting(sent, name))
 
-    return _setting(
-        "slider", owner, name, act, value=repr(value), notches=_labelled((*notches, value), label)
-    )
+    shown = {"value": repr(value), "notches": _labelled((*notches, value), label)}
+    return Control("slider", name, *_words(owner, name), act, shown)
 
 
 @lru_cache(maxsize=256)  # Every move draws all controls again.
 def _labelled(notches: tuple[float, ...], label: Callable[[float], str]) -> list[tuple[str, str]]:
-    """Of notches that share a label, the last stays."""
+    """Each notch's value and label. Where labels are equal, only the last notch is kept."""
     values = sorted({label(notch): float(notch) for notch in notches}.values())
     return [(repr(value), label(value)) for value in values]
 
 
 def field(owner: param.Parameterized, name: str, read: Callable[[str, str], object]) -> Control:
     """A box that takes a number as a model file would: 0.1, 1/64, 2^-6, inf."""
-    value = str(getattr(owner, name)).removesuffix(".0")
-    return _setting("field", owner, name, lambda text: setattr(owner, name, read(text, name)), value=value)
+    shown = {"value": str(getattr(owner, name)).removesuffix(".0")}
+    return Control(
+        "field", name, *_words(owner, name), lambda sent: setattr(owner, name, read(sent, name)), shown
+    )
 
 
 def free_menu(
@@ -129,9 +121,9 @@ def free_menu(
 
 
 def menu(owner: param.Parameterized, name: str, options: Mapping[str, str]) -> Control:
-    value, words = getattr(owner, name), (owner.param[name].label, owner.param[name].doc)
+    value = getattr(owner, name)
     shown = value if value in options else next(iter(options))
-    return free_menu(name, *words, shown, options, partial(setattr, owner, name))
+    return free_menu(name, *_words(owner, name), shown, options, partial(setattr, owner, name))
 
 
 def name_menu(experiment: BaseExperiment, name: str, names: Sequence[str]) -> list[Control]:

@@ -11,6 +11,7 @@ from hsfde_dashboard._widgets.state import PageState, is_on_paper
 from hsfde_dashboard._widgets.style import equation, paragraph
 
 _FORMS = {"On paper": True, "TOML": False}
+_APPLY = "Runs the text below. So does Ctrl+Enter."
 
 
 def editor(state: PageState) -> list[Control]:
@@ -23,7 +24,7 @@ def editor(state: PageState) -> list[Control]:
     def typed(sent: object) -> None:
         sent = hosting.fields.text(sent, "text")
         state.draft = "" if sent == running else sent or "\n"  # An emptied editor is a draft too.
-        if state.converts_draft:  # What was just typed is shown as it is.
+        if state.converts_draft:  # Text that was just typed must not be converted under the user's hands.
             state.on_paper = not state.on_paper
 
     def apply() -> None:
@@ -41,35 +42,19 @@ def editor(state: PageState) -> list[Control]:
 
     def convert(notation: bool) -> None:
         """Only the view changes, so the other button brings back the text as it was typed."""
-        if notation != is_on_paper(state.draft or state.experiment.source):
-            hsfde.dumps(
-                hsfde.loads(state.draft or state.experiment.source), notation=notation
-            )  # It may refuse.
+        source = state.draft or state.experiment.source
+        if notation != is_on_paper(source):
+            hsfde.dumps(hsfde.loads(source), notation=notation)  # It raises if there is no such form.
         state.on_paper = notation
 
     buttons = [
-        button(
-            "apply", "Apply", "Runs the text below. So does Ctrl+Enter.", apply, look="main", icon="apply"
-        ),
-        button(
-            "discard",
-            "Discard",
-            "Returns to the text of the running model.",
-            discard,
-        ),
+        button("apply", "Apply", _APPLY, apply, look="main", icon="apply"),
+        button("discard", "Discard", "Returns to the text of the running model.", discard),
         controls.upload("upload", "Upload", "Opens a model file.", 4 * hosting.longest_text(), uploaded),
-        *(
-            button(
-                label,
-                label,
-                "Shows the same model in this form.",
-                partial(convert, form),
-                look="quiet",
-                pressed=form == on_paper,
-            )
-            for label, form in _FORMS.items()
-        ),
     ]
+    for label, form in _FORMS.items():
+        choice = button(label, label, "Shows the same model in this form.", partial(convert, form))
+        buttons.append(choice.showing(look="quiet", pressed=form == on_paper))
     shown = {"value": text, "on_paper": on_paper, "mistake": mistake}
     box = Control("editor", "text", "The model's text", act=typed, shown=shown)
     return [controls.row("editing", *buttons), box, controls.text("draft", reading)]
@@ -85,7 +70,7 @@ def _running(state: PageState) -> str:
 
 @lru_cache(maxsize=32)
 def _in_form(source: str, notation: bool, own: bool) -> str:
-    """Only a user's `own` comments are carried over."""
+    """The text in that form, if it has one. Its comments are kept only if it is the user's `own`."""
     if hosting.is_notation(source) == notation:
         return source
     try:

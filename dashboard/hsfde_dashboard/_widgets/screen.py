@@ -1,7 +1,7 @@
 """The one Panel component that draws the page, with the browser's own controls around Bokeh's plots.
 
-Widget libraries were left for three reasons: their labels and tooltips fail accessibility checks, their
-layouts cannot follow the screen's size in CSS, and building their models took most of a visitor's arrival.
+It uses no library of widgets. Their labels and tooltips fail accessibility checks, their layouts cannot
+follow the screen's size in CSS, and building their models takes most of the time that a page needs to open.
 """
 
 import base64
@@ -26,7 +26,7 @@ def _joined(suffix: str, *names: str) -> str:
 
 
 def as_json(value: object) -> str:
-    """One string is far cheaper for Bokeh to send than the same nested in its own format."""
+    """Bokeh sends one string far faster than the same lists and dictionaries in its own format."""
     return json.dumps(value, default=Control.described, ensure_ascii=False, separators=(",", ":"))
 
 
@@ -41,6 +41,7 @@ class Screen(JSComponent):
     fonts = param.List()
     codemirror = param.String(doc="The editor's library, once it is asked for. A notebook serves no files.")
 
+    # The files are joined into one module, so they share their names and import nothing.
     _esm = _joined(
         "js", "elements", "editor", "controls", "session", "lettering", "guide", "stage", "notebook", "screen"
     )
@@ -51,7 +52,8 @@ class Screen(JSComponent):
     def __init__(self, is_page: bool) -> None:
         # A notebook cannot load MathJax once Bokeh is loaded.
         served = pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
-        pn.extension(*["mathjax"] * served, inline=True)
+        extensions = ["mathjax"] if served else []
+        pn.extension(*extensions, inline=True)
         fonts = [
             [component_resource_path(Screen, "_resources/fonts", _WEB / name), letters]
             for name, letters in _FONTS.items()

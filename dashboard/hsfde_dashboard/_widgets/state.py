@@ -9,6 +9,7 @@ from hsfde_dashboard._experiment.base import BaseExperiment
 
 
 def is_on_paper(text: str) -> bool:
+    """Also true of unfinished text that has no state, and so cannot be a model in TOML."""
     start = text[: hosting.longest_text()]
     return hosting.is_notation(start) or "state" not in start.lower()
 

@@ -9,7 +9,8 @@ from hsfde import Model, ModelError
 def paragraph(words: str, kind: str = "note") -> str:
     """Lines after the first quote a user's text, with a mark that must stay under its place."""
     first, _, excerpt = map(escape, words.partition("\n"))
-    return f'<p class="{kind}">{first}{f"<code>{excerpt}</code>" * bool(excerpt)}</p>' if words else ""
+    code = f"<code>{excerpt}</code>" if excerpt else ""
+    return f'<p class="{kind}">{first}{code}</p>' if words else ""
 
 
 def why(*explanations: str, html: str = "") -> str:

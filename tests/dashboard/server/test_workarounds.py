@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from types import SimpleNamespace
 
-import panel as pn
 from bokeh.document import Document
 from panel.io import document as panel_documents
 from panel.io.state import state
@@ -37,12 +36,6 @@ def test_style_sheets_are_left_to_panel_without_its_path(monkeypatch):
     monkeypatch.delattr(workarounds.resources, "get_dist_path")
     workarounds.use_local_styles(document := Document())
     assert document.template_variables == {}
-
-
-def test_values_are_sent_unheld_without_hold(monkeypatch):
-    monkeypatch.delattr(pn.io, "hold")
-    with workarounds.last_values_only(document := Document()):
-        assert document.callbacks.hold_value is None
 
 
 def test_a_move_is_heard_in_its_document_without_marking_panel_busy(monkeypatch):
