@@ -1,1 +1,1 @@
-"""One file for each public call, with the fits and bounds that they share."""
+"""One file for each public call, and what the calls share."""

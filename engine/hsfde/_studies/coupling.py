@@ -13,6 +13,7 @@ from hsfde._limits import check_limit
 from hsfde._solver.plan import Outcome, Plan
 from hsfde._solver.settings import Settings, check_step, is_multiple
 from hsfde._studies.fitting import powers
+from hsfde._studies.grids import halved_steps
 from hsfde._studies.observable import Observable
 from hsfde._studies.study import Study
 
@@ -43,8 +44,8 @@ def read_cuts(ks: object, k_ref: object) -> tuple[list[float], float]:
     return cuts, reference
 
 
-def read_steps(T: float, dts: object, dt_ref: object) -> tuple[list[float], float]:
-    steps = fields.numbers_in(dts, "dts")
+def read_steps(settings: Settings, given: list[float], dt_ref: object) -> tuple[list[float], float]:
+    T, steps = settings.T, given or halved_steps(settings)
     reference = min(steps) / 16 if dt_ref is None else fields.positive(dt_ref, "dt_ref")
     for dt in steps:
         check_step(T, dt, "dts")
@@ -65,20 +66,21 @@ def path_differences(
     others: list[Settings],
     norm: Norm,
     nudged: bool = False,
-    of: Observable | None = None,
+    observable: Observable | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
     """x − x_ref as (run, state, path) for each of `others`, and x_ref at the times that were compared.
 
     `nudged` adds a last row: the reference with h changed in its last bits, which shows how far
-    rounding alone moves this equation. `of` takes the place of x, at T only.
+    rounding alone moves this equation. `observable` takes the place of x, at T only.
     """
 
     def compared(outcome: Outcome) -> np.ndarray:
-        return of.on(outcome, reference.end) if of else outcome.x
+        return observable.on(outcome, reference.end) if observable else outcome.x
 
     model, paths = study.model, range(reference.paths)
     plans = [Plan(settings, np.array([settings.steps]), noise_dt=reference.dt) for settings in others]
-    plans += [Plan(reference, np.array([reference.steps]), gain=1 + 2 * EPSILON)] * nudged
+    if nudged:
+        plans.append(Plan(reference, np.array([reference.steps]), gain=1 + 2 * EPSILON))
     check_limit("runs", len(plans))
     check_limit("output", len(paths) * len(plans) * (len(model.states) + 3), "paths")
     ratios = np.array([reference.steps // plan.settings.steps for plan in plans])
@@ -88,7 +90,7 @@ def path_differences(
             worst = _worst_steps(study, reference, plans, ratios, norm)
             plans = [replace(plan, kept=np.array([step])) for plan, step in zip(plans, worst)]
         kept, places = np.unique([plan.kept[0] for plan in plans] * ratios, return_inverse=True)
-        every = [replace(plan, everything=bool(of)) for plan in [Plan(reference, kept), *plans]]
+        every = [replace(plan, everything=bool(observable)) for plan in [Plan(reference, kept), *plans]]
         outcomes = study.runner.run(model, every, paths)
         base, differences = next(outcomes), []
         study.fates.add(reference, base)
@@ -113,7 +115,7 @@ def _worst_steps(
     batch = max(16, BATCH_NUMBERS / (states * min(len(fine.kept) * len(plans), len(fine.kept) + 2e5)))
     errors = partial(_errors_by_step, ratios // stride, norm.q)
     totals = study.runner.total(study.model, [fine, *dense], range(reference.paths), errors, batch)
-    return [int(np.argmax(total)) for total in totals]  # NaN counts as largest.
+    return [int(np.argmax(total)) for total in totals]  # A time at which it is NaN counts as the worst.
 
 
 def _errors_by_step(strides: np.ndarray, q: float, outcomes: Iterator[Outcome]) -> Iterator[np.ndarray]:

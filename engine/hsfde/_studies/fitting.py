@@ -60,10 +60,9 @@ class Means:
     def __init__(self, differences: np.ndarray, q: float, log_unit: np.ndarray | float = 0.0) -> None:
         self.paths = differences.shape[2]
         with np.errstate(all="ignore"):
-            # A power of two changes no digit.
-            twos = np.frexp(np.abs(differences).max(axis=(1, 2), where=np.isfinite(differences), initial=0))[
-                1
-            ]
+            # The unit is a power of two, since dividing by that changes no digit.
+            largest = np.abs(differences).max(axis=(1, 2), where=np.isfinite(differences), initial=0)
+            _, twos = np.frexp(largest)
             errors = powers(np.ldexp(differences, -twos[:, None, None]), q)
             unit = np.exp2(q * (twos + log_unit / math.log(2)))
             self.by_path = errors * unit[:, None]
@@ -100,11 +99,8 @@ class Means:
             whole = np.sum(slope_weights(x) * y, axis=1)
             off = slopes - whole[:, None]
             chance = 3 * np.nan_to_num(off[1:].std(axis=0))
-        return (
-            (slopes[0].min(), slopes[0].max())
-            if (abs(off[0]) - chance > share * abs(whole[0])).any()
-            else None
-        )
+        is_bent = (abs(off[0]) - chance > share * abs(whole[0])).any()
+        return (slopes[0].min(), slopes[0].max()) if is_bent else None
 
     def doubt(self, used: np.ndarray) -> Remark | None:
         """Why the intervals at the points `used` cannot be trusted, if they cannot."""
@@ -122,23 +118,20 @@ class Means:
         )
 
 
-class Biases(Means):
+class WeakErrors(Means):
     """|E ·| for each point of (point, 1, path), with its sign in `signed`."""
 
     _remedy = "Use more paths."
 
     def __init__(self, differences: np.ndarray) -> None:
-        super().__init__(differences, 1)  # for the shares of single paths
-        self.typical = self.mean  # E|·|
+        super().__init__(differences, 1)  # It finds each path's share, which `doubt` needs.
         with np.errstate(all="ignore"):
-            unit = np.where(self.typical == 0, 1, self.typical)
+            unit = np.where(self.mean == 0, 1, self.mean)  # So far, `mean` is E|·|.
             values = differences[:, 0] / unit[:, None]
             self.signed = values.mean(axis=1) * unit
             self.standard_error = values.std(axis=1) / np.sqrt(self.paths - 1) * unit
-            self.mean, half = (
-                np.abs(self.signed),
-                special.stdtrit(self.paths - 1, 0.975) * self.standard_error,
-            )
+            self.mean = np.abs(self.signed)
+            half = special.stdtrit(self.paths - 1, 0.975) * self.standard_error
             self.low, self.high = np.maximum(self.mean - half, 0), self.mean + half
             self.log_mean = np.log(self.mean)
             self.log_resampled = np.log(np.abs(_resampled_means(values)) * unit)

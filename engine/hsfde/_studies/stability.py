@@ -24,7 +24,7 @@ from hsfde._studies.growth import words
 from hsfde._studies.growth.exact import exact_exponents
 from hsfde._studies.growth.moments import Moment, moment
 from hsfde._studies.growth.sizes import Sizes, sizes, sound_length
-from hsfde._studies.growth.slopes import Fit, Rate, fates_differ, mean_rate, path_slopes
+from hsfde._studies.growth.slopes import Fit, Rate, mean_rate, path_slopes, rates_differ
 from hsfde._studies.growth.step import GROSS, pilot, pilot_work, refined
 from hsfde._studies.step_bias import Bias
 from hsfde._studies.study import Study
@@ -77,13 +77,14 @@ def stability(
     `exact_moment_exponent`, where they are known; and the curves `log_size` and `log_moment` over `time`.
     Its first note is the verdict in words.
     """
-    study, order = Study.of_long_run(model, options, k, dt), None if q is None else Norm.read(q, "end").q
+    study = Study.of_long_run(model, options, k, dt)
+    power = None if q is None else Norm.read(q, "end").q
     study.shorten_default_step(_FEWEST_DEFAULT_STEPS)
     if study.settings.steps < _FEWEST_STEPS:
         raise ModelError(f"a growth rate needs at least {_FEWEST_STEPS} steps. Raise T, or lower dt.", "T")
     ends = ends_of(study.model, _point(study.model, about))
     with study.runner.working(study.settings.paths * study.settings.steps):
-        settings, bias, run = _run(study, ends, with_moment=order is not None)
+        settings, bias, run = _run(study, ends, with_moment=power is not None)
         span, slopes = Fit(run.time).span, path_slopes(run)
         typical = mean_rate(slopes, span, ends.model.is_random)
         if stuck := not run.last_seen.any():
@@ -91,18 +92,18 @@ def stability(
             study.warn("stuck", "The paths start at the point and stay there. Start them away from it.")
         typical, local = _beside_local(study, ends, settings, typical)
         skipped = Moment(Rate(), *np.full((2, len(run.time)), np.nan))
-        found = skipped if order is None or stuck else moment(study, ends, settings, run, order)
+        found = skipped if power is None or stuck else moment(study, ends, settings, run, power)
     # A user who gives no step asks about the equation, so the intervals must cover the default step's bias.
     if study.chooses_step and 0 < bias.clear < math.inf:
         study.remarks += words.stiff(bias, typical, settings.dt)
         shift = 1.2 * abs(bias.value)
         bias = bias._replace(error=math.inf)  # No remark may then say that the intervals leave it out.
         typical, local = typical.widened(shift), local.widened(shift)
-        found = found._replace(rate=found.rate.widened(shift * (order or 0)))
-    exact = exact_exponents(study.model, ends.centre, order)
-    fates = slopes[0] if fates_differ(slopes, span) else None
-    _remark(study, typical, found, exact, bias, order, mixed=fates is not None)
-    study.remarks.insert(0, words.verdict(ends, typical, local, fates, found.rate, order))
+        found = found._replace(rate=found.rate.widened(shift * (power or 0)))
+    exact = exact_exponents(study.model, ends.centre, power)
+    differing = slopes[0] if rates_differ(slopes, span) else None
+    _remark(study, typical, found, exact, bias, power, mixed=differing is not None)
+    study.remarks.insert(0, words.verdict(ends, typical, local, differing, found.rate, power))
 
     ordered = np.sort(run.log, axis=1)
     low, high = (ordered[:, round(share * (settings.paths - 1))] for share in (0.05, 0.95))
@@ -122,18 +123,17 @@ def stability(
         "plain_log_moment": ("time", found.plain),
     }
     coords = {"time": settings.t0 + run.time, "sample": np.arange(min(_SAMPLES, settings.paths))}
-    used = {
-        "k": settings.k,
-        "dt": settings.dt,
-        "about": ends.centre if len(ends.centre) > 1 else ends.centre[0],
-    }
-    return study.parts(variables, coords, **used, **{} if order is None else {"q": order})
+    about = ends.centre if len(ends.centre) > 1 else ends.centre[0]
+    used = {"k": settings.k, "dt": settings.dt, "about": about}
+    if power is not None:
+        used["q"] = power
+    return study.parts(variables, coords, **used)
 
 
 def _run(study: Study, ends: Ends, with_moment: bool) -> tuple[Settings, Bias, Sizes]:
     """The paths, at a step and for a length that can be trusted."""
     asked = study.settings
-    study.runner.expect(16 * asked.paths * asked.steps)
+    study.runner.expect(16 * asked.paths * asked.steps)  # a guess, until the step is known
     settings, bias = sound_length(study, ends, asked), Bias()
     settings = settings if settings.steps >= _FEWEST_STEPS else asked
     if study.chooses_step:
@@ -166,7 +166,7 @@ def _run(study: Study, ends: Ends, with_moment: bool) -> tuple[Settings, Bias, S
 
 
 def _beside_local(study: Study, ends: Ends, settings: Settings, typical: Rate) -> tuple[Rate, Rate]:
-    """The exponent of the linearisation. Paths that do tend to the point cannot do so any faster."""
+    """The paths' exponent and the linearisation's, which paths that tend to the point cannot outrun."""
     if ends.linear or not ends.near:
         return typical, typical if ends.linear else Rate()
     run = sizes(study, ends, settings, local=True)

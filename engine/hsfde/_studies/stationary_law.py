@@ -72,7 +72,8 @@ def stationary_law(
         edges = shape.bin_edges([law.sample, *(cut.sample for cut in by_cut)], bins)
         lags, correlation = shape.autocorrelation(law.record, law.live)
         variables = _moment_variables(law, bias) | _shape_variables(law, edges)
-        variables |= cut_variables(by_cut, edges) if cuts else {}
+        if cuts:
+            variables |= cut_variables(by_cut, edges)
     settings, burnt = study.settings, law.record.ends[law.settling.burn_in - 1]
     variables |= {
         "autocorrelation": (("state", "lag"), np.where(law.live[:, None], correlation, np.nan)),
@@ -88,10 +89,10 @@ def stationary_law(
         "probability": _PROBABILITIES,
         "lag": lags * settings.dt,
     }
-    coords |= {"k": cuts} if cuts else {}
     arguments: dict[str, object] = {"k": settings.k, "dt": settings.dt, "bins": bins}
-    if cuts:  # NetCDF reads a list of one back as a number.
-        arguments["ks"] = cuts if len(cuts) > 1 else cuts[0]
+    if cuts:
+        coords["k"] = cuts
+        arguments["ks"] = cuts if len(cuts) > 1 else cuts[0]  # NetCDF reads a list of one back as a number.
     return study.parts(variables, coords, **arguments)
 
 

@@ -14,8 +14,7 @@ from hsfde._errors import ModelError
 from hsfde._files.models import ModelSource
 from hsfde._studies.calls import Number, Options, Parts, public_call
 from hsfde._studies.coupling import EPSILON, Norm, path_differences, read_steps
-from hsfde._studies.fitting import Biases, Means
-from hsfde._studies.grids import halved_steps
+from hsfde._studies.fitting import Means, WeakErrors
 from hsfde._studies.observable import Observable
 from hsfde._studies.study import Study
 from hsfde._studies.summaries import error_table, with_interval
@@ -26,7 +25,7 @@ _WEAK_FORMAT = 3  # An older reader would take a weak error for a strong one.
 
 
 def _summary(step: xr.Dataset) -> Iterator[str]:
-    yield error_table(step, "worst_share")
+    yield error_table(step, ["worst_share"])
     yield f"order {with_interval(step, 'order')}"
 
 
@@ -63,48 +62,48 @@ def step_error(
     plays no part. `bias` is that error with its sign, and `hidden` marks the steps at which sampling noise
     hides it. Those are not fitted.
     """
-    given = [] if dts is None else fields.numbers_in(dts, "dts")
-    study, norm = (
-        Study(model, options, k, given[0] if given else None, longest_step=max(given, default=0)),
-        Norm.read(q, over),
-    )
-    f = None if weak is None else Observable.read(study.model, weak, "weak")
-    if f and norm.over != "end":
-        raise ModelError("a weak error is measured at T. Leave this out.", "over")
+    study, given = Study.of_steps(model, options, k, dts)
+    norm = Norm.read(q, over)
+    observable = None if weak is None else Observable.read(study.model, weak, "weak")
+    if observable:
+        study.formula = observable.text
+        if norm.over != "end":
+            raise ModelError("a weak error is measured at T. Leave this out.", "over")
     settings = study.choose_step()
-    steps, finest = read_steps(settings.T, given or halved_steps(settings), dt_ref)
+    steps, finest = read_steps(settings, given, dt_ref)
     reference_cut = settings.k if k_ref is None else fields.positive(k_ref, "k_ref", infinite=True)
-    reference, runs = (
-        replace(settings, k=reference_cut, dt=finest),
-        [replace(settings, dt=dt) for dt in steps],
-    )
-    # The longest step again, with the reference's memory: its distance from the first is the cut's error.
-    other_cut = [replace(reference, dt=max(steps))] * (bool(study.model.memory) and reference.k != settings.k)
-    differences, solution = path_differences(study, reference, runs + other_cut, norm, of=f)
+    reference = replace(settings, k=reference_cut, dt=finest)
+    runs = [replace(settings, dt=dt) for dt in steps]
+    if other_cut := study.model.memory and reference.k != settings.k:
+        # The longest step runs with both cuts, and the distance between the two is the cut's error.
+        runs.append(replace(reference, dt=max(steps)))
+    differences, solution = path_differences(study, reference, runs, norm, observable=observable)
 
     def averaged(values: np.ndarray) -> Means:
-        return Biases(values) if f else Means(values, norm.q)
+        return WeakErrors(values) if observable else Means(values, norm.q)
 
-    means, root = averaged(differences[: len(runs)]), 1 if f else 1 / norm.q
+    means, root = averaged(differences[: len(steps)]), 1 if observable else 1 / norm.q
     floor = 10 * EPSILON * reference.steps * averaged(np.abs(solution)).mean.max() ** root
     at_floor = means.mean**root <= floor
-    if isinstance(means, Biases):  # Differences of ±1 can cancel exactly, by chance.
+    if isinstance(means, WeakErrors):  # The differences of a condition are ±1, and can cancel by chance.
         at_floor &= ~(means.standard_error > floor)
     measured = np.isfinite(means.mean) & ~at_floor
-    of_weak = _weak_variables(study, means, measured) if isinstance(means, Biases) else {}
-    used = measured & ~of_weak["hidden"] if f else measured
+    of_weak = _weak_variables(study, means, measured) if isinstance(means, WeakErrors) else {}
+    used = measured & ~of_weak["hidden"] if observable else measured
     line = means.line(np.log(steps), used)
     if at_floor.any():
         study.note(
             "steps-at-floor",
             "Errors at the rounding floor are not fitted: there {why}.",
-            why="no path of this sample shows any error" if f else "the scheme is exact for this model",
+            why="no path of this sample shows any error"
+            if observable
+            else "the scheme is exact for this model",
         )
     if math.isnan(line.slope) and not at_floor.all():
         study.warn(
             "no-order",
             "No order: fewer than two steps have a finite error above {floor}.",
-            floor="rounding and sampling noise" if f else "rounding",
+            floor="rounding and sampling noise" if observable else "rounding",
         )
     if doubt := means.doubt(measured):
         study.remarks.append(doubt)
@@ -136,16 +135,16 @@ def step_error(
         "order_high": root * line.high,
     } | {name: ("dt", values) for name, values in of_weak.items()}
     used_settings: dict[str, object] = {"k": settings.k, "dts": steps, "k_ref": reference.k, "dt_ref": finest}
-    if not f:
+    if not observable:
         return study.parts(variables, {"dt": steps}, **used_settings, q=norm.q, over=norm.over)
-    parts = study.parts(variables, {"dt": steps}, **used_settings, weak=f.text)
+    parts = study.parts(variables, {"dt": steps}, **used_settings, weak=observable.text)
     return parts._replace(format=max(parts.format, _WEAK_FORMAT))
 
 
-def _weak_variables(study: Study, biases: Biases, measured: np.ndarray) -> dict[str, np.ndarray]:
+def _weak_variables(study: Study, errors: WeakErrors, measured: np.ndarray) -> dict[str, np.ndarray]:
     """Also says what stands in the way of a fit."""
-    hidden = measured & study.model.is_random & ~(biases.mean > _CLEAR * biases.standard_error)
-    clear = biases.signed[measured & ~hidden]
+    hidden = measured & study.model.is_random & ~(errors.mean > _CLEAR * errors.standard_error)
+    clear = errors.signed[measured & ~hidden]
     if hidden.any():
         study.warn(
             "weak-error-hidden",
@@ -156,10 +155,10 @@ def _weak_variables(study: Study, biases: Biases, measured: np.ndarray) -> dict[
         )
     if (clear > 0).any() and (clear < 0).any():
         study.warn("weak-error-signs", "The weak error changes sign between steps, so its slope is no order.")
-    if np.isnan(biases.mean).any() and not study.fates.blown.any():
+    if np.isnan(errors.mean).any() and not study.fates.blown.any():
         study.warn(
             "weak-error-nan",
             "The weak error is NaN where its expression is not finite on some path. "
             "Under a root or a log, keep the state positive, as with max(x, 1e-9).",
         )
-    return {"bias": biases.signed, "hidden": hidden}
+    return {"bias": errors.signed, "hidden": hidden}

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
+from hsfde._equation import fields
 from hsfde._files.models import ModelSource, as_model
 from hsfde._formats.unread import missing_starts, unread
 from hsfde._formats.writer import format_of
@@ -13,7 +14,7 @@ from hsfde._remarks import Remark, note, warning
 from hsfde._solver.running.runner import Runner
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import READERS, Settings, duration_of, settings_for
-from hsfde._studies.calls import Options, Parts
+from hsfde._studies.calls import EXECUTION, Options, Parts
 from hsfde._studies.fates import Fates
 from hsfde._studies.step_check.verdict import check_step
 
@@ -32,21 +33,22 @@ class Study:
         longest_step: float = 0,
     ) -> None:
         model, given = as_model(source), {key: value for key, value in options.items() if key in READERS}
-        self.own_length = duration_of(dict(model.run))  # whatever this call asks for
+        self.own_length = duration_of(dict(model.run))  # of the model's own run, whatever this call asks for
         t0 = given.pop("t0", None)
         if t0 is not None and READERS["t0"](t0, "t0") != model.t0:  # The history and integrals depend on it.
-            model = model.replace(t0=t0, **{"run.T": given["T"]} if given.get("T") is not None else {})
+            end = {} if given.get("T") is None else {"run.T": given["T"]}
+            model = model.replace(t0=t0, **end)
         self.settings = settings = settings_for(model, longest_step, k=k, dt=dt, **given)
         self.model = model = model.lasting(settings.T)
-        self.runner = Runner(
-            options.get("threads"), options.get("progress"), options.get("executor"), options.get("cancel")
-        )
+        execution: dict[str, Any] = {key: value for key, value in options.items() if key in EXECUTION}
+        self.runner = Runner(**execution)
         self.checks_step = options.get("check_step", True)
         self.step_given = dt is not None or "dt" in dict(model.run)
         self.chooses_step = self.checks_step and not self.step_given
         self.checks_given_step = self.checks_step and self.step_given
         self.fates = Fates(settings.paths)
         self.remarks: list[Remark] = []
+        self.formula = ""  # an expression of the call's own: the names in it do not count as unread
         self._step_warning: Remark | None = None
         asked = dict(model.run) | {
             key: READERS[key](value, key) for key, value in given.items() if value is not None
@@ -69,6 +71,16 @@ class Study:
         study.note("long-run", "No T was given, so the run lasts to T = {T:.12g}.", T=study.settings.end)
         return study
 
+    @classmethod
+    def of_steps(
+        cls, source: ModelSource, options: Options, k: object, dts: object
+    ) -> tuple[Self, list[float]]:
+        """For a study of several steps, with those that were given. T is a multiple of the longest."""
+        if dts is None:
+            return cls(source, options, k), []
+        steps = fields.numbers_in(dts, "dts")
+        return cls(source, options, k, steps[0], longest_step=max(steps)), steps
+
     def note(self, code: str, wording: str, /, **values: object) -> None:
         self.remarks.append(note(code, wording, **values))
 
@@ -88,7 +100,7 @@ class Study:
             self.check_paths(self.settings)
 
     def choose_step(self) -> Settings:
-        """Refine a default step. A study of steps needs no more, since it measures their errors itself."""
+        """Refine a default step, and leave a given one unchecked: for studies that measure its error."""
         if self.chooses_step:
             self.check_paths(self.settings)
         return self.settings
@@ -105,7 +117,7 @@ class Study:
     def parts(self, variables: Mapping[str, object], coords: Mapping[str, object], **used: object) -> Parts:
         """The result. `used` are the study's own settings, as it came to use them."""
         model, settings, scheme = self.model, self.settings, SCHEMES[self.settings.scheme]
-        idle = unread(model, str(used.get("weak", "")))
+        idle = unread(model, self.formula)
         remarks = [warning("unread", "{text}", text=text) for text in idle]
         remarks += [*self.fates.warnings(model, settings, self._step_warning), *self.remarks]
         if (start := missing_starts(model)) and start not in idle:

@@ -1,5 +1,7 @@
 """The pieces of what `hsfde run` prints."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 import xarray as xr
 
@@ -12,7 +14,7 @@ def with_interval(result: xr.Dataset, name: str) -> str:
     return f"{value:.4g} (95%: {low:.4g} to {high:.4g})"
 
 
-def error_table(result: xr.Dataset, *more: str) -> str:
+def error_table(result: xr.Dataset, more: Sequence[str] = ()) -> str:
     return _printed(as_table(result[["error", "low", "high", *more]]))
 
 

@@ -28,7 +28,7 @@ from hsfde._studies.sweeps.axes import plain, read_axes
 from hsfde._studies.sweeps.cells import Cell, Index, Task, coarse_to_fine, failed, spread
 from hsfde._studies.sweeps.joining import SMALLER, join
 
-_TRIALS = 8  # So many cells, far apart, that all refuse a setting in the same words speak for the rest.
+_TRIALS = 8  # If so many cells, far apart, all refuse a setting with the same error, no more are tried.
 _OWN_NAMES = ("failed", "failure", "cell_warnings", "cell_notes", "pending")
 _FORMAT = 3
 

@@ -30,6 +30,7 @@ class Guarantee(NamedTuple):
     rate: float
     conditions: list[Condition]
     remark: Remark
+    formula: str = ""  # the rate in symbols and in numbers, if it is finite
 
     @property
     def verdict(self) -> str:
@@ -69,7 +70,7 @@ def guarantee(model: Equation, q: float) -> Guarantee:
         reason = f"the paper's theorems do not cover {' or '.join(beyond)}"
         return refused([Condition("the equation is of the paper's form", False)], reason)
     assumes = str(dict(model.theory).get("assumes", ""))
-    rate, checks = _rate_and_checks(model, assumes, q)
+    rate, formula, checks = _rate_and_checks(model, assumes, q)
     conditions = [Condition("‖ξ‖_r < ∞", True)]  # A model whose history fails this does not load.
     conditions += [Condition(check.statement, check.holds) for check in checks]
     if not assumes:
@@ -79,7 +80,8 @@ def guarantee(model: Equation, q: float) -> Guarantee:
         return refused(conditions, failed.failure)
     if assumes == "local":
         return concluded(math.nan, conditions, "The paper guarantees convergence here, but no rate.")
-    return concluded(rate, conditions, "The guaranteed rate holds for the worst history that r allows.")
+    promised = concluded(rate, conditions, "The guaranteed rate holds for the worst history that r allows.")
+    return promised._replace(formula=formula if math.isfinite(rate) else "")
 
 
 class _Check(NamedTuple):
@@ -88,7 +90,7 @@ class _Check(NamedTuple):
     failure: Remark  # the clause for when it does not
 
 
-def _rate_and_checks(model: Equation, assumes: str, q: float) -> tuple[float, list[_Check]]:
+def _rate_and_checks(model: Equation, assumes: str, q: float) -> tuple[float, str, list[_Check]]:
     def below(left: str, small: float, right: str, large: float) -> _Check:
         statement = f"{left} = {small:g} < {right} = {large:g}".replace("inf", "∞")
         wording = "the condition {left} = {small:g} < {right} = {large:g} fails"
@@ -99,14 +101,16 @@ def _rate_and_checks(model: Equation, assumes: str, q: float) -> tuple[float, li
     declared = {key: float(value) for key, value in model.theory if key != "assumes"}
     if assumes == "khasminskii":
         p = declared["p"]
-        return (p - q) * r, [below("q", q, "p", p), below("r·p", r * p, "b*", b)]
+        formula = f"(p − q)r = ({p:g} − {q:g}) × {r:g}"
+        return (p - q) * r, formula, [below("q", q, "p", p), below("r·p", r * p, "b*", b)]
     if assumes == "monotone":
         own, needed = declared["q"], r * max(q, declared["beta"])
         wording = "the model declares its hypothesis for q = {own:g}, not for q = {q:g}"
         statement = f"q is {own:g}, for which the model declares its hypothesis"
         same_q = _Check(statement, q == own, note("other-q", wording, own=own, q=q))
-        return b - needed, [same_q, below("r·max(q, β)", needed, "b*", b)]
-    return q * (b - r), [below("r", r, "b*", b)]
+        formula = f"b* − r·max(q, β) = {b:.4g} − {r:g} × {max(q, declared['beta']):g}"
+        return b - needed, formula, [same_q, below("r·max(q, β)", needed, "b*", b)]
+    return q * (b - r), f"q(b* − r) = {q:g} × ({b:.4g} − {r:g})", [below("r", r, "b*", b)]
 
 
 def cut_is_exact(model: Equation, runs: list[Settings], unchanged: np.ndarray | bool = True) -> np.ndarray:
@@ -140,7 +144,7 @@ def predicted_short_rate(model: Equation, ks: np.ndarray, q: float) -> float:
             for w, measure in model.mixture(term)
         ]
         slope = np.sum(slope_weights(ks) * np.logaddexp.reduce(tails))
-    return float(-q * slope) if -math.inf < slope < -1e-12 else math.nan  # Before a single lag, none falls.
+    return float(-q * slope) if -math.inf < slope < -1e-12 else math.nan  # It is 0 before a single lag.
 
 
 def _log_defect(model: Equation, term: MemoryTerm, T: float, ks: np.ndarray) -> np.ndarray:

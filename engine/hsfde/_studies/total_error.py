@@ -14,7 +14,7 @@ from hsfde._files.models import ModelSource
 from hsfde._studies.calls import Number, Options, Parts, public_call
 from hsfde._studies.coupling import Norm, path_differences, read_cuts, read_steps
 from hsfde._studies.fitting import Means
-from hsfde._studies.grids import halved_steps, long_cuts, short_cuts
+from hsfde._studies.grids import long_cuts, short_cuts
 from hsfde._studies.study import Study
 from hsfde._studies.summaries import error_table
 
@@ -59,15 +59,12 @@ def total_error(
     hardly with k, so the cheapest is the one with the largest step, and then the shortest memory.
     The result holds `error`, `low` and `high` over (`k`, `dt`), and `best_k` and `best_dt`.
     """
-    given = [] if dts is None else fields.numbers_in(dts, "dts")
-    study, norm = (
-        Study(model, options, dt=given[0] if given else None, longest_step=max(given, default=0)),
-        Norm.read(q, over),
-    )
+    study, given = Study.of_steps(model, options, None, dts)
+    norm = Norm.read(q, over)
     target, settings = fields.positive(tolerance, "tolerance"), study.choose_step()
     suited = short_cuts(study.model, settings) + long_cuts(study.model, settings)[::2]
     cuts, reference_cut = read_cuts(suited if ks is None else ks, k_ref)
-    steps, finest = read_steps(settings.T, given or halved_steps(settings), dt_ref)
+    steps, finest = read_steps(settings, given, dt_ref)
     runs = [replace(settings, k=k, dt=dt) for k in cuts for dt in steps]
     reference = replace(settings, k=reference_cut, dt=finest)
     means = Means(path_differences(study, reference, runs, norm)[0], norm.q)

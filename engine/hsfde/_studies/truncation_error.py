@@ -24,7 +24,7 @@ from hsfde._studies.theory import guarantee
 
 
 def _summary(cut: xr.Dataset) -> Iterator[str]:
-    yield error_table(cut, "worst_share", *(["log10_error"] if cut.linearised.any() else []))
+    yield error_table(cut, ["worst_share", "log10_error"] if cut.linearised.any() else ["worst_share"])
     others = f"predicted {float(cut.predicted_rate):.4g}; guaranteed {float(cut.guaranteed_rate):.4g}"
     yield f"rate {with_interval(cut, 'rate')}; {others.replace('nan', 'none')}"
     if np.isfinite(cut.short_rate):

@@ -1,7 +1,9 @@
 """Remarks keep their codes and numbers wherever a result goes."""
 
+import ast
 import json
 import pickle
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -66,3 +68,17 @@ def test_a_diverging_history_has_a_code():
     with pytest.raises(hsfde.ModelError) as refusal:
         hsfde.simulate(hsfde.load("edge").replace(r=2), k="inf", paths=1)
     assert pickle.loads(pickle.dumps(refusal.value)).code == "diverges"
+
+
+def test_no_two_remarks_share_a_code():
+    """A sweep would sum them up as one."""
+    codes = Counter()
+    for file in (Path(hsfde.__file__).parent / "_studies").rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            match node:
+                case ast.Call(
+                    ast.Name("note" | "warning" | "say") | ast.Attribute(attr="note" | "warn"),
+                    [ast.Constant(code), *_],
+                ):
+                    codes[code] += 1
+    assert codes["verdict"] == codes["cuts-at-floor"] == max(codes.values()) == 1

@@ -26,12 +26,12 @@ class CutErrors(NamedTuple):
     """Arrays have one entry for each cut."""
 
     ks: np.ndarray
-    lengths: np.ndarray  # A cut between grid points acts at the next.
+    lengths: np.ndarray  # each k, rounded up to whole steps
     long: np.ndarray  # k ≥ T
     means: Means
     exact: np.ndarray
     linearised: np.ndarray
-    at_floor: np.ndarray  # only rounding is known of it
+    at_floor: np.ndarray  # The error is lost in rounding.
     log_floor: float
     log_scale: float  # of E|x|^q
 

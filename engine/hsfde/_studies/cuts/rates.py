@@ -11,7 +11,8 @@ from hsfde._studies.fitting import Line
 from hsfde._studies.study import Study
 from hsfde._studies.theory import critical_exponent, predicted_rate, predicted_short_rate
 
-# How far a slope between neighbours may be from the line's. Below T the path itself adds a gentle curve.
+# The share by which a slope between neighbouring k may differ from the line's. The second is for k < T,
+# where the cut also freezes the path, which bends the line a little.
 _STRAIGHT, _ROUGHLY_STRAIGHT = 0.05, 0.25
 _SATURATED = math.log(0.3)  # of the solution's size
 

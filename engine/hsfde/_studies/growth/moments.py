@@ -61,11 +61,12 @@ def _by_resampling(
 ) -> Moment:
     with np.errstate(invalid="ignore"):
         moves = np.diff(plain.log, axis=0)
-    spread = q * q * np.var(moves, where=np.isfinite(moves)) * settings.dt / plain.time[1]  # a step
-    every = 2 * int(np.clip(0.05 / (spread + 1e-9), 1, 4))
+    spread = q * q * np.var(moves, where=np.isfinite(moves)) * settings.dt / plain.time[1]  # of q·log‖x‖
+    every = 2 * int(np.clip(0.05 / (spread + 1e-9), 1, 4))  # The more a step spreads paths, the sooner.
 
     def estimate(tilt: float, population: int, paths: int, later: float) -> tuple[Rate, np.ndarray]:
-        study.runner.expect((1 + later) * paths * settings.steps)  # About so many such runs come later.
+        """`later` is about how many more such runs will follow, for the progress."""
+        study.runner.expect((1 + later) * paths * settings.steps)
         run = sizes(study, ends, replace(settings, paths=paths), Resampling(tilt, every, population))
         touched.append(bool(run.outcome.touched.any()))
         run, starts = run.until(len(plain.time)), np.arange(0, paths, population)
@@ -75,13 +76,14 @@ def _by_resampling(
 
     touched: list[bool] = []
     tilt, (rate, curve) = q, estimate(q, population, settings.paths, later=0.5 if ends.linear else 2)
-    # Where growth saturates, a path that is small now may matter later, and a milder choice keeps it.
-    # Every choice errs low if at all, so the highest is the best.
-    for milder in [] if ends.linear else [q / 3, q / 9, q / 27]:
-        other, its_curve = estimate(milder, population, settings.paths, later=1)
-        if not other.value - other.error > rate.value - rate.error:
-            break
-        tilt, rate, curve = milder, other, its_curve
+    # Where growth saturates, a path that is small now may matter later, and a milder tilt keeps more of them.
+    # A poor tilt can only make the rate too low, so the highest rate wins. Linear growth never saturates.
+    if not ends.linear:
+        for milder in (q / 3, q / 9, q / 27):
+            other, its_curve = estimate(milder, population, settings.paths, later=1)
+            if not other.value - other.error > rate.value - rate.error:
+                break
+            tilt, rate, curve = milder, other, its_curve
     found = Moment(rate, curve, curve, resampled=True)
     if math.isnan(rate.value):
         return found._replace(
@@ -104,7 +106,7 @@ def _by_resampling(
 def _rate(time: np.ndarray, curves: np.ndarray, chosen_by: np.ndarray) -> tuple[Rate, np.ndarray]:
     """From each population's log E‖x‖^q, and the same at the power that its paths were chosen by.
 
-    Each mean is unbiased, so its logarithm lags by half the variance that choosing has piled up.
+    Each mean is unbiased, so its logarithm is too low by half its variance, which is added back.
     """
     fit, populations = Fit(time), curves.shape[1]
     marks = np.unique(np.linspace(fit.first, len(time) - 1, _WINDOWS + 1).astype(int))
@@ -115,7 +117,7 @@ def _rate(time: np.ndarray, curves: np.ndarray, chosen_by: np.ndarray) -> tuple[
         curve = curves.mean(axis=1) + piled / 2 * time
     (whole,), (early,), (late,) = fit.slopes(curve[:, None])
     freedom = (len(marks) - 1) * (populations - 1)
-    sampling = 1.2 * scatter / (fit.span * populations)  # A fitted slope of a random walk has 6/5.
+    sampling = 1.2 * scatter / (fit.span * populations)  # 6/5 is for a line through a random walk.
     error = math.sqrt(sampling + piled**2 / (2 * freedom))
     return Rate.of(whole, error, freedom, late - early, 2 * math.sqrt(sampling), fit.span), curve
 

@@ -99,7 +99,7 @@ def sizes(
 
 
 def sound_length(study: Study, ends: Ends, settings: Settings) -> Settings:
-    """The run, ended where rounding takes over. That needs an FFT, or an equation that does not scale."""
+    """The run, cut short where rounding hides the distance. Rescaling prevents that, except under an FFT."""
     convolves = any(map(needs_convolution, ends.model.measures))
     if not ends.at_rest or (ends.near and not convolves):
         return settings
@@ -109,7 +109,7 @@ def sound_length(study: Study, ends: Ends, settings: Settings) -> Settings:
     if convolves:  # An FFT rounds relative to the largest value that it reads.
         with np.errstate(invalid="ignore"):
             apart = np.abs(first.log - sizes(study, ends, scouts, gain=1 + 2 * EPSILON).log) > 1e-3
-            apart &= first.log < np.maximum.accumulate(first.log) - 15  # Otherwise it is chaos.
+            apart &= first.log < np.maximum.accumulate(first.log) - 15  # Large paths part by chaos.
         count = min(count, *np.flatnonzero(apart.any(axis=1))[:1], len(first.time))
     if count == len(first.time):
         return settings

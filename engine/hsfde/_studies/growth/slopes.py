@@ -24,7 +24,7 @@ class Rate(NamedTuple):
     def of(
         cls, value: float, error: float, freedom: int, change: float, chance: float, span: float
     ) -> "Rate":
-        """A rate that is still moving may move twice as far again, as that of a power of t does."""
+        """A clear `change` widens the interval by twice itself, which covers a power of t."""
         change = change if abs(change) > 3 * chance else 0.0
         margin = float(special.stdtrit(freedom, 0.975)) * error + 2 * abs(change)
         return cls(value, value - margin, value + margin, error, change, span)
@@ -77,13 +77,12 @@ def mean_rate(slopes: np.ndarray, span: float, is_random: bool) -> Rate:
     return Rate.of(whole.mean(), error, max(count - 1, 1), (late - early).mean(), chance, span)
 
 
-def fates_differ(slopes: np.ndarray, span: float) -> bool:
+def rates_differ(slopes: np.ndarray, span: float) -> bool:
     """Whether paths keep rates of their own: a path's early slope then tells its late one."""
     whole, early, late = slopes
     if not np.isfinite(whole).all():
         return bool((whole == -np.inf).any() and np.isfinite(whole).any())
     if min(early.std(), late.std()) * span < 1:
         return False
-    return bool(
-        np.corrcoef(early, late)[0, 1] > max(0.5, math.tanh(4.5 / math.sqrt(max(len(whole) - 3, 0.1))))
-    )
+    by_chance = math.tanh(4.5 / math.sqrt(max(len(whole) - 3, 0.1)))  # Fisher's bound on a correlation
+    return bool(np.corrcoef(early, late)[0, 1] > max(0.5, by_chance))

@@ -16,14 +16,14 @@ from hsfde._studies.step_bias import Bias
 
 
 def verdict(
-    ends: Ends, typical: Rate, local: Rate, fates: np.ndarray | None, moment: Rate, q: float | None
+    ends: Ends, typical: Rate, local: Rate, differing: np.ndarray | None, moment: Rate, q: float | None
 ) -> Remark:
-    """`fates` are the exponents of single paths, if they do not share one."""
+    """`differing` are the exponents of single paths, if they do not share one."""
     paths: Remark | str = "There is no verdict on stability"
     of_moment: Remark | str = ""
     aside: Remark | str = ""
-    if fates is not None or typical.low <= typical.high:
-        paths = _of_paths(ends, typical, fates)
+    if differing is not None or typical.low <= typical.high:
+        paths = _of_paths(ends, typical, differing)
         if q is not None and ends.model.is_random and not math.isinf(moment.value):
             of_moment = _of_moment(moment, q, typical)
         if local.sign and not typical.sign:
@@ -42,11 +42,11 @@ def _like(rate: Rate) -> Remark:
     )
 
 
-def _of_paths(ends: Ends, typical: Rate, fates: np.ndarray | None) -> Remark | str:
+def _of_paths(ends: Ends, typical: Rate, differing: np.ndarray | None) -> Remark | str:
     subject = "Almost every path" if ends.model.is_random else "The path"
-    if fates is not None:
+    if differing is not None:
         wording = "The paths do not share a fate: their exponents run from {low:.3g} to {high:.3g}"
-        return note("fates-differ", wording, low=fates.min(), high=fates.max())
+        return note("fates-differ", wording, low=differing.min(), high=differing.max())
     if typical.value == -math.inf:
         return f"{subject} reaches the point itself, or nears it faster than can be followed"
     if typical.sign:

@@ -19,6 +19,10 @@ def batched(sums: np.ndarray) -> np.ndarray:
     return np.concatenate(np.add.reduceat(sums, starts), axis=-1)
 
 
+def batch_means(by_block: np.ndarray) -> np.ndarray:
+    return batched(by_block) / batched(np.ones_like(by_block))
+
+
 def standard_error(influence: np.ndarray) -> np.ndarray:
     count = influence.shape[-1]
     unit = np.abs(influence).max(axis=-1, keepdims=True) + 1e-300  # Squares of variances would overflow.
@@ -68,8 +72,6 @@ class Moments(NamedTuple):
         factor = np.exp(reach[VARIANCE] / (self.value[VARIANCE] + 1e-300))
         low[VARIANCE], high[VARIANCE] = self.value[VARIANCE] / factor, self.value[VARIANCE] * factor
         low, high = low - np.maximum(bias, 0), high - np.minimum(bias, 0)
-        low[[SHARE, VARIANCE]], high[SHARE] = (
-            np.maximum(low[[SHARE, VARIANCE]], 0),
-            np.minimum(high[SHARE], 1),
-        )
+        low[[SHARE, VARIANCE]] = np.maximum(low[[SHARE, VARIANCE]], 0)
+        high[SHARE] = np.minimum(high[SHARE], 1)
         return low, high

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import fft, special
 
 from hsfde._equation.equation import Equation
-from hsfde._studies.law.moments import FEWEST_BATCHES, batched, critical, standard_error
+from hsfde._studies.law.moments import FEWEST_BATCHES, batch_means, critical, standard_error
 from hsfde._studies.law.record import BLOCKS, HALF, LATE, Record
 
 FALSE_ALARM = 1e-4  # the chance of one, for each test of a run
 FEWEST_TO_COMPARE = 8  # paths, to tell what they share from what each does alone
 _GROUPS, _MOST_TIMES = 32, 2**14
-# Independent samples in a whole path, and in a piece of one, where too few would narrow the intervals.
+# The independent samples that a whole path, or a piece of one, must hold for the intervals to be right.
 _FEWEST_A_PATH, _FEWEST_A_PIECE = 2.0, 3.0
 _ROUNDING = 1e-13
 
@@ -33,8 +33,12 @@ def settle(record: Record, model: Equation) -> Settling:
     moments = np.concatenate([total / count / scale, squares / count / scale / scale], axis=1)
     burn_in = HALF if collapsed.any() else _burn_in(np.concatenate([traits.by_block, moments], axis=1))
     trouble = _trouble(traits, burn_in)
-    if trouble:  # A short burn-in may be the only fault; after a long one, more of the run shows the cause.
-        burn_in, trouble = HALF, _trouble(traits, HALF) or trouble * (burn_in > HALF)
+    if trouble:
+        # The run's second half decides. It may show that the burn-in was just too short; but where the
+        # burn-in was longer than half, it can only name the cause better.
+        if (in_second_half := _trouble(traits, HALF)) or burn_in <= HALF:
+            trouble = in_second_half
+        burn_in = HALF
     if len(live) and not (trouble or model.is_random):
         trouble = (
             f"nothing is random and {names[live[0]]} keeps moving, as on a cycle or in chaos. "
@@ -54,8 +58,8 @@ class Traits(NamedTuple):
     def of(cls, record: Record, names: list[str], live: np.ndarray) -> "Traits":
         traits = {f"the level of {names[i]}": record.squashed[:, :, i] for i in live}
         traits |= {f"the spread of {names[i]}": record.squashed[:, :, i] ** 2 for i in live}
-        for regime in range(record.regimes if record.regimes > 1 else 0):
-            traits[f"the share of regime {regime + 1}"] = record.regime == regime
+        if record.regimes > 1:
+            traits |= {f"the share of regime {i + 1}": record.regime == i for i in range(record.regimes)}
         means = np.array([values.mean(axis=1) for values in traits.values()])
         by_block = means.reshape(-1, BLOCKS, record.paths).swapaxes(0, 1)
         return cls(list(traits), list(traits.values()), by_block)
@@ -69,7 +73,8 @@ def _collapsed(record: Record) -> np.ndarray:
     last = record.x[LATE:]
     still = np.ptp(last, axis=(0, 1, 3)) <= _ROUNDING * np.abs(last).max(axis=(0, 1, 3)) + 1e-290
     shrinks = (width[3] < 1e-3 * width.max(axis=0)) & (width[2:] <= 0.3 * width[1:3]).all(axis=0)
-    if record.paths >= FEWEST_TO_COMPARE:  # A fall from a far start narrows too, but the paths stay apart.
+    # The range also shrinks on the way in from a far start. Only in a collapse do the paths close up.
+    if record.paths >= FEWEST_TO_COMPARE:
         apart = np.median(np.diff(np.quantile(quarters, [0.025, 0.975], axis=3), axis=0)[0], axis=1)
         shrinks &= apart[3] <= 0.5 * apart[2]
     return still | shrinks | (width[3] < 1e-30 * width[0])
@@ -78,8 +83,8 @@ def _collapsed(record: Record) -> np.ndarray:
 def _burn_in(series: np.ndarray) -> int:
     """Twice the first block from which stretches of all lengths agree with the run's second half.
 
-    `series` is (block, series, path). What is left of a transient at that block hides in the noise,
-    and doubling squares that share of it.
+    `series` is (block, series, path). At that block a transient is only hidden by the noise. It fades
+    exponentially, so at twice the time it is negligible.
     """
     paths, agrees = series.shape[2], np.ones(HALF, bool)
     mean = series.mean(axis=2)
@@ -125,7 +130,7 @@ def _drift(traits: Traits, burn_in: int) -> str:
 
 def _slowness(traits: Traits, burn_in: int) -> str:
     kept = traits.by_block[burn_in:]
-    means = batched(kept) / batched(np.ones_like(kept))
+    means = batch_means(kept)
     spread = np.array([values[burn_in:].var() for values in traits.values])
     samples = np.where(spread > _ROUNDING, spread / means.var(axis=1, ddof=1), np.inf)
     whole = kept.shape[2] >= FEWEST_BATCHES
@@ -148,7 +153,9 @@ def rhythm(traits: Traits, burn_in: int) -> str:
     """Whether groups of paths move together by more than independent ones would by chance."""
     paths = traits.by_block.shape[2]
     groups = min(paths, _GROUPS)
-    for label, values in zip(traits.labels, traits.values if groups > 1 else []):
+    if groups < 2:
+        return ""
+    for label, values in zip(traits.labels, traits.values):
         kept = values[burn_in:].reshape(-1, paths)
         kept = kept[:: math.ceil(len(kept) / _MOST_TIMES), : paths - paths % groups]
         curves = kept.reshape(len(kept), groups, -1).mean(axis=2)
@@ -175,7 +182,8 @@ def _share_a_curve(curves: np.ndarray, chance: float) -> bool:
     groups, shared = curves.shape[1], curves.mean(axis=1)
     products = np.einsum("tg,th->gh", *[curves - shared[:, None]] * 2)
     own, pairs = np.trace(products) / groups, products[np.triu_indices(groups, 1)]
-    # How alike unrelated curves look tells how many independent values each holds; halved, to be safe.
+    # The fewer independent values a curve holds, the more alike unrelated curves look. That gives the
+    # degrees of freedom, which are halved to be safe.
     alike = pairs.var() if groups >= FEWEST_TO_COMPARE else np.mean(pairs**2)
     freedom = max(1.0, 0.5 * own**2 / (alike + 1e-300))
     allowed = special.fdtri(freedom, freedom * (groups - 1), 1 - chance)

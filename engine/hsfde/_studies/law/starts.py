@@ -12,7 +12,7 @@ from hsfde._errors import ModelError
 from hsfde._remarks import Remark, note
 from hsfde._solver.schemes import SCHEMES
 from hsfde._studies.fates import paths_needed
-from hsfde._studies.law.moments import batched, critical, standard_error
+from hsfde._studies.law.moments import batch_means, critical, standard_error
 from hsfde._studies.law.record import HALF, LATE, Record, record_run, squash, survivors
 from hsfde._studies.law.settling import FALSE_ALARM, Settling, Traits, rhythm
 from hsfde._studies.study import Study
@@ -44,7 +44,7 @@ def other_starts(study: Study, record: Record, settling: Settling) -> tuple[Rema
         for _ in range(_TRIES):
             if other := _run_from(study, start, regime):
                 break
-            start = record.centre + (start - record.centre) / 3  # A step may be too long only far out.
+            start = record.centre + (start - record.centre) / 3  # Nearer in, the step may be short enough.
         else:
             wording = "Paths from one of the other starts that were tried did not stay finite."
             study.note("other-start-blew-up", wording)
@@ -85,14 +85,14 @@ def _run_from(study: Study, start: np.ndarray, regime: int) -> Record | None:
     settings = replace(study.settings, paths=paths_needed(model, PATHS))
     try:
         run, outcome = record_run(model, settings, study.runner, _SAMPLES)
-    except ModelError:  # The start is ours, so the user is not to blame.
+    except ModelError:  # The user did not choose this start, so its refusal is no error.
         return None
     return run if survivors(run, outcome) is run else None
 
 
 def _differing(own: Record, other: Record, settling: Settling, start: np.ndarray) -> int | None:
     """A state whose law at the end of the other run is not its own, and is not on its way there."""
-    # A point has no spread, so it is measured by how far the paths came.
+    # A law that has collapsed has no spread to measure by, so the distance from the starts stands in.
     came = np.abs(np.c_[start, own.origin[0]] - own.centre[:, None]).max(axis=1)
     scale = np.where(settling.collapsed, came / 30, own.scale)
     here, there = squash(own.x[HALF:], own.centre, scale), squash(other.x[LATE:], own.centre, scale)
@@ -109,16 +109,18 @@ def _differing(own: Record, other: Record, settling: Settling, start: np.ndarray
 
 
 def _mean(by_block: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    means = batched(by_block) / batched(np.ones_like(by_block))
+    means = batch_means(by_block)
     return means.mean(axis=1), standard_error(means - means.mean(axis=1, keepdims=True))
 
 
 def _starts(study: Study, record: Record) -> Iterator[np.ndarray]:
     """All states low, all high, and if there are several, low and high in turn."""
     sides = np.array([_sides(study, record, index) for index in range(record.states)])
-    index = np.arange(record.states)
-    for side in [0, 1] + [index % 2, 1 - index % 2] * (record.states > 1):
-        yield sides[index, side]
+    yield from sides.T
+    if record.states > 1:
+        index = np.arange(record.states)
+        yield sides[index, index % 2]
+        yield sides[index, 1 - index % 2]
 
 
 def _sides(study: Study, record: Record, index: int) -> tuple[float, float]:

@@ -25,8 +25,8 @@ _PATHS = 15
 _FINER = 4
 _SPANS_AN_E_FOLD = 100  # Time is cut into spans of 1% of the time so far.
 _SLACK = 3  # spans to either side
-_NUDGE = 1e-8
-_CHAOTIC = 30  # the lasting growth of a nudge that marks chaos
+_NUDGE = 1e-8  # of the start
+_CHAOTIC = 30  # A nudge that ends so many times larger marks chaos.
 
 
 class Trial(NamedTuple):
@@ -64,7 +64,8 @@ def trial(model: Equation, settings: Settings, most_steps: float, runner: Runner
         ours, theirs = _Spans.of(coarse.x, starts), _Spans.of(fine.x, starts)
         size = theirs.range
         gaps, mismatch = pair.bias(ours.outside(theirs)).value / size, np.abs(np.log(ours.range / size))
-        # These fail at any step, as the root of a state that noise takes below 0, and are warned of apart.
+        # Some paths fail at any step, as where noise takes a state under a root below 0. They say nothing
+        # of the step, and the run itself warns of them.
         stopped = model.takes_roots & fine.negative & (fine.finite_steps <= finer.steps)
         stopped |= (fine.fault > 0) & (fine.fault != UNSOLVED)
         mismatch[:, stopped] = 0

@@ -17,9 +17,10 @@ from hsfde._studies.step_check.pilot import TOLERANCE, Trial, trial
 # Budgets count steps, not seconds, so that a chosen step is the same on any machine.
 _CHECK_BUDGET = 2**16
 _SEARCH_BUDGETS = 6
-_STEPS_A_PILOT_STEP = 6000  # path-steps of the run that pay for one more step of the pilot
+_STEPS_A_PILOT_STEP = 6000  # The pilot of a large run may take one step for so many of its path-steps.
 _MOST_CHOSEN_STEPS = 2**22
-_GOOD, _CHEAP_STEPS = 0.01, 2048  # A step is refined to this gap while it is cheap, beyond being adequate.
+# While a path has fewer steps than this, the search goes on past an adequate step, down to this gap.
+_CHEAP_STEPS, _GOOD = 2048, 0.01
 
 
 class StepCheck(NamedTuple):
@@ -54,7 +55,7 @@ def _check(model: Equation, settings: Settings, runner: Runner, choose: bool) ->
     paid = min(settings.paths * settings.steps / _STEPS_A_PILOT_STEP, 2 * budget)
     first = failed = trial(model, settings, budget if choose else max(budget, paid), runner)
     steps, euler = first.settings.steps, replace(settings, scheme="euler")
-    # A radius can change the equation alike at both steps.
+    # A scheme's radius can change the paths alike at both steps, so only another scheme shows it.
     if first.adequate and first.fine.touched.mean() > 0.5:
         failed = trial(model, settings, steps, runner, against="euler")
     alters = not failed.adequate and settings != euler and trial(model, euler, steps, runner).adequate

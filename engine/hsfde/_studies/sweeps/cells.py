@@ -90,6 +90,7 @@ def spread(
     pool = runner.executor or ThreadPoolExecutor(runner.workers)
     context, shelf = copy_context(), tapes.Tapes(runs_repeat=True)  # The context holds the limits.
     context.run(tapes.current.set, shelf)
+    most_running = _MOST_SENT if runner.executor else 4 * runner.workers
 
     def submit(index: Index) -> Future[Cell]:
         if runner.executor:
@@ -101,9 +102,7 @@ def spread(
         while True:
             runner.checkpoint()
             cells = {}
-            for index in islice(
-                waiting, (_MOST_SENT if runner.executor else 4 * runner.workers) - len(running)
-            ):
+            for index in islice(waiting, most_running - len(running)):
                 try:
                     running[submit(index)] = index
                 except RuntimeError as error:  # A pool that has lost a process takes no more.

@@ -11,7 +11,7 @@ from hsfde._remarks import Remark, note
 from hsfde._studies.sweeps.cells import Array, Cell, Index
 
 SMALLER = "Give fewer values, or keep less of each cell: fewer times (times=…) or paths"
-_SPARSEST = 4  # how many times longer than any cell's own a shared coordinate may be
+_SPARSEST = 4  # A coordinate that the cells share may be so many times longer than any cell's own.
 
 
 class Joined(NamedTuple):
