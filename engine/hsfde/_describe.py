@@ -1,25 +1,30 @@
 """For front ends: the facts of a model that are worth showing. `_hosting` is the other half."""
 
 import math
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from hsfde._equation.expressions.tree import CHANCE, FADING, TIME
 from hsfde._equation.measures.kinds import KINDS, Dirac, Exponential, Uniform
-from hsfde._files.tables import swept_dims
+from hsfde._equation.memory import MemoryTerm, Mixture
 from hsfde._formats.checks import history_norm
 from hsfde._formats.sliders import round_up
 from hsfde._formats.unread import unread
 from hsfde._model import Model
 from hsfde._remarks import Remark, remarks_of
+from hsfde._shared import Signal
 from hsfde._solver.noise.switching import transition_matrices
+from hsfde._solver.running.runner import Runner
 from hsfde._solver.schemes import SCHEMES
-from hsfde._solver.settings import Settings, is_multiple, settings_for, steps_covering
+from hsfde._solver.settings import is_multiple, settings_for, steps_covering
 from hsfde._studies.fates import without_step_advice
-from hsfde._studies.grids import halved_steps, long_cuts, on_grid, short_cuts
+from hsfde._studies.grids import long_cuts, on_grid, short_cuts
 from hsfde._studies.headlines import headlines, measured
 from hsfde._studies.order import expected_order
 from hsfde._studies.simulate import numbers_a_time
+from hsfde._studies.step_check.verdict import StepCheck, check_step
 from hsfde._studies.study import LONG_RUN
 from hsfde._studies.sweeps.cells import lattice
 from hsfde._studies.theory import critical_exponent, cut_is_exact, guarantee
@@ -28,91 +33,48 @@ __all__ = [
     "LONG_RUN",
     "Remark",
     "expected_order",
-    "guarantee",
-    "numbers_a_time",
+    "headlines",
+    "is_multiple",
+    "lattice",
+    "measured",
     "remarks_of",
     "round_up",
-    "settings_for",
     "unread",
     "without_step_advice",
 ]
-__all__ += ["headlines", "lattice", "measured", "swept_dims"]
 
 MEASURE_KINDS, SCHEME_NAMES = list(KINDS), list(SCHEMES)
 
 
-def terms(model: Model) -> list[str]:
-    return [term.name for term in model.memory]
+class Term:
+    """One memory term, and how it weighs the past."""
 
+    def __init__(self, model: Model, term: MemoryTerm) -> None:
+        self._model, self._term = model, term
+        self.name, self.moves, self.since_start = term.name, term.moves, term.since_start
+        self.is_named = not term.origin  # Otherwise it was made from a delay or an integral in an equation.
+        self.remembered = str(term.of.source)
+        self.kind = term.measure[0].kind if len(term.measure) == 1 else "mixture"
 
-def remembered(model: Model, term: int) -> str:
-    return str(model.memory[term].of.source)
+    @classmethod
+    def all_of(cls, model: Model) -> list["Term"]:
+        return [cls(model, term) for term in model.memory]
 
+    @cached_property
+    def _measures(self) -> Mixture:
+        return self._model.mixture(self._term)
 
-def own_names(model: Model) -> list[str]:
-    return [*model.parameters, *dict(model.definitions)]
-
-
-def uses_fading_rate(model: Model) -> bool:
-    return any(FADING in expression.tree.names for expression in model.expressions)
-
-
-def rates_move(model: Model) -> bool:
-    return model.rates_move
-
-
-def measure_kind(model: Model, index: int) -> str:
-    parts = model.memory[index].measure
-    return parts[0].kind if len(parts) == 1 else "mixture"
-
-
-def history(model: Model, state: int, u: np.ndarray) -> np.ndarray:
-    """At the times t0 + u. NaN where there is none to draw: before the data begin, or if it is random."""
-    is_random = CHANCE in model.states[state].history.tree.names
-    return model.history(model.states[state], u) + (np.nan if is_random else 0)
-
-
-def named_terms(model: Model) -> list[str]:
-    """Those that the user named. They come first among the terms."""
-    return [term.name for term in model.memory if not term.origin]
-
-
-def constants(model: Model) -> tuple[float, float]:
-    """The paper's ‖ξ‖_r and b*."""
-    return history_norm(model, model.states), critical_exponent(model)
-
-
-def rests_at_zero(model: Model) -> bool:
-    """Whether drift and noise vanish where all states do, so that the stability of 0 is a question."""
-    for regime in range(model.regimes):
-        at_zero = model.values(regime) | {TIME: model.t0} | dict.fromkeys(model.state_names, 0.0)
-        at_zero |= {term.name: float(term.of.tree.evaluate(at_zero)) for term in model.memory}
-        parts = [part for state in model.states for part in (state.drift, *dict(state.diffusion).values())]
-        if any(part[regime % len(part)].tree.evaluate(at_zero) != 0 for part in parts):
-            return False
-    return True
-
-
-def stationary_shares(model: Model) -> np.ndarray | None:
-    """The share of paths in each regime in the long run, unless the rates move."""
-    if model.rates_move:
-        return None
-    return transition_matrices(np.array(model.generator), 1.0)[-1, model.start - 1]
-
-
-class Weights:
-    """How one memory term weighs the past."""
-
-    def __init__(self, model: Model, index: int) -> None:
-        term = model.memory[index]
-        self._measures = model.mixture(term)
-        self.moves, self.since_start = term.moves, term.since_start
-        self.atoms = [
-            (weight, measure.lag) for weight, measure in self._measures if isinstance(measure, Dirac)
-        ]
-        self.first_state = next(
-            (i for i, name in enumerate(model.state_names) if name in term.of.tree.names), 0
+    @property
+    def first_state(self) -> int:
+        """Of those that it remembers."""
+        return next(
+            (i for i, name in enumerate(self._model.state_names) if name in self._term.of.tree.names), 0
         )
+
+    @property
+    def atoms(self) -> list[tuple[float, float]]:
+        """The weight and the lag of each point mass."""
+        return [(weight, measure.lag) for weight, measure in self._measures if isinstance(measure, Dirac)]
 
     def density(self, lags: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
@@ -132,53 +94,132 @@ class Weights:
         with np.errstate(over="ignore"):
             return sum(abs(weight) * measure.moment(b) for weight, measure in self._measures)
 
-    def frozen_mass(self, settings: Settings) -> float:
-        k = acting_cut(settings)
+    def frozen_mass(self, run: "Run") -> float:
+        if (k := run.acting_cut) == math.inf:
+            return 0.0
         spread = [
-            w * float(measure.tail(k))
-            for w, measure in self._measures
-            if not isinstance(measure, Dirac) and k < math.inf
+            w * float(measure.tail(k)) for w, measure in self._measures if not isinstance(measure, Dirac)
         ]
-        return sum(w for w, lag in self.atoms if is_frozen(lag, settings)) + sum(spread)
+        return sum(w for w, lag in self.atoms if run.freezes(lag)) + sum(spread)
+
+    def fading_rates(self, T: float) -> tuple[float, float] | None:
+        """How fast its weights and the remembered history fade into the past, if each is one exponential."""
+        (_, measure), *others = self._measures
+        if others or not isinstance(measure, Exponential):
+            return None
+        spacing = min(T, 1 / measure.decay) / 2
+        with np.errstate(all="ignore"):
+            falls = np.diff(self._model.remembered(self._term, -spacing * np.arange(9)))
+            rates = np.log(falls[:-1] / falls[1:]) / spacing
+            steady = np.ptp(rates) < 1e-4 * (measure.decay + abs(rates[0]))
+        return (measure.decay, round(float(rates[0]), 9)) if steady else None
 
 
-def is_frozen(lag: float, settings: Settings) -> bool:
-    return steps_covering(lag, settings.dt) > settings.cut
+class Run:
+    """A model under settings that have been checked. Those not given are the model's own."""
+
+    def __init__(self, model: Model, **given: Any) -> None:
+        self.settings = settings_for(model, **given)
+        self._model = model
+
+    @cached_property
+    def _lasting(self) -> Model:
+        return self._model.lasting(self.settings.T)
+
+    @property
+    def terms(self) -> list[Term]:
+        return Term.all_of(self._lasting)
+
+    @property
+    def acting_cut(self) -> float:
+        """k, rounded up to whole steps."""
+        return self.settings.cut * self.settings.dt
+
+    def freezes(self, lag: float) -> bool:
+        return steps_covering(lag, self.settings.dt) > self.settings.cut
+
+    @property
+    def loses_nothing(self) -> bool:
+        """Whether the cut is exact. If a lag depends on a state, the caller must also compare paths."""
+        return self.settings.k == math.inf or bool(cut_is_exact(self._lasting, [self.settings])[0])
+
+    @property
+    def cuts_to_plot(self) -> tuple[float, ...]:
+        model, settings = self._lasting, self.settings
+        ks = long_cuts(model, settings)
+        if 0 < critical_exponent(model) < math.inf:  # Spread them out, so that they can be told apart.
+            ks = max(ks, on_grid(settings.T * np.linspace(1, 1.4, 5), settings.dt), key=max)
+        return (*short_cuts(model, settings), *ks)
+
+    @property
+    def work_a_path(self) -> int:
+        """Roughly, in steps of one state."""
+        cheap = all(isinstance(measure, Exponential | Dirac | Uniform) for measure in self._model.measures)
+        return self.settings.steps * len(self._model.states) * (1 if cheap else 5)
+
+    @property
+    def numbers_a_time(self) -> int:
+        """What `simulate` keeps of each path at each time."""
+        return numbers_a_time(self._model)
+
+    def judge_step(self, cancel: Signal, choose: bool) -> StepCheck:
+        """The step to use, and any remark on it. With `choose`, the step may change."""
+        return check_step(self._model, self.settings, Runner(cancel=cancel), choose)
 
 
-def acting_cut(settings: Settings) -> float:
-    """k, rounded up to whole steps."""
-    return settings.cut * settings.dt
+class Theory:
+    """What the paper says of a model's error in k, for the moment q."""
+
+    def __init__(self, model: Model, q: float) -> None:
+        self._model, self._q, promised = model, q, guarantee(model, q)
+        self.rate, self.conditions, self.verdict = promised.rate, promised.conditions, promised.verdict
+        self.critical_exponent = critical_exponent(model)  # b*
+
+    @property
+    def history_norm(self) -> float:
+        """‖ξ‖_r."""
+        return history_norm(self._model, self._model.states)
+
+    @property
+    def formula(self) -> str:
+        """The guaranteed rate in symbols and in numbers, if there is one."""
+        theory, r, b, q = dict(self._model.theory), self._model.r, self.critical_exponent, self._q
+        if not math.isfinite(self.rate):
+            return ""
+        if theory["assumes"] == "lipschitz":
+            return f"q(b* − r) = {q:g} × ({b:.4g} − {r:g})"
+        if theory["assumes"] == "khasminskii":
+            return f"(p − q)r = ({float(theory['p']):g} − {q:g}) × {r:g}"
+        return f"b* − r·max(q, β) = {b:.4g} − {r:g} × {max(q, float(theory['beta'])):g}"
 
 
-def loses_nothing(model: Model, settings: Settings) -> bool:
-    """Whether the cut is exact. Of a lag that depends on a state, only the paths can tell."""
-    return settings.k == math.inf or bool(cut_is_exact(model.lasting(settings.T), [settings])[0])
+def uses_fading_rate(model: Model) -> bool:
+    return any(FADING in expression.tree.names for expression in model.expressions)
 
 
-def guarantee_formula(model: Model, q: float) -> str:
-    """The guaranteed rate in symbols and in numbers, if there is one."""
-    theory, r, b = dict(model.theory), model.r, critical_exponent(model)
-    if not math.isfinite(guarantee(model, q).rate):
-        return ""
-    if theory["assumes"] == "lipschitz":
-        return f"q(b* − r) = {q:g} × ({b:.4g} − {r:g})"
-    if theory["assumes"] == "khasminskii":
-        return f"(p − q)r = ({float(theory['p']):g} − {q:g}) × {r:g}"
-    return f"b* − r·max(q, β) = {b:.4g} − {r:g} × {max(q, float(theory['beta'])):g}"
+def history(model: Model, state: int, u: np.ndarray) -> np.ndarray:
+    """At the times t0 + u. NaN where there is none to draw: before the data begin, or if it is random."""
+    if CHANCE in model.states[state].history.tree.names:
+        return np.full(np.shape(u), np.nan)
+    return np.array(model.history(model.states[state], u), float)
 
 
-def rate_parts(model: Model, T: float) -> tuple[float, float] | None:
-    """The rates at which the measure and the remembered history fade, if each is one exponential."""
-    if len(model.memory) != 1 or len(model.measures) != 1 or not isinstance(model.measures[0], Exponential):
+def rests_at_zero(model: Model) -> bool:
+    """Whether drift and noise vanish where all states do, so that the stability of 0 is a question."""
+    for regime in range(model.regimes):
+        at_zero = model.values(regime) | {TIME: model.t0} | dict.fromkeys(model.state_names, 0.0)
+        at_zero |= {term.name: float(term.of.tree.evaluate(at_zero)) for term in model.memory}
+        parts = [part for state in model.states for part in (state.drift, *dict(state.diffusion).values())]
+        if any(part[regime % len(part)].tree.evaluate(at_zero) != 0 for part in parts):
+            return False
+    return True
+
+
+def stationary_shares(model: Model) -> np.ndarray | None:
+    """The share of paths in each regime in the long run, unless the rates move."""
+    if model.rates_move:
         return None
-    decay = model.measures[0].decay
-    spacing = min(T, 1 / decay) / 2
-    with np.errstate(all="ignore"):
-        falls = np.diff(model.remembered(model.memory[0], -spacing * np.arange(9)))
-        rates = np.log(falls[:-1] / falls[1:]) / spacing
-        steady = np.ptp(rates) < 1e-4 * (decay + abs(rates[0]))
-    return (decay, round(float(rates[0]), 9)) if steady else None
+    return transition_matrices(np.array(model.generator), 1.0)[-1, model.start - 1]
 
 
 def why_memory_diverges(model: Model) -> str:
@@ -200,36 +241,3 @@ def why_memory_diverges(model: Model) -> str:
                 f"{remedy}, or raise the measure's rate."
             )
     return ""
-
-
-def cuts_to_plot(model: Model, settings: Settings) -> tuple[float, ...]:
-    model = model.lasting(settings.T)
-    ks = long_cuts(model, settings)
-    if 0 < critical_exponent(model) < math.inf:  # Spread out, so that they can be told apart.
-        ks = max(ks, on_grid(settings.T * np.linspace(1, 1.4, 5), settings.dt), key=max)
-    return (*short_cuts(model, settings), *ks)
-
-
-def steps_to_plot(settings: Settings, longer: int = 0) -> tuple[float, ...]:
-    """The step and its halves, after up to `longer` doublings of it."""
-    doubled = [settings.dt * 2**power for power in range(longer, 0, -1)]
-    return (*(dt for dt in doubled if is_multiple(settings.T, dt)), *halved_steps(settings))
-
-
-def own_step(model: Model, T: float) -> float:
-    """The model's step, or one near it that divides a run to T."""
-    typed, length = settings_for(model).dt, max(T - model.t0, 1e-12)
-    return typed if is_multiple(length, typed) else length / round_up(max(length / typed, 1))
-
-
-def steps_to_offer(model: Model, T: float, dt: float) -> list[float]:
-    """Steps that divide T, a factor of 2 apart, around the model's own and down to below `dt`."""
-    usable, T = own_step(model, T), max(T - model.t0, 1e-12)
-    finest = min(-6, round(math.log2(max(dt, 1e-15) / usable)) - 3)
-    return [step for power in range(finest, 5) if is_multiple(T, step := usable * 2.0**power)]
-
-
-def work_a_path(model: Model, settings: Settings) -> int:
-    """Roughly, in steps of one state."""
-    cheap = all(isinstance(measure, Exponential | Dirac | Uniform) for measure in model.measures)
-    return settings.steps * len(model.states) * (1 if cheap else 5)

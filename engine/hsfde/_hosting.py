@@ -16,32 +16,40 @@ from hsfde._formats.text import comments, decode, read_toml, tidy
 from hsfde._formats.writer import format_of
 from hsfde._limits import limit, page_limits, positive_variable
 from hsfde._model import Model
-from hsfde._shared import Shared, Signal
+from hsfde._shared import Shared
 from hsfde._solver.running.runner import Runner
-from hsfde._solver.settings import READERS, Settings, format_of_run
+from hsfde._solver.settings import READERS, format_of_run
 from hsfde._studies.headlines import set_apart
-from hsfde._studies.step_check import verdict
 from hsfde._studies.sweep import Sweep
 
 __all__ = [
+    "Runner",
     "Shared",
+    "Sweep",
     "as_model",
     "check_format",
     "fields",
     "is_notation",
     "own_place",
     "page_limits",
+    "read_toml",
     "set_apart",
     "unknown",
     "with_measure_kind",
+    "with_regime_added",
+    "with_sliders",
+    "without_regime",
 ]
-__all__ += ["Runner", "Sweep", "read_toml", "with_regime_added", "with_sliders", "without_regime"]
 
-
-# What a front end chooses by itself, so that a visitor knows it by no name.
-_UNSEEN = {"dt_ref": "The reference run, at a step far below Δ", "k_ref": "The reference run"}
-_UNSEEN |= {"dts": "The study's steps", "ks": "The study's cuts", "times": "The plotted times"}
-_UNSEEN["values"] = "The sweep"
+# Arguments that the page chooses by itself. A visitor has never seen their names, so errors use these words.
+_UNSEEN = {
+    "dt_ref": "The reference run, at a step far below Δ",
+    "k_ref": "The reference run",
+    "dts": "The study's steps",
+    "ks": "The study's cuts",
+    "times": "The plotted times",
+    "values": "The sweep",
+}
 
 
 def read_setting(text: str, key: str) -> object:
@@ -56,7 +64,7 @@ def longest_text() -> int:
 
 
 def uploaded_text(data: bytes | None, name: str) -> str:
-    """A model with mistakes is worth opening. Anything else must not replace the user's text."""
+    """The text of a model file, even one with mistakes. Any other file is refused."""
     if not data:
         raise ModelError("This file is empty. Upload text like that in the editor.")
     text = tidy(decode(data))
@@ -102,11 +110,6 @@ def running() -> Iterator[None]:
     except ModelError as error:
         error.key = _UNSEEN.get(error.key, error.key)
         raise
-
-
-def judge_step(model: Model, settings: Settings, cancel: Signal, choose: bool) -> verdict.StepCheck:
-    """The step to use, and any remark on it. With `choose`, the step may change."""
-    return verdict.check_step(model, settings, Runner(cancel=cancel), choose)
 
 
 def page_setting(name: str, default: float) -> float:

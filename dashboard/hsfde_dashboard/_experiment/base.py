@@ -142,7 +142,7 @@ BaseExperiment.declare(SETTINGS)
 def _outdated(old: Model, new: Model) -> set[str]:
     """The ways of looking at a model that would mislead for an edited one."""
     found = set()
-    if describe.settings_for(old).end != describe.settings_for(new).end:
+    if describe.Run(old).settings.end != describe.Run(new).settings.end:
         found.add("time")
     if old.latex(full=False) != new.latex(full=False):
         found |= {"fit", "about"}
@@ -152,7 +152,7 @@ def _outdated(old: Model, new: Model) -> set[str]:
 
 
 def _typed_values(model: Model) -> dict[str, object]:
-    settings = describe.settings_for(model)
+    settings = describe.Run(model).settings
     values = {name: getattr(settings, name) for name in RUN_SETTINGS} | {"r": model.r, "T": settings.end}
     return values | {slider.key: slider.value for slider in model.sliders}
 

@@ -98,7 +98,7 @@ def _attempt(experiment: BaseExperiment, changes: dict[str, object]) -> list[str
     problems: list[str] = []
     experiment.assign(changes)
     with hosting.noting(problems):
-        _ = experiment.snapshot().settings
+        _ = experiment.snapshot().run
     if problems:
         experiment.assign({key: before[key] for key in changes})
     return problems

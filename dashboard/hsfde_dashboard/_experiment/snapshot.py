@@ -69,8 +69,9 @@ class Snapshot:
         return hosting.with_sliders(self.base, self.r, self.moved)
 
     @cached_property
-    def settings(self) -> describe.Settings:
-        return describe.settings_for(self.model, **{key: getattr(self, key) for key in RUN_SETTINGS})
+    def run(self) -> describe.Run:
+        """Raises ModelError if a setting is invalid."""
+        return describe.Run(self.model, **{key: self.values[key] for key in RUN_SETTINGS})
 
     @property
     def run_settings(self) -> dict[str, object]:
@@ -94,7 +95,17 @@ class Snapshot:
 
     @property
     def shown_term(self) -> int:
-        return next((i for i, name in enumerate(describe.terms(self.base)) if name == self.term), 0)
+        return next(
+            (i for i, term in enumerate(describe.Term.all_of(self.base)) if term.name == self.term), 0
+        )
+
+    @property
+    def own_step(self) -> float:
+        """The step of the model's text, or one near it that divides the run."""
+        typed, length = describe.Run(self.base).settings.dt, max(self.T - self.base.t0, 1e-12)
+        if describe.is_multiple(length, typed):
+            return typed
+        return length / describe.round_up(max(length / typed, 1))
 
     def call(self, function: str, **arguments: object) -> Call:
         """A call with the model and the settings that every call takes."""
@@ -102,9 +113,12 @@ class Snapshot:
         return Call.of(function, self.model, **shared | arguments)
 
     def step_study(self, function: str, longer: int = 0, **arguments: object) -> Call:
-        dts = describe.steps_to_plot(self.settings, longer)
+        """A study of the step and three halvings of it, after up to `longer` doublings."""
+        settings = self.run.settings
+        steps = (settings.dt * 2.0**power for power in range(longer, -4, -1))
+        dts = tuple(dt for dt in steps if describe.is_multiple(settings.T, dt))
         return self.call(function, **arguments, dts=dts, dt_ref=dts[-1] / 8, q=self.q)
 
     def step_error(self) -> Call:
-        weak = self.weak.strip() or None  # It stands out from sampling noise only at longer steps.
+        weak = self.weak.strip() or None  # A weak error stands out from the noise only at longer steps.
         return self.step_study("step_error", longer=2 if weak else 0, k=self.k, weak=weak)

@@ -56,7 +56,7 @@ class Dial(NamedTuple):
 def dials(base: Model, quantity: str) -> dict[str, Dial]:
     ordered = sorted(base.sliders, key=lambda s: ["switching", "parameters", "measure"].index(s.group))
     found = [Dial(s.key, s.label, s.low, s.high) for s in ordered]
-    settings = describe.settings_for(base)
+    settings = describe.Run(base).settings
     if quantity != "rate":  # λ is itself measured across k.
         longest = describe.round_up(min(2 * settings.k, settings.T))
         found.append(Dial("k", "Memory cut k", longest / 20, longest))
@@ -110,13 +110,13 @@ class SweepCall(Call):
 
 
 def sweep_call(snapshot: Snapshot) -> SweepCall:
-    """It holds nothing of where the swept sliders stand, so moving them computes nothing."""
+    """The call does not depend on where the swept sliders stand, so moving them computes nothing anew."""
     choice = Choice.of(snapshot)
     quantity, keys = QUANTITIES[choice.quantity], [dial.key for dial in choice.axes]
     typed = {"r": snapshot.base.r} | {slider.key: slider.value for slider in snapshot.base.sliders}
     fixed = snapshot.changed(**{key: typed[key] for key in keys if key in typed})
-    settings, cells = fixed.settings, math.prod(map(len, choice.values))
-    affordable = _WORK / (cells * quantity.cost * describe.work_a_path(fixed.model, settings))
+    settings, cells = fixed.run.settings, math.prod(map(len, choice.values))
+    affordable = _WORK / (cells * quantity.cost * fixed.run.work_a_path)
     paths = min(snapshot.paths, max(_FEWEST_PATHS, 8 * int(affordable / 8)))
     own: dict[str, Any] = {"paths": paths, "dt": snapshot.dt, "k": None if "k" in keys else snapshot.k}
     if quantity.function == "simulate":

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from hsfde import _describe as describe, _hosting as hosting
+from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._experiment.sweep import SweepCall
 from hsfde_dashboard._tabs.pinned import with_pins
@@ -116,7 +116,7 @@ class ResultCache:
         """The snapshot with fewer paths, if the whole would keep the visitor, or the crowd, waiting."""
         if tab.fills_in or SHARED.get((tab.contents, snapshot)):
             return None
-        work = tab.cost * describe.work_a_path(snapshot.model, snapshot.settings)
+        work = tab.cost * snapshot.run.work_a_path
         # Few different shares, so that visitors on one link get one first answer between them.
         share = _QUICK_WORK / 2 ** math.ceil(math.log2(max(crowd, 1)))
         paths = max(_FEWEST_PATHS, snapshot.shown_path + 1, int(share / max(work, 1)))

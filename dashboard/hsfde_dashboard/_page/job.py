@@ -80,10 +80,10 @@ class Job:
 
     def _check_step(self) -> None:
         snapshot, cancel = self.snapshot, Impatient(self._cancel)
-        model, settings, choose = snapshot.model, snapshot.settings, snapshot.default_step
+        run, choose = snapshot.run, snapshot.default_step
         dt, remark = SHARED.once(
-            ("step", snapshot.source, model, settings, choose),
-            partial(hosting.judge_step, model, settings, cancel, choose),
+            ("step", snapshot.source, snapshot.model, run.settings, choose),
+            partial(run.judge_step, cancel, choose),
             lambda verdict: 0,
             cancel,
         )

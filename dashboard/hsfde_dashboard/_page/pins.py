@@ -16,7 +16,7 @@ _MOST_NAMED = 3
 
 def add(state: PageState) -> None:
     snapshot = state.experiment.snapshot()
-    _ = snapshot.settings  # Invalid settings are refused.
+    _ = snapshot.run  # Invalid settings are refused.
     if len(state.pinned) >= len(PINS):
         raise ModelError(f"There is room for {len(PINS)} pins. Remove one first.")
     if any(pin.source == snapshot.source and _values(pin) == _values(snapshot) for pin in state.pinned):
@@ -25,16 +25,12 @@ def add(state: PageState) -> None:
 
 
 def chips(state: PageState) -> list[Control]:
-    """A chip's key is its pin's own, so that a click that comes late removes no other."""
+    """A button that removes each pin. Its key names the pin, so a late second click removes no other."""
 
     def remove(pin: Snapshot) -> None:
         state.pinned = tuple(other for other in state.pinned if other is not pin)
 
-    labels = (
-        described(state.pinned, state.experiment.snapshot(), state.found.get("headlines", {}))
-        if state.pinned
-        else []
-    )
+    labels = described(state.pinned, state.experiment.snapshot(), state.found.get("headlines", {}))
     look = {"icon": "close", "look": "chip"}
     return [
         button(
@@ -72,8 +68,8 @@ def _family(snapshot: Snapshot) -> tuple[object, ...]:
 
 
 def _kinds(snapshot: Snapshot) -> dict[str, str]:
-    terms = enumerate(describe.named_terms(snapshot.base))
-    return {f"kind of {term}": f"{term} {describe.measure_kind(snapshot.base, i)}" for i, term in terms}
+    terms = describe.Term.all_of(snapshot.base)
+    return {f"kind of {term.name}": f"{term.name} {term.kind}" for term in terms if term.is_named}
 
 
 def _values(snapshot: Snapshot) -> dict[str, str]:

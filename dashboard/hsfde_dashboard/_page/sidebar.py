@@ -7,6 +7,7 @@ from functools import cache
 import hsfde
 from hsfde import Model, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM
+from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._plots.axes import number, step_label
 from hsfde_dashboard._tabs.tab import Tab, setting_field
 from hsfde_dashboard._widgets import controls
@@ -33,8 +34,7 @@ def sidebar(state: PageState, tab: Tab) -> list[Control]:
     base, groups = experiment.base, {name: list[Control]() for name in ("measure", "switching", "parameters")}
     for s in base.sliders:
         groups[s.group].append(controls.slider(experiment.knobs, s.name, s.low, s.high, s.step, s.key))
-    kinds = [_kind_menu(state, *term) for term in enumerate(describe.named_terms(base))]
-    steps = describe.steps_to_offer(base, experiment.T, experiment.dt)
+    kinds = [_kind_menu(state, term) for term in describe.Term.all_of(base) if term.is_named]
     folds = [
         fold("Memory", kinds + groups["measure"], opened=True),
         fold("Switching", groups["switching"], opened=len(groups["switching"]) <= _MOST_IN_SIGHT),
@@ -45,7 +45,7 @@ def sidebar(state: PageState, tab: Tab) -> list[Control]:
         _model_menu(state),
         *controls.name_menu(experiment, "state", base.state_names),
         controls.notched_slider(experiment, "k", _cuts(base), _cut_label),
-        controls.notched_slider(experiment, "dt", steps, step_label),
+        controls.notched_slider(experiment, "dt", _steps(experiment.snapshot()), step_label),
         controls.slider(experiment, "r", 0.01, 2, 0.01),
         *(each for each in folds if each.inside),
     ]
@@ -87,9 +87,9 @@ def _marked(control: Control, group: str, tab: Tab, model: Model) -> Control:
     """Inactive, if it does nothing on this tab. It can still be moved, for the other tabs."""
     if control.inside:
         return replace(control, inside=[_marked(each, control.key, tab, model) for each in control.inside])
-    return (
-        control if tab.feels(model, control.key.removesuffix(" typed"), group) else control.showing(idle=True)
-    )
+    if tab.feels(model, control.key.removesuffix(" typed"), group):
+        return control
+    return control.showing(idle=True)
 
 
 def _cut_label(k: float) -> str:
@@ -97,14 +97,21 @@ def _cut_label(k: float) -> str:
 
 
 def _cuts(model: Model) -> list[float]:
-    T = describe.settings_for(model).T
+    T = describe.Run(model).settings.T
     unit = 10.0 ** round(math.log10(T / 10)) if not 1 <= T <= 100 else 1
     return [*(float(f"{unit * k:.6g}") for k in _CUTS), math.inf]
 
 
-def _kind_menu(state: PageState, index: int, term: str) -> Control:
-    experiment = state.experiment
-    kind = describe.measure_kind(experiment.base, index)
+def _steps(snapshot: Snapshot) -> list[float]:
+    """Halvings that divide the run, from above the model's own to below the present one."""
+    own, length = snapshot.own_step, max(snapshot.T - snapshot.base.t0, 1e-12)
+    finest = min(-6, round(math.log2(max(snapshot.dt, 1e-15) / own)) - 3)
+    steps = (own * 2.0**power for power in range(finest, 5))
+    return [step for step in steps if describe.is_multiple(length, step)]
+
+
+def _kind_menu(state: PageState, memory: describe.Term) -> Control:
+    experiment, term, kind = state.experiment, memory.name, memory.kind
     sentence = "The shape of the weights on the past. Mixtures are written in the model's text."
 
     def change(chosen: str) -> None:

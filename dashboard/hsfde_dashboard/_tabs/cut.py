@@ -24,7 +24,7 @@ _TWO_SLOPES = (
 
 
 def _call(snapshot: Snapshot) -> Call:
-    ks = describe.cuts_to_plot(snapshot.model, snapshot.settings)
+    ks = snapshot.run.cuts_to_plot
     return snapshot.call("truncation_error", ks=ks, dt=snapshot.dt, q=snapshot.q, fit=snapshot.fit)
 
 
@@ -40,11 +40,14 @@ def cut_content(
     short_leads = float(cut.rate) == math.inf and math.isfinite(cut.short_rate)
     long, short = _long_figures(cut, large=not short_leads), _short_figures(cut, large=short_leads)
     leading, lesser = (row(short) + row(long), []) if short_leads else (row(long), short)
-    words = leading + paragraph(_caveat(snapshot.model, cut))
+    theory = describe.Theory(snapshot.model, snapshot.q)
+    words = leading + paragraph(_caveat(theory, cut))
+    explanation = [_sum(snapshot.model, cut), _beside_the_guarantee(theory, cut)]
     if detailed:
-        words += row(lesser) + _in_detail(snapshot.model, cut, has_two_slopes=bool(short))
+        explanation += [guarantee_sum(theory), _TWO_SLOPES if short else "", _single_paths(cut)]
+        words += row(lesser) + _with_notes(explanation, cut)
     else:
-        words += _in_brief(snapshot.model, cut, lesser)
+        words += why(*explanation, html=_short_line(lesser[0].readout) if lesser else "")
     k, fitted = cut.k.values, cut.k.values[cut.in_fit.values if cut.in_fit.any() else slice(None)]
     warnings = [remark for remark in warnings_of(cut) if remark.code != "bent"]  # The caveat says that.
     found, readouts = {"cuts": (k[-1], fitted[0], fitted[-1])}, readouts_of(*long, *short)
@@ -55,24 +58,16 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     yield cut_content(snapshot, compute, detailed=True)
 
 
-def _in_brief(model: Model, cut: xr.Dataset, short: list[Figure]) -> str:
-    line = ""
-    if short:
-        line = f'<p class="note">Below T the cut freezes the path itself: {short[0].readout.html}.</p>'
-    return why(_sum(model, cut), _beside_the_guarantee(model, cut), html=line)
+def _short_line(short: Readout) -> str:
+    return f'<p class="note">Below T the cut freezes the path itself: {short.html}.</p>'
 
 
-def _in_detail(model: Model, cut: xr.Dataset, has_two_slopes: bool) -> str:
-    notes = [remark for remark in describe.remarks_of(cut) if not remark.warns]
-    doubts = [note.words for note in notes if note.code == "short-heavy-tails"]
-    return "".join(map(paragraph, doubts)) + why(
-        _sum(model, cut),
-        _beside_the_guarantee(model, cut),
-        guarantee_sum(model, cut.attrs["q"]),
-        _TWO_SLOPES if has_two_slopes else "",
-        _single_paths(cut),
-        *(note.words for note in notes if note.code not in ("short-heavy-tails", "guarantee")),
-    )
+def _with_notes(explanation: list[str], cut: xr.Dataset) -> str:
+    """A doubt stays in sight, and the study's other notes are folded away with the explanation."""
+    notes = [note for note in describe.remarks_of(cut) if not note.warns and note.code != "guarantee"]
+    doubts = [note for note in notes if note.code == "short-heavy-tails"]
+    folded = why(*explanation, *(note.words for note in notes if note not in doubts))
+    return "".join(paragraph(doubt.words) for doubt in doubts) + folded
 
 
 def _long_figures(cut: xr.Dataset, large: bool) -> list[Figure]:
@@ -112,10 +107,11 @@ def first_exact_cut(cut: xr.Dataset) -> float:
 
 def _sum(model: Model, cut: xr.Dataset) -> str:
     """λ from the model's own numbers, where they do add up to what was measured."""
-    parts, q = describe.rate_parts(model, _length(cut)), cut.attrs["q"]
+    terms, q = describe.Term.all_of(model), cut.attrs["q"]
+    parts = terms[0].fading_rates(_length(cut)) if len(terms) == 1 else None
     if not parts or cut.bent or not math.isclose(rate := q * sum(parts), cut.rate, rel_tol=0.01):
         return ""
-    (measure, history), remembered = parts, in_prose(describe.remembered(model, 0))
+    (measure, history), remembered = parts, in_prose(terms[0].remembered)
     sign, verb = ("−", "grows") if history < 0 else ("+", "fades")
     return (
         f"{number(rate)} = {number(q)} × ({number(measure)} {sign} {number(abs(history))}). "
@@ -124,9 +120,8 @@ def _sum(model: Model, cut: xr.Dataset) -> str:
     )
 
 
-def guarantee_sum(model: Model, q: float) -> str:
-    formula, rate = describe.guarantee_formula(model, q), describe.guarantee(model, q).rate
-    return f"The guaranteed {two_decimals(rate)} is {formula}." if formula else ""
+def guarantee_sum(theory: describe.Theory) -> str:
+    return f"The guaranteed {two_decimals(theory.rate)} is {theory.formula}." if theory.formula else ""
 
 
 def fits_long_cuts(cut: xr.Dataset) -> bool:
@@ -137,10 +132,9 @@ def _length(cut: xr.Dataset) -> float:
     return cut.attrs["T"] - cut.attrs.get("t0", 0)
 
 
-def _caveat(model: Model, cut: xr.Dataset) -> str:
+def _caveat(theory: describe.Theory, cut: xr.Dataset) -> str:
     """What the figures must not be read without."""
-    measured, promised = float(cut.rate), describe.guarantee(model, cut.attrs["q"])
-    no_guarantee = promised.verdict if math.isnan(promised.rate) else ""
+    measured, no_guarantee = float(cut.rate), theory.verdict if math.isnan(theory.rate) else ""
     if measured == math.inf:
         return "Long cuts freeze only what is constant or has no mass, so they leave no error."
     if math.isnan(measured):
@@ -155,8 +149,8 @@ def _caveat(model: Model, cut: xr.Dataset) -> str:
     return no_guarantee
 
 
-def _beside_the_guarantee(model: Model, cut: xr.Dataset) -> str:
-    measured, promised = float(cut.rate), describe.guarantee(model, cut.attrs["q"]).rate
+def _beside_the_guarantee(theory: describe.Theory, cut: xr.Dataset) -> str:
+    measured, promised = float(cut.rate), theory.rate
     if not math.isfinite(measured) or cut.bent or not fits_long_cuts(cut):
         return ""
     if math.isnan(promised):

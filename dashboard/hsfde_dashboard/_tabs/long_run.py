@@ -19,7 +19,7 @@ _OF_METHOD = ("cut-exponents", "resampled")  # the codes of notes to fold away; 
 
 
 def _long(snapshot: Snapshot, function: str, **arguments: object) -> Call:
-    T = snapshot.settings.t0 + describe.LONG_RUN * snapshot.settings.T
+    T = snapshot.run.settings.t0 + describe.LONG_RUN * snapshot.run.settings.T
     return snapshot.call(function, T=T, k=snapshot.k, dt=snapshot.dt, check_step=True, **arguments)
 
 

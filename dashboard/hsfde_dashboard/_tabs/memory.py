@@ -15,6 +15,7 @@ from hsfde_dashboard._tabs.offer import offered, offering
 from hsfde_dashboard._tabs.paths import RUN, beside_twin, path_field, run_and_twin, visible_cut
 from hsfde_dashboard._tabs.tab import Compute, Content, Tab, unread
 from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.state import PageState
 
 PAST_LABEL = "past time u"
 _FURTHER = np.geomspace(1, 40, 100)  # times the horizon, for an axis that is held at other settings
@@ -22,25 +23,23 @@ _FURTHER = np.geomspace(1, 40, 100)  # times the horizon, for an axis that is he
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     model = snapshot.model
-    if not describe.terms(model):
+    if not (terms := snapshot.run.terms):
         empty = Plot("This model has no memory term", "", "", (0, 1), (0, 1), [])
         areas = dict.fromkeys(["measure", "history", "psi"], empty)
         yield Content(areas, unread(model, snapshot.weak), offering("memory", None))
         return
-    measure, (run, twin, warnings) = (
-        describe.Weights(model.lasting(snapshot.settings.T), snapshot.shown_term),
-        run_and_twin(compute),
-    )
+    measure = terms[snapshot.shown_term]
+    run, twin, warnings = run_and_twin(compute)
     psi = beside_twin(snapshot.model, run, twin, "memory", snapshot.shown_term, snapshot.shown_path)
     plots = {
-        "measure": _weights(measure, snapshot.settings),
-        "history": _history(model, measure, snapshot.settings),
+        "measure": _weights(measure, snapshot.run),
+        "history": _history(model, measure, snapshot.run),
     }
     offer = visible_cut(snapshot, run, twin, "memory", snapshot.shown_term)
     yield Content(plots | {"psi": replace(psi, x_range=run_span(run))}, warnings, offering("memory", offer))
 
 
-def _horizon(measure: describe.Weights, T: float) -> float:
+def _horizon(measure: describe.Term, T: float) -> float:
     """How far back to look. It does not depend on k, so the axis stays still while k moves."""
     faded, bulk, quarter = (measure.lag_beyond(share, T) for share in (1e-3, 0.1, 0.75))
     # The bulk of a heavy tail lies so far out that nothing of its shape would show.
@@ -51,8 +50,8 @@ def _horizon(measure: describe.Weights, T: float) -> float:
     return span(0, min(reach, T) if measure.since_start else reach)[1]
 
 
-def _weights(measure: describe.Weights, settings: describe.Settings) -> Plot:
-    horizon, k = _horizon(measure, settings.T), describe.acting_cut(settings)
+def _weights(measure: describe.Term, run: describe.Run) -> Plot:
+    horizon, k = _horizon(measure, run.settings.T), run.acting_cut
     drawn = horizon * np.r_[np.linspace(0.001, 1, 300), _FURTHER[1:]]
     edge = min(k, drawn[-1])
     kept, frozen = np.r_[drawn[drawn < edge], edge], np.r_[edge, drawn[drawn > edge]]
@@ -61,7 +60,7 @@ def _weights(measure: describe.Weights, settings: describe.Settings) -> Plot:
     weights, lags = np.reshape(measure.atoms, (-1, 2)).T
     limits = (-top if min([whole.min(), *weights]) < 0 else 0, top)
     heights = 0.8 * top * weights / np.abs(weights).max(initial=1)
-    is_frozen = np.array([describe.is_frozen(lag, settings) for lag in lags], bool)
+    is_frozen = np.array([run.freezes(lag) for lag in lags], bool)
     marker, side = [-k] if k < math.inf else [], "right" if k < 0.7 * horizon else "left"
     layers = [
         band(-kept, 0, within(near, limits), alpha=0.45, label="kept"),
@@ -74,7 +73,7 @@ def _weights(measure: describe.Weights, settings: describe.Settings) -> Plot:
         framed(line(np.c_[marker, marker], limits, colour=CUT, dash="dashed")),
         framed(text(marker, 0.93 * top, "  u = −k  ", colour=CUT, align=side)),
     ]
-    title = f"The measure: mass {number(measure.frozen_mass(settings))} is frozen at lag k = {number(k)}"
+    title = f"The measure: mass {number(measure.frozen_mass(run))} is frozen at lag k = {number(k)}"
     title = title if k < math.inf else "The measure: nothing is frozen"
     if measure.moves:
         title = "The lag moves; its longest is drawn. One above k reads x(t − k)"
@@ -96,8 +95,8 @@ def _point_masses(
     ]
 
 
-def _history(model: Model, measure: describe.Weights, settings: describe.Settings) -> Plot:
-    horizon, k, state = _horizon(measure, settings.T), describe.acting_cut(settings), measure.first_state
+def _history(model: Model, measure: describe.Term, run: describe.Run) -> Plot:
+    horizon, k, state = _horizon(measure, run.settings.T), run.acting_cut, measure.first_state
     u = -horizon * np.r_[_FURTHER[:0:-1], np.linspace(1, 0, 300)]
     full, cut = (describe.history(model, state, values) for values in (u, np.maximum(u, -k)))
     limits = span(full[u >= -horizon])
@@ -111,14 +110,9 @@ def _history(model: Model, measure: describe.Weights, settings: describe.Setting
     return Plot("The history, and its cut version", PAST_LABEL, name, x_range, limits, layers)
 
 
-TAB = Tab(
-    "Memory",
-    _contents,
-    '"measure history" 1fr "psi psi" 1fr / 1fr 1fr',
-    [RUN],
-    controls=lambda state: [
-        *controls.name_menu(state.experiment, "term", describe.terms(state.experiment.base)),
-        path_field(state),
-        *offered(state),
-    ],
-)
+def _controls(state: PageState) -> list[controls.Control]:
+    names = [term.name for term in describe.Term.all_of(state.experiment.base)]
+    return [*controls.name_menu(state.experiment, "term", names), path_field(state), *offered(state)]
+
+
+TAB = Tab("Memory", _contents, '"measure history" 1fr "psi psi" 1fr / 1fr 1fr', [RUN], _controls)

@@ -19,29 +19,27 @@ _MEANINGS = (
 
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
-    _ = snapshot.settings  # A bad setting is reported on this tab too.
+    _ = snapshot.run  # A bad setting is reported on this tab too.
     model = snapshot.model
     areas = {"equation": equation(model, full=True), "hypotheses": _hypotheses(model, snapshot.q)}
     yield Content(areas, unread(model, snapshot.weak))
 
 
 def _hypotheses(model: Model, q: float) -> str:
-    promised = describe.guarantee(model, q)
-    norm, critical = describe.constants(model)
-    values = [("norm", "‖ξ‖<sub>r</sub>", norm), ("b", "b*", critical)]
-    for index, term in enumerate(describe.terms(model)[:2]):
-        moment = describe.Weights(model, index).moment(model.r)
-        values.append(("moment", f"μ<sup>(b)</sup> of {escape(term)} at b = r", moment))
+    theory = describe.Theory(model, q)
+    values = [("norm", "‖ξ‖<sub>r</sub>", theory.history_norm), ("b", "b*", theory.critical_exponent)]
+    for term in describe.Term.all_of(model)[:2]:
+        values.append(("moment", f"μ<sup>(b)</sup> of {escape(term.name)} at b = r", term.moment(model.r)))
     figures = [Figure(Readout(name, value, digits=3), caption) for name, caption, value in values]
-    figures.append(Figure(Readout("guaranteed", promised.rate), "guaranteed λ"))
+    figures.append(Figure(Readout("guaranteed", theory.rate), "guaranteed λ"))
     marks = {True: ("holds", "✓ checked"), False: ("fails", "✗ fails"), None: ("note", "only declared")}
     rows = "".join(
         '<tr><td class="{}">{}</td>'.format(*marks[condition.holds])
         + f"<td>{escape(condition.statement).replace('_r', '<sub>r</sub>')}</td></tr>"
-        for condition in promised.conditions
+        for condition in theory.conditions
     )
-    explained = why(guarantee_sum(model, q), html=_MEANINGS)
-    verdict = paragraph(promised.verdict)
+    explained = why(guarantee_sum(theory), html=_MEANINGS)
+    verdict = paragraph(theory.verdict)
     return f"{row(figures)}<table>{rows}</table>{verdict}{explained}"
 
 

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from hsfde import _describe as describe
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._plots import errors, runs, twins
 from hsfde_dashboard._plots.axes import number, power_of_ten
@@ -21,7 +20,7 @@ from hsfde_dashboard._widgets.style import equation, paragraph
 OPENING = {"k": "0.5", "path": "28"}
 
 # Like the cut study, it does not depend on k. So a move of k costs one run.
-_WHOLE_ENDS = Result("ends", lambda s: s.call("simulate", k=math.inf, dt=s.dt, times=(s.settings.end,)))
+_WHOLE_ENDS = Result("ends", lambda s: s.call("simulate", k=math.inf, dt=s.dt, times=(s.run.settings.end,)))
 _ABOVE_ROUNDING = 100  # times its size, for a difference of two runs to be trusted
 
 
@@ -53,12 +52,11 @@ def _error_now(
         return math.nan, Readout("error", wording="undefined, as paths blew up")
     if error > float(cut.floor) * _ABOVE_ROUNDING**snapshot.q:
         return math.log10(error), Readout("error", error, digits=2)
-    if error == 0 and describe.loses_nothing(snapshot.model, snapshot.settings):
+    if error == 0 and snapshot.run.loses_nothing:
         return -math.inf, Readout("error", 0.0)
     # The difference of two runs is lost in rounding. The study's linearised errors on either side are not.
     powers = np.where(cut.at_floor | cut.exact, np.nan, cut.log10_error)
-    k = describe.acting_cut(snapshot.settings)
-    power = float(np.interp(k, cut.k.values, powers, left=math.nan, right=math.nan))
+    power = float(np.interp(snapshot.run.acting_cut, cut.k.values, powers, left=math.nan, right=math.nan))
     if not math.isfinite(power):
         return power, Readout("error", wording="lost in rounding")
     return power, Readout("error", 10 ** min(power, 308), f"about {power_of_ten(power)}", digits=2)
@@ -66,7 +64,7 @@ def _error_now(
 
 def _sentence(snapshot: Snapshot, cut: xr.Dataset, error: Readout) -> str:
     shown, k = error.html, number(snapshot.k)
-    if not describe.terms(snapshot.model):
+    if not snapshot.run.terms:
         return f'<p class="lead">This equation has no memory to cut: at every k, the error is {shown}.</p>'
     paths = "1 path" if snapshot.paths == 1 else f"{snapshot.paths} paths"
     if len(snapshot.model.state_names) > 1:

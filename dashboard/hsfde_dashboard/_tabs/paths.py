@@ -30,10 +30,10 @@ _PLAY_MILLISECONDS = 150
 
 
 def _run(snapshot: Snapshot, **changes: object) -> Call:
-    steps, kept = snapshot.settings.steps, snapshot.paths * describe.numbers_a_time(snapshot.model)
+    settings = snapshot.run.settings
+    steps, kept = settings.steps, snapshot.paths * snapshot.run.numbers_a_time
     stride = math.ceil(steps / min(runs.MOST_TIMES, max(16, _MOST_KEPT / kept)))
-    start, length = snapshot.settings.t0, snapshot.settings.T
-    times = tuple(start + step * length / steps for step in [*range(0, steps, stride), steps])
+    times = tuple(settings.t0 + step * settings.T / steps for step in [*range(0, steps, stride), steps])
     return snapshot.call("simulate", **{"k": snapshot.k, "dt": snapshot.dt, "times": times} | changes)
 
 
@@ -67,15 +67,15 @@ def visible_cut(
     snapshot: Snapshot, run: xr.Dataset, twin: xr.Dataset | None, variable: str, index: int
 ) -> Offer | None:
     """A cut that freezes most of the memory, if the shown path and its twin cannot be told apart."""
-    model, settings = snapshot.model.lasting(snapshot.settings.T), snapshot.settings
-    if twin is None or not (terms := describe.terms(model)):
+    terms, settings = snapshot.run.terms, snapshot.run.settings
+    if twin is None or not terms:
         return None
     cut, full = (each[variable].values[snapshot.shown_path, :, index] for each in (run, twin))
     with np.errstate(all="ignore"):
         if not np.abs(cut - full).max() <= _VISIBLE_GAP * np.ptp(full):
             return None
-    shown = [index] if variable == "memory" else range(len(terms))
-    median = max(describe.Weights(model, term).lag_beyond(0.5, settings.T) for term in shown)
+    shown = [terms[index]] if variable == "memory" else terms
+    median = max(term.lag_beyond(0.5, settings.T) for term in shown)
     k = describe.round_up(min(median, settings.T) / 3)
     reason = f"At k = {number(snapshot.k)} the cut changes too little to see."
     return Offer({"k": k}, reason) if settings.dt <= k < snapshot.k else None
@@ -92,7 +92,9 @@ def _distribution(model: Model, run: xr.Dataset, state: int, time: float | None)
         boxes(edges[:-1], edges[1:], 0, share, alpha=0.35),
         line(np.repeat(edges, 2), np.r_[0, np.repeat(share, 2), 0], compared=True, size=1.5, name="share"),
     ]
-    title = f"Distribution at t = {run.time.values[last]:.3g}" + f" ({outside} off the axis)" * bool(outside)
+    title = f"Distribution at t = {run.time.values[last]:.3g}"
+    if outside:
+        title += f" ({outside} off the axis)"
     name = model.state_names[state]
     return Plot(title, name, "share of paths", limits, (0, span(0, share)[1]), layers)
 
@@ -118,7 +120,8 @@ def beside_twin(
     ]
     name = str(run[run[variable].dims[-1]].values[index])
     title = f"Path {path}" if variable == "x" else f"What path {path} remembers: ψ(t) = {name}"
-    title += ", under its regimes" * (variable != "x" and len(model.generator) > 1)
+    if variable != "x" and len(model.generator) > 1:
+        title += ", under its regimes"
     return Plot(title, TIME_LABEL, name, time_range(run), limits, layers)
 
 
@@ -135,12 +138,12 @@ def _difference(run: xr.Dataset, twin: xr.Dataset | None, state: int, path: int,
 def _portrait(model: Model, run: xr.Dataset, state: int, path: int, time: float | None) -> Plot:
     """One state against the next; with one state, against its memory, or against itself just before."""
     now, across = until(run, time), run.x.values[..., state]
-    states, terms = model.state_names, describe.terms(model)
+    states = model.state_names
     if len(states) > 1:
         other = (state + 1) % len(states)
         name, up = states[other], run.x.values[..., other]
-    elif terms:
-        name, up = terms[0], run.memory.values[..., 0]
+    elif terms := describe.Term.all_of(model):
+        name, up = terms[0].name, run.memory.values[..., 0]
     else:
         name, up = "its last plotted value", np.c_[across[:, :1], across[:, :-1]]
     cloud = np.unique([*range(min(300, len(up))), path])

@@ -85,7 +85,7 @@ def _add_and_remove(state: PageState) -> list[Control]:
 
 def _feels(model: Model, key: str, group: str) -> bool:
     """Constant rates drive the chain alone. Rates that move let everything act on it."""
-    if describe.rates_move(model):
+    if model.rates_move:
         return feels_the_run(model, key, group)
     return group == "switching" or key in ("example", "T", "dt", "paths", "seed")
 

@@ -34,7 +34,7 @@ _COST = (
 
 
 def _total(snapshot: Snapshot) -> Call:
-    around = snapshot.changed(dt=describe.own_step(snapshot.base, snapshot.T))
+    around = snapshot.changed(dt=snapshot.own_step)
     return around.step_study("total_error", longer=2, tolerance=snapshot.tolerance)
 
 
@@ -70,7 +70,7 @@ def _few_paths_rule(step: xr.Dataset) -> bool:
 
 def _remedies(snapshot: Snapshot) -> Iterator[dict[str, float]]:
     """Ever larger changes that lessen the sway of single paths."""
-    settings = snapshot.settings
+    settings = snapshot.run.settings
     changes: dict[str, float] = {}
     if snapshot.q > 1 and not snapshot.weak.strip():
         changes = {"q": 1}

@@ -95,4 +95,4 @@ def test_fuzzed_links_leave_a_valid_experiment(query):
     experiment = Experiment()
     with page_limits():
         apply_query(experiment, query)
-        assert experiment.snapshot().settings.steps > 0
+        assert experiment.snapshot().run.settings.steps > 0

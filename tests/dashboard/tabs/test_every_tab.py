@@ -47,7 +47,8 @@ def test_every_tab_draws_every_model(name):
         assert one.x_range[0] < one.x_range[1]
         assert one.y_range[0] < one.y_range[1]
         assert (
-            one.x_label != "time t" or 0 <= one.x_range[1] - snapshot.settings.end < snapshot.settings.T / 4
+            one.x_label != "time t"
+            or 0 <= one.x_range[1] - snapshot.run.settings.end < snapshot.run.settings.T / 4
         )
     if name in ("volatility", *AWKWARD):
         assert figure_file(drawn, "pdf").startswith(b"%PDF")

@@ -13,10 +13,8 @@ from hsfde import _describe as describe
     ],
 )
 def test_the_guarantees_formula_comes_to_its_rate(model):
-    numbers = describe.guarantee_formula(model, 2).split(" = ")[1]
-    assert eval(numbers.replace("×", "*").replace("−", "-")) == pytest.approx(
-        describe.guarantee(model, 2).rate
-    )
+    numbers = (theory := describe.Theory(model, 2)).formula.split(" = ")[1]
+    assert eval(numbers.replace("×", "*").replace("−", "-")) == pytest.approx(theory.rate)
 
 
 def test_hypotheses_follow_r(session):
