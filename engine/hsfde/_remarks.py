@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable, Sequence
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,14 +34,15 @@ def note(code: str, wording: str, /, **values: object) -> Remark:
     """`wording` is a template for `str.format`. A value may be another note, which is then a clause of it.
 
     The remark keeps a clause's code under the value's name, and the clause's values under `name.own_name`.
+    Any other object, such as an error, is only shown.
     """
     kept: dict[str, Any] = {}
     for name, value in values.items():
         if isinstance(value, Remark):
             kept[name] = value.code
             kept |= {f"{name}.{inner}": part for inner, part in value.values.items()}
-        elif isinstance(value, str | Real | list | dict):
-            kept[name] = value.item() if isinstance(value, np.generic) else value
+        elif isinstance(value, str | int | float | np.number | list | dict):
+            kept[name] = value.item() if isinstance(value, np.number) else value
     return Remark(code, wording.format(**values), False, kept)
 
 

@@ -11,8 +11,6 @@ from hsfde._solver.plan import Outcome
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import Settings
 
-SMALLER_STEP = " Try a smaller dt."
-
 
 def paths_needed(model: Equation, paths: int) -> int:
     """Where nothing is random all paths are the same, and must not count as many."""
@@ -69,7 +67,7 @@ class Fates:
                 share=_share(blown),
                 time=settings.t0 + self._first_blow_up,
                 root_advice=root_advice if under_root and not of_step else "",
-                step_advice="" if under_root or of_step else SMALLER_STEP,
+                step_advice="" if under_root or of_step else " Try a smaller dt.",
             )
         if of_step:
             yield of_step

@@ -24,6 +24,7 @@ _DECLARED = {
 class Condition(NamedTuple):
     statement: str
     holds: bool | None  # None: the model file declares it, and nothing checks it
+    failure: Remark | str = ""  # the clause for when it does not hold
 
 
 class Guarantee(NamedTuple):
@@ -71,8 +72,7 @@ def guarantee(model: Equation, q: float) -> Guarantee:
         return refused([Condition("the equation is of the paper's form", False)], reason)
     assumes = str(dict(model.theory).get("assumes", ""))
     rate, formula, checks = _rate_and_checks(model, assumes, q)
-    conditions = [Condition("‖ξ‖_r < ∞", True)]  # A model whose history fails this does not load.
-    conditions += [Condition(check.statement, check.holds) for check in checks]
+    conditions = [Condition("‖ξ‖_r < ∞", True), *checks]  # A model whose history fails this does not load.
     if not assumes:
         return refused(conditions, "the model file declares no hypothesis")
     conditions.append(Condition(_DECLARED[assumes], None))
@@ -84,18 +84,12 @@ def guarantee(model: Equation, q: float) -> Guarantee:
     return promised._replace(formula=formula if math.isfinite(rate) else "")
 
 
-class _Check(NamedTuple):
-    statement: str
-    holds: bool
-    failure: Remark  # the clause for when it does not
-
-
-def _rate_and_checks(model: Equation, assumes: str, q: float) -> tuple[float, str, list[_Check]]:
-    def below(left: str, small: float, right: str, large: float) -> _Check:
+def _rate_and_checks(model: Equation, assumes: str, q: float) -> tuple[float, str, list[Condition]]:
+    def below(left: str, small: float, right: str, large: float) -> Condition:
         statement = f"{left} = {small:g} < {right} = {large:g}".replace("inf", "∞")
         wording = "the condition {left} = {small:g} < {right} = {large:g} fails"
         failure = note("condition-fails", wording, left=left, small=small, right=right, large=large)
-        return _Check(statement, small < large, failure)
+        return Condition(statement, small < large, failure)
 
     r, b = model.r, critical_exponent(model)
     declared = {key: float(value) for key, value in model.theory if key != "assumes"}
@@ -107,7 +101,7 @@ def _rate_and_checks(model: Equation, assumes: str, q: float) -> tuple[float, st
         own, needed = declared["q"], r * max(q, declared["beta"])
         wording = "the model declares its hypothesis for q = {own:g}, not for q = {q:g}"
         statement = f"q is {own:g}, for which the model declares its hypothesis"
-        same_q = _Check(statement, q == own, note("other-q", wording, own=own, q=q))
+        same_q = Condition(statement, q == own, note("other-q", wording, own=own, q=q))
         formula = f"b* − r·max(q, β) = {b:.4g} − {r:g} × {max(q, declared['beta']):g}"
         return b - needed, formula, [same_q, below("r·max(q, β)", needed, "b*", b)]
     return q * (b - r), f"q(b* − r) = {q:g} × ({b:.4g} − {r:g})", [below("r", r, "b*", b)]
