@@ -9,12 +9,10 @@ from hsfde._equation import fields
 from hsfde._equation.equation import Equation
 from hsfde._equation.expressions.parser import parse
 from hsfde._equation.expressions.scope import Definition, Scope
-from hsfde._equation.expressions.tree import TIME, Expression, Node
+from hsfde._equation.expressions.tree import TIME, TYPED_ONLY, Expression, Node
 from hsfde._errors import ModelError, under
 from hsfde._limits import check_limit
 from hsfde._solver.plan import Outcome
-
-_NOT_OF_ONE_TIME = ("at", "integral", "against", "family", "list", "draw")
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,7 @@ class Observable:
                 raise ModelError(f'give an expression as text, such as "{moving[0]}^2".')
             check_limit("text", len(text))
             tree = parse(fields.text(text, ""), Scope(names, frozenset(moving), definitions=plain)).expanded()
-            if tree.has(*_NOT_OF_ONE_TIME) or not tree.names <= {*names.values()}:
+            if tree.has(*TYPED_ONLY, "draw") or not tree.names <= {*names.values()}:
                 raise ModelError(
                     "it is worked out at one time, so it takes no delay, integral, list or random number. "
                     "Make that a state, a memory term or a parameter of the model."

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._equation.equation import Equation
+from hsfde._equation.equation import Equation, in_regime
 from hsfde._equation.expressions.tree import TIME
 from hsfde._solver.schemes import SCHEMES
 
@@ -47,7 +47,7 @@ def _noises(model: Equation) -> list[tuple[set[str], bool]]:
     found = []
     for state in model.states:
         for _, coefficient in state.diffusion:
-            trees = [coefficient[regime % len(coefficient)].tree for regime in range(model.regimes)]
+            trees = [in_regime(coefficient, regime).tree for regime in range(model.regimes)]
             with np.errstate(all="ignore"):
                 values = [tree.evaluate(model.values(i) | point) for i, tree in enumerate(trees)]
             table = np.nan_to_num(np.array(np.broadcast_arrays(*values), float))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph
 
-from hsfde._equation.equation import ByRegime, Equation
+from hsfde._equation.equation import ByRegime, Equation, in_regime
 from hsfde._equation.expressions.tree import TIME, Node
 from hsfde._solver.noise.switching import transition_matrices
 
@@ -129,8 +129,7 @@ def _linear(model: Equation) -> _Linear:
 
     def matrices(by_state: list[list[Node]]) -> np.ndarray:
         rows = [
-            [row(trees[i % len(trees)], i) if trees else np.zeros(count) for trees in by_state]
-            for i in regimes
+            [row(in_regime(trees, i), i) if trees else np.zeros(count) for trees in by_state] for i in regimes
         ]
         return np.array(rows)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csgraph
 
-from hsfde._equation.equation import ByRegime, Equation
+from hsfde._equation.equation import ByRegime, Equation, in_regime
 from hsfde._equation.expressions.tree import TIME, Expression, constant
 from hsfde._errors import ModelError
 from hsfde._remarks import Remark, note
@@ -163,6 +163,6 @@ def _coefficient(
         moved: dict[str, float | np.ndarray] = {**typical, model.states[index].name: at}
         past = moved if remembered else typical
         memory = {term.name: mass * term.of.tree.evaluate(past) for term, mass in zip(model.memory, masses)}
-        value = expressions[regime % len(expressions)].tree.evaluate({**moved, **memory})
+        value = in_regime(expressions, regime).tree.evaluate({**moved, **memory})
         rows.append(np.broadcast_to(value, at.shape))
     return np.array(rows)

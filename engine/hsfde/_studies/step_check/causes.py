@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hsfde._equation.equation import ByRegime, Equation
+from hsfde._equation.equation import ByRegime, Equation, in_regime
 from hsfde._equation.expressions.derivative import derivative
 from hsfde._equation.expressions.tree import TIME
 from hsfde._remarks import Remark, note
@@ -70,6 +70,6 @@ def _fastest(model: Equation, pilot: Trial, until: float) -> tuple[complex, floa
 
 
 def _gradient(model: Equation, expressions: ByRegime, regime: int, values: dict[str, float]) -> list[float]:
-    tree = expressions[regime % len(expressions)].tree
+    tree = in_regime(expressions, regime).tree
     used = tree.names
     return [float(derivative(tree, s.name).evaluate(values)) if s.name in used else 0.0 for s in model.states]
