@@ -19,14 +19,14 @@ class Signal(Protocol):
 
 class Shared:
     def __init__(self, most_bytes: float, fewest: int = 0) -> None:
-        """The `fewest` that were used last stay, however large."""
+        """It always keeps the `fewest` values that were used last, however large they are."""
         self.most_bytes, self.fewest, self.bytes = most_bytes, fewest, 0.0
         self._kept = OrderedDict[Hashable, tuple[Any, float]]()
-        self._claimed = dict[Hashable, list[float]]()  # each with the share that is done
+        self._claimed = dict[Hashable, list[float]]()  # the keys in work, each with the share that is done
         self._changed = threading.Condition()
 
     def get(self, key: Hashable) -> Any:
-        """Or None. Nobody may change what they get."""
+        """The value, or None if there is none. All threads get the same object, so none may change it."""
         with self._changed:
             if key not in self._kept:
                 return None

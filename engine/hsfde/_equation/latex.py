@@ -1,6 +1,6 @@
 """A whole model in LaTeX, from the trees that the kernel is compiled from."""
 
-from hsfde._equation.equation import ByRegime, Equation, State
+from hsfde._equation.equation import ByRegime, Equation, Parameter, State
 from hsfde._equation.expressions.latex import PRODUCT, Typesetter, name_latex, number_latex
 from hsfde._equation.expressions.tree import FADING, TIME, Expression
 from hsfde._equation.memory import MeasurePart, MemoryTerm
@@ -29,9 +29,8 @@ class _Typesetter(Typesetter):
         for motion, expressions in state.diffusion:
             joint = r" \circ " if motion in self.model.stratonovich else r"\,"
             terms.append(rf"{self.coefficient(expressions)}{joint}\mathrm{{d}}{self.motion(motion)}")
-        terms += [
-            rf"{self.coefficient(size)}\,\mathrm{{d}}{name_latex(process)}" for process, size in state.jumps
-        ]
+        for process, size in state.jumps:
+            terms.append(rf"{self.coefficient(size)}\,\mathrm{{d}}{name_latex(process)}")
         left = rf"\left[{self.tree(state.neutral.shown)}\right]" if state.neutral else name_latex(state.name)
         line = rf"\mathrm{{d}}{left} &= " + " + ".join(terms)
         if added := state.correction:
@@ -40,12 +39,10 @@ class _Typesetter(Typesetter):
         return line
 
     def memory(self, term: MemoryTerm) -> str:
-        name, outside = name_latex(term.name), self.symbols
+        name = name_latex(term.name)
         then = f"t - {self.tree(term.measure[0].arguments[0][1].shown, PRODUCT)}" if term.moves else "t+u"
         past = {state.name: f"{name_latex(state.name)}({then})" for state in self.model.states}
-        self.symbols = outside | past | {TIME: f"({then})"}
-        integrand = self.tree(term.of.tree, PRODUCT)
-        self.symbols = outside
+        integrand = Typesetter(self.symbols | past | {TIME: f"({then})"}).tree(term.of.tree, PRODUCT)
         if term.moves:
             return f"{name} &= {integrand}"
         relation = r"\propto" if term.is_average else "="
@@ -62,20 +59,23 @@ class _Typesetter(Typesetter):
             return rf"{weight}{self.tree(part.arguments[0][1].shown, PRODUCT)}\,\mathrm{{d}}u"
         return weight + self.family(part.kind, (argument.shown for _, argument in part.arguments))
 
+    def parameter(self, parameter: Parameter) -> str:
+        values = ", ".join(map(number_latex, parameter.values))
+        return f"{name_latex(parameter.name)} = " + (f"({values})" if len(parameter.values) > 1 else values)
+
     def definition(self, key: str, body: Expression) -> str:
         name, _, variables = key.partition("(")
-        arguments = ", ".join(
-            name_latex(variable.strip(" )")) for variable in variables.split(",") if variable
-        )
-        return f"{name_latex(name.strip())}{f'({arguments})' * bool(variables)} &= {self.tree(body.shown)}"
+        head = name_latex(name.strip())
+        if variables:
+            head += f"({', '.join(name_latex(each.strip(' )')) for each in variables.split(','))})"
+        return f"{head} &= {self.tree(body.shown)}"
 
     def history(self, state: State) -> str:
         name, t0 = name_latex(state.name), number_latex(self.model.t0)
         initial = rf",\ {name}({t0}) = {self.tree(state.initial.shown)}" if state.initial else ""
         if state.history == state.initial and state.history.shown.has("family", "as"):
             return rf"\xi_{{{name}}}(u) = {name}({t0}) = {self.tree(state.history.shown)}"
-        self.symbols[TIME] = "u"
-        history, self.symbols[TIME] = self.tree(state.history.shown), "t"
+        history = Typesetter(self.symbols | {TIME: "u"}).tree(state.history.shown)
         return rf"\xi_{{{name}}}(u) = {history}{initial}"
 
 
@@ -90,11 +90,8 @@ def _in_rows(items: list[str], length: int) -> list[str]:
 def _equation_lines(model: Equation) -> list[str]:
     setter = _Typesetter(model)
     named = [setter.memory(term) for term in model.memory if not term.origin]
-    return [
-        *map(setter.state, model.states),
-        *named,
-        *(setter.definition(*item) for item in model.definitions),
-    ]
+    definitions = [setter.definition(key, body) for key, body in model.definitions]
+    return [*map(setter.state, model.states), *named, *definitions]
 
 
 def equation_latex(model: Equation) -> str:
@@ -106,9 +103,8 @@ def model_latex(model: Equation) -> str:
     """The equations with their history, generator and parameter values."""
     setter = _Typesetter(model)
     lines = _equation_lines(model)
-    lines += _in_rows(
-        [*map(setter.history, model.states), f"{setter.symbols[FADING]} = {number_latex(model.r)}"], 3
-    )
+    fading = f"{setter.symbols[FADING]} = {number_latex(model.r)}"
+    lines += _in_rows([*map(setter.history, model.states), fading], 3)
     if model.regimes > 1:
         rows = [" & ".join(setter.tree(entry.shown) for entry in row) for row in model.typed_generator]
         matrix = r" \\ ".join(rows)
@@ -121,7 +117,4 @@ def model_latex(model: Equation) -> str:
         for a, b, value in model.correlations
     ]
     lines += _in_rows(chance, 3)
-    values = [(p.name, ", ".join(map(number_latex, p.values)), len(p.values) > 1) for p in model.declared]
-    return _aligned(
-        lines + _in_rows([f"{name_latex(n)} = {f'({v})' if many else v}" for n, v, many in values], 4)
-    )
+    return _aligned(lines + _in_rows([*map(setter.parameter, model.declared)], 4))

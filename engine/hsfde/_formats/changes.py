@@ -68,7 +68,7 @@ def check_place(model: Equation, place: str) -> None:
 
 def with_values(model: AnyEquation, changes: Mapping[str, object]) -> AnyEquation:
     """The copy with these values by place."""
-    with suppress(ModelError):  # The reader words the error.
+    with suppress(ModelError):  # Reading it again gives the same error, with its key.
         if copy := _with_numbers(model, changes):
             return copy
     return _read_again(model, changes)
@@ -160,17 +160,16 @@ def _with_regimes(
             "this model has formulas by regime, so add or remove a regime in its text.", "switching"
         )
     document = to_document(model)
-    for name in _could_switch(model) if model.regimes == 1 else ():
-        entry = document["parameters"][name]
-        document["parameters"][name] = (
-            entry | {"value": [entry["value"]]} if isinstance(entry, dict) else [entry]
-        )
-    document["parameters"] = reindexed(document["parameters"])
+    parameters = document["parameters"]
+    if model.regimes == 1:
+        for name in _could_switch(model):
+            entry = parameters[name]
+            parameters[name] = entry | {"value": [entry["value"]]} if isinstance(entry, dict) else [entry]
+    document["parameters"] = reindexed(parameters)
     for state in document["state"].values():
         state |= {key: reindexed(state[key]) for key in ("drift", "diffusion", "jumps") if key in state}
-    return read_model(
-        document | {"switching": {"generator": with_diagonal(rates), "start": start}}, type(model)
-    )
+    document["switching"] = {"generator": with_diagonal(rates), "start": start}
+    return read_model(document, type(model))
 
 
 def _could_switch(model: Equation) -> set[str]:
@@ -196,7 +195,7 @@ def with_measure_kind(
 
 
 def _with_measure(model: AnyEquation, term: str, measure: Table, spare: Table) -> AnyEquation:
-    """It may use `spare` parameters. Those that only the old measure used go with that."""
+    """The `spare` parameters that the measure uses are added, and those of the old one alone removed."""
     own = to_document(model)["parameters"]
     spare = {name: value for name, value in spare.items() if name not in own}
     needed = {name: value for name, value in spare.items() if fields.mentions([*measure.values()], [name])}

@@ -38,7 +38,9 @@ def round_up(value: float) -> float:
 
 def _span(values: tuple[float, ...], positive: bool = False) -> tuple[float, float]:
     high = round_up(2 * max(map(abs, values)) or 1)
-    return -high if min(values) < 0 else min(high / 20, *values) if positive else 0, high
+    if min(values) < 0:
+        return -high, high
+    return min(high / 20, *values) if positive else 0, high
 
 
 def sliders(model: Equation) -> list[Slider]:
@@ -65,29 +67,19 @@ def _parameters(model: Equation) -> Iterator[Slider]:
         low, high = _span(parameter.values, positive=in_measure)
         low = low if parameter.min is None else parameter.min
         high = high if parameter.max is None else parameter.max
-        subject = f"The parameter {name}"
-        key, by_regime = f"parameters.{name}", len(parameter.values) > 1
+        key, subject = f"parameters.{name}", f"The parameter {name}"
         label = name if _LETTERS.get(name) in model.parameters else _LETTERS.get(name, name)
+        if in_measure:
+            group, sentence = "measure", f"{subject}, which sets how the measure weighs the past."
+        else:
+            group, sentence = "parameters", f"{subject} of the equation."
+        if len(parameter.values) == 1:
+            group = "switching" if name in switching and not in_measure else group
+            yield Slider(key, name, label, sentence, group, parameter.values[0], low, high)
+            continue
         for regime, value in enumerate(parameter.values, start=1):
-            if by_regime:
-                words = f"{name}_{regime}", f"{label} in regime {regime}", f"{subject} in regime {regime}."
-                yield Slider(
-                    f"{key}.{regime}", *words, "measure" if in_measure else "parameters", value, low, high
-                )
-            elif in_measure:
-                sentence = f"{subject}, which sets how the measure weighs the past."
-                yield Slider(key, name, label, sentence, "measure", value, low, high)
-            else:
-                yield Slider(
-                    key,
-                    name,
-                    label,
-                    f"{subject} of the equation.",
-                    "switching" if name in switching else "parameters",
-                    value,
-                    low,
-                    high,
-                )
+            words = f"{name}_{regime}", f"{label} in regime {regime}", f"{subject} in regime {regime}."
+            yield Slider(f"{key}.{regime}", *words, group, value, low, high)
 
 
 def _measure_numbers(model: Equation) -> Iterator[Slider]:
@@ -105,7 +97,9 @@ def _measure_numbers(model: Equation) -> Iterator[Slider]:
 
 
 def _rates(model: Equation) -> Iterator[Slider]:
-    for i, row in enumerate(() if model.rates else model.generator, start=1):
+    if model.rates:  # They are formulas, which move with their parameters.
+        return
+    for i, row in enumerate(model.generator, start=1):
         for j, rate in enumerate(row, start=1):
             if i != j:
                 sentence = f"How often regime {i} jumps to regime {j}, per unit of time."

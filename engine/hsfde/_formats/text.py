@@ -137,7 +137,7 @@ def line_of(key: str, text: str) -> int | None:
         """The number of leading parts in common; a little less if the letter case differs."""
         if [part.casefold() for part in path] != [part.casefold() for part in wanted[: len(path)]]:
             return 0
-        return len(path) - 0.5 * (path != wanted[: len(path)])
+        return len(path) if path == wanted[: len(path)] else len(path) - 0.5
 
     wanted, table = parts(key), list[str]()
     best, found, repeats = 0.0, None, dict[str, int]()

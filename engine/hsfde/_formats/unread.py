@@ -69,11 +69,13 @@ def _reached(model: Equation, also: Collection[str]) -> Iterator[Node]:
     while waiting:
         expression = waiting.pop()
         for node in (*expression.shown.walk(), *expression.tree.walk()):
-            waiting += terms.pop(node.name, []) if node.op == "name" else []
+            if node.op == "name":
+                waiting += terms.pop(node.name, [])
             yield node
 
 
 def _counted(model: Equation) -> set[str]:
+    """The counting processes that an equation uses."""
     return {process for state in model.states for process, _ in state.jumps}
 
 

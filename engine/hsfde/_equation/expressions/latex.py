@@ -68,15 +68,7 @@ class Typesetter:
             case "negate":
                 return f"-{self.tree(first, PRODUCT)}", SUM
             case "*":
-                left, binding = self._bare(first)
-                if first.op in ("+", "-"):
-                    left, binding = self.tree(first, PRODUCT), PRODUCT
-                right = self.tree(last, PRODUCT)
-                # Beside a bracket, a state would look as if it were read at a time.
-                unclear = right.startswith(r"\left(") and TIME in last.names and first.op != "number"
-                unclear |= bool(_WORD_LAST.search(left) or _WORD_FIRST.match(right)) and first.op != "number"
-                times = r" \cdot " if re.match(r"\{*(\d|\\frac)", right) or unclear else r"\,"
-                return f"{left}{times}{right}", min(binding, PRODUCT)
+                return self._product(first, last)
             case "/":
                 return rf"\frac{{{self.tree(first)}}}{{{self.tree(last)}}}", _POWER
             case "^":
@@ -92,11 +84,8 @@ class Typesetter:
             case "if" if node.args[1:] == (ONE, ZERO):
                 return rf"\mathbf{{1}}_{{{self.tree(first)}}}", _POWER
             case "if":
-                rows = [
-                    f"{self.tree(node.args[1])} & {self.tree(first)}",
-                    rf"{self.tree(last)} & \text{{otherwise}}",
-                ]
-                return _cases(rows), _ATOM
+                then = f"{self.tree(node.args[1])} & {self.tree(first)}"
+                return _cases([then, rf"{self.tree(last)} & \text{{otherwise}}"]), _ATOM
             case "list":
                 return self.by_regime(node.args), _ATOM
             case "as":
@@ -106,10 +95,8 @@ class Typesetter:
                 return f"{self.tree(first)}({self.tree(last)})", _ATOM
             case "integral":
                 limits = f"_{{{self.tree(node.args[1])}}}^{{{self.tree(last)}}}"
-                return (
-                    rf"\int{limits} {self.tree(first, PRODUCT)}\,\mathrm{{d}}{name_latex(node.name)}",
-                    PRODUCT,
-                )
+                integrand = self.tree(first, PRODUCT)
+                return rf"\int{limits} {integrand}\,\mathrm{{d}}{name_latex(node.name)}", PRODUCT
             case "against":
                 measure = rf"{self.tree(last)}(\mathrm{{d}}{name_latex(node.name)})"
                 return rf"\int {self.tree(first, PRODUCT)}\,{measure}", PRODUCT
@@ -119,6 +106,17 @@ class Typesetter:
                 return self.family(node.name, node.args), _POWER
         name = r"\Gamma" if node.op == "gamma" else rf"\operatorname{{{node.op}}}"
         return self.call(name, node.args), _POWER
+
+    def _product(self, first: Node, last: Node) -> tuple[str, int]:
+        left, binding = self._bare(first)
+        if first.op in ("+", "-"):
+            left, binding = rf"\left({left}\right)", PRODUCT
+        right = self.tree(last, PRODUCT)
+        looks_like_a_time = right.startswith(r"\left(") and TIME in last.names
+        words_touch = _WORD_LAST.search(left) or _WORD_FIRST.match(right)
+        is_unclear = first.op != "number" and (looks_like_a_time or words_touch)
+        joint = r" \cdot " if is_unclear or re.match(r"\{*(\d|\\frac)", right) else r"\,"
+        return left + joint + right, min(binding, PRODUCT)
 
 
 def _cases(rows: list[str]) -> str:

@@ -45,7 +45,8 @@ def _evaluate(node: Node, values: Mapping[str, ArrayLike]) -> Logarithmic:
     if node.op == "if":
         chosen, branches = node.args[0].evaluate(values), [_evaluate(arg, values) for arg in node.args[1:]]
         return Logarithmic(*(np.where(chosen, yes, no) for yes, no in zip(*branches)))
-    a, b = (args := [_evaluate(arg, values) for arg in node.args])[0], args[-1]
+    args = [_evaluate(arg, values) for arg in node.args]
+    a, b = args[0], args[-1]
     match node.op:
         case "+":
             return a.plus(b)

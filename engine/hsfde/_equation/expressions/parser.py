@@ -52,15 +52,15 @@ class _Parser(Tokens):
         self.variable = ""  # of the integral that is being read
         self.in_bars = False
         self.written_out = 0  # the size of the definitions used so far
-        self.whole_parts: list[Node] = []  # the [t/h] that are rounded if they turn out to be in a time
+        self.whole_parts: list[Node] = []  # each [t/h] of a TOML file, which is rounded only in a time
         self.read_ahead: dict[int, tuple[Node, int]] = {}  # an opening bracket → its tree, and where it ends
 
     def differential_follows(self) -> bool:
         """dt, d B or ∘ dW."""
-        spaced = self.next == "d" and not self.scope.knows("d")
-        return self.next == "∘" or bool(
-            words.differential_of(self.next + self.peek(1).text * spaced, self.scope)
-        )
+        word = self.next
+        if word == "d" and not self.scope.knows("d"):
+            word += self.peek(1).text
+        return word == "∘" or bool(words.differential_of(word, self.scope))
 
     def integral_ends(self) -> tuple[str, str, int] | None:
         """If du, μ(du) or dμ(u) comes next: the variable, the measure, and how many tokens they take."""
@@ -86,7 +86,9 @@ class _Parser(Tokens):
         node = left = self.sum()
         tests = []
         while self.next in COMPARISONS:
-            tests.append(apply(self.take(), left, left := self.sum()))
+            op, right = self.take(), self.sum()
+            tests.append(apply(op, left, right))
+            left = right
         return apply("if", reduce(lambda a, b: apply("&", a, b), tests), ONE, ZERO) if tests else node
 
     def sum(self) -> Node:
@@ -203,8 +205,8 @@ class _Parser(Tokens):
             if below != "t":
                 self.take()
                 return apply("at", self.known(word), symbol(self.variable))
-        # A comma tells the family gamma(2, 1) from a product with the parameter gamma.
         self.take()
+        # A comma tells the family gamma(2, 1) from a product with the parameter gamma.
         if words.is_family(word.lower()) and self.next == "(" and len(self.items_in_brackets()) > 1:
             return self.call(word.lower())
         if scope.knows(word):
@@ -221,16 +223,16 @@ class _Parser(Tokens):
         if function and (self.next in CLOSING or not words.is_family(function)):
             return self.call(function)
         self.position -= 1
-        last = self.peek(1).text
+        following = self.peek(1).text
 
         def is_part(part: str) -> bool:
-            ends = word.endswith(part) and (part, last) == ("e", "^")
+            ends = word.endswith(part) and (part, following) == ("e", "^")
             return scope.knows(part) or ends or bool(words.differential_of(part, scope))
 
         if scope.on_paper and (parts := words.glued(word, is_part)):
             self.split(parts)
             return self.atom()
-        raise self.pointing(words.unknown_name(word, self.text[: self.peek().start], last, scope))
+        raise self.pointing(words.unknown_name(word, self.text[: self.peek().start], following, scope))
 
     def known(self, word: str) -> Node:
         name = find_name(word, self.scope.words) or word
@@ -270,9 +272,8 @@ class _Parser(Tokens):
             )
         if kind == "time":
             rounded = {id(part) for part in self.whole_parts}
-            return apply(
-                "at", node, inside.replaced(lambda n: apply("floor", n) if id(n) in rounded else None)
-            )
+            time = inside.replaced(lambda part: apply("floor", part) if id(part) in rounded else None)
+            return apply("at", node, time)
         self.read_ahead[start], self.position = (inside, self.position), start
         return node
 
@@ -292,7 +293,7 @@ class _Parser(Tokens):
         return self.counted(Node("as", (value, *args), name=name))
 
     def defined_in_time(self, node: Node, is_function: bool) -> Node:
-        """The definition, perhaps at another time. One of t alone is a plain function, as K(t - s) is."""
+        """The definition, perhaps at another time. If it depends on t alone, that time is put in for t."""
         names = node.names
         if not (is_function or names & {TIME, *self.scope.moving}):
             return self.unchanging(node)
@@ -387,9 +388,8 @@ class _Parser(Tokens):
             if limits and reads_ahead(body, symbol(LOCAL + variable), backwards=limits[0] == ZERO):
                 fix = f"Check the sign of {variable}, or the limits."
                 raise self.error(f"this integral reads the future. {fix}", start - self.position)
-            return Node(
-                "against", (body, Node("as", (outer.definitions[name].body(),), name=name)), name=variable
-            )
+            definition = Node("as", (outer.definitions[name].body(),), name=name)
+            return Node("against", (body, definition), name=variable)
         if measure or len(limits) != 2:
             fix = "Against a measure, leave the limits out." if measure else "Write it as ∫_{-∞}^0 … du."
             raise self.error(f"the limits of this integral cannot be used. {fix}", start - self.position)

@@ -5,13 +5,6 @@ import math
 from hsfde._equation.expressions.tree import COMPARISONS, FADING, LOCAL, ONE, ZERO, Node
 
 _COMPARISON, SUM, PRODUCT, _SIGNED, _POWER, _ATOM = range(6)
-_BINDING = dict.fromkeys(COMPARISONS, _COMPARISON) | {
-    "+": SUM,
-    "-": SUM,
-    "*": PRODUCT,
-    "/": PRODUCT,
-    "^": _POWER,
-}
 
 
 def typed(node: Node, least: int = _COMPARISON) -> str:
@@ -21,7 +14,7 @@ def typed(node: Node, least: int = _COMPARISON) -> str:
 
 
 def number_text(value: float) -> str:
-    return repr(float(value)).removesuffix(".0") if math.isfinite(value) else "-inf" if value < 0 else "inf"
+    return repr(float(value)).removesuffix(".0")
 
 
 def _bare(node: Node) -> tuple[str, int]:
@@ -49,11 +42,14 @@ def _bare(node: Node) -> tuple[str, int]:
             return typed(args[0]), _COMPARISON
         case "&":
             return f"{typed(args[0])} {args[1].op} {typed(args[1].args[1], SUM)}", _COMPARISON
-        case op if op in _BINDING:
-            binding = _BINDING[op]
-            left = typed(args[0], binding + (binding in (_COMPARISON, _POWER)))
-            right = typed(args[1], _ATOM if op == "^" else _POWER if binding == PRODUCT else binding + 1)
-            return (f"{left} {op} {right}" if binding <= SUM else f"{left}{op}{right}"), binding
+        case op if op in COMPARISONS:
+            return f"{typed(args[0], SUM)} {op} {typed(args[1], SUM)}", _COMPARISON
+        case "+" | "-":
+            return f"{typed(args[0], SUM)} {node.op} {typed(args[1], PRODUCT)}", SUM
+        case "*" | "/":
+            return f"{typed(args[0], PRODUCT)}{node.op}{typed(args[1], _POWER)}", PRODUCT
+        case "^":
+            return f"{typed(args[0], _ATOM)}^{typed(args[1], _ATOM)}", _POWER
     return _call(node.op, args), _ATOM
 
 

@@ -11,25 +11,22 @@ from scipy import special
 
 # Built-in names start with a sign that no user's name can hold.
 TIME, PAST, STEP, FADING, E, PI = "$t", "$u", "$dt", "$r", "$e", "$pi"
-REGIME, CHANCE = "$regime", "$chance"  # from 0; and what makes a random draw no constant
+REGIME = "$regime"  # It counts from 0.
+CHANCE = "$chance"  # Each draw holds this name, so that none is taken for a constant.
 LOCAL = "$:"  # before the variable of an integral or of a function
 CONSTANTS = {E: math.e, PI: math.pi}
 MEMORY = ("at", "integral", "against")  # These and the next are ops, which `Node` explains.
 TYPED_ONLY = ("as", "family", "list", *MEMORY)
-SNAP = 1e-12  # 0.3/0.1 is rounded down as the 3 that it means.
+SNAP = 1e-12  # In floats 0.3/0.1 is just below 3, and its floor should still be 3.
 
 
 def _floor(x: np.ndarray) -> np.ndarray:
     return np.floor(x + SNAP * np.abs(x))
 
 
+_IN_NUMPY = "exp log log2 log10 sqrt abs sign sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh"
 FUNCTIONS: dict[str, Callable[..., np.ndarray]] = {
-    name: getattr(np, name)
-    for name in [
-        *["exp", "log", "log2", "log10", "sqrt", "abs", "sign"],
-        *["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh"],
-    ]
-} | {
+    **{name: getattr(np, name) for name in _IN_NUMPY.split()},
     "erf": special.erf,
     "gamma": special.gamma,
     "floor": _floor,

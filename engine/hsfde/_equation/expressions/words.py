@@ -85,10 +85,11 @@ def glued(word: str, is_known: Callable[[str], bool]) -> list[str] | None:
     """The one way, if there is just one, to read bx or xdt as a few known words."""
 
     def readings(rest: str, room: int) -> Iterator[list[str]]:
-        for end in range(1, min(len(rest), 12) + 1) if room else []:
-            if is_known(rest[:end]):
-                tails = readings(rest[end:], room - 1) if rest[end:] else [[]]
-                yield from ([rest[:end], *tail] for tail in tails)
+        if not rest:
+            yield []
+        for end in range(1, min(len(rest), 12) + 1):
+            if room and is_known(rest[:end]):
+                yield from ([rest[:end], *tail] for tail in readings(rest[end:], room - 1))
 
     found = list(islice(readings(word, _MOST_GLUED), 2))
     return found[0] if len(found) == 1 and len(found[0]) > 1 else None
@@ -125,13 +126,14 @@ def unknown_name(word: str, before: str, after: str, scope: Scope) -> ModelError
     for split in range(1, min(len(word), 30)):
         left, right = word[:split], word[split:]
         if find_name(left, names) and find_name(right, names):
-            power, bound = "^…" * (after == "^"), before.rstrip("+- ").endswith(("/", "^", "√"))
-            product = f"({left}*{right}{power})" if bound else f"{left}*{right}"
+            product = f"{left}*{right}"
+            if before.rstrip("+- ").endswith(("/", "^", "√")):
+                product = f"({product}^…)" if after == "^" else f"({product})"
             return ModelError(f"unknown name '{word}'. For a product, write {product}.")
     names = [name for name in names if name != "fading_rate" or not scope.on_paper]
     if is_called:
-        fix = f"To define it, add a line such as {word[:40]}(y) = …." * scope.on_paper
+        fix = f"To define it, add a line such as {word[:40]}(y) = …." if scope.on_paper else ""
         return unknown("function or name", word, [*names, *FUNCTIONS], fix=fix)
     where = "on a line of its own" if scope.on_paper else "under [parameters]"
     fix = f"For a new parameter, add {word[:40]} = … {where}."
-    return unknown("name", word, names, fix=fix * bool(names or scope.on_paper))
+    return unknown("name", word, names, fix=fix if names or scope.on_paper else "")

@@ -21,10 +21,6 @@ def top_level(text: str, separator: str = ",") -> list[str]:
     return [text[start:end].strip() for start, end in zip(cuts[::2], cuts[1::2])]
 
 
-def depth_of(text: str) -> int:
-    return sum(map(text.count, "([{")) - sum(map(text.count, ")]}"))
-
-
 def cells_of(row: str) -> list[str]:
     """Parted by commas, or as in MATLAB by spaces: 1 -2 is two cells, and 1 - 2 is one."""
     cells = top_level(row)
@@ -35,7 +31,7 @@ def items_of(text: str) -> list[str]:
     """Those of [1, 2] or (1, 2). Text such as (1)(2), which is not in brackets as a whole, has none."""
     if text[:1] + text[-1:] not in ("[]", "()"):
         return []
-    depths = accumulate(map(depth_of, re.findall(r"[][(){}]", text[:-1])))
+    depths = accumulate(1 if bracket in "([{" else -1 for bracket in re.findall(r"[][(){}]", text[:-1]))
     return top_level(text[1:-1]) if all(depths) else []
 
 

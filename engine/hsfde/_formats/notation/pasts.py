@@ -51,7 +51,7 @@ class Pasts:
     def __init__(self, tables: Tables, names: Collection[str], values: Mapping[str, str]) -> None:
         """`names` are all that have a line, and `values` the right side of each that is no function."""
         self._tables, self._names, self._values = tables, names, values
-        self._start_times: list[tuple[int, float, str]] = []  # each line that gives one, and what it is
+        self._start_times: list[tuple[int, float, str]] = []  # (line, time, what starts then)
         self._ends: list[tuple[int, float]] = []
         self._lengths: list[tuple[int, str, float]] = []  # how far back a line gives its state's history
 
@@ -66,7 +66,7 @@ class Pasts:
         span = self._span(condition, [argument, "t"]) if condition else None
         is_history = bool(re.fullmatch(NAME, argument)) and argument not in _START
         in_own_time = argument == "t" or (span and (span.variable != "t" or self._number(span.high) == 0))
-        if span and not in_own_time:  # It only trails this line, and is the equation's.
+        if span and not in_own_time:  # A condition such as t ≥ 0 trails this line, but is the equation's.
             self.holds_over(condition)
             span = None
         if is_history:
@@ -146,7 +146,7 @@ class Pasts:
         tables = self._tables
         given = tables.get("run.t0")
         start = fields.number(given) if given is not None and fields.are_numbers(given) else None
-        for tables.line, time, what in sorted(self._start_times):
+        for _, time, what in tables.each(sorted(self._start_times)):
             if math.isnan(time):
                 if given is None:
                     raise ModelError(
@@ -166,6 +166,7 @@ class Pasts:
             tables.set("run.T", end)
 
     def check_lengths(self, model: Equation) -> None:
+        """Refuse a history whose condition covers less of the past than the equations read."""
         for line, state, length in self._lengths:
             terms = [term for term in model.memory if state in term.of.tree.names and not term.moves]
             if (reach := max(map(model.reach, terms), default=0)) > length * (1 + 1e-9):

@@ -13,7 +13,7 @@ from hsfde._equation.wording import advising_on_paper
 from hsfde._errors import ModelError, quoted
 from hsfde._formats.notation.assignments import Assignment, add_statement, assignments_in
 from hsfde._formats.notation.brackets import cells_of, items_of, rows_of, top_level
-from hsfde._formats.notation.equations import equation_in
+from hsfde._formats.notation.equations import StateEquation, equation_in
 from hsfde._formats.notation.errors import point_at_line
 from hsfde._formats.notation.labels import without_close_label
 from hsfde._formats.notation.pasts import Pasts
@@ -73,71 +73,52 @@ def may_be_history(name: str) -> bool:
 
 
 class _Reading(Tables):
+    """Passes over the lines: the equations first, since what the others mean depends on what those use."""
+
     def __init__(self, text: str) -> None:
         super().__init__()
         self._states: Table = {}
-        self._names = {"t"}  # all that have a line
-        self._used: set[str] = set()  # in formulas
-        self._by_regime: dict[str, dict[int, str]] = {}
+        self._by_regime: dict[str, dict[int, str]] = {}  # from lines such as a(1) = …
         try:
-            self._read(self._assignments(statements(text)))
+            assignments = self._without_labels(self._read_settings(statements(text)))
+            equations = self._read_equations(assignments)
+            self._read_others(equations)
+            self._join_regimes()
+            self.pasts.settle_times()
         except ModelError as error:
             error.line = error.line or self.line
             raise
+        self._restore_order()
 
-    def _assignments(self, found: Iterable[Statement]) -> list[Assignment]:
+    def _read_settings(self, found: Iterable[Statement]) -> list[Assignment]:
+        """Returns the statements that are no settings."""
         assignments: list[Assignment] = []
-        for statement in found:
-            self.line = statement.line
+        for statement in self.each(found):
             if setting := SETTING.match(statement.text):
                 self.read_setting(setting[1], setting[2].strip())
             else:
                 add_statement(assignments, statement)
             check_limit("operations", len(assignments))
+        return assignments
+
+    def _without_labels(self, assignments: list[Assignment]) -> list[Assignment]:
         takes_argument = {item.head: "(" in item.left for item in assignments}
 
         def is_function(word: str) -> bool:
             return takes_argument.get(word, bool(function_named(word)))
 
-        for index, item in enumerate(assignments):
-            self.line = item.line
-            assignments[index] = item._replace(right=without_close_label(item.right, is_function))
-        return assignments
+        return [
+            item._replace(right=without_close_label(item.right, is_function))
+            for item in self.each(assignments)
+        ]
 
-    def _read(self, assignments: list[Assignment]) -> None:
-        equations, self._others = self._read_equations(assignments)
-        numbers = [item for item in self._others if re.fullmatch(NAME, item.left)]
-        self.pasts = Pasts(self, self._names, {item.left: _without_range(item.right) for item in numbers})
-        for item in equations:
-            self.line = item.line
-            if item.condition:
-                self.pasts.holds_over(item.condition)
-        # x0 = … comes last, since what it means depends on whether x(0) is given.
-        for item in sorted(self._others, key=lambda item: bool(self._started_by(item.left))):
-            self.line = item.line
-            self._assignment(item)
-        for name, values in self._by_regime.items():
-            self.line = self.lines.pop(f"parameters.{name}")
-            if sorted(values) != list(range(1, len(values) + 1)):
-                raise ModelError(f"give {name} in each regime, from {name}(1) on.")
-            self._value(name, f"[{', '.join(values[regime] for regime in sorted(values))}]")
-        self.pasts.settle_times()
-        order = {item.head: place for place, item in reversed([*enumerate(self._others)])}
-        for section in self.document.keys() & {"parameters", "define"}:
-            entries = self.document[section].items()
-            self.document[section] = dict(
-                sorted(entries, key=lambda entry: order[entry[0].partition("(")[0]])
-            )
-
-    def _read_equations(self, assignments: list[Assignment]) -> tuple[list[Assignment], list[Assignment]]:
-        """Returns the lines that are equations, and the others."""
+    def _read_equations(self, assignments: list[Assignment]) -> list[Assignment]:
+        """Returns the lines that are equations, and keeps the rest in `_others`."""
         mentioned = words_in(" ".join(item.right for item in assignments))
-        self._names |= {item.head for item in assignments}
-        check_limit("parameters", len(self._names) / 2)
+        check_limit("parameters", len({"t", *(item.head for item in assignments)}) / 2)
         check_limit("operations", len(mentioned))
         states = {}
-        for item in assignments:
-            self.line = item.line
+        for item in self.each(assignments):
             if equation := equation_in(item.left, item.right, mentioned):
                 states[item] = equation.state
             elif not _is_target(item.left):
@@ -145,30 +126,57 @@ class _Reading(Tables):
                     f"{quoted(item.left)} is not a name, nor the left side of an equation, as dx or x' is."
                 )
         self._regimes = Regimes(assignments, {*states.values()})
-        others, formulas = [], list[str]()
-        for typed in assignments:
-            self.line = typed.line
+        self._others, formulas = list[Assignment](), list[str]()
+        for typed in self.each(assignments):
             item = self._regimes.without_arguments(typed)
-            equation = equation_in(item.left, item.right, mentioned) if typed in states else None
-            formulas += equation.keys.values() if equation else [item.right]
-            if not equation:
-                others.append(item)
-                continue
-            if equation.state in self._states:
-                raise ModelError(f"the equation of {equation.state} is given twice. Remove one.")
-            for key, value in equation.keys.items():
-                self.set(f"state.{equation.state}.{key}", value)
-            self._states = self.document["state"]
+            if typed in states and (equation := equation_in(item.left, item.right, mentioned)):
+                self._equation(equation)
+                formulas += equation.keys.values()
+            else:
+                self._others.append(item)
+                formulas.append(item.right)
         if not self._states:
             raise ModelError("a model needs an equation, such as dx = -x dt + dB or x' = -x(t - 1).")
         check_limit("states", len(self._states))
-        self._names = {"t", *self._states, *(item.head for item in others)}
+        self._names = {"t", *self._states, *(item.head for item in self._others)}  # all that have a line
         self._used = self._names_in(" ".join(formulas))
-        self._switches = any(_generator_in(item.left, item.right) for item in others)
-        return list(states), others
+        self._switches = any(_generator_in(item.left, item.right) for item in self._others)
+        return list(states)
+
+    def _equation(self, equation: StateEquation) -> None:
+        if equation.state in self._states:
+            raise ModelError(f"the equation of {equation.state} is given twice. Remove one.")
+        for key, value in equation.keys.items():
+            self.set(f"state.{equation.state}.{key}", value)
+        self._states = self.document["state"]
+
+    def _read_others(self, equations: list[Assignment]) -> None:
+        numbers = [item for item in self._others if re.fullmatch(NAME, item.left)]
+        self.pasts = Pasts(self, self._names, {item.left: _without_range(item.right) for item in numbers})
+        for item in self.each(equations):
+            if item.condition:
+                self.pasts.holds_over(item.condition)
+        # x0 = … comes last, since what it means depends on whether x(0) is given.
+        for item in self.each(sorted(self._others, key=lambda item: bool(self._started_by(item.left)))):
+            self._assignment(item)
+
+    def _join_regimes(self) -> None:
+        for name, values in self._by_regime.items():
+            self.line = self.lines.pop(f"parameters.{name}")
+            if sorted(values) != list(range(1, len(values) + 1)):
+                raise ModelError(f"give {name} in each regime, from {name}(1) on.")
+            self._value(name, f"[{', '.join(values[regime] for regime in sorted(values))}]")
+
+    def _restore_order(self) -> None:
+        """Parameters and definitions keep the order of their lines."""
+        order = {head: place for place, head in enumerate(dict.fromkeys(item.head for item in self._others))}
+        for section in self.document.keys() & {"parameters", "define"}:
+            table = self.document[section]
+            keys = sorted(table, key=lambda key: order[key.partition("(")[0]])
+            self.document[section] = {key: table[key] for key in keys}
 
     def _names_in(self, text: str) -> set[str]:
-        """With the k and the x of kx. The dt of an equation is its differential."""
+        """Its words, and the parts of those such as kx. In a formula, dt is no name but a differential."""
         known = self._names | {"dt", "dB", "dW", "e", "u", "s"}
         words = words_in(text)
         parts = {part for word in words - known for part in glued(word, known.__contains__) or []}
@@ -181,7 +189,7 @@ class _Reading(Tables):
         left, right = item.left.removeprefix("parameter "), item.right
         call = _CALL.fullmatch(left)
         name, argument = (call[1], call[2].strip()) if call else (left, "")
-        is_free = left == item.left and not self._is_used(name)  # to mean something other than a value
+        is_free = left == item.left and not self._is_used(name)  # It may be a setting or a start.
         if state := find_name(name, self._states):
             self.pasts.read(state, argument, right, item.condition)
         elif is_free and self._starts_the_chain(name, argument, right):

@@ -54,12 +54,9 @@ def statements(text: str) -> Iterator[Statement]:
         check_limit("operations", count)
         is_setting = SETTING.match(row)
         if opened and (is_setting or re.search(EQUALS, row)):
-            raise _never_closed(*opened[-1])
+            raise _unmatched(*opened[-1])
         if rows and not is_setting and (row[0] in "+-=*" or rows[-1][-1] in "+-*/=^" or opened):
-            is_next_row = (
-                opened and _MATRIX_ROW.fullmatch(rows[-1].lstrip("; ")) and _MATRIX_ROW.fullmatch(row)
-            )
-            rows.append(f"; {row}" if is_next_row and "[" not in row else row)
+            rows.append(f"; {row}" if opened and _continues_matrix(rows[-1], row) else row)
         elif is_label(row):
             continue
         else:
@@ -70,8 +67,13 @@ def statements(text: str) -> Iterator[Statement]:
         else:
             _follow_brackets(opened, number, row)
     if opened:
-        raise _never_closed(*opened[-1])
+        raise _unmatched(*opened[-1])
     yield from _parted(start, " ".join(rows))
+
+
+def _continues_matrix(above: str, row: str) -> bool:
+    """In MATLAB, a new line starts a new row of a matrix."""
+    return "[" not in row and bool(_MATRIX_ROW.fullmatch(above.lstrip("; ")) and _MATRIX_ROW.fullmatch(row))
 
 
 def _follow_brackets(opened: list[tuple[int, str, str]], line: int, row: str) -> None:
@@ -81,17 +83,16 @@ def _follow_brackets(opened: list[tuple[int, str, str]], line: int, row: str) ->
             opened.append((line, before, bracket))
             check_limit("nesting", len(opened) / 4)  # A fraction has become several brackets.
         elif not opened:
-            error = ModelError(f"the bracket {bracket} closes nothing. Open it, or remove it.", line=line)
-            error.near = before, bracket
-            raise error
+            raise _unmatched(line, before, bracket)
         elif opened[-1][2] == "{" and bracket != "}":  # Only an interval, as [0, 1), mixes its brackets.
-            raise _never_closed(*opened[-1])
+            raise _unmatched(*opened[-1])
         else:
             opened.pop()
 
 
-def _never_closed(line: int, before: str, bracket: str) -> ModelError:
-    error = ModelError(f"the bracket {bracket} is never closed. Close it, or remove it.", line=line)
+def _unmatched(line: int, before: str, bracket: str) -> ModelError:
+    fault = "is never closed. Close" if bracket in "([{" else "closes nothing. Open"
+    error = ModelError(f"the bracket {bracket} {fault} it, or remove it.", line=line)
     error.near = before, bracket
     return error
 
@@ -115,16 +116,18 @@ def _shielded(call: re.Match[str]) -> str:
 
 
 def _rows(text: str) -> Iterator[Statement]:
-    lines = [line if SETTING.match(line) else _DATA.sub(_shielded, line) for line in text.split("\n")]
-    settings = {number: line for number, line in enumerate(lines, start=1) if SETTING.match(line)}
-    code = "\n".join("" if number in settings else line for number, line in enumerate(lines, start=1))
+    lines = dict(enumerate(text.split("\n"), start=1))
+    settings = {number: line for number, line in lines.items() if SETTING.match(line)}
+    code = "\n".join(
+        "" if number in settings else _DATA.sub(_shielded, line) for number, line in lines.items()
+    )
     code = re.sub("#.*", "", code)
     # Outside LaTeX, a % within a line could be a percentage or a remainder.
     code = re.sub(r"(?m)(?<![\d\\])%.*" if "\\" in code else r"(?m)^[^\S\n]*+%.*", "", code)
     for number, line in enumerate(_MATRIX.sub(_bracketed_matrix, code).split("\n"), start=1):
         if number in settings:
             yield Statement(number, settings[number])
-        for row in _ROW_END.split(line) if line else []:
+        for row in filter(None, _ROW_END.split(line)):
             try:
                 row = _spelt(row)
             except ModelError as error:

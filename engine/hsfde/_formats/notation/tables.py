@@ -2,13 +2,17 @@
 
 import json
 import re
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from typing import TypeVar
 
 from hsfde._equation.expressions.spelling import NAME, plain
 from hsfde._equation.fields import Table
 from hsfde._errors import ModelError, quoted, unknown
 from hsfde._formats.notation.brackets import top_level
 from hsfde._solver.settings import READERS
+
+_OnALine = TypeVar("_OnALine", bound=tuple)  # Its first field is its line.
 
 
 class Tables:
@@ -18,6 +22,12 @@ class Tables:
         self.document: Table = {}
         self.lines: dict[str, int] = {}
         self.line = 0  # the one that is being read
+
+    def each(self, items: Iterable[_OnALine]) -> Iterator[_OnALine]:
+        """The items in turn, so that an error or a key is put down to the line of the one at hand."""
+        for item in items:
+            self.line = item[0]
+            yield item
 
     def get(self, key: str) -> object:
         *path, last = key.split(".")

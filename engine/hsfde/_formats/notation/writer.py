@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
-from itertools import count
+from itertools import chain, count
 
 from hsfde._equation.equation import ByRegime, Equation, Parameter, State
 from hsfde._equation.expressions.printing import PRODUCT, SUM, number_text, typed
@@ -46,13 +46,16 @@ class _Writer:
             raise ModelError("on paper, dt is the differential of time. Rename it to write the model so.")
         self.motions: dict[str, str] = {}
         for motion in model.noises:
-            own = [motion] if re.fullmatch(r"[BW]\d*", motion) and motion not in self.taken else []
-            self.motions[motion] = self._free([*own, *["B"] * (len(model.noises) == 1)], "B", "d")
+            wanted = [motion] if re.fullmatch(r"[BW]\d*", motion) else []
+            if len(model.noises) == 1:
+                wanted.append("B")
+            self.motions[motion] = self._free(wanted, "B", "d")
 
     def _free(self, wanted: list[str], stem: str, prefix: str = "") -> str:
-        candidates = (wanted[i] if i < len(wanted) else f"{stem}{i + 1 - len(wanted)}" for i in count())
+        """Take the first free name: of those wanted, or else the stem with a number."""
+        names = chain(wanted, (f"{stem}{number}" for number in count(1)))
         name = next(
-            n for n in candidates if not find_name(prefix + n, self.taken) and not find_name(n, self.taken)
+            n for n in names if not find_name(prefix + n, self.taken) and not find_name(n, self.taken)
         )
         self.taken.add(name)
         return name
@@ -63,9 +66,11 @@ class _Writer:
 
         terms = [f"{factor(state.drift)} dt"]
         for motion, g in state.diffusion:
-            terms.append(f"{factor(g)} {'∘ ' * (motion in self.model.stratonovich)}d{self.motions[motion]}")
+            ring = "∘ " if motion in self.model.stratonovich else ""
+            terms.append(f"{factor(g)} {ring}d{self.motions[motion]}")
         terms += [f"{factor(size)} d{process}" for process, size in state.jumps]
-        name = state.name + "(t)" * state.name.endswith("_t")  # dx_t alone is the differential of x.
+        # dx_t alone would be the differential of x.
+        name = f"{state.name}(t)" if state.name.endswith("_t") else state.name
         left = f"[{typed(state.neutral.shown)}]" if state.neutral else name
         return f"d{left} = {' + '.join(terms)}"
 
@@ -76,7 +81,7 @@ class _Writer:
             self.taken.remove(variable)
             then = apply("+", NOW, symbol(variable))
             past = {state.name: apply("at", symbol(state.name), then) for state in self.model.states}
-            measure = self._free(["μ"] * (len(named) == 1), "μ")
+            measure = self._free(["μ"] if len(named) == 1 else [], "μ")
             integrand = typed(term.of.tree.substituted(past | {TIME: then}), PRODUCT)
             yield f"{self._left(term.name)} = ∫ {integrand} {measure}(d{variable})"
             yield f"{measure} = {_measure(term)}"
@@ -105,8 +110,8 @@ class _Writer:
 
     def parameter(self, parameter: Parameter) -> str:
         ends = ["" if end is None else number_text(end) for end in (parameter.min, parameter.max)]
-        value = _list([*map(number_text, parameter.values)]) + f" in [{', '.join(ends)}]" * any(ends)
-        return f"{self._left(parameter.name)} = {value}"
+        line = f"{self._left(parameter.name)} = {_list([*map(number_text, parameter.values)])}"
+        return f"{line} in [{', '.join(ends)}]" if any(ends) else line
 
     def chance(self) -> Iterator[str]:
         model = self.model

@@ -71,8 +71,8 @@ def _rows(value: object, state: str, t0: float, folder: Path | None) -> Points:
 
 
 def _check_keys(given: Options, source: str, *keys: str) -> None:
-    for key in sorted(given.keys() - keys):
-        raise ModelError(f"'{key}' does not go with {source}. Leave it out.")
+    if strangers := given.keys() - keys:
+        raise ModelError(f"'{min(strangers)}' does not go with {source}. Leave it out.")
 
 
 def _is_times_then_values(value: object, rows: Points, t0: float) -> bool:

@@ -41,7 +41,7 @@ def decimal_sign(used: list[Cell], sheet: Sheet, source: str) -> str:
     proofs = proofs or _proofs([cell for row in sheet.rows for cell in row.cells])
     if len(proofs) == 1:
         ((decimal, cells),) = proofs.items()
-        # 1.200 beside 0,5 may be a slip. Beside 1.250,5 it is not.
+        # A cell with both signs, such as 1.250,5, settles it. Beside 0,5 alone, 1.200 may be a slip.
         if any(_OTHER[decimal] in cell for cell in cells):
             return decimal
         if not (doubtful := [cell for cell in doubtful if decimal not in cell]):
