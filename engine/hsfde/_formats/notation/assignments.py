@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from hsfde._equation.expressions.parser.words import is_family
 from hsfde._equation.expressions.spelling import NAME
-from hsfde._equation.expressions.words import is_family
 from hsfde._errors import ModelError, quoted
 from hsfde._formats.notation.brackets import top_level
 from hsfde._formats.notation.statements import EQUALS, Statement

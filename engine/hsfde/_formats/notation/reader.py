@@ -6,8 +6,8 @@ from pathlib import Path
 
 from hsfde._equation import fields
 from hsfde._equation.equation import AnyEquation
+from hsfde._equation.expressions.parser.words import function_named, glued
 from hsfde._equation.expressions.spelling import NAME, find_name, folded, words_in
-from hsfde._equation.expressions.words import function_named, glued
 from hsfde._equation.fields import Table
 from hsfde._equation.wording import advising_on_paper
 from hsfde._errors import ModelError, quoted

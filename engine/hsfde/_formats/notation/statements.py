@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from hsfde._equation.expressions.doubts import refuse_doubts
+from hsfde._equation.expressions.parser.doubts import refuse_doubts
 from hsfde._equation.expressions.spelling import plain
 from hsfde._errors import ModelError
 from hsfde._formats.notation.brackets import top_level

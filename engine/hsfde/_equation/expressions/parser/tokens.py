@@ -4,7 +4,7 @@ import re
 from itertools import islice
 from typing import NamedTuple
 
-from hsfde._equation.expressions.doubts import refuse_doubts
+from hsfde._equation.expressions.parser.doubts import refuse_doubts
 from hsfde._equation.expressions.spelling import NAME, plain
 from hsfde._errors import ModelError, quoted
 from hsfde._limits import check_limit, limit

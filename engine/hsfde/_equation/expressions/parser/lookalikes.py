@@ -1,7 +1,7 @@
 """Built-in words that papers also use for something else. Each check comes just after its word is read."""
 
+from hsfde._equation.expressions.parser.tokens import Tokens
 from hsfde._equation.expressions.scope import Scope
-from hsfde._equation.expressions.tokens import Tokens
 from hsfde._equation.expressions.tree import NOW, Node
 from hsfde._errors import ModelError
 

@@ -4,8 +4,8 @@ from collections.abc import Collection
 from itertools import accumulate
 from typing import Literal
 
+from hsfde._equation.expressions.parser.tokens import CLOSING
 from hsfde._equation.expressions.spelling import folded
-from hsfde._equation.expressions.tokens import CLOSING
 from hsfde._equation.expressions.tree import NOW, PAST, ZERO, Node
 
 
