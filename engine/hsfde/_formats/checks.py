@@ -100,11 +100,8 @@ def _check_neutral(model: Equation, state: State) -> None:
 
 def _check_coefficients(model: Equation, state: State) -> None:
     moving = {CHANCE, *model.moving_names}
-    for key, expressions in [
-        ("drift", state.drift),
-        *(("diffusion", g) for _, g in state.diffusion),
-        *(("jumps", g) for _, g in state.jumps),
-    ]:
+    keys = ["drift", *("diffusion" for _ in state.diffusion), *("jumps" for _ in state.jumps)]
+    for key, expressions in zip(keys, state.coefficients):
         constants = [list(expression.tree.parts_without(moving)) for expression in expressions]
         for regime in range(model.regimes):
             values = model.values(regime)

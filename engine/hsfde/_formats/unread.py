@@ -1,13 +1,13 @@
-"""What a model holds and its equations never read. Such a line was most likely meant as something else."""
+"""Warnings of lines that nothing reads, and of formulas that were most likely meant as something else."""
 
 import re
 from collections.abc import Collection, Iterator
 
 from hsfde._equation.equation import Equation, State, expressions_of
+from hsfde._equation.expressions.printing import typed
 from hsfde._equation.expressions.spelling import NAME, find_name, folded, plain
-from hsfde._equation.expressions.tree import LOCAL, REGIME, TIME, Expression, Node
+from hsfde._equation.expressions.tree import LOCAL, REGIME, TIME, Expression, Node, constant, symbol
 from hsfde._formats.sections import head_of
-from hsfde._formats.surprises import surprises
 
 _MOST_EXPLAINED = 5
 _USE_IT = "Use it in an equation, or remove it."
@@ -35,7 +35,7 @@ def unread(model: Equation, formula: str = "") -> list[str]:
     found += [*_ignored_variables(model, read), *_without_effect(model, nodes)]
     if (found or _never_leaves_zero(model)) and (words := missing_starts(model)):
         found.append(words)
-    return found + list(dict.fromkeys(words for node in nodes for words in surprises(node)))
+    return found + list(dict.fromkeys(words for node in nodes for words in _surprises(node)))
 
 
 def missing_starts(model: Equation) -> str:
@@ -167,3 +167,19 @@ def _without_effect(model: Equation, nodes: list[Node]) -> Iterator[str]:
         )
     if not model.memory and dict(model.run).get("k", float("inf")) != float("inf"):
         yield "Nothing reads the memory cut k, since the model has no memory. For a parameter k, use it."
+
+
+def _surprises(node: Node) -> Iterator[str]:
+    """Formulas that have one meaning by our rules, and often another on paper."""
+    if node.op == "^" and node.args[0] == symbol("e") and node.args[1].op != "number":
+        yield (
+            f"In {typed(node)[:60]}, e is your own e, and not Euler's number. "
+            "For the exponential write exp(…); otherwise give your e another name."
+        )
+    is_normal = node.op == "family" and node.name in ("normal", "lognormal")
+    if is_normal and node.args[1].op == "^" and node.args[1].args[1] == constant(2):
+        root = typed(node.args[1].args[0])[:60]
+        yield (
+            f"The second number of {typed(node)[:60]} is the standard deviation, not the variance. "
+            f"If you meant the variance, write {root} there; otherwise write ({root})*({root})."
+        )

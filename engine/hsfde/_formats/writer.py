@@ -29,10 +29,8 @@ def format_of(model: Equation) -> int:
 
 def to_document(model: Equation) -> Table:
     generator = [[entry.source for entry in row] for row in model.typed_generator]
-    noise = {
-        "stratonovich": list(model.stratonovich),
-        "correlation": [[a, b, value.source] for a, b, value in model.correlations],
-    }
+    pairs = [[a, b, value.source] for a, b, value in model.correlations]
+    noise = {"stratonovich": list(model.stratonovich), "correlation": pairs}
     return {
         "format": format_of(model),
         "title": model.title,

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 from functools import reduce
 
-from hsfde._equation.expressions.parser import lookalikes, words
+from hsfde._equation.expressions.parser import words
 from hsfde._equation.expressions.parser.times import is_whole_part, reads_ahead
 from hsfde._equation.expressions.parser.tokens import CLOSING, DECIMAL_COMMA, Tokens
 from hsfde._equation.expressions.scope import Scope
@@ -186,7 +186,7 @@ class Grammar(Tokens, ABC):
         word = self.take() + self.take() if self.next == "d" else self.take()
         if not (name := words.differential_of(word, self.scope)):
             raise self.error("∘ marks Stratonovich noise, as in x ∘ dW. For a product, write *.", -1)
-        lookalikes.check_differential(word, name, self, self.scope)
+        words.check_differential(word, name, self, self.scope)
         self.skip("(", "t", ")")
         return Node("d", value=float(stratonovich), name=name)
 

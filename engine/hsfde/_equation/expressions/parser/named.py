@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from hsfde._equation.expressions.parser import lookalikes, words
+from hsfde._equation.expressions.parser import words
 from hsfde._equation.expressions.parser.grammar import Grammar
 from hsfde._equation.expressions.parser.size import checked_size
 from hsfde._equation.expressions.parser.times import reading, was_product
@@ -44,7 +44,7 @@ class Parser(Grammar):
         if name := find_name(word, scope.barred):
             raise self.error(f"'{name}' cannot be used here: {scope.barred[name]}.", -1)
         if word in ("e", "pi", "π"):
-            lookalikes.check_constant(word, self, scope)
+            words.check_constant(word, self, scope)
             return symbol(E if word == "e" else PI)
         if self.variable and word.lower() in ("inf", "infinity"):
             return constant(math.inf)
@@ -158,7 +158,7 @@ class Parser(Grammar):
         self.scope = outer
         try:
             node = words.called(name, args)
-            lookalikes.check_call(self.tokens[place].text, node, outer)
+            words.check_call(self.tokens[place].text, node, outer)
         except ModelError as error:
             raise self.pointing(error, place - self.position) from None
         return apply("^", node, power) if power else node
