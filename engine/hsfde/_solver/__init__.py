@@ -1,1 +1,1 @@
-"""How an equation is stepped: noise, switching, memory, the kernel and the ensemble."""
+"""How an equation is stepped: its noise, regimes, memory and scheme, as a plan that threads run."""

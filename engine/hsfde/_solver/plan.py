@@ -9,19 +9,16 @@ import numpy as np
 
 from hsfde._equation.equation import Equation
 from hsfde._equation.expressions.tree import CHANCE, Node
-from hsfde._equation.measures.kinds import Dirac
-from hsfde._equation.memory import Mixture
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 from hsfde._solver.codegen.kernel import Kernel
 from hsfde._solver.codegen.layout import Layout, layout_for
 from hsfde._solver.codegen.vector.backend import Generated
-from hsfde._solver.memory.defect import Defect, defect_of
-from hsfde._solver.memory.history import NoPast, Past
-from hsfde._solver.memory.recurrences import AddKnown, MemoryBuilder
-from hsfde._solver.memory.terms import add_moving, add_term, one_step_ahead, reading_past
+from hsfde._solver.memory.defect import defect_of
+from hsfde._solver.memory.history import Past
+from hsfde._solver.memory.terms import add_linearised_memory, add_memory
 from hsfde._solver.noise.brownian import NoiseGrid, add_correlation, add_noise
-from hsfde._solver.noise.switching import Current, add_moving_rates, add_stepwise_switching, add_switching
+from hsfde._solver.noise.switching import add_switching
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import Settings
 from hsfde._solver.stages.program import Program
@@ -117,29 +114,17 @@ def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prep
     )
     kernel = Kernel(program, layout, generated, coefficients)
     noise = plan.noise
-    current = Current(Rows(layout.regime), Rows(layout.coefficient_rows.start), coefficients)
-    if layout.rates:
-        add_moving_rates(
-            program, current, Rows(layout.rates.start), Rows(layout.x.start), Rows(layout.fault), noise
-        )
-    elif plan.population:
-        add_stepwise_switching(program, current, np.array(model.generator), noise)
-    else:
-        add_switching(program, current, np.array(model.generator), noise)
+    add_switching(program, layout, model, coefficients, noise)
     if model.starts_at_random:
         kernel.add_start()
     kernel.add_observing()
 
     pasts, log_unit = [Past(model, term, settings.dt, plan.gain, checkpoint) for term in model.memory], 0.0
     with np.errstate(over="ignore", under="ignore"):
-        _add_memory(program, layout, pasts, settings.cut, Rows)
+        add_memory(program, layout, pasts, settings.cut)
         if plan.linearised_cut is not None:
-            # The change of ψ is the memory of the change of h, and the defect.
             defect = defect_of(model, settings, plan.linearised_cut, checkpoint)
-            _add_memory(
-                program, layout, [*map(NoPast, pasts)], settings.cut, lambda row: Rows(layout.tangent[row])
-            )
-            _add_defect(program, layout, pasts, settings.cut, defect)
+            add_linearised_memory(program, layout, pasts, settings.cut, defect)
             log_unit = defect.log_unit
 
     if plan.watcher:
@@ -160,9 +145,8 @@ def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prep
     if model.correlations:
         add_correlation(program, Rows(layout.increment.start), model.correlation())
     for process, rate in model.jumps:
-        check_limit(
-            "jumps", float(rate.tree.evaluate(model.values_at_start())) * settings.T, f"jumps.{process}"
-        )
+        expected = float(rate.tree.evaluate(model.values_at_start())) * settings.T
+        check_limit("jumps", expected, f"jumps.{process}")
     kernel.add_step()
     doubt = max([0.0, *(past.doubt for past in pasts)])
     return Prepared(program, [len(group) for group in groups], log_unit, doubt, watched)
@@ -186,32 +170,3 @@ def _starting_rows(model: Equation, layout: Layout, plan: Plan, coefficients: np
     rows[layout.x] += plan.nudge or 0.0
     rows[layout.regime], rows[layout.coefficient_rows] = model.start - 1, coefficients[model.start - 1]
     return rows
-
-
-def _add_memory(
-    program: Program, layout: Layout, pasts: list[Past], cut: float, at: Callable[[int], Rows]
-) -> None:
-    for given, h, psi, first_h in zip(pasts, layout.h, layout.psi, layout.first_h):
-        name, mixture = given.term.name, given.model.mixture(given.term)
-        with program.noting(program.terms), reading_past(program, given, Rows(first_h)) as past:
-            if past.term.moves:
-                add_moving(program, at(h), at(psi), Rows(layout.lag[name]), Rows(layout.fault), past, cut)
-            else:
-                add_term(program, at(h), at(psi), past, cut, mixture)
-            if name in layout.ahead:
-                ahead = one_step_ahead(mixture, past.dt)
-                add_term(program, at(h), at(layout.ahead[name]), past, cut - 1, ahead)
-        check_limit("window", program.buffered, "k")
-
-
-def _add_defect(program: Program, layout: Layout, pasts: list[Past], cut: float, defect: Defect) -> None:
-    for index, (past, h, psi) in enumerate(zip(pasts, layout.h, layout.psi)):
-        change = Rows(layout.tangent[psi])
-        if defect.known:
-            program.add(AddKnown(psi=change, by_step=defect.known[index]))
-        elif frozen := defect.frozen[index]:
-            at_the_cut: Mixture = [(sum(weight for weight, _ in frozen), Dirac(defect.cut * past.dt))]
-            with reading_past(program, past, Rows(layout.first_h[index])) as read:
-                MemoryBuilder(program, Rows(h), change, read, cut).add(
-                    at_the_cut + [(-w, measure) for w, measure in frozen]
-                )

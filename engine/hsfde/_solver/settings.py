@@ -117,7 +117,7 @@ def settings_for(model: Equation, longest_step: float = 0, **overrides: object) 
         if grid > 2 * T:
             raise ModelError(f"the step {grid:g} is far longer than the run. Give at most {T:g}.", "dt")
         T = float(f"{max(1, round(T / grid)) * grid:.15g}")
-    check_step(T, chosen["dt"], "dts" if longest_step else "dt")
+    check_grid(T, chosen["dt"], "dts" if longest_step else "dt")
     chosen["T"] = T
     settings = Settings(**chosen)
     settings.radius_for(model)
@@ -125,7 +125,7 @@ def settings_for(model: Equation, longest_step: float = 0, **overrides: object) 
     return settings
 
 
-def check_step(T: float, dt: float, key: str) -> None:
+def check_grid(T: float, dt: float, key: str) -> None:
     if dt < SHORTEST_STEP:
         raise ModelError(f"give at least {SHORTEST_STEP:g}: measure time in a smaller unit.", key)
     check_limit("steps", T / dt, key)

@@ -11,7 +11,7 @@ from hsfde._equation import fields
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 from hsfde._solver.plan import Outcome, Plan
-from hsfde._solver.settings import Settings, check_step, is_multiple
+from hsfde._solver.settings import Settings, check_grid, is_multiple
 from hsfde._studies.fitting import powers
 from hsfde._studies.grids import halved_steps
 from hsfde._studies.observable import Observable
@@ -48,8 +48,8 @@ def read_steps(settings: Settings, given: list[float], dt_ref: object) -> tuple[
     T, steps = settings.T, given or halved_steps(settings)
     reference = min(steps) / 16 if dt_ref is None else fields.positive(dt_ref, "dt_ref")
     for dt in steps:
-        check_step(T, dt, "dts")
-    check_step(T, reference, "dt_ref")
+        check_grid(T, dt, "dts")
+    check_grid(T, reference, "dt_ref")
     for dt in steps:
         if not is_multiple(dt, reference) or round(dt / reference) < 2:
             raise ModelError(

@@ -99,9 +99,7 @@ def tangent_loop(layout: Layout) -> Loop:
 
 
 def has_kinks(layout: Layout) -> bool:
-    return any(drift.tree.has(*KINKS) for state in layout.states for drift in state.drift) or any(
-        tree.has(*KINKS) for state in layout.states for tree in state.correction
-    )
+    return any(value.op in KINKS for value in ancestors(layout.drifts(layout.trees(map(read, layout.x)))))
 
 
 @lru_cache(maxsize=64)

@@ -17,8 +17,8 @@ from hsfde._solver.stages.native import LANES, call, inlined, select, shifted, t
 from hsfde._solver.stages.stage import Floats, Pointer, Stage
 
 _REACHED, _STRIDE, _RESIDUAL, _SETBACKS, _SIDE, _TRIES, _NUMBERS = range(7)
-OLD, KNOWN, ITERATE, DRIFT, ROUNDING, _ANCHOR, _MOVE, _MATRIX = range(8)
-WORKING, SOLVED, FAILED, NOT_FINITE = range(4)
+_OLD, _KNOWN, ITERATE, DRIFT, ROUNDING, _ANCHOR, _MOVE, _MATRIX = range(8)
+_WORKING, _SOLVED, _FAILED, _NOT_FINITE = range(4)
 
 TOLERANCE = 1e-11  # of the residual, against its terms. One more step follows, which leaves only rounding.
 SMALLEST = 1e-320
@@ -70,22 +70,22 @@ class Solve(_OneByOne):
     fault: Floats
 
     def run(self, step: int, first: int, lanes: int) -> None:
-        a, n = self.scratch, self.states
+        scratch, n = self.scratch, self.states
         for lane in range(lanes):
             if self.progress[lane] == 0.0:
                 continue
             for i in range(n):
-                _vector(a, OLD, n)[i] = _vector(a, _ANCHOR, n)[i] = self.before[i * LANES + lane]
-                _vector(a, KNOWN, n)[i] = self.known[i * LANES + lane]
-            a[_REACHED], a[_TRIES], status = 0.0, 0.0, WORKING
-            _restart(a, n, 1.0)
-            while status == WORKING:
-                _clear_matrix(a, n)
+                _vector(scratch, _OLD, n)[i] = _vector(scratch, _ANCHOR, n)[i] = self.before[i * LANES + lane]
+                _vector(scratch, _KNOWN, n)[i] = self.known[i * LANES + lane]
+            scratch[_REACHED], scratch[_TRIES], status = 0.0, 0.0, _WORKING
+            _restart(scratch, n, 1.0)
+            while status == _WORKING:
+                _clear_matrix(scratch, n)
                 call(self.evaluate, step, first, lane)
-                status = _iterate(a, n, self.h, self.poles[lane])
+                status = _iterate(scratch, n, self.h, self.poles[lane])
             for i in range(n):
-                self.y[i * LANES + lane] = _vector(a, ITERATE, n)[i] if status == SOLVED else math.nan
-            if status == FAILED:
+                self.y[i * LANES + lane] = _vector(scratch, ITERATE, n)[i] if status == _SOLVED else math.nan
+            if status == _FAILED:
                 self.fault[lane] = UNSOLVED
 
 
@@ -95,42 +95,46 @@ class SolveTangent(_OneByOne):
     has_kinks: int
 
     def run(self, step: int, first: int, lanes: int) -> None:
-        a, n, correction = self.scratch, self.states, _vector(self.scratch, DRIFT, self.states)
+        scratch, n, correction = self.scratch, self.states, _vector(self.scratch, DRIFT, self.states)
         for lane in range(lanes):
-            y, settled = shifted(self.y, lane), self.h == 0.0
+            y, settled, tries = shifted(self.y, lane), self.h == 0.0, 0
             for i in range(n):
                 y[i * LANES] = self.known[i * LANES + lane] if settled else 0.0
-            for _ in range(0 if settled else _CORRECTIONS):
-                _clear_matrix(a, n)
+            while not settled and tries < _CORRECTIONS:
+                _clear_matrix(scratch, n)
                 call(self.evaluate, step, first, lane)
-                change, size = _correct_tangent(a, n, self.h), 0.0
+                change, size = _correct_tangent(scratch, n, self.h), 0.0
                 for i in range(n):
                     y[i * LANES] += correction[i]
                     size += abs(y[i * LANES])
                 settled = change <= (1e-9 * size + SMALLEST if self.has_kinks else math.inf)
-                if settled or math.isnan(change):
-                    break
-            for i in range(0 if settled else n):
-                y[i * LANES] = math.nan
+                tries = _CORRECTIONS if math.isnan(change) else tries + 1
+            if not settled:
+                for i in range(n):
+                    y[i * LANES] = math.nan
 
 
 @inlined
-def _vector(a: Pointer, which: int, n: int) -> Pointer:
-    return shifted(a, _NUMBERS + which * n)
+def _vector(scratch: Pointer, which: int, n: int) -> Pointer:
+    return shifted(scratch, _NUMBERS + which * n)
 
 
 @inlined
-def _clear_matrix(a: Pointer, n: int) -> None:
-    matrix = _vector(a, _MATRIX, n)
+def _clear_matrix(scratch: Pointer, n: int) -> None:
+    matrix = _vector(scratch, _MATRIX, n)
     for cell in range(n * n):
         matrix[cell] = 0.0
 
 
 @inlined
-def _restart(a: Pointer, n: int, stride: float) -> None:
-    a[_STRIDE], a[_RESIDUAL], a[_SETBACKS] = min(stride, 1.0 - a[_REACHED]), math.inf, 0.0
+def _restart(scratch: Pointer, n: int, stride: float) -> None:
+    scratch[_STRIDE], scratch[_RESIDUAL], scratch[_SETBACKS] = (
+        min(stride, 1.0 - scratch[_REACHED]),
+        math.inf,
+        0.0,
+    )
     for i in range(n):
-        a[_NUMBERS + ITERATE * n + i] = a[_NUMBERS + _ANCHOR * n + i]
+        _vector(scratch, ITERATE, n)[i] = _vector(scratch, _ANCHOR, n)[i]
 
 
 @inlined
@@ -147,7 +151,7 @@ def _eliminate(matrix: Pointer, right: Pointer, n: int) -> float:
             for j in range(k, n):
                 matrix[k * n + j], matrix[best * n + j] = matrix[best * n + j], matrix[k * n + j]
         pivot = matrix[k * n + k]
-        sign *= (pivot > 0.0) - (pivot < 0.0)
+        sign *= 1.0 if pivot > 0.0 else -1.0 if pivot < 0.0 else 0.0
         for i in range(k + 1, n):
             if matrix[i * n + k] != 0.0:
                 factor = matrix[i * n + k] / pivot
@@ -180,66 +184,67 @@ def _to_step_matrix(matrix: Pointer, residual: Pointer, n: int, h: float) -> tup
 
 
 @inlined
-def _iterate(a: Pointer, n: int, h: float, poles: float) -> int:
+def _iterate(scratch: Pointer, n: int, h: float, poles: float) -> int:
     """Move the iterate, given F, its rounding and J there. `poles` tells on which side of each it lies."""
-    y, g, move = _vector(a, ITERATE, n), _vector(a, DRIFT, n), _vector(a, _MOVE, n)
-    reached, stride, fresh = a[_REACHED], a[_STRIDE], a[_RESIDUAL] == math.inf
+    y, g, move = _vector(scratch, ITERATE, n), _vector(scratch, DRIFT, n), _vector(scratch, _MOVE, n)
+    reached, stride, fresh = scratch[_REACHED], scratch[_STRIDE], scratch[_RESIDUAL] == math.inf
     s, residual, finite = 1.0 if stride == 1.0 - reached else reached + stride, 0.0, True
     for i in range(n):
-        known = (1.0 - s) * a[_NUMBERS + OLD * n + i] + s * a[_NUMBERS + KNOWN * n + i]
-        rounding = _ULPS * s * h * a[_NUMBERS + ROUNDING * n + i]
+        known = (1.0 - s) * _vector(scratch, _OLD, n)[i] + s * _vector(scratch, _KNOWN, n)[i]
+        rounding = _ULPS * s * h * _vector(scratch, ROUNDING, n)[i]
         g[i] = known - y[i] + s * h * g[i]
         finite &= abs(g[i]) < math.inf
         allowed = TOLERANCE * (abs(y[i]) + abs(known)) + (rounding if rounding < math.inf else 0.0)
         if abs(g[i]) > allowed + SMALLEST:
             residual = max(residual, abs(g[i]))
-    if a[_TRIES] == 0.0:
-        a[_SIDE] = poles
+    if scratch[_TRIES] == 0.0:
+        scratch[_SIDE] = poles
         if not finite:
-            return NOT_FINITE
-    a[_TRIES] += 1.0
-    if a[_TRIES] > _MOST_TRIES or reached + stride == reached:
-        return FAILED
-    unstable, steep = _to_step_matrix(_vector(a, _MATRIX, n), g, n, s * h)
+            return _NOT_FINITE
+    scratch[_TRIES] += 1.0
+    if scratch[_TRIES] > _MOST_TRIES or reached + stride == reached:
+        return _FAILED
+    unstable, steep = _to_step_matrix(_vector(scratch, _MATRIX, n), g, n, s * h)
     if not fresh and (not finite or (steep and residual > 0.0)):  # It left the drift's domain.
         for i in range(n):
             move[i] *= 0.5
             y[i] -= move[i]
-        return WORKING
+        return _WORKING
 
-    determinant, largest = _eliminate(_vector(a, _MATRIX, n), g, n), 0.0
+    determinant, largest = _eliminate(_vector(scratch, _MATRIX, n), g, n), 0.0
     for i in range(n):
         largest += abs(g[i])
-    # A pole may be removable, and a stable system may have an unstable diagonal: short strides can cross.
+    # A very short stride may cross, since a pole may be removable, and an unstable diagonal harmless.
     side = poles + unstable / 1024
-    crossed = side != a[_SIDE] and stride > 1e-6 * reached + 1e-30
-    a[_SETBACKS] += residual > 0.999 * a[_RESIDUAL]
+    crossed = side != scratch[_SIDE] and stride > 1e-6 * reached + 1e-30
+    scratch[_SETBACKS] += residual > 0.999 * scratch[_RESIDUAL]
     # A system's residual mixes units, so it may rise on the way.
-    if determinant <= 0.0 or not largest < math.inf or crossed or a[_SETBACKS] > (2 if n > 1 else 0):
-        _restart(a, n, stride / 4)
-        return WORKING
+    if determinant <= 0.0 or not largest < math.inf or crossed or scratch[_SETBACKS] > (2 if n > 1 else 0):
+        _restart(scratch, n, stride / 4)
+        return _WORKING
     underflows = residual > 0.0 and largest < 1e-300
-    for i in range(0 if underflows else n):
-        move[i] = g[i]
-        y[i] += g[i]
-    a[_RESIDUAL] = residual
+    if not underflows:
+        for i in range(n):
+            move[i] = g[i]
+            y[i] += g[i]
+    scratch[_RESIDUAL] = residual
     if residual > 0.0 and not underflows:
-        return WORKING
+        return _WORKING
     if s == 1.0:
-        return SOLVED
-    a[_REACHED], a[_SIDE] = s, side
+        return _SOLVED
+    scratch[_REACHED], scratch[_SIDE] = s, side
     for i in range(n):
-        a[_NUMBERS + _ANCHOR * n + i] = y[i]
-    _restart(a, n, 2 * stride)
-    return WORKING
+        _vector(scratch, _ANCHOR, n)[i] = y[i]
+    _restart(scratch, n, 2 * stride)
+    return _WORKING
 
 
 @inlined
-def _correct_tangent(a: Pointer, n: int, h: float) -> float:
+def _correct_tangent(scratch: Pointer, n: int, h: float) -> float:
     """Turn the residual of the linearised step, in DRIFT, into its correction. Returns the size of that."""
-    g, size = _vector(a, DRIFT, n), 0.0
-    _, steep = _to_step_matrix(_vector(a, _MATRIX, n), g, n, h)
-    _eliminate(_vector(a, _MATRIX, n), g, n)
+    g, size = _vector(scratch, DRIFT, n), 0.0
+    _, steep = _to_step_matrix(_vector(scratch, _MATRIX, n), g, n, h)
+    _eliminate(_vector(scratch, _MATRIX, n), g, n)
     for i in range(n):
         size += abs(g[i])
     return math.nan if steep and size > 0.0 else size

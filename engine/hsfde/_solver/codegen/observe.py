@@ -43,8 +43,9 @@ class AtStart(Stage):
     one_path: Stage
 
     def run(self, step: int, first: int, lanes: int) -> None:
-        for lane in range(lanes if step == 0 else 0):
-            call(self.one_path, step, first, lane)
+        if step == 0:
+            for lane in range(lanes):
+                call(self.one_path, step, first, lane)
 
 
 @lru_cache(maxsize=64)

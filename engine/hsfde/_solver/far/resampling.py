@@ -36,8 +36,8 @@ def add_resampling(
         )
     )
     # A lane keeps its own clocks for jumps, as it keeps its own noise: copies must part ways.
-    kernel_rows = [range(layout.waits.start), range(layout.wait_left.stop, layout.size)]
-    for span in [*map(Span.of, kernel_rows), *rescaled.spans]:
+    own_rows = [range(layout.waits.start), range(layout.wait_left.stop, layout.size)]
+    for span in [*map(Span.of, own_rows), *rescaled.spans]:
         program.add(Copy(**span._asdict(), **pairs))
     return log_weight
 
@@ -101,8 +101,9 @@ class Copy(_Pairs):
     stride: int
 
     def run(self, step: int, first: int, lanes: int) -> None:
-        count = int(self.count[0])
-        for i in range(self.length if count else 0):
+        if not (count := int(self.count[0])):
+            return
+        for i in range(self.length):
             row = shifted(self.data, i * (self.stride or lanes))
             for pair in range(count):
                 row[int(self.targets[pair])] = row[int(self.sources[pair])]

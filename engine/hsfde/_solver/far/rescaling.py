@@ -9,13 +9,14 @@ import numpy as np
 
 from hsfde._equation.fields import Table
 from hsfde._solver.codegen.layout import Layout
-from hsfde._solver.far.ends import Ends
-from hsfde._solver.memory.recurrences import Chain
+from hsfde._solver.far.ends import End, Ends
+from hsfde._solver.memory.recurrences import AddScaled, Chain
 from hsfde._solver.stages.native import LANES, shifted
 from hsfde._solver.stages.program import Part, Program
 from hsfde._solver.stages.stage import Buffer, Floats, Rows, Stage
 
 _LARGEST = 1e250  # A value from long ago can outgrow floats, where its weight has long underflowed.
+_ALWAYS_NEAR = -1e6  # a level from which no path grows back
 _EVERY = 2  # steps between looks at the size
 
 
@@ -40,7 +41,7 @@ class Rescaled(NamedTuple):
 def add_rescaling(program: Program, layout: Layout, ends: Ends, local: bool) -> Rescaled:
     """`local` paths start so near the centre that they never feel more than its linearisation."""
     held = [list(_spans([part, *_renewed(program, part)])) for part in program.terms]
-    own = program.rows([0, -1e6 * local, 0])
+    own = program.rows([0, _ALWAYS_NEAR if local else 0, 0])
     size, level, log_unit = (Rows(own.first + i) for i in range(3))
     chosen: Table = {name: program.rows([0]) for name in ("count", "which", "octaves", "is_far")}
     near, far, terms = ends.near, ends.far, range(len(layout.terms))
@@ -58,12 +59,7 @@ def add_rescaling(program: Program, layout: Layout, ends: Ends, local: bool) -> 
             size=size,
             level=level,
             log_unit=log_unit,
-            windows=np.array(
-                [
-                    (e.low, e.high, math.log2(e.factor)) if e else (low, low, 0.0)
-                    for e, low in [(near, 0.0), (far, math.inf)]
-                ]
-            ),
+            windows=np.array([_window(near, 0.0), _window(far, math.inf)]),
             **chosen,
         )
     )
@@ -79,9 +75,15 @@ def add_rescaling(program: Program, layout: Layout, ends: Ends, local: bool) -> 
         sums = [psi, *filter(None, [layout.ahead.get(term.name)])]
         for span in spans + [Span(Rows(row), 1, LANES) for row in sums]:
             scale(span, degrees[:, index])
-        for row in sums if ends.resting[index] else []:
-            program.add(AddConstant(psi=Rows(row), value=ends.resting[index]))
+        if ends.resting[index]:
+            for row in sums:
+                program.add(AddScaled(psi=Rows(row), value=program.rows([1]), weight=ends.resting[index]))
     return Rescaled(size, log_unit, [Span(own, 3, LANES), *(span for spans in held for span in spans)])
+
+
+def _window(end: End | None, limit: float) -> tuple[float, float, float]:
+    """Where the equation does not scale, the window is a limit that no path passes."""
+    return (end.low, end.high, math.log2(end.factor)) if end else (limit, limit, 0.0)
 
 
 def _spans(parts: list[Part]) -> Iterator[Span]:
@@ -112,15 +114,6 @@ class Renew(Stage):
         if (step + 1) % self.window == 0:
             for cell in range(self.shape * LANES):
                 self.filters[cell], self.fresh[cell] = self.fresh[cell], 0.0
-
-
-class AddConstant(Stage):
-    psi: Floats
-    value: float
-
-    def run(self, step: int, first: int, lanes: int) -> None:
-        for lane in range(lanes):
-            self.psi[lane] += self.value
 
 
 class _Chosen(Stage):
@@ -157,17 +150,21 @@ class Gauge(_Chosen):
                 self.size[lane] += abs(x[lane] - centre)
         for i in range(self.terms):
             psi, share, root = shifted(self.psi, i * LANES), self.shares[i], self.roots[i]
-            for lane in range(lanes if share > 0.0 and root == 1.0 else 0):
-                self.size[lane] += abs(share * psi[lane])
-            for lane in range(lanes if share > 0.0 and root != 1.0 else 0):
-                self.size[lane] += abs(share * psi[lane]) ** root
+            if share > 0.0 and root == 1.0:  # A power is slow, and mostly not needed.
+                for lane in range(lanes):
+                    self.size[lane] += abs(share * psi[lane])
+            elif share > 0.0:
+                for lane in range(lanes):
+                    self.size[lane] += abs(share * psi[lane]) ** root
         leaving, windows = 0, self.windows
         near_low, near_high, far_low, far_high = windows[0], windows[1], windows[3], windows[4]
         for lane in range(lanes):
             size, level = self.size[lane], self.level[lane]
             low, high = far_low if level > 0.0 else near_low, near_high if level < 0.0 else far_high
             leaving += (size < low) | (size > high)
-        for lane in range(lanes if leaving else 0):
+        if not leaving:
+            return
+        for lane in range(lanes):
             size, level = self.size[lane], self.level[lane]
             is_far = level > 0.0 or (level == 0.0 and size > far_high)
             window = shifted(windows, 3 * is_far)

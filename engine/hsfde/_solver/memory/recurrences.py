@@ -14,9 +14,8 @@ from hsfde._equation.measures.measure import Measure
 from hsfde._limits import check_limit
 from hsfde._solver.memory.convolution import add_convolution
 from hsfde._solver.memory.history import Past, cell_masses, lag_sum
-from hsfde._solver.memory.streaming import fetch_ahead
 from hsfde._solver.settings import steps_covering
-from hsfde._solver.stages.native import LANES, fma, select, shifted, use_wide_vectors
+from hsfde._solver.stages.native import LANES, fetch_ahead, fma, select, shifted, use_wide_vectors
 from hsfde._solver.stages.program import Program
 from hsfde._solver.stages.stage import Buffer, Floats, Rows, Stage
 
@@ -173,16 +172,6 @@ class AddScaled(Stage):
     def run(self, step: int, first: int, lanes: int) -> None:
         for lane in range(lanes):
             self.psi[lane] += self.weight * self.value[lane]
-
-
-class AddKnown(Stage):
-    psi: Floats
-    by_step: Floats
-
-    def run(self, step: int, first: int, lanes: int) -> None:
-        value = self.by_step[step]
-        for lane in range(lanes):
-            self.psi[lane] += value
 
 
 class Chain(Stage):

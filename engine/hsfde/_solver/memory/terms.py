@@ -1,7 +1,7 @@
 """The stages of one memory term, for each way in which it can read the past."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -12,7 +12,9 @@ from hsfde._equation.measures.kinds import Dirac, Exponential, Uniform
 from hsfde._equation.measures.measure import Measure
 from hsfde._equation.memory import Mixture
 from hsfde._limits import check_limit
+from hsfde._solver.codegen.layout import Layout
 from hsfde._solver.faults import FUTURE, NO_HISTORY
+from hsfde._solver.memory.defect import Defect
 from hsfde._solver.memory.history import FlatPast, NoPast, Past
 from hsfde._solver.memory.recurrences import MemoryBuilder
 from hsfde._solver.settings import steps_covering
@@ -23,8 +25,41 @@ from hsfde._solver.stages.stage import Buffer, Floats, Rows, Stage
 _LEAST_DEPTH = 2**14  # steps of history that are at hand for a lag that depends on a state
 
 
+def add_memory(
+    program: Program, layout: Layout, pasts: list[Past], cut: float, at: Callable[[int], Rows] = Rows
+) -> None:
+    """Add the stages that turn each term's row h into its row ψ. `at` may put other rows in their place."""
+    for given, h, psi, first_h in zip(pasts, layout.h, layout.psi, layout.first_h):
+        name, mixture = given.term.name, given.model.mixture(given.term)
+        with program.noting(program.terms), _reading_past(program, given, Rows(first_h)) as past:
+            if past.term.moves:
+                _add_moving(program, at(h), at(psi), Rows(layout.lag[name]), Rows(layout.fault), past, cut)
+            else:
+                _add_term(program, at(h), at(psi), past, cut, mixture)
+            if name in layout.ahead:
+                ahead = _one_step_ahead(mixture, past.dt)
+                _add_term(program, at(h), at(layout.ahead[name]), past, cut - 1, ahead)
+        check_limit("window", program.buffered, "k")
+
+
+def add_linearised_memory(
+    program: Program, layout: Layout, pasts: list[Past], cut: float, defect: Defect
+) -> None:
+    """The change of ψ is the memory of the change of h, and the defect of the shorter cut."""
+    add_memory(program, layout, [*map(NoPast, pasts)], cut, lambda row: Rows(layout.tangent[row]))
+    for index, (past, h, psi) in enumerate(zip(pasts, layout.h, layout.psi)):
+        change = Rows(layout.tangent[psi])
+        if defect.known:
+            program.add(AddWeighted(psi=change, value=program.rows([1]), weights=defect.known[index]))
+        elif frozen := defect.frozen[index]:
+            moved: Mixture = [(sum(weight for weight, _ in frozen), Dirac(defect.cut * past.dt))]
+            moved += [(-weight, measure) for weight, measure in frozen]
+            with _reading_past(program, past, Rows(layout.first_h[index])) as read:
+                MemoryBuilder(program, Rows(h), change, read, cut).add(moved)
+
+
 @contextmanager
-def reading_past(program: Program, past: Past, first_h: Rows) -> Iterator[Past]:
+def _reading_past(program: Program, past: Past, first_h: Rows) -> Iterator[Past]:
     """The past for the stages that are added inside, whose rows must start in proportion to it.
 
     A random history is constant. So they are built for a history of 1, and each path scales their rows.
@@ -38,7 +73,7 @@ def reading_past(program: Program, past: Past, first_h: Rows) -> Iterator[Past]:
     program.stages.insert(place, scale)
 
 
-def add_term(program: Program, h: Rows, psi: Rows, past: Past, cut: float, mixture: Mixture) -> None:
+def _add_term(program: Program, h: Rows, psi: Rows, past: Past, cut: float, mixture: Mixture) -> None:
     """Add the term's memory of the row `h` to the row `psi`."""
     term, steps = past.term, program.steps
     builder = MemoryBuilder(program, h, psi, FlatPast(past, 0.0) if term.since_start else past, cut)
@@ -55,7 +90,7 @@ def _less_mass_beyond(mixture: Mixture, dt: float, steps: np.ndarray) -> np.ndar
     return -np.asarray(sum(weight * measure.tail(dt * steps) for weight, measure in mixture))
 
 
-def add_moving(program: Program, h: Rows, psi: Rows, lag: Rows, fault: Rows, past: Past, cut: float) -> None:
+def _add_moving(program: Program, h: Rows, psi: Rows, lag: Rows, fault: Rows, past: Past, cut: float) -> None:
     model, term, dt, steps = past.model, past.term, past.dt, program.steps
     if model.by_state(term):
         longest, depth = cut, min(cut, max(_LEAST_DEPTH, 16 * steps_covering(model.reach(term), dt), steps))
@@ -92,14 +127,14 @@ def _farthest_reads(past: Past, steps: int, cut: float) -> tuple[float, float]:
     return longest, depth
 
 
-def one_step_ahead(mixture: Mixture, dt: float) -> Mixture:
+def _one_step_ahead(mixture: Mixture, dt: float) -> Mixture:
     """The measure that gives the next step's ψ from the values up to this one."""
     ahead: Mixture = []
     for weight, measure in mixture:
         if isinstance(measure, Dirac):
             ahead.append((weight, Dirac(max(steps_covering(measure.lag, dt) - 1, 0) * dt)))
             continue
-        later = float(measure.tail(dt)) * (steps_covering(measure.reach, dt) > 1)
+        later = float(measure.tail(dt)) if steps_covering(measure.reach, dt) > 1 else 0.0
         ahead.append((weight * (1 - later), Dirac(0.0)))
         if later and isinstance(measure, Uniform):
             ahead.append((weight * later, Uniform(max(measure.min - dt, 0), measure.max - dt)))
@@ -149,7 +184,9 @@ class ScaleAtStart(Stage):
     factor: Floats
 
     def run(self, step: int, first: int, lanes: int) -> None:
-        for i in range(self.count if step == 0 else 0):
+        if step > 0:
+            return
+        for i in range(self.count):
             row = shifted(self.rows, i * LANES)
             for lane in range(lanes):
                 row[lane] *= self.factor[lane]

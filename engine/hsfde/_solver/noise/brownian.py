@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hsfde._solver.draws.random import FIRST_NOISE_STREAM, fill_normals
-from hsfde._solver.memory.streaming import fetch_ahead
 from hsfde._solver.settings import Settings
-from hsfde._solver.stages.native import LANES, shifted, trailing_zeros, use_wide_vectors
+from hsfde._solver.stages.native import LANES, fetch_ahead, shifted, trailing_zeros, use_wide_vectors
 from hsfde._solver.stages.program import Program
 from hsfde._solver.stages.stage import Floats, Rows, Stage
 
@@ -42,7 +41,7 @@ class NoiseGrid(NamedTuple):
 def add_noise(program: Program, increment: Rows, component: int, grid: NoiseGrid) -> None:
     depth = tree_depth(grid.dt)
     spread = np.sqrt(grid.dt * 2.0 ** np.arange(depth + 2)) / 2
-    # The root is the left half of a nothing above it, so its increment is drawn whole.
+    # The root has no parent to be split from, so its increment is drawn whole.
     spread[-1] = 2 * spread[depth]
     program.add(
         Increments(
@@ -80,8 +79,9 @@ class Correlate(Stage):
                 own[lane] *= diagonal
             for j in range(i):
                 other, share = shifted(self.increments, j * LANES), self.factor[i * self.count + j]
-                for lane in range(lanes if share else 0):
-                    own[lane] += share * other[lane]
+                if share:
+                    for lane in range(lanes):
+                        own[lane] += share * other[lane]
 
 
 class Increments(Stage):
@@ -103,9 +103,10 @@ class Increments(Stage):
         row = shifted(self.track, step * self.paths + first - self.first_path)
         if step < self.taped:
             fetch_ahead(shifted(row, self.paths), lanes)
+            if self.replays:
+                for lane in range(lanes):
+                    self.increment[lane] = row[lane]
         if self.replays:
-            for lane in range(lanes if step < self.taped else 0):
-                self.increment[lane] = row[lane]
             return
         # Each height has five rows: a right half that waits to be split, and the normals of four
         # neighbours. Leaves need no normals, so their rows are spare: two take turns to hold the left half,
@@ -137,5 +138,6 @@ class Increments(Stage):
             else:
                 for lane in range(lanes):
                     self.increment[lane] += 0.5 * whole[lane] + scale * normals[lane]
-        for lane in range(lanes if step < self.taped else 0):
-            row[lane] = self.increment[lane]
+        if step < self.taped:
+            for lane in range(lanes):
+                row[lane] = self.increment[lane]

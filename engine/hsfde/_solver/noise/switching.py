@@ -1,17 +1,18 @@
 """The regime of each path, as a pure function of (seed, path, time), and its coefficients.
 
 Jump times are drawn exactly. A chain that jumps too often for that is drawn on the noise's tree
-instead: the regime at a midpoint, given those at both ends, has a known law. That is exact too,
+instead: the regime at a midpoint, given those at both ends, has a known distribution. That is exact too,
 and costs the same at any rate.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from hsfde._equation.fields import Table
+from hsfde._equation.equation import Equation
 from hsfde._limits import check_limit
+from hsfde._solver.codegen.layout import Layout
 from hsfde._solver.draws.random import (
     BRIDGE_STREAM,
     JUMP_STREAM,
@@ -31,73 +32,52 @@ _GROUP = 48  # lanes, each a bit of one word
 _FINEST_DEPTH = 160  # There h·Γ is below rounding, so exp(hΓ) = I + hΓ.
 
 
-class Current(NamedTuple):
-    """The rows that follow each path's regime."""
-
-    regime: Rows
-    coefficients: Rows
-    by_regime: np.ndarray  # the coefficients' values, as (regime, row)
-
-
 class Switching(Stage):
     regime: Floats
     coefficients: Floats
-    by_regime: Floats
+    by_regime: Floats  # their values, as (regime, row)
     count: int  # of coefficients
     regimes: int
     seed: int
     substeps: int
 
 
-def _shared(current: Current, grid: NoiseGrid) -> Table:
-    regimes, count = current.by_regime.shape
-    return vars(
-        Switching(**current._asdict(), count=count, regimes=regimes, seed=grid.seed, substeps=grid.substeps)
-    )
-
-
-def add_moving_rates(
-    program: Program, current: Current, rates: Rows, x: Rows, fault: Rows, grid: NoiseGrid
+def add_switching(
+    program: Program, layout: Layout, model: Equation, coefficients: np.ndarray, grid: NoiseGrid
 ) -> None:
-    """`rates` holds each path's rate of leaving for each regime, during the step before."""
-    left, jumps, overdue = (program.rows([0]) for _ in range(3))
-    dt = grid.dt * grid.substeps
-    program.add(
-        Hazard(
-            **_shared(current, grid),
-            rates=rates,
-            fault=fault,
-            x=x,
-            left=left,
-            jumps=jumps,
-            overdue=overdue,
-            dt=dt,
-        )
-    )
+    """Add the stage that moves each path's regime, and its coefficients with it."""
 
-
-def add_switching(program: Program, current: Current, generator: np.ndarray, grid: NoiseGrid) -> None:
-    shared, exits = _shared(current, grid), -np.diag(generator)
-    if exits.max() > FAST_RATE:
-        depth, transitions = tree_depth(grid.dt), transition_matrices(generator, grid.dt)
+    def add(kind: type[Switching], rows: str = "", **fields: Any) -> None:
+        fields |= {name: program.rows([0]) for name in rows.split()}
         program.add(
-            Bridge(**shared, ends=program.rows([0] * (depth + 1)), transitions=transitions, depth=depth)
+            kind(
+                regime=Rows(layout.regime),
+                coefficients=Rows(layout.coefficient_rows.start),
+                by_regime=coefficients,
+                count=len(layout.coefficients),
+                regimes=model.regimes,
+                seed=grid.seed,
+                substeps=grid.substeps,
+                **fields,
+            )
         )
-    elif exits.max() > 0:
-        check_limit("jumps", exits.max() * grid.dt * grid.substeps * program.steps, "switching.generator")
-        rows: Table = {
-            name: program.rows([0]) for name in ("next_jump", "jumps", "earliest", "due", "waits", "picks")
-        }
+
+    generator, dt = np.array(model.generator), grid.dt * grid.substeps
+    exits = -np.diag(generator)
+    if layout.rates:
+        rates, x = Rows(layout.rates.start), Rows(layout.x.start)
+        add(Hazard, "left jumps overdue", rates=rates, fault=Rows(layout.fault), x=x, dt=dt)
+    elif not exits.any():
+        return
+    elif program.population:
+        add(Stepwise, "picks", ladder=np.cumsum(transition_matrices(generator, dt)[0], axis=1))
+    elif exits.max() > FAST_RATE:
+        depth, transitions = tree_depth(grid.dt), transition_matrices(generator, grid.dt)
+        add(Bridge, ends=program.rows([0] * (depth + 1)), transitions=transitions, depth=depth)
+    else:
+        check_limit("jumps", exits.max() * dt * program.steps, "switching.generator")
         ladder = np.cumsum(generator + np.diag(exits), axis=1)
-        program.add(Jumps(**shared, **rows, ladder=ladder, dt=grid.dt))
-
-
-def add_stepwise_switching(
-    program: Program, current: Current, generator: np.ndarray, grid: NoiseGrid
-) -> None:
-    if generator.any():
-        ladder = np.cumsum(transition_matrices(generator, grid.dt * grid.substeps)[0], axis=1)
-        program.add(Stepwise(**_shared(current, grid), ladder=ladder, picks=program.rows([0])))
+        add(Jumps, "next_jump jumps earliest due waits picks", ladder=ladder, dt=grid.dt)
 
 
 def transition_matrices(generator: np.ndarray, dt: float) -> np.ndarray:
@@ -131,7 +111,7 @@ class Jumps(Switching):
         now = step * self.substeps * self.dt
         if now < self.earliest[0]:
             return
-        # Which lanes jump is a toss-up, so they are listed first, and their draws then overlap.
+        # The lanes that jump are listed first, so that no unpredictable branch stands between their draws.
         count, groups = 0, (lanes - 1) // _GROUP + 1
         for group in range(groups):
             if self.earliest[group + 1] <= now:
@@ -188,9 +168,11 @@ class Stepwise(Switching):
     picks: Floats
 
     def run(self, step: int, first: int, lanes: int) -> None:
+        if step == 0:
+            return
         for lane in range(lanes):
             self.picks[lane] = uniform(random_bits(self.seed, first + lane, POPULATION_STREAM, 0, step)[0])
-        for lane in range(lanes if step else 0):
+        for lane in range(lanes):
             before = int(self.regime[lane])
             state = _rung(shifted(self.ladder, before * self.regimes), self.regimes, self.picks[lane])
             if state != before:
@@ -200,7 +182,7 @@ class Stepwise(Switching):
 class Hazard(Switching):
     """A path jumps when its rates have added up to its next wait. The waits are those of `Jumps`."""
 
-    rates: Floats
+    rates: Floats  # each path's, of leaving for each regime, during the step before
     fault: Floats
     x: Floats
     left: Floats  # of the wait, in rate × time

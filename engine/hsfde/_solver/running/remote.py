@@ -16,7 +16,7 @@ from hsfde._ram import allocating
 from hsfde._solver.plan import Outcome, Plan, Prepared
 from hsfde._solver.running import totals, worker
 from hsfde._solver.running.parcel import Parcel
-from hsfde._solver.running.threads import POLL_SECONDS, Watch
+from hsfde._solver.running.threads import POLL_SECONDS, SMALLER, Watch
 from hsfde._solver.stages.program import Control
 
 _CHUNK = 5e7  # path-steps: a fraction of a second, which is what cancelling can take
@@ -24,7 +24,7 @@ _ANSWER_BYTES = 16e6  # about the most that a chunk records, unless its fewest p
 _FEWEST_PATHS = 8  # They fill a vector.
 _CHUNKS_A_WORKER = 4  # even out unequal machines
 _SPARE = 4  # chunks in flight beyond two a worker. Their queue tells an adaptive cluster to grow.
-_LEAD = 4  # So many flights may overtake a late chunk, since what they bring may have to wait for it.
+_LEAD = 4  # times the chunks in flight may overtake a late one. Their answers take memory until it comes.
 _LIGHT = 50e3  # bytes of a parcel that goes with every chunk; a heavier one goes only where it is missing
 _ASSUMED_WORKERS = 16
 _RECOUNT_SECONDS = 2
@@ -121,7 +121,7 @@ class _Records:
 
     def __init__(self, reading: Prepared, parts: list[np.ndarray], paths: range) -> None:
         self._reading, self._first = reading, paths.start
-        with allocating(len(paths) * sum(part[..., 0].nbytes for part in parts), worker.SMALLER, "paths"):
+        with allocating(len(paths) * sum(part[..., 0].nbytes for part in parts), SMALLER, "paths"):
             self._arrays = [np.empty((*part.shape[:-1], len(paths)), part.dtype) for part in parts]
 
     def fill(self, paths: range, parts: list[np.ndarray]) -> None:

@@ -19,6 +19,7 @@ from hsfde._solver.plan import Outcome, Plan, Prepared, prepare
 from hsfde._solver.stages.native import LANES
 from hsfde._solver.stages.program import Control, Program
 
+SMALLER = "Lower paths, threads or k, or raise dt"
 POLL_SECONDS = 0.05
 _SMALLEST_CHUNK = 1e5  # path-steps that are worth a thread
 _BATCH = 2e5  # Plans are prepared together until their steps reach this; each holds arrays that long.
@@ -43,7 +44,7 @@ def run(watch: Watch, workers: int, model: Equation, plans: list[Plan], paths: r
                 Demand(noise, noise in recurring or last[noise] > i, noise in noises[i + 1 : count], size)
                 for i, noise in enumerate(noises[start:count], start)
             ]
-            with allocating(size, "Lower paths, threads or k, or raise dt", "paths"):
+            with allocating(size, SMALLER, "paths"):
                 outputs = _execute(watch, workers, programs, paths, shelf, demands)
             yield from map(Prepared.outcome, batch, outputs)
             batch = []

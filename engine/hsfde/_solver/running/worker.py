@@ -13,9 +13,9 @@ from hsfde._shared import Shared
 from hsfde._solver.plan import Outcome, Prepared, prepare
 from hsfde._solver.running import totals
 from hsfde._solver.running.parcel import Job, Parcel
+from hsfde._solver.running.threads import SMALLER
 from hsfde._solver.stages.program import Control, Program
 
-SMALLER = "Lower paths, threads or k, or raise dt"
 _SHELF_BYTES = 256e6
 _shelf: Shared
 

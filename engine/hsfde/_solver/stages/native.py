@@ -10,6 +10,7 @@ from llvmlite import ir
 from numba import njit, types
 from numba.extending import intrinsic
 
+from hsfde._solver.stages.stage import Pointer
 from hsfde._workarounds import JIT_OPTIONS, prefer_wide_vectors
 
 LANES = 264  # paths stepped side by side; not a power of two, so that rows fall in different cache sets
@@ -73,3 +74,21 @@ def call(context: object, stage: types.CPointer, step: object, first: object, la
         return builder.call(builder.inttoptr(code, kind), [words, *args[1:]])
 
     return _emitting(types.void(stage, *[_INT] * 3), emit)
+
+
+@intrinsic
+def _prefetch(context: object, pointer: types.CPointer) -> Intrinsic:
+    def emit(context: object, builder: ir.IRBuilder, signature: object, args: Sequence[ir.Value]) -> None:
+        word, byte = ir.IntType(32), ir.IntType(8).as_pointer()
+        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
+        builder.call(function, [builder.bitcast(args[0], byte), word(0), word(2), word(1)])  # data, to L2
+
+    return types.void(pointer), emit
+
+
+@inlined
+def fetch_ahead(row: Pointer, lanes: int) -> None:
+    """Start loading a row that the next step needs. It is only a hint, so any address is safe."""
+    for line in range(0, lanes, 8):
+        _prefetch(shifted(row, line))  # 8 floats fill a cache line.
