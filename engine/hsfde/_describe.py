@@ -33,6 +33,7 @@ __all__ = [
     "LONG_RUN",
     "Remark",
     "expected_order",
+    "guarantee",
     "headlines",
     "is_multiple",
     "lattice",
@@ -167,30 +168,9 @@ class Run:
         return check_step(self._model, self.settings, Runner(cancel=cancel), choose)
 
 
-class Theory:
-    """What the paper says of a model's error in k, for the moment q."""
-
-    def __init__(self, model: Model, q: float) -> None:
-        self._model, self._q, promised = model, q, guarantee(model, q)
-        self.rate, self.conditions, self.verdict = promised.rate, promised.conditions, promised.verdict
-        self.critical_exponent = critical_exponent(model)  # b*
-
-    @property
-    def history_norm(self) -> float:
-        """‖ξ‖_r."""
-        return history_norm(self._model, self._model.states)
-
-    @property
-    def formula(self) -> str:
-        """The guaranteed rate in symbols and in numbers, if there is one."""
-        theory, r, b, q = dict(self._model.theory), self._model.r, self.critical_exponent, self._q
-        if not math.isfinite(self.rate):
-            return ""
-        if theory["assumes"] == "lipschitz":
-            return f"q(b* − r) = {q:g} × ({b:.4g} − {r:g})"
-        if theory["assumes"] == "khasminskii":
-            return f"(p − q)r = ({float(theory['p']):g} − {q:g}) × {r:g}"
-        return f"b* − r·max(q, β) = {b:.4g} − {r:g} × {max(q, float(theory['beta'])):g}"
+def constants(model: Model) -> tuple[float, float]:
+    """The paper's ‖ξ‖_r and b*."""
+    return history_norm(model, model.states), critical_exponent(model)
 
 
 def uses_fading_rate(model: Model) -> bool:

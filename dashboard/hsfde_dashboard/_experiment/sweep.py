@@ -90,23 +90,16 @@ class Choice(NamedTuple):
 class SweepCall(Call):
     """`function` is what each cell calls, and the first argument holds the keys and their values."""
 
-    def _parts(self) -> tuple[dict[str, tuple[float, ...]], dict[str, Any]]:
+    def parts(self) -> tuple[dict[str, tuple[float, ...]], dict[str, Any]]:
         settings: dict[str, Any] = dict(self.arguments)
         return dict(settings.pop("values")), settings
 
     def start(self) -> hosting.Sweep:
-        return hosting.Sweep(self.function, self.model, *self._parts())
+        return hosting.Sweep(self.function, self.model, *self.parts())
 
     def run(self, **more: object) -> xr.Dataset:
-        values, settings = self._parts()
+        values, settings = self.parts()
         return hsfde.sweep(self.function, self.model, values, **settings | more)
-
-    def code(self) -> str:
-        values, settings = self._parts()
-        lines = [f"hsfde.{self.function},", "model,", "{"]
-        lines += [f"    {key!r}: {list(items)!r}," for key, items in values.items()]
-        lines += ["},", *(f"{key}={value!r}," for key, value in settings.items())]
-        return "hsfde.sweep(\n" + "".join(f"    {line}\n" for line in lines) + ")"
 
 
 def sweep_call(snapshot: Snapshot) -> SweepCall:

@@ -12,6 +12,7 @@ from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._experiment.sweep import SweepCall
 from hsfde_dashboard._page import exports, pins
+from hsfde_dashboard._page.cache import Computer
 from hsfde_dashboard._page.dashboard import Dashboard
 from hsfde_dashboard._page.status import explained
 from hsfde_dashboard._server.worker import Cancellation
@@ -68,10 +69,8 @@ class Downloads:
         def start() -> None:
             snapshot, self.remark = self.calculator.experiment.snapshot(), paragraph("Making the file.")
             name = exports.file_name(snapshot, self._content(suffix), suffix)
-            # The dialog may be closed or changed meanwhile.
-            threading.Thread(
-                target=copy(self)._make, args=(self, snapshot, name, suffix), daemon=True
-            ).start()
+            chosen = copy(self)  # The dialog may be closed or changed while the file is made.
+            threading.Thread(target=chosen._make, args=(self, snapshot, name, suffix), daemon=True).start()
 
         return button(f"save {suffix}", label, f"Saves a .{suffix} file.", start)
 
@@ -101,10 +100,9 @@ class Downloads:
         if suffix == "py":
             return exports.snippet(call).encode()
         if isinstance(call, SweepCall):
-            stages = self.calculator.cache.in_stages(
-                snapshot, "", _RESULTS[self.result], cancel=self.cancellation
-            )
-            return exports.data_file(deque(stages, maxlen=1)[0], suffix)
+            computer = Computer(self.calculator.cache, snapshot, cancel=self.cancellation)
+            (sweep,) = deque(computer.in_stages(_RESULTS[self.result]), maxlen=1)
+            return exports.data_file(sweep, suffix)
         with hosting.running():  # Computed again, since a file carries the step check's verdict too.
             result = call.run(cancel=self.cancellation, progress=False)
         return exports.data_file(result, suffix)

@@ -32,7 +32,7 @@ def open_page(model: str = "volatility", lesson_files: Sequence[str] = ()) -> No
     workarounds.compress_files()
     document = pn.state.curdoc
     if document is None or document.session_context.server_context is None:
-        # Nobody is there. `panel serve --setup` comes before the processes part, which then share these.
+        # No visitor is there: `panel serve --setup` runs this before it forks, so all processes share them.
         served.lessons(lesson_files)
         return
     _prepare_process()
@@ -65,8 +65,8 @@ def warm_up(model: str, lesson_files: Sequence[str]) -> None:
         with hosting.page_limits():
             experiment, results = BaseExperiment(served.model(model)), ResultCache()
             link.apply_query(experiment, opening(experiment, {}))
-            snapshot = experiment.snapshot()
-            list(results.contents(TABS["overview"], results.preview(TABS["overview"], snapshot) or snapshot))
+            tab, snapshot = TABS["overview"], experiment.snapshot()
+            list(results.contents(tab, results.preview(tab, snapshot, crowd=1) or snapshot))
     except ModelError:
         pass  # The page will say so.
     _prepare_process()
@@ -78,7 +78,7 @@ def _prepare_process() -> None:
     workarounds.suggest_no_attributes()
     # The event loop gives up the GIL at each of a message's many writes, and by default waits 5 ms for it.
     sys.setswitchinterval(5e-4)
-    # A full collection stops a class for a quarter of a second, and would come twice in each of its drags.
+    # Make full collections rare: each stops all visitors for 0.25 s, and a class's drag would cause two.
     gc.set_threshold(*gc.get_threshold()[:2], 100)
     gc.freeze()  # Bokeh collects garbage whenever a visitor leaves, and need not search the libraries.
 

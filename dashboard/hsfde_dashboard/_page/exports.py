@@ -3,11 +3,11 @@
 import re
 import tempfile
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 import hsfde
-from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
 from hsfde_dashboard._experiment.sweep import SweepCall
@@ -20,7 +20,8 @@ from hsfde_dashboard._widgets.style import plain_equation
 def file_name(snapshot: Snapshot, content: str, suffix: str) -> str:
     """As in edge-paths.csv. With its hyphen, a script can never be imported in place of a module."""
     title = "-".join(re.findall(r"\w+", snapshot.base.title.lower()))[:40].rstrip("-")
-    return f"{title or CUSTOM if snapshot.example == CUSTOM else snapshot.example}-{content}.{suffix}"
+    stem = title if title and snapshot.example == CUSTOM else snapshot.example
+    return f"{stem}-{content}.{suffix}"
 
 
 def model_text(snapshot: Snapshot) -> str:
@@ -60,7 +61,7 @@ def data_file(result: xr.Dataset, suffix: str) -> bytes:
         return path.read_bytes()
 
 
-def _times_code(times: list[float], dt: float) -> str:
+def _times_code(times: tuple[float, ...], dt: float) -> str:
     """The plotted times as a formula: every so many steps, and the last."""
     start, length = times[0], float(f"{times[-1] - times[0]:.13g}") if times[0] else times[-1]
     steps, stride = round(length / dt), round((times[1] - start) / dt)
@@ -72,14 +73,13 @@ def snippet(call: Call) -> str:
     """Python that makes the same call. The model's text goes in through repr, so it stays text."""
     text = "".join(f"    {line + chr(10)!r}\n" for line in hsfde.dumps(call.model).split("\n")[:-1])
     loading = f"from math import inf\n\nimport hsfde\n\nmodel = hsfde.loads(\n{text})\n"
-    return f"{loading}result = {call.code() if isinstance(call, SweepCall) else _code(call)}\nprint(result)\n"
-
-
-def _code(call: Call) -> str:
-    given = dict(call.arguments)
-    code = {key: repr(value) for key, value in given.items()}
-    if "times" in code:
-        times = hosting.fields.numbers_in(given["times"], "times", hosting.fields.number)
-        code["times"] = _times_code(times, hosting.fields.number(given["dt"]))
-    arguments = "".join(f"    {key}={value},\n" for key, value in code.items())
-    return f"hsfde.{call.function}(\n    model,\n{arguments})"
+    function, lines = call.function, ["model,"]
+    given: dict[str, Any] = dict(call.arguments)
+    if isinstance(call, SweepCall):
+        axes = [f"    {key!r}: {list(values)!r}," for key, values in given.pop("values")]
+        function, lines = "sweep", [f"hsfde.{function},", "model,", "{", *axes, "},"]
+    for key, value in given.items():
+        is_grid = key == "times" and len(value) > 1
+        lines.append(f"{key}={_times_code(value, given['dt']) if is_grid else repr(value)},")
+    arguments = "".join(f"    {line}\n" for line in lines)
+    return f"{loading}result = hsfde.{function}(\n{arguments})\nprint(result)\n"

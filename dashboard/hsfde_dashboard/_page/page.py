@@ -89,25 +89,14 @@ class Page:
             on = getattr(state, name)
             return button(name, label, sentence, partial(setattr, state, name, not on), icon=icon, pressed=on)
 
-        copied = partial(setattr, state, "notice", "The link is copied.")
+        pin, copied = partial(pins.add, state), partial(setattr, state, "notice", "The link is copied.")
+        reset, download = state.experiment.reset, self.downloads.open
         return [
             NAME,
             *self.dashboard.undo.buttons(),
             self.teacher.menu(),
-            button(
-                "pin",
-                "Pin",
-                "Keeps the current curves, to compare with the next.",
-                partial(pins.add, state),
-                icon="pin",
-            ),
-            button(
-                "reset",
-                "Reset",
-                "Puts the sliders back to the model's own values.",
-                state.experiment.reset,
-                icon="reset",
-            ),
+            button("pin", "Pin", "Keeps the current curves, to compare with the next.", pin, icon="pin"),
+            button("reset", "Reset", "Puts the sliders back to the model's own values.", reset, icon="reset"),
             button(
                 "copy",
                 "Copy link",
@@ -120,7 +109,7 @@ class Page:
                 "download",
                 "Download",
                 "Saves the model, data, a figure or Python code.",
-                self.downloads.open,
+                download,
                 icon="download",
             ),
             toggle("presenting", "Present", "Type and lines for the back of a room.", "present"),

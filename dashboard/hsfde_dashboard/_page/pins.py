@@ -31,19 +31,11 @@ def chips(state: PageState) -> list[Control]:
         state.pinned = tuple(other for other in state.pinned if other is not pin)
 
     labels = described(state.pinned, state.experiment.snapshot(), state.found.get("headlines", {}))
-    look = {"icon": "close", "look": "chip"}
-    return [
-        button(
-            f"pin {id(pin)}",
-            label,
-            "Removes this pin.",
-            partial(remove, pin),
-            name=f"Remove {label}",
-            swatch=PINS[i][0],
-            **look,
-        )
-        for i, (pin, label) in enumerate(zip(state.pinned, labels))
-    ]
+    listed = []
+    for pin, label, (colour, *_) in zip(state.pinned, labels, PINS):
+        look = {"icon": "close", "look": "chip", "name": f"Remove {label}", "swatch": colour}
+        listed.append(button(f"pin {id(pin)}", label, "Removes this pin.", partial(remove, pin), **look))
+    return listed
 
 
 def described(pins: Sequence[Snapshot], now: Snapshot, headlines: Mapping[Snapshot, str]) -> list[str]:
@@ -63,7 +55,7 @@ def described(pins: Sequence[Snapshot], now: Snapshot, headlines: Mapping[Snapsh
 
 
 def _family(snapshot: Snapshot) -> tuple[object, ...]:
-    """Models whose numbers are worth telling apart, though a measure or the text may have changed."""
+    """Equal for versions of one model, whose numbers can be compared though their text differs."""
     return snapshot.base.title, snapshot.base.state_names
 
 

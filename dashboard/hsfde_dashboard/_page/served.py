@@ -15,7 +15,7 @@ def model(given: str) -> str:
     """A gallery name, or a text on which the page opens."""
     if given in hsfde.gallery():
         return given
-    return _last_good(f"the model {given}").after(partial(_text_that_opens, given)) or given
+    return _last_good(f"the model {given}").after(lambda: BaseExperiment(given).source) or given
 
 
 def lessons(files: Iterable[str]) -> dict[str, Lesson]:
@@ -29,7 +29,3 @@ def lessons(files: Iterable[str]) -> dict[str, Lesson]:
 @cache
 def _last_good(name: str) -> LastGood[Any]:
     return LastGood(name)
-
-
-def _text_that_opens(given: str) -> str:
-    return BaseExperiment(given).source

@@ -52,11 +52,11 @@ class Teacher:
                 self.lessons[UPLOADED] = read_lesson(link.unpack(text))
             if key:
                 self._open(hosting.fields.choice(key, self.lessons, "lesson"))
-        if not self.key:
+        if not self.state.lesson:
             return query
         with hosting.noting(problems):
             step = hosting.fields.whole(place or 1, "step", least=1, most=len(self._lesson.steps))
-            self._open(self.key, step - 1)
+            self._open(self.state.lesson, step - 1)
         if "v" not in query:
             return self._query() | {"tab": self._step.tab} | query
         if query.get("model") == self._lesson.example and self._has_its_model(query.get("text", "")):
@@ -74,29 +74,27 @@ class Teacher:
             button(f"lesson {key}", f"{n}. {lesson.title}", "", partial(self._teach, key))
             for n, (key, lesson) in enumerate(self.lessons.items(), start=1)
         ]
-        sentence, largest = (
-            "Opens a lesson of your own. Copy link then carries it.",
-            4 * hosting.longest_text(),
-        )
+        sentence = "Opens a lesson of your own. Copy link then carries it."
+        largest = 4 * hosting.longest_text()
         items.append(controls.upload("upload lesson", "Open a lesson file…", sentence, largest, self._upload))
         sentence = "Short guided tours: predict, move a slider, see, and then why."
         return controls.actions("lessons", "Lessons", sentence, items, icon="lessons")
 
     def banner(self) -> list[Control]:
-        """Also ends a lesson whose model has gone, and points at the control to move."""
-        if self.key and self.experiment.source != self._lesson.source:
+        """The step's words and buttons. It also ends a lesson whose model has gone, and rings the control."""
+        if self.state.lesson and self.experiment.source != self._lesson.source:
             self._open("")
         self.state.param.update(highlight="", goal=None)
-        if not self.key:
+        if not self.state.lesson:
             return []
         step, speech = self._step, self._speech()
         if step.move and not speech.astray:
             self.state.param.update(highlight=step.move.key, goal=step.move.goal)
-        where = f"{escape(self._lesson.title)} · {self.place + 1} of {len(self._lesson.steps)}"
+        where = f"{escape(self._lesson.title)} · {self.state.step + 1} of {len(self._lesson.steps)}"
         lead = f"<b>{speech.lead}</b> " if speech.lead else ""
         pointer = _pointer(() if speech.astray else step.look)
         html = f"<h2>{where}</h2><p>{lead}{_unbroken(speech.words)}</p>{pointer}"
-        if self.place == 0:
+        if self.state.step == 0:
             html += "".join(paragraph(warning, "warning") for warning in self._lesson.warnings)
         choices = [
             button(f"choice {n}", label, "", partial(self._choose, n), pressed=n == self.chosen)
@@ -106,8 +104,8 @@ class Teacher:
             choices = [button("resume", "Back to the step", "Sets the tab and sliders for it.", self._resume)]
         end = partial(self._open, "")
         close = button("end", "", "Ends the lesson.", end, look="quiet", icon="close", name="End the lesson")
-        earlier = partial(self._go_to, max(self.place - 1, 0))
-        back = button("back", "Back", "The step before.", earlier, look="quiet", disabled=not self.place)
+        earlier = partial(self._go_to, max(self.state.step - 1, 0))
+        back = button("back", "Back", "The step before.", earlier, look="quiet", disabled=not self.state.step)
         return [
             controls.text("lesson", html),
             *([controls.row("choices", *choices)] if choices else []),
@@ -116,44 +114,36 @@ class Teacher:
         ]
 
     def _onward(self, speech: _Speech) -> Control:
-        """Always under one key, so that it keeps the keyboard's focus."""
+        """The button that goes on. Its key never changes, so that it keeps the keyboard's focus."""
         move, keys = self._step.move, list(self.lessons)
         if move and not speech.astray and not move.is_made(self.experiment.values):
             make = partial(link.apply_query, self.experiment, {move.key: link.written(move.goal)})
             return button("next", "Do it for me", "Moves the ringed control.", make)
         look = "" if speech.choices and self.chosen is None else "main"
-        if self.place + 1 < len(self._lesson.steps):
-            return button("next", "Next", "The next step.", partial(self._go_to, self.place + 1), look=look)
-        for key in keys[keys.index(self.key) + 1 :]:
-            return button(
-                "next", "Next lesson", self.lessons[key].title, partial(self._teach, key), look=look
-            )
+        if self.state.step + 1 < len(self._lesson.steps):
+            onward = partial(self._go_to, self.state.step + 1)
+            return button("next", "Next", "The next step.", onward, look=look)
+        if later := keys[keys.index(self.state.lesson) + 1 :]:
+            teach = partial(self._teach, later[0])
+            return button("next", "Next lesson", self.lessons[later[0]].title, teach, look=look)
         return button("next", "Finish", "Ends the lesson.", partial(self._open, ""), look=look)
-
-    @property
-    def key(self) -> str:
-        return self.state.lesson
-
-    @property
-    def place(self) -> int:
-        return self.state.step
 
     @property
     def chosen(self) -> int | None:
         """An edit of the lesson may have removed the choice that a link holds."""
-        choice = self.state.answers.get((self.key, self.place))
+        choice = self.state.answers.get((self.state.lesson, self.state.step))
         return choice if choice in range(len(self._step.choices)) else None
 
     def _choose(self, choice: int) -> None:
-        self.state.answers = self.state.answers | {(self.key, self.place): choice}
+        self.state.answers = self.state.answers | {(self.state.lesson, self.state.step): choice}
 
     @property
     def _lesson(self) -> Lesson:
-        return self.lessons[self.key]
+        return self.lessons[self.state.lesson]
 
     @property
     def _step(self) -> Step:
-        return self._lesson.steps[self.place]
+        return self._lesson.steps[self.state.step]
 
     def _speech(self) -> _Speech:
         step, grid = self._step, self.calculator.grid
@@ -167,7 +157,7 @@ class Teacher:
         try:
             self._said = self.chosen, self._spoken(numbers)
         except Awaited:
-            # Until the plots are dimmed, the words stay with them, so that a drag does not flicker.
+            # The old words stay as long as the old plots are not dimmed, so that a drag does not flicker.
             if not self._said or self._said[0] != self.chosen or grid.dimmed:
                 self._said = None
                 return self._spoken(numbers, awaited="…")
@@ -224,7 +214,7 @@ class Teacher:
     def _go_to(self, place: int) -> None:
         """A control stays where the student left it, if the step allows that and does not set it itself."""
         left, astray, values = self._step, self._speech().astray, self.experiment.values
-        self._open(self.key, place)
+        self._open(self.state.lesson, place)
         step, query = self._step, link.to_query(self.experiment.snapshot())
         moved = {move.key for move in step.made}
         kept = {

@@ -16,7 +16,7 @@ _MOST_KEPT = 20
 
 
 class Entry(NamedTuple):
-    what: str  # it brings back
+    what: str  # what it brings back, in words
     query: str
 
 

@@ -40,11 +40,14 @@ def cut_content(
     short_leads = float(cut.rate) == math.inf and math.isfinite(cut.short_rate)
     long, short = _long_figures(cut, large=not short_leads), _short_figures(cut, large=short_leads)
     leading, lesser = (row(short) + row(long), []) if short_leads else (row(long), short)
-    theory = describe.Theory(snapshot.model, snapshot.q)
-    words = leading + paragraph(_caveat(theory, cut))
-    explanation = [_sum(snapshot.model, cut), _beside_the_guarantee(theory, cut)]
+    words = leading + paragraph(_caveat(cut))
+    explanation = [_sum(snapshot.model, cut), _beside_the_guarantee(cut)]
     if detailed:
-        explanation += [guarantee_sum(theory), _TWO_SLOPES if short else "", _single_paths(cut)]
+        explanation += [
+            guarantee_sum(snapshot.model, snapshot.q),
+            _TWO_SLOPES if short else "",
+            _single_paths(cut),
+        ]
         words += row(lesser) + _with_notes(explanation, cut)
     else:
         words += why(*explanation, html=_short_line(lesser[0].readout) if lesser else "")
@@ -120,7 +123,8 @@ def _sum(model: Model, cut: xr.Dataset) -> str:
     )
 
 
-def guarantee_sum(theory: describe.Theory) -> str:
+def guarantee_sum(model: Model, q: float) -> str:
+    theory = describe.guarantee(model, q)
     return f"The guaranteed {two_decimals(theory.rate)} is {theory.formula}." if theory.formula else ""
 
 
@@ -132,16 +136,16 @@ def _length(cut: xr.Dataset) -> float:
     return cut.attrs["T"] - cut.attrs.get("t0", 0)
 
 
-def _caveat(theory: describe.Theory, cut: xr.Dataset) -> str:
+def _caveat(cut: xr.Dataset) -> str:
     """What the figures must not be read without."""
-    measured, no_guarantee = float(cut.rate), theory.verdict if math.isnan(theory.rate) else ""
+    measured, said = float(cut.rate), {remark.code: remark.words for remark in describe.remarks_of(cut)}
+    no_guarantee = said.get("guarantee", "")  # A result has this note only to say why it has no such rate.
     if measured == math.inf:
         return "Long cuts freeze only what is constant or has no mass, so they leave no error."
     if math.isnan(measured):
         return "Paths blew up, so the error has no mean." if cut.nonfinite_share else ""
     if cut.bent:
-        bend = next(remark for remark in warnings_of(cut) if remark.code == "bent")
-        return f"{bend} {no_guarantee}"
+        return f"{said['bent']} {no_guarantee}"
     if (cut.in_fit & (cut.k < _length(cut))).any():
         return (
             "The fit includes k < T, where the cut freezes the path itself. The other two rates need k ≥ T."
@@ -149,8 +153,8 @@ def _caveat(theory: describe.Theory, cut: xr.Dataset) -> str:
     return no_guarantee
 
 
-def _beside_the_guarantee(theory: describe.Theory, cut: xr.Dataset) -> str:
-    measured, promised = float(cut.rate), theory.rate
+def _beside_the_guarantee(cut: xr.Dataset) -> str:
+    measured, promised = float(cut.rate), float(cut.guaranteed_rate)
     if not math.isfinite(measured) or cut.bent or not fits_long_cuts(cut):
         return ""
     if math.isnan(promised):

@@ -26,8 +26,9 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
 
 
 def _hypotheses(model: Model, q: float) -> str:
-    theory = describe.Theory(model, q)
-    values = [("norm", "‖ξ‖<sub>r</sub>", theory.history_norm), ("b", "b*", theory.critical_exponent)]
+    theory = describe.guarantee(model, q)
+    norm, critical = describe.constants(model)
+    values = [("norm", "‖ξ‖<sub>r</sub>", norm), ("b", "b*", critical)]
     for term in describe.Term.all_of(model)[:2]:
         values.append(("moment", f"μ<sup>(b)</sup> of {escape(term.name)} at b = r", term.moment(model.r)))
     figures = [Figure(Readout(name, value, digits=3), caption) for name, caption, value in values]
@@ -38,7 +39,7 @@ def _hypotheses(model: Model, q: float) -> str:
         + f"<td>{escape(condition.statement).replace('_r', '<sub>r</sub>')}</td></tr>"
         for condition in theory.conditions
     )
-    explained = why(guarantee_sum(theory), html=_MEANINGS)
+    explained = why(guarantee_sum(model, q), html=_MEANINGS)
     verdict = paragraph(theory.verdict)
     return f"{row(figures)}<table>{rows}</table>{verdict}{explained}"
 

@@ -22,7 +22,7 @@ class Readout(NamedTuple):
         """Such as −0.71 ± 0.01: the width of the interval decides how many digits are shown."""
         value, margin = float(result[name]), float(result[f"{name}_high"] - result[f"{name}_low"]) / 2
         if not (math.isfinite(value) and margin > 0):
-            return cls(name, value, "−{}" if value == -math.inf else "{}", digits=3)
+            return cls(name, value, digits=3)
         place = max(math.floor(math.log10(margin)), math.floor(math.log10(abs(value) or margin)) - 3)
         unit = 10.0**place
         return cls(name, round(value, -place) + 0.0, digits=4, margin=math.ceil(margin / unit) * unit)

@@ -28,7 +28,7 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
 def _occupancy(model: Model, run: xr.Dataset) -> Plot:
     t, generator, start = run.time.values, np.array(model.generator), model.start - 1
     times = np.linspace(t[0], t[-1], 81)
-    step, exact = expm((times[1] - t[0]) * generator), [np.eye(len(model.generator))[start]]
+    step, exact = expm((times[1] - t[0]) * generator), [np.eye(len(generator))[start]]
     for _ in times[1:]:
         exact.append(exact[-1] @ step)
     stationary = describe.stationary_shares(model)
@@ -39,15 +39,8 @@ def _occupancy(model: Model, run: xr.Dataset) -> Plot:
         # Each label has a time of its own, so that equal shares do not pile them up.
         at = round((len(t) - 1) * (0.3 + 0.65 * regime / (len(generator) + 1)))
         height = share[at] + (0.07 if share[at] < 0.85 else -0.07)
-        layers.append(
-            text(
-                t[at],
-                height,
-                f"regime {regime}" if len(generator) < 4 else str(regime),
-                colour=INK,
-                align="center",
-            )
-        )
+        label = f"regime {regime}" if len(generator) < 4 else str(regime)
+        layers.append(text(t[at], height, label, colour=INK, align="center"))
     title = "Share of paths in each regime"
     if stationary is not None:  # No law is known where the rates move.
         levels = np.c_[stationary, stationary]
@@ -69,17 +62,11 @@ def _add_and_remove(state: PageState) -> list[Control]:
     each = [
         controls.button(f"regime {i}", f"Regime {i}", "", change(hosting.without_regime, i)) for i in regimes
     ]
-    sentence = "Adds a copy of the last regime, with sliders of its own."
+    adds = "Adds a copy of the last regime, with sliders of its own."
+    removes = "Takes one out of the model."
     return [
-        controls.button("add", "Add regime", sentence, change(hosting.with_regime_added), icon="add"),
-        controls.actions(
-            "remove",
-            "Remove regime",
-            "Takes one out of the model.",
-            each,
-            icon="minus",
-            disabled=len(each) == 1,
-        ),
+        controls.button("add", "Add regime", adds, change(hosting.with_regime_added), icon="add"),
+        controls.actions("remove", "Remove regime", removes, each, icon="minus", disabled=len(each) == 1),
     ]
 
 

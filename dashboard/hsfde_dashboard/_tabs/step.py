@@ -1,7 +1,8 @@
 """The error against Δ with its order, and the cheapest k and Δ for a tolerance."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 
 import xarray as xr
 
@@ -84,19 +85,13 @@ def _remedies(snapshot: Snapshot) -> Iterator[dict[str, float]]:
 
 
 def _steadier(snapshot: Snapshot, compute: Compute) -> Offer | None:
-    """The first remedy that does give an order to quote. Each is tried, so the button keeps its word."""
+    """The first remedy that does give an order to quote. Each is run, so that the offer is true."""
     for index, changes in enumerate(_remedies(snapshot)):
         trial = snapshot.changed(**changes)
-        try:
-            if _can_be_quoted(trial, compute(Result(f"remedy {index}", _fixed(trial.step_error())))):
+        with suppress(ModelError):  # The trial may be beyond the page's limits.
+            if _can_be_quoted(trial, compute(Result(f"remedy {index}", STEPS.call), trial)):
                 return Offer(changes)
-        except ModelError:  # beyond the page's limits
-            continue
     return None
-
-
-def _fixed(call: Call) -> Callable[[Snapshot], Call]:
-    return lambda snapshot: call
 
 
 def _order(step: xr.Dataset) -> Readout:

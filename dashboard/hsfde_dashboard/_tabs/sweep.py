@@ -135,17 +135,10 @@ def _controls(state: PageState) -> list[Control]:
         swapped = {"up": now["across"]} if name == "across" and value == now["up"] else {}
         experiment.param.update(now | swapped | {name: value})
 
-    menus = [
-        controls.free_menu(
-            name,
-            experiment.param[name].label,
-            experiment.param[name].doc,
-            now[name],
-            listed,
-            partial(choose, name),
-        )
-        for name, listed in options.items()
-    ]
+    menus = []
+    for name, listed in options.items():
+        words = experiment.param[name].label, experiment.param[name].doc
+        menus.append(controls.free_menu(name, *words, now[name], listed, partial(choose, name)))
     if choice.quantity in ("exponent", "moment"):
         menus.append(setting_field(state, "about"))
     if choice.quantity in ("moment", "rate"):

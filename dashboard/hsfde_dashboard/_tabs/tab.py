@@ -63,7 +63,8 @@ def whole(contents: Iterable[Content]) -> Content:
 
 
 class Compute(Protocol):
-    def __call__(self, result: Result) -> xr.Dataset: ...
+    def __call__(self, result: Result, trial: Snapshot | None = None) -> xr.Dataset:
+        """At the tab's settings, or at those of `trial`."""
 
     def in_stages(self, result: Result) -> Iterator[xr.Dataset]:
         """A sweep as it fills in. The last is the whole."""

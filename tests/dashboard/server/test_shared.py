@@ -6,7 +6,7 @@ import pytest
 import hsfde
 from hsfde._shared import Shared
 from hsfde_dashboard import Experiment
-from hsfde_dashboard._page.cache import ResultCache
+from hsfde_dashboard._page.cache import Computer, ResultCache
 from hsfde_dashboard._tabs.paths import RUN
 
 
@@ -45,7 +45,7 @@ def test_one_visitor_computes_and_another_takes_over_if_they_give_up():
 
 def test_visitors_share_a_result_that_none_can_change_and_never_each_others_names():
     def run(text):
-        return ResultCache().compute(Experiment(text, paths=4).snapshot(), "", RUN)
+        return Computer(ResultCache(), Experiment(text, paths=4).snapshot())(RUN)
 
     one, renamed = "dx = dB1 + x dB2\nx(0) = 1", "dx = dW1 + x dW2\nx(0) = 1"
     assert hsfde.loads(one) == hsfde.loads(renamed)
@@ -70,7 +70,7 @@ def test_a_visitor_who_waits_for_anothers_run_sees_its_progress():
         heard.set()
 
     with ThreadPoolExecutor(1) as pool:
-        first = pool.submit(ResultCache().compute, snapshot, "", RUN, progress=hold)
+        first = pool.submit(Computer(ResultCache(), snapshot, progress=hold), RUN)
         assert reported.wait(120)
-        assert ResultCache().compute(snapshot, "", RUN, progress=hear) is first.result()
+        assert Computer(ResultCache(), snapshot, progress=hear)(RUN) is first.result()
     assert shares[1:2] == shares[:1]

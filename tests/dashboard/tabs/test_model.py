@@ -13,7 +13,7 @@ from hsfde import _describe as describe
     ],
 )
 def test_the_guarantees_formula_comes_to_its_rate(model):
-    numbers = (theory := describe.Theory(model, 2)).formula.split(" = ")[1]
+    numbers = (theory := describe.guarantee(model, 2)).formula.split(" = ")[1]
     assert eval(numbers.replace("×", "*").replace("−", "-")) == pytest.approx(theory.rate)
 
 

@@ -1,7 +1,8 @@
 """A lesson's {placeholders} and conditions. Names become numbers, and the models' parser does the rest."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 from hsfde import ModelError, _hosting as hosting
@@ -27,30 +28,30 @@ class Numbers(NamedTuple):
     def filled(self, text: str, awaited: str | None = None) -> str:
         """`awaited` stands in for a number that is not there yet; without it, that raises Awaited."""
 
-        def write(formula: str) -> str:
+        def written(found: re.Match[str]) -> str:
+            if found[1] is None:  # a doubled brace
+                return found[0][0]
             try:
-                return self._written(formula)
+                return self._written(found[1].strip())
             except Awaited:
                 if awaited is None:
                     raise
                 return awaited
 
-        return _replaced(text, write)
+        return _PLACEHOLDER.sub(written, text)
 
     def holds(self, condition: str) -> bool:
         return bool(hosting.fields.number(f"({self._substituted(condition)}) > 0"))
 
-    def check(self, text: str) -> None:
-        """Raise for a mistake in a placeholder. One that is not finite now may be so at other settings."""
-        _replaced(text, lambda formula: "" if self._is_name(formula) else str(self.check_formula(formula)))
-
-    def check_formula(self, formula: str) -> bool:
+    def check(self, formula: str) -> None:
+        """Raise for a mistake in a formula. One that is not finite now may be so at other settings."""
+        if self._is_name(formula):
+            return
         substituted = self._substituted(formula)
-        try:
+        with suppress(ModelError):
             if formula.count("(") == formula.count(")"):
-                return bool(hosting.fields.number(f"({substituted}) > 0"))
-        except ModelError:
-            pass
+                hosting.fields.number(f"({substituted}) > 0")
+                return
         raise ModelError(f"cannot read {formula[:60]!r}. Write it as in a model: 2*(k - 1), exp(-k), k >= 3.")
 
     def _is_name(self, word: str) -> bool:
@@ -93,14 +94,9 @@ def names_in(formula: str) -> list[str]:
     return [word["name"] for word in _WORD.finditer(formula) if word["name"]]
 
 
-def placeholders(text: str) -> list[str]:
-    return [formula for formula in _PLACEHOLDER.findall(text) if formula]
-
-
-def _replaced(text: str, write: Callable[[str], str]) -> str:
-    def one(found: re.Match[str]) -> str:
+def placeholders(text: str) -> Iterator[str]:
+    for found in _PLACEHOLDER.finditer(text):
         if len(found[0]) == 1:
             raise ModelError(f"a {found[0]} has no partner. For the sign itself, write it twice.")
-        return found[0][0] if found[1] is None else write(found[1].strip())
-
-    return _PLACEHOLDER.sub(one, text)
+        if found[1] is not None:
+            yield found[1].strip()

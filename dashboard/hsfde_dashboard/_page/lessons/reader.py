@@ -1,6 +1,6 @@
 """A lesson's file, checked in full before it is offered. Its text is untrusted."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -72,13 +72,10 @@ def _at(place: str) -> Iterator[None]:
     try:
         yield
     except ModelError as error:
-        placed = ModelError(error.message, ", ".join(filter(None, [place, _line(error), error.key])))
+        line = f"line {error.line}" if error.line else ""
+        placed = ModelError(error.message, ", ".join(filter(None, [place, line, error.key])))
         placed.excerpt = error.excerpt
         raise placed from None
-
-
-def _line(error: ModelError) -> str:
-    return f"line {error.line}" if error.line else ""
 
 
 def _model(given: object, folder: Path | None) -> tuple[str, str]:
@@ -121,8 +118,10 @@ def _several(table: Mapping[str, object], key: str, most: int = _MOST_KEYS) -> l
 def _dotted(table: object, prefix: str = "") -> Iterator[tuple[str, object]]:
     """TOML makes tables of an unquoted key such as parameters.rate."""
     for key, value in fields.mapping(table).items():
-        nested = isinstance(value, dict) and prefix.count(".") < _DEEPEST_KEY
-        yield from _dotted(value, f"{prefix}{key}.") if nested else [(prefix + key, value)]
+        if isinstance(value, dict) and prefix.count(".") < _DEEPEST_KEY:
+            yield from _dotted(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
 
 
 class _Steps:
@@ -152,7 +151,7 @@ class _Steps:
                 )
 
     def take_settings(self, table: Mapping[str, object]) -> None:
-        """They last until a later step changes them."""
+        """The tab, the controls' values and which are free. Each lasts until a later step changes it."""
         self.tab = fields.choice(table.get("tab", self.tab), TABS, "tab", "tab")
         with _at("set"):
             self._set({self._key(name): value for name, value in _dotted(table.get("set", {}))})
@@ -167,10 +166,7 @@ class _Steps:
             fields.choice(area, areas, "area of this tab", "look") for area in _several(table, "look")
         )
         holds = tuple(_words({"holds": one}, "holds") for one in _several(table, "holds", _MOST_CONDITIONS))
-        with _at("holds"):
-            for condition in holds:
-                self._numbers().check_formula(condition)
-                self.used += names_in(condition)
+        self._check(holds, "holds")
         say, see, choices = self._text(table, "say"), self._text(table, "see", ""), self._choices(table)
         return Step(*start, say, look, holds, choices, self._move(table), see)
 
@@ -187,16 +183,17 @@ class _Steps:
         self.query = self.query | query
         self.made = {key: move for key, move in self.made.items() if key not in query}
 
-    def _numbers(self) -> Numbers:
-        """Nothing is computed yet, so each readout stands for 1."""
-        readouts = {code: Readout(code, 1.0) for code in TABS[self.tab].readouts}
-        return Numbers(self.names, self.experiment.values, readouts)
+    def _check(self, formulas: Iterable[str], key: str) -> None:
+        readouts = {code: Readout(code, 1.0) for code in TABS[self.tab].readouts}  # None is computed yet.
+        numbers = Numbers(self.names, self.experiment.values, readouts)
+        with _at(key):
+            for formula in formulas:
+                numbers.check(formula)
+                self.used += names_in(formula)
 
     def _text(self, table: Mapping[str, object], key: str, default: str | None = None) -> str:
         words = _words(table, key, default)
-        with _at(key):
-            self._numbers().check(words)
-        self.used += [name for formula in placeholders(words) for name in names_in(formula)]
+        self._check(placeholders(words), key)
         return words
 
     def _choices(self, table: Mapping[str, object]) -> tuple[Choice, ...]:
