@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hsfde._equation.equation import in_regime
 from hsfde._equation.expressions.tree import CHANCE, FADING, TIME
 from hsfde._equation.measures.kinds import KINDS, Dirac, Exponential, Uniform
 from hsfde._equation.memory import MemoryTerm, Mixture
@@ -190,7 +191,7 @@ def rests_at_zero(model: Model) -> bool:
         at_zero = model.values(regime) | {TIME: model.t0} | dict.fromkeys(model.state_names, 0.0)
         at_zero |= {term.name: float(term.of.tree.evaluate(at_zero)) for term in model.memory}
         parts = [part for state in model.states for part in (state.drift, *dict(state.diffusion).values())]
-        if any(part[regime % len(part)].tree.evaluate(at_zero) != 0 for part in parts):
+        if any(in_regime(part, regime).tree.evaluate(at_zero) != 0 for part in parts):
             return False
     return True
 

@@ -1,4 +1,4 @@
-"""One visitor's calculations: shared, with a quick first answer, and beside the pinned ones."""
+"""The results that tabs ask for. What any visitor has computed is kept, and is not computed again."""
 
 import math
 import time
@@ -132,7 +132,7 @@ def _stages(sweep: hosting.Sweep, runner: hosting.Runner) -> Iterator[xr.Dataset
     corners, due = 2 ** len(sweep.shape), time.monotonic() + (0 if sweep.cells else _FIRST_PICTURE_SECONDS)
     with closing(sweep.run(runner)) as pauses:
         while True:
-            with hosting.running():  # Not around the yield, where it would hold for the caller too.
+            with hosting.running():  # It must end before the yield, or it would hold for the caller too.
                 if next(pauses, "done"):
                     return
             if time.monotonic() > due and corners <= len(sweep.cells) < sweep.size:

@@ -42,9 +42,9 @@ class Downloads:
     def dialog(self) -> list[Control]:
         if not self.tab:
             return []
-        grid = self.calculator.grids.get(self.tab)
         plots = {"*": f"All of {TABS[self.tab].title}"}
-        plots |= {name: plot.title for name, plot in grid.content.plots.items()} if grid else {}
+        if grid := self.calculator.grids.get(self.tab):
+            plots |= {name: plot.title for name, plot in grid.content.plots.items()}
         results = {key: result.title for key, result in _RESULTS.items()}
         data = free_menu(
             "data", "Data", "The result to save.", self.result, results, partial(setattr, self, "result")

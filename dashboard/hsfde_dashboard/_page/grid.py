@@ -27,7 +27,7 @@ class Grid:
         self._areas: dict[str, dict[str, object]] = {}
         self._holds = defaultdict[str, Hold](Hold)
         self._look = Appearance()
-        # Changes are numbered. An area that shows one before the change that is due is dimmed.
+        # The number of the change that each area shows, and the number that all should show by now.
         self._shown, self._due = dict[str, int](), 0
 
     def expect(self, change: int) -> None:
@@ -88,7 +88,7 @@ class Grid:
             "description": description(plot),
             "held": plot.limits != self.content.plots[name].limits,
         }
-        # The time axes of a tab are stacked: they zoom together.
+        # A tab's plots over time share one axis, so that they zoom together.
         timed = [key for key, other in content.plots.items() if other.x_label == TIME_LABEL]
         if name in self.figures and self.figures[name].suits(plot, look):
             return self.figures[name].show(plot)

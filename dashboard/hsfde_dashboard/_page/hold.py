@@ -35,7 +35,7 @@ class Hold:
         before, shown = self._snapshot, self._shown
         if before is None or snapshot is None or before.source != snapshot.source:
             self._holding = False
-        elif changes := _changes(before, snapshot):  # With none, it is a later answer to the same move.
+        elif changes := _changes(before, snapshot):  # With none, this is a later answer to one move.
             # If the page has refined the step by itself, the visitor has moved nothing.
             self._holding = len(changes) == 1 and _slides(changes[0]) and not snapshot.step_note
         if self._holding and shown:
@@ -77,7 +77,7 @@ def _share_in_sight(curve: Layer, plot: Plot) -> float:
 
 
 def _points(plot: Plot) -> tuple[np.ndarray, np.ndarray]:
-    """All that it draws of values, with the corners of boxes and both edges of bands."""
+    """The x and y of all its data, with the corners of boxes and both edges of bands."""
     drawn = [layer.data for layer in plot.layers if not layer.framed and layer.style.mark != "text"]
     pairs = [(data[x], data[y]) for data in drawn for x in _ACROSS for y in HEIGHTS if {x, y} <= data.keys()]
     xs, ys = zip(*pairs)

@@ -50,7 +50,7 @@ class Job:
         except CancelledError:
             self._stop("caveat", f"Cancelled. {self._label}")
         except Exception as error:
-            # With no result to say them, these may still hint at the mistake.
+            # No result has said what the model leaves unread, which may be a clue to the mistake.
             self._warnings = self._warnings or unread(self.snapshot.base, self.snapshot.weak)
             self._stop("error", explained(error))
 

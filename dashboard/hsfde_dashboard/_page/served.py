@@ -12,14 +12,14 @@ from hsfde_dashboard._server.last_good import LastGood
 
 
 def model(given: str) -> str:
-    """A gallery name, or a text on which the page opens."""
+    """The gallery name, or the last text of the file that could be read."""
     if given in hsfde.gallery():
         return given
     return _last_good(f"the model {given}").after(lambda: BaseExperiment(given).source) or given
 
 
 def lessons(files: Iterable[str]) -> dict[str, Lesson]:
-    """The lecturer's, without any that was never good, and then the built-in ones."""
+    """The last version of each file that could be read, if any, and then the built-in lessons."""
     own: dict[str, Lesson] = {}
     for file in dict.fromkeys(files):
         own |= _last_good(f"the lesson {file}").after(partial(own_lesson, file, own)) or {}

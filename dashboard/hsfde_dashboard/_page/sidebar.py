@@ -84,7 +84,7 @@ def _model_menu(state: PageState) -> Control:
 
 
 def _marked(control: Control, group: str, tab: Tab, model: Model) -> Control:
-    """Inactive, if it does nothing on this tab. It can still be moved, for the other tabs."""
+    """The control, shown as inactive if it does nothing on this tab. It can still be moved."""
     if control.inside:
         return replace(control, inside=[_marked(each, control.key, tab, model) for each in control.inside])
     if tab.feels(model, control.key.removesuffix(" typed"), group):
@@ -115,7 +115,7 @@ def _kind_menu(state: PageState, memory: describe.Term) -> Control:
     sentence = "The shape of the weights on the past. Mixtures are written in the model's text."
 
     def change(chosen: str) -> None:
-        """A kind that the model has had comes back with its numbers and their sliders."""
+        """Going back to an earlier kind of measure restores its numbers and their sliders."""
         if chosen == kind:
             return
         model, whose = experiment.model, (experiment.example, experiment.base.title, term)

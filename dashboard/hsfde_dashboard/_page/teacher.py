@@ -44,7 +44,7 @@ class Teacher:
         self._open("")
 
     def restore(self, query: dict[str, str], problems: list[str]) -> dict[str, str]:
-        """Take the lesson's keys from a link. The rest of a short link is its step's settings."""
+        """Take the lesson's keys from a link. A link with no version `v` gets its step's settings too."""
         self._open("")
         key, place, text = (query.pop(name, "") for name in ("lesson", "step", "lesson_text"))
         with hosting.noting(problems, "lesson"):
@@ -130,7 +130,7 @@ class Teacher:
 
     @property
     def chosen(self) -> int | None:
-        """An edit of the lesson may have removed the choice that a link holds."""
+        """The student's choice at this step, unless an edit of the lesson has removed it."""
         choice = self.state.answers.get((self.state.lesson, self.state.step))
         return choice if choice in range(len(self._step.choices)) else None
 
@@ -201,7 +201,7 @@ class Teacher:
         return {"model": lesson.example, **text, **self._step.query}
 
     def _teach(self, key: str) -> None:
-        """From the start, on clean plots. Undo brings back the pins and the answers."""
+        """Start a lesson afresh, with no pins. Undo brings back the pins and the answers."""
         self._open(key)
         others = {asked: choice for asked, choice in self.state.answers.items() if asked[0] != key}
         self.state.param.update(pinned=(), answers=others)

@@ -18,7 +18,7 @@ from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.state import PageState
 
 PAST_LABEL = "past time u"
-_FURTHER = np.geomspace(1, 40, 100)  # times the horizon, for an axis that is held at other settings
+_FURTHER = np.geomspace(1, 40, 100)  # Curves go on to these multiples of the horizon, for a held axis.
 
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:

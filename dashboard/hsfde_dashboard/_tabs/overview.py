@@ -21,7 +21,7 @@ OPENING = {"k": "0.5", "path": "28"}
 
 # Like the cut study, it does not depend on k. So a move of k costs one run.
 _WHOLE_ENDS = Result("ends", lambda s: s.call("simulate", k=math.inf, dt=s.dt, times=(s.run.settings.end,)))
-_ABOVE_ROUNDING = 100  # times its size, for a difference of two runs to be trusted
+_ABOVE_ROUNDING = 100  # A gap between two runs is trusted if it is this many times the rounding error.
 
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:

@@ -8,7 +8,7 @@ from hsfde_dashboard._experiment.settings import SETTINGS
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._tabs.tab import Content, Tab, warning
 
-Draw = Callable[[Snapshot, str], Iterable[Content]]  # with a name to keep a pin's results under, or ""
+Draw = Callable[[Snapshot, str], Iterable[Content]]  # The text is a prefix for the keys of its results.
 
 _ORDINALS = ("first", "second", "third")
 

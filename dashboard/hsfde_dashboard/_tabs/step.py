@@ -16,7 +16,7 @@ from hsfde_dashboard._tabs.readouts import Figure, Readout, interval, row
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, setting_field, warnings_of
 from hsfde_dashboard._widgets.style import paragraph, why
 
-_WIDEST_INTERVAL = 0.25  # of an order to quote: half the distance between the orders ½ and 1
+_WIDEST_INTERVAL = 0.25  # An order with a wider one is not quoted, as ½ and 1 could not be told apart.
 _FEWEST_STEPS = 32  # of a run that is offered
 _MANY_PATHS = 4000
 _METHOD = (
@@ -59,7 +59,7 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
 
 
 def _can_be_quoted(snapshot: Snapshot, step: xr.Dataset) -> bool:
-    """Whether another seed would give much the same order. Its value plays no part."""
+    """Whether another seed would give much the same order. The order's own value plays no part."""
     if not snapshot.model.is_random:
         return True
     return float(step.order_high - step.order_low) <= _WIDEST_INTERVAL and not _few_paths_rule(step)

@@ -131,7 +131,7 @@ def _controls(state: PageState) -> list[Control]:
     }
 
     def choose(name: str, value: str) -> None:
-        # All three are set, so that a choice never moves another menu's default.
+        # Set all three. Otherwise a menu that shows its default could change with this choice.
         swapped = {"up": now["across"]} if name == "across" and value == now["up"] else {}
         experiment.param.update(now | swapped | {name: value})
 

@@ -48,6 +48,17 @@ def test_a_lessons_model_leaves_mine_in_the_menu_through_reset_and_reload(sessio
     assert page.experiment.source == MINE and not page.parts("button", "Undo")
 
 
+def test_a_lessons_model_never_becomes_mine_and_back_keeps_my_latest(session, mine):
+    assert session("lesson=own", lessons=LESSONS).experiment.custom_text == ""
+    mine.send("lesson own")
+    in_the_lesson = mine.url
+    mine.click("Model")
+    mine.write_model(latest := MINE + "# latest\n")
+    mine.click("Apply")
+    mine.send("history", {"query": in_the_lesson[1:]})
+    assert (mine.experiment.source, mine.experiment.custom_text) == (LESSONS["own"].source, latest)
+
+
 def test_apply_with_nothing_typed_keeps_mine(mine):
     mine.send("example", "edge")
     mine.click("Apply")

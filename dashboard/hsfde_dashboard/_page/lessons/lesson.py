@@ -30,7 +30,7 @@ class Step(NamedTuple):
     query: Mapping[str, str]  # what a link would say to reach its start
     values: Values  # at its start
     made: tuple[Move, ...]  # in earlier steps
-    free: frozenset[str]  # Its words are true wherever these are.
+    free: frozenset[str]  # the controls that may have any value without making its words false
     say: str
     look: tuple[str, ...]
     holds: tuple[str, ...]

@@ -49,7 +49,7 @@ def read_lesson(source: str | bytes, folder: Path | None = None) -> Lesson:
         version = [value for key, value in document.items() if key.casefold() == "format"]
         if not version:
             raise ModelError(f"this is not a lesson. Start it with format = {FORMAT}, a title and a model.")
-        hosting.check_format(version[0], FORMAT, "lesson")  # First: a newer file may hold other keys.
+        hosting.check_format(version[0], FORMAT, "lesson")  # before the keys: a newer file has others
         table = fields.table(document, _KEYS)
         title, experiment = _words(table, "title"), BaseExperiment()
         with _at("model"):
@@ -140,7 +140,7 @@ class _Steps:
         self.names |= {f"run.{key}": key for key in SETTINGS}
 
     def two_meanings(self) -> Iterator[str]:
-        """A setting's name stays the setting's. Where the model has that name too, say so."""
+        """A warning for each name used that the model has too. In a lesson it means the setting."""
         for name in dict.fromkeys(self.used):
             own, key = hosting.own_place(self.experiment.base, name), self.names.get(name)
             if own and key in SETTINGS:
@@ -184,7 +184,7 @@ class _Steps:
         self.made = {key: move for key, move in self.made.items() if key not in query}
 
     def _check(self, formulas: Iterable[str], key: str) -> None:
-        readouts = {code: Readout(code, 1.0) for code in TABS[self.tab].readouts}  # None is computed yet.
+        readouts = {code: Readout(code, 1.0) for code in TABS[self.tab].readouts}  # stand-in values
         numbers = Numbers(self.names, self.experiment.values, readouts)
         with _at(key):
             for formula in formulas:
