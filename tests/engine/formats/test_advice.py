@@ -226,13 +226,33 @@ def test_a_differential_is_no_product():
     assert "factor of dt as drift" in refusal("-d x dt", extra="[parameters]\nd = 1")
 
 
-@pytest.mark.parametrize("drift", ["{} - e", "m - e; m = {}"])
-def test_a_kernel_keeps_eulers_number_beside_a_parameter_e(drift):
-    integral = "∫_{-∞}^0 exp(u + 1) x(t + u) du"
-    model = hsfde.loads(f"x' = {drift.format(integral)}; e = 5; x(u) = 1")
-    for each in (model, hsfde.loads(hsfde.dumps(model))):
-        ((weight, _),) = each.mixture(each.memory[0])
-        assert weight == pytest.approx(math.e)
+@pytest.mark.parametrize("drift", ["{}", "m; m = {}"])
+@pytest.mark.parametrize("name", ["γ", "gamma", "e", "log", "if"])
+@pytest.mark.parametrize(
+    ("kernel", "start", "mass"),
+    [
+        ("(-u)*exp(NAME*u)", "-∞", 1 / 9),
+        ("exp(NAME*u + 1)", "-∞", math.e / 3),
+        ("NAME^u", "-∞", 1 / math.log(3)),
+        ("exp(NAME*u)", "-1", (1 - math.exp(-3)) / 3),
+    ],
+)
+def test_no_name_hides_what_a_kernel_needs(drift, name, kernel, start, mass):
+    """The weights of these kernels need Euler's function, his number, a logarithm and a condition."""
+    integral = f"∫_{{{start}}}^0 {kernel.replace('NAME', name)}*x(t + u) du"
+    model = hsfde.loads(f"x' = {drift.format(integral)}; {name} = 3; x(u) = 1")
+    ((weight, _),) = model.mixture(model.memory[0])
+    assert weight == pytest.approx(mass)
+    for notation in (True, False):
+        assert hsfde.loads(hsfde.dumps(model, notation=notation)) == model
+
+
+@pytest.mark.parametrize("others", ["", " + 0 GAMMA; GAMMA = 1"])
+def test_a_function_is_saved_as_one_beside_a_parameter_of_its_name(others):
+    model = hsfde.loads(f"x' = Γ(4) + γ{others}; γ = 3; x(0) = 0")
+    for notation in (True, False):
+        assert hsfde.loads(hsfde.dumps(model, notation=notation)) == model
+    assert final(model.replace(γ=5), 1, dt=1, paths=1) == pytest.approx(6 + 5)
 
 
 def test_a_parameter_u_in_a_density_is_not_taken_for_the_past_time():

@@ -50,7 +50,7 @@ def _bare(node: Node) -> tuple[str, int]:
             return f"{typed(args[0], PRODUCT)}{node.op}{typed(args[1], _POWER)}", PRODUCT
         case "^":
             return f"{typed(args[0], _ATOM)}^{typed(args[1], _ATOM)}", _POWER
-    return _call(node.op, args), _ATOM
+    return _call(node.name or node.op, args), _ATOM
 
 
 def _call(name: str, args: tuple[Node, ...]) -> str:

@@ -83,7 +83,7 @@ DISTRIBUTIONS = {
 class Node(NamedTuple):
     """A "number" with its `value`, a "name" with its `name`, or an operator or function with its `args`.
 
-    Beyond those:
+    A function has a `name` only if it must be typed otherwise than its `op`. Beyond those:
 
     - "draw": the distribution `name` of its args after CHANCE. `value` numbers the draw.
     - "points": the line through `points` at its arg; "slope": that line's slope.

@@ -95,8 +95,18 @@ class Integral:
             else:
                 table, past = _measure_table(self.node.args[1]), times(kernel, past)
             of = past.replaced(lambda n: symbol(n.name.removeprefix(_THEN)) if n.op == "name" else None)
-            found.append((outside, {"of": typed(of)} | table))
+            parts = [{key: self._typed(value) for key, value in part.items()} for part in table["measure"]]
+            found.append((outside, table | {"of": typed(of), "measure": parts}))
         return found
+
+    def _typed(self, value: object) -> object:
+        """A tree that was made here, as text in which no name of the model hides a built-in one."""
+        if not isinstance(value, Node):
+            return value
+        scope = self.names.in_equation.scope
+        if scope.knows("e"):
+            value = value.substituted({E: apply("exp", ONE)})
+        return typed(scope.respelt(value))
 
     def _in_the_past(self, node: Node) -> Node:
         """With what it reads at the past time under names that are marked so."""
@@ -201,10 +211,6 @@ class Integral:
                 scale, exponent, rate = times(scale, form[0]), plus(exponent, form[1]), plus(rate, form[2])
             if not self._value(rate) > 0 or not math.isfinite(self._value(scale)):
                 return None
-            if self.names.in_equation.scope.knows(
-                "e"
-            ):  # Typed as e, Euler's number would be the model's own e.
-                scale = scale.substituted({E: apply("exp", ONE)})
             shape = plus(exponent, ONE)
             if shape == ONE:
                 parts.append(_weighted(_part("exponential", rate), over(scale, rate)))
@@ -251,11 +257,11 @@ def _line(node: Node) -> tuple[Node, Node] | None:
 def _part(kind: str, *arguments: Node) -> Table:
     if kind == "density" and "u" in arguments[0].names:
         raise ModelError("in this kernel, u is kept for the past time. Give your u another name.")
-    return {"kind": kind} | dict(zip(KINDS[kind].example, map(typed, arguments)))
+    return {"kind": kind} | dict(zip(KINDS[kind].example, arguments))
 
 
 def _weighted(part: Table, weight: Node) -> Table:
-    return part if weight == ONE else part | {"weight": typed(weight)}
+    return part if weight == ONE else part | {"weight": weight}
 
 
 def _table(parts: list[Table]) -> Table:
@@ -279,6 +285,6 @@ def _measure_table(measure: Node) -> Table:
             raise ModelError(f"{quoted(typed(term))} is no measure. Choose from: {', '.join(KINDS)}.")
         part |= _part(family.name, *family.args)
         if weight or sign < 0:
-            part["weight"] = typed(times(constant(sign), weight or ONE))
+            part["weight"] = times(constant(sign), weight or ONE)
         parts.append(part)
     return _table(parts)

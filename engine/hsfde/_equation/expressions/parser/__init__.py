@@ -16,4 +16,4 @@ def parse(text: str, scope: Scope) -> Node:
     if parser.next:
         raise parser.unexpected()
     checked_size(tree)
-    return tree
+    return scope.respelt(tree)
