@@ -75,8 +75,10 @@ class Solve(_OneByOne):
             if self.progress[lane] == 0.0:
                 continue
             for i in range(n):
-                _vector(scratch, _OLD, n)[i] = _vector(scratch, _ANCHOR, n)[i] = self.before[i * LANES + lane]
-                _vector(scratch, _KNOWN, n)[i] = self.known[i * LANES + lane]
+                scratch[_NUMBERS + _OLD * n + i] = scratch[_NUMBERS + _ANCHOR * n + i] = self.before[
+                    i * LANES + lane
+                ]
+                scratch[_NUMBERS + _KNOWN * n + i] = self.known[i * LANES + lane]
             scratch[_REACHED], scratch[_TRIES], status = 0.0, 0.0, _WORKING
             _restart(scratch, n, 1.0)
             while status == _WORKING:
@@ -84,7 +86,9 @@ class Solve(_OneByOne):
                 call(self.evaluate, step, first, lane)
                 status = _iterate(scratch, n, self.h, self.poles[lane])
             for i in range(n):
-                self.y[i * LANES + lane] = _vector(scratch, ITERATE, n)[i] if status == _SOLVED else math.nan
+                self.y[i * LANES + lane] = (
+                    scratch[_NUMBERS + ITERATE * n + i] if status == _SOLVED else math.nan
+                )
             if status == _FAILED:
                 self.fault[lane] = UNSOLVED
 
@@ -95,7 +99,8 @@ class SolveTangent(_OneByOne):
     has_kinks: int
 
     def run(self, step: int, first: int, lanes: int) -> None:
-        scratch, n, correction = self.scratch, self.states, _vector(self.scratch, DRIFT, self.states)
+        scratch, n = self.scratch, self.states
+        correction = shifted(scratch, _NUMBERS + DRIFT * n)
         for lane in range(lanes):
             y, settled, tries = shifted(self.y, lane), self.h == 0.0, 0
             for i in range(n):
@@ -115,13 +120,8 @@ class SolveTangent(_OneByOne):
 
 
 @inlined
-def _vector(scratch: Pointer, which: int, n: int) -> Pointer:
-    return shifted(scratch, _NUMBERS + which * n)
-
-
-@inlined
 def _clear_matrix(scratch: Pointer, n: int) -> None:
-    matrix = _vector(scratch, _MATRIX, n)
+    matrix = shifted(scratch, _NUMBERS + _MATRIX * n)
     for cell in range(n * n):
         matrix[cell] = 0.0
 
@@ -134,7 +134,7 @@ def _restart(scratch: Pointer, n: int, stride: float) -> None:
         0.0,
     )
     for i in range(n):
-        _vector(scratch, ITERATE, n)[i] = _vector(scratch, _ANCHOR, n)[i]
+        scratch[_NUMBERS + ITERATE * n + i] = scratch[_NUMBERS + _ANCHOR * n + i]
 
 
 @inlined
@@ -186,12 +186,16 @@ def _to_step_matrix(matrix: Pointer, residual: Pointer, n: int, h: float) -> tup
 @inlined
 def _iterate(scratch: Pointer, n: int, h: float, poles: float) -> int:
     """Move the iterate, given F, its rounding and J there. `poles` tells on which side of each it lies."""
-    y, g, move = _vector(scratch, ITERATE, n), _vector(scratch, DRIFT, n), _vector(scratch, _MOVE, n)
+    y, g, move = (
+        shifted(scratch, _NUMBERS + ITERATE * n),
+        shifted(scratch, _NUMBERS + DRIFT * n),
+        shifted(scratch, _NUMBERS + _MOVE * n),
+    )
     reached, stride, fresh = scratch[_REACHED], scratch[_STRIDE], scratch[_RESIDUAL] == math.inf
     s, residual, finite = 1.0 if stride == 1.0 - reached else reached + stride, 0.0, True
     for i in range(n):
-        known = (1.0 - s) * _vector(scratch, _OLD, n)[i] + s * _vector(scratch, _KNOWN, n)[i]
-        rounding = _ULPS * s * h * _vector(scratch, ROUNDING, n)[i]
+        known = (1.0 - s) * scratch[_NUMBERS + _OLD * n + i] + s * scratch[_NUMBERS + _KNOWN * n + i]
+        rounding = _ULPS * s * h * scratch[_NUMBERS + ROUNDING * n + i]
         g[i] = known - y[i] + s * h * g[i]
         finite &= abs(g[i]) < math.inf
         allowed = TOLERANCE * (abs(y[i]) + abs(known)) + (rounding if rounding < math.inf else 0.0)
@@ -204,14 +208,14 @@ def _iterate(scratch: Pointer, n: int, h: float, poles: float) -> int:
     scratch[_TRIES] += 1.0
     if scratch[_TRIES] > _MOST_TRIES or reached + stride == reached:
         return _FAILED
-    unstable, steep = _to_step_matrix(_vector(scratch, _MATRIX, n), g, n, s * h)
+    unstable, steep = _to_step_matrix(shifted(scratch, _NUMBERS + _MATRIX * n), g, n, s * h)
     if not fresh and (not finite or (steep and residual > 0.0)):  # It left the drift's domain.
         for i in range(n):
             move[i] *= 0.5
             y[i] -= move[i]
         return _WORKING
 
-    determinant, largest = _eliminate(_vector(scratch, _MATRIX, n), g, n), 0.0
+    determinant, largest = _eliminate(shifted(scratch, _NUMBERS + _MATRIX * n), g, n), 0.0
     for i in range(n):
         largest += abs(g[i])
     # A very short stride may cross, since a pole may be removable, and an unstable diagonal harmless.
@@ -234,7 +238,7 @@ def _iterate(scratch: Pointer, n: int, h: float, poles: float) -> int:
         return _SOLVED
     scratch[_REACHED], scratch[_SIDE] = s, side
     for i in range(n):
-        _vector(scratch, _ANCHOR, n)[i] = y[i]
+        scratch[_NUMBERS + _ANCHOR * n + i] = y[i]
     _restart(scratch, n, 2 * stride)
     return _WORKING
 
@@ -242,9 +246,9 @@ def _iterate(scratch: Pointer, n: int, h: float, poles: float) -> int:
 @inlined
 def _correct_tangent(scratch: Pointer, n: int, h: float) -> float:
     """Turn the residual of the linearised step, in DRIFT, into its correction. Returns the size of that."""
-    g, size = _vector(scratch, DRIFT, n), 0.0
-    _, steep = _to_step_matrix(_vector(scratch, _MATRIX, n), g, n, h)
-    _eliminate(_vector(scratch, _MATRIX, n), g, n)
+    g, size = shifted(scratch, _NUMBERS + DRIFT * n), 0.0
+    _, steep = _to_step_matrix(shifted(scratch, _NUMBERS + _MATRIX * n), g, n, h)
+    _eliminate(shifted(scratch, _NUMBERS + _MATRIX * n), g, n)
     for i in range(n):
         size += abs(g[i])
     return math.nan if steep and size > 0.0 else size

@@ -101,7 +101,8 @@ class Copy(_Pairs):
     stride: int
 
     def run(self, step: int, first: int, lanes: int) -> None:
-        if not (count := int(self.count[0])):
+        count = int(self.count[0])
+        if count == 0:
             return
         for i in range(self.length):
             row = shifted(self.data, i * (self.stride or lanes))

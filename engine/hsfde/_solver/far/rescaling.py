@@ -167,7 +167,7 @@ class Gauge(_Chosen):
         for lane in range(lanes):
             size, level = self.size[lane], self.level[lane]
             is_far = level > 0.0 or (level == 0.0 and size > far_high)
-            window = shifted(windows, 3 * is_far)
+            window = shifted(windows, 3 if is_far else 0)
             while 0.0 < size < window[0] and (level > 0.0 or not is_far):
                 size, level = size * 2.0 ** window[2], level - 1.0
             while window[1] < size < math.inf and (level < 0.0 or is_far):
