@@ -30,7 +30,7 @@ from hsfde._formats.sheets.history import is_data, measured_history
 from hsfde._limits import check_limit
 from hsfde._solver.settings import READERS, duration_of
 
-FORMAT = 3
+FORMAT = 4
 _SECTIONS = ["format", "title", "about", "r", *NAMED, "switching", "noise", "run", "theory"]
 _STATE_KEYS = ["drift", "diffusion", "jumps", "equation", "neutral", "history", "initial"]
 _HYPOTHESES = {"lipschitz": [], "khasminskii": ["p"], "monotone": ["beta", "q"], "local": []}

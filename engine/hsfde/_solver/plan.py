@@ -11,14 +11,16 @@ from hsfde._equation.equation import Equation
 from hsfde._equation.expressions.tree import CHANCE, Node
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
+from hsfde._solver.codegen.advance import piece_loop
 from hsfde._solver.codegen.kernel import Kernel
 from hsfde._solver.codegen.layout import Layout, layout_for
 from hsfde._solver.codegen.vector.backend import Generated
 from hsfde._solver.memory.defect import defect_of
 from hsfde._solver.memory.history import Past
 from hsfde._solver.memory.terms import add_linearised_memory, add_memory
-from hsfde._solver.noise.brownian import NoiseGrid, add_correlation, add_noise
-from hsfde._solver.noise.switching import add_switching
+from hsfde._solver.noise.brownian import Correlate, NoiseGrid, add_noise, mixing_of
+from hsfde._solver.noise.splitting import add_splitting, switches_can_split
+from hsfde._solver.noise.switching import Jumps, add_switching
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import Settings
 from hsfde._solver.stages.program import Program
@@ -121,10 +123,10 @@ def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prep
 
     pasts, log_unit = [Past(model, term, settings.dt, plan.gain, checkpoint) for term in model.memory], 0.0
     with np.errstate(over="ignore", under="ignore"):
-        add_memory(program, layout, pasts, settings.cut)
+        waiting = add_memory(program, layout, pasts, settings.cut)
         if plan.linearised_cut is not None:
             defect = defect_of(model, settings, plan.linearised_cut, checkpoint)
-            add_linearised_memory(program, layout, pasts, settings.cut, defect)
+            waiting += add_linearised_memory(program, layout, pasts, settings.cut, defect)
             log_unit = defect.log_unit
 
     if plan.watcher:
@@ -142,12 +144,17 @@ def prepare(model: Equation, plan: Plan, checkpoint: Callable[[], None]) -> Prep
         program.record([layout.regime], plan.kept, np.int16)
     for component, row in enumerate(layout.increment):
         add_noise(program, Rows(row), component, noise)
+    mixing = mixing_of(model.correlation())
     if model.correlations:
-        add_correlation(program, Rows(layout.increment.start), model.correlation())
+        program.add(Correlate(increments=Rows(layout.increment.start), factor=mixing, count=len(mixing)))
     for process, rate in model.jumps:
         expected = float(rate.tree.evaluate(model.values_at_start())) * settings.T
         check_limit("jumps", expected, f"jumps.{process}")
-    kernel.add_step()
+    kernel.add_jumps()
+    if layout.scheme.splits and switches_can_split(model):
+        for jumps in [stage for stage in program.stages if isinstance(stage, Jumps)]:
+            add_splitting(program, layout, jumps, mixing, generated(loop=piece_loop(layout)), kernel.timed)
+    kernel.add_step(waiting)
     doubt = max([0.0, *(past.doubt for past in pasts)])
     return Prepared(program, [len(group) for group in groups], log_unit, doubt, watched)
 
@@ -166,7 +173,7 @@ def _starting_rows(model: Equation, layout: Layout, plan: Plan, coefficients: np
                 "scheme",
             )
         rows[row] = 0 if CHANCE in state.start.names else model.initial(state)  # A stage adds a random one.
-    rows[layout.stopped] = np.inf
+    rows[layout.stopped], rows[layout.length] = np.inf, plan.settings.dt
     rows[layout.x] += plan.nudge or 0.0
     rows[layout.regime], rows[layout.coefficient_rows] = model.start - 1, coefficients[model.start - 1]
     return rows

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from hsfde._solver.codegen import implicit, newton
-from hsfde._solver.codegen.advance import advance_loop
+from hsfde._solver.codegen.advance import advance_loop, predict_loop
 from hsfde._solver.codegen.jumps import WhileDue, clocks_loop, jump_loop
 from hsfde._solver.codegen.layout import Layout
 from hsfde._solver.codegen.observe import AtStart, Timed, observe_loop, start_loop, timed_loop
 from hsfde._solver.codegen.vector.backend import Generated
 from hsfde._solver.stages.native import LANES
 from hsfde._solver.stages.program import Program
-from hsfde._solver.stages.stage import Rows
+from hsfde._solver.stages.stage import Rows, Stage
 
 
 @dataclass
@@ -23,21 +23,27 @@ class Kernel:
     layout: Layout
     generated: Callable[..., Generated]  # makes a stage of a loop, with the run's settings
     coefficients: np.ndarray  # by regime
+    timed: Stage | None = None  # the stage that works out the parts in t, if there are any
 
     def add_start(self) -> None:
         self.program.add(AtStart(one_path=self.generated(loop=start_loop(self.layout))))
 
     def add_observing(self) -> None:
-        self._add_timed([*self.layout.timed.values()], steps_on=0)
+        self.timed = self._add_timed([*self.layout.timed.values()], steps_on=0)
         self.program.add(self.generated(loop=observe_loop(self.layout)))
 
-    def add_step(self) -> None:
+    def add_jumps(self) -> None:
         program, layout = self.program, self.layout
         if layout.jumped:
             program.add(self.generated(loop=clocks_loop(layout)))
         for index, row in enumerate(layout.wait_left):
             program.add(WhileDue(one_jump=self.generated(loop=jump_loop(layout, index)), wait_left=Rows(row)))
+
+    def add_step(self, after_prediction: list[Stage]) -> None:
+        program, layout = self.program, self.layout
         self._add_timed([*layout.timed_later.values()], steps_on=1)
+        if after_prediction:
+            program.stages += [self.generated(loop=predict_loop(layout)), *after_prediction]
         advance = self.generated(loop=advance_loop(layout))
         program.add(advance)
         if layout.scheme.implicit:
@@ -46,13 +52,13 @@ class Kernel:
     def _scratch(self, numbers: int) -> Rows:
         return self.program.rows([0] * math.ceil(numbers / LANES))
 
-    def _add_timed(self, rows: list[int], steps_on: int) -> None:
+    def _add_timed(self, rows: list[int], steps_on: int) -> Stage | None:
         if not rows:
-            return
+            return None
         regimes, count = self.coefficients.shape
         scratch = self._scratch(count + len(rows))
         self.program.add(
-            Timed(
+            stage := Timed(
                 one_regime=self.generated(loop=timed_loop(self.layout), scratch=scratch),
                 scratch=scratch,
                 by_regime=self.coefficients,
@@ -64,6 +70,7 @@ class Kernel:
                 steps_on=steps_on,
             )
         )
+        return stage
 
     def _add_solving(self, h: float) -> None:
         program, layout, n = self.program, self.layout, len(self.layout.x)

@@ -28,7 +28,8 @@ class Layout:
         self.psi, self.h = self._rows(len(terms)), self._rows(len(terms))
         self.jumped = self._rows(len(states) if structure.jumps else 0)  # what this step's jumps add
         carried = {name for state in states if state.carried for name in state.carried.names}
-        self.ahead = self._named([term.name for term in terms if term.name in carried])  # the next step's ψ
+        # ψ at the step's end. For a scheme that looks ahead, `weight_now` times h there is still to be added.
+        self.ahead = self._named([term.name for term in terms if term.name in carried or scheme.looks_ahead])
         self.known = self._rows(len(states) if scheme.implicit else 0)  # the b of y = b + θΔ·F(y)
         perturbed = range(self.size if linearised else 0)
         self.tangent: dict[Place, int] = dict(
@@ -45,6 +46,8 @@ class Layout:
         self.touched, self.lifetime, self.fault, self.stopped, self.regime = self._rows(5)
         self.first_h = self._rows(len(terms))  # h of a random start, before any projection
         self.before = self._rows(len(self.known))  # x, while an implicit step is solved in its rows
+        self.weight_now = self._named([*self.ahead])
+        (self.length,) = self._rows(1)  # of what is left of a step that is split
         self.progress, self.poles = self._rows(2)  # of that solving
 
         # Parts that differ between regimes but not between paths are worked out once for each regime.
@@ -53,7 +56,9 @@ class Layout:
         shared = dict.fromkeys(part for tree in trees if tree for part in tree.parts_without(names))
         timed = [part for part in shared if TIME in part.names]
         self.timed = self._named(timed)
-        self.timed_later = self._named(timed if scheme.implicit else [])  # at the step's end
+        self.timed_later = self._named(
+            timed if scheme.implicit or scheme.looks_ahead else []
+        )  # at the step's end
         steady = dict.fromkeys(part for tree in shared for part in tree.parts_without({TIME}) if part.names)
         self.coefficient_rows = self._rows(len(steady))
         self.coefficients = dict(zip(steady, self.coefficient_rows))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._solver.codegen.values import DT, IMPLICITNESS, Value, folded
+from hsfde._solver.codegen.values import IMPLICITNESS, Value, folded
 
 Vector = np.ndarray  # of a `Value` for each state, so that arithmetic goes state by state
 
@@ -26,9 +26,10 @@ class Step:
     correlations: dict[tuple[str, str], Value]  # of each pair of motions that has one
     jumps: Vector  # what the step's jumps add
     at: Callable[[Vector], "Step"]  # the same step, with F and G taken at other states
-    slope: Callable[[Vector, Vector], Vector]  # the derivative of the first vector in x, along the second
+    at_end: Callable[[Vector], "Step"]  # likewise, with the time and memory of its end; see `looks_ahead`
+    slope: Callable[[Iterable[Value], Vector], Vector]  # the derivative of these in x, along that vector
+    dt: Value
 
-    dt = DT
     implicitness = IMPLICITNESS
 
     @property
@@ -43,5 +44,7 @@ class Scheme(NamedTuple):
     projects: bool = False  # F, G and h see the state projected on the ball of radius R(Δ).
     keeps_projection: bool = False  # The projected state is the path.
     in_logs: bool = False  # Every state starts above 0 and stays there, unless it underflows.
+    looks_ahead: bool = False  # It uses `at_end`, and its memory is summed to second order.
+    splits: bool = False  # A step that holds a switch of regime is taken in pieces.
     implicit: bool = False  # The drift at the step's end, times Δ, is added to what `advance` gives.
     tunable: bool = False  # Only the share `implicitness` of that is added.

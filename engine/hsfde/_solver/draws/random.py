@@ -17,7 +17,7 @@ JUMP_STREAM, BRIDGE_STREAM, FIRST_NOISE_STREAM = range(3)
 START_STREAM, FIRST_JUMP_STREAM = 2**24, 2**24 + 1  # far beyond any Brownian motion's
 POPULATION_STREAM = START_STREAM - 1  # for paths that are resampled
 
-_PACK = 8  # paths; LANES is a multiple of it
+PACK = 8  # paths; LANES is a multiple of it
 _LOW, _ONE, _MANTISSA = 0xFFFFFFFF, 0x3FF << 52, 2**52 - 1
 _SQRT_HALF, _TWO_TO_52 = 0x3FE6A09E667F3BCD, 0x433 << 52
 # Taylor series, highest power first, on ranges where they are exact to rounding.
@@ -92,29 +92,40 @@ _FIRSTS, _SECONDS, _RATIOS = (0, 2 * LANES), (LANES, 3 * LANES), (0, LANES)
 
 
 def _bits_pass(rows: Pack, seed: Pack, first: Pack, stream: Pack, level: Pack, index: Pack) -> None:
-    for offset, bits in zip(_SECONDS, _random_bits(seed, first.counting(_PACK), stream, level, index)):
+    for offset, bits in zip(_SECONDS, _random_bits(seed, first.counting(PACK), stream, level, index)):
         rows.store([offset], bits.recast(FLOAT))
 
 
 def _ratio_pass(rows: Pack, scratch: Pack) -> None:
-    exponent, ratio = _reduced(_uniform(rows.load(_SECONDS, _PACK).recast(WORD) >> 24 << 24))
+    exponent, ratio = _reduced(_uniform(rows.load(_SECONDS, PACK).recast(WORD) >> 24 << 24))
     rows.store(_FIRSTS, exponent)
     scratch.store(_RATIOS, ratio)
 
 
 def _log_pass(rows: Pack, scratch: Pack) -> None:
-    rows.store(_FIRSTS, _log_times(-2, rows.load(_FIRSTS, _PACK), scratch.load(_RATIOS, _PACK)))
+    rows.store(_FIRSTS, _log_times(-2, rows.load(_FIRSTS, PACK), scratch.load(_RATIOS, PACK)))
 
 
 def _circle_pass(pair: Pack) -> None:
     """One pair at a time, since two do not fit in the registers."""
-    first, second = _on_circle(
-        pair.load([0], _PACK).intrinsic("sqrt"), pair.load([LANES], _PACK).recast(WORD)
-    )
+    first, second = _on_circle(pair.load([0], PACK).intrinsic("sqrt"), pair.load([LANES], PACK).recast(WORD))
     pair.store([0], first)
     pair.store([LANES], second)
 
 
+def _down_the_tree(
+    out: Pack, seed: Pack, path: Pack, stream: Pack, level: Pack, leaf: Pack, height: Pack
+) -> None:
+    """What `fill_normals` gives to a leaf's ancestors: at this height and level, and at those below it."""
+    down = level.like(0).counting(PACK)
+    node = leaf >> (height - down)
+    first, second = _random_bits(seed, path, stream, level + down, node >> 2)
+    bits = second.where(node << 62 < 0, first)
+    first, second = _on_circle(_log_times(-2, *_reduced(_uniform(bits >> 24 << 24))).intrinsic("sqrt"), bits)
+    out.store([0], second.where(node << 63 < 0, first))
+
+
+normals_down_the_tree = emitted(_down_the_tree, types.void, _POINTER, *[_WORD] * 6)
 _draw_bits = emitted(_bits_pass, types.void, _POINTER, *[_WORD] * 5)
 _take_ratios = emitted(_ratio_pass, types.void, _POINTER, _POINTER)
 _take_logs = emitted(_log_pass, types.void, _POINTER, _POINTER)
@@ -131,12 +142,12 @@ def fill_normals(
     The loops are kept short so that the processor overlaps their iterations.
     """
     use_wide_vectors()
-    for lane in range(0, lanes, _PACK):
+    for lane in range(0, lanes, PACK):
         _draw_bits(shifted(rows, lane), seed, first + lane, stream, level, index)
-    for lane in range(0, lanes, _PACK):
+    for lane in range(0, lanes, PACK):
         _take_ratios(shifted(rows, lane), shifted(scratch, lane))
-    for lane in range(0, lanes, _PACK):
+    for lane in range(0, lanes, PACK):
         _take_logs(shifted(rows, lane), shifted(scratch, lane))
     for pair in range(0, 4 * LANES, 2 * LANES):
-        for lane in range(0, lanes, _PACK):
+        for lane in range(0, lanes, PACK):
             _turn(shifted(rows, pair + lane))

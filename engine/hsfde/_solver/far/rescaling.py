@@ -99,7 +99,9 @@ def _renewed(program: Program, term: Part) -> list[Part]:
         if isinstance(chain, Chain) and chain.window:
             with program.noting(parts):
                 fresh, nothing = program.rows([0] * chain.shape), program.rows([0])
-                program.add(replace(chain, psi=nothing, leaving=nothing, filters=fresh, weight=0.0))
+                program.add(
+                    replace(chain, psi=nothing, leaving=nothing, filters=fresh, weights=np.zeros(chain.shape))
+                )
                 program.add(Renew(filters=chain.filters, fresh=fresh, shape=chain.shape, window=chain.window))
     return parts
 

@@ -21,6 +21,8 @@ from hsfde._equation.expressions.logarithmic import Logarithmic
 from hsfde._equation.expressions.tree import PAST, TIME, symbol
 from hsfde._equation.measures.measure import Measure
 from hsfde._equation.memory import MemoryTerm, Mixture
+from hsfde._solver.memory.shifts import interpolated
+from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import Settings, steps_covering
 
 _NEGLIGIBLE = 20  # e-folds below the largest term, at which the rest of a sum is dropped
@@ -62,15 +64,12 @@ class Beyond(Measure):
 
 
 def defect_of(model: Equation, reference: Settings, cut: float, checkpoint: Callable[[], None]) -> Defect:
-    dt = reference.dt
-    mixtures = [
-        [
-            (weight, measure)
-            for weight, measure in model.mixture(term)
-            if steps_covering(measure.reach, dt) > cut
-        ]
-        for term in model.memory
-    ]
+    dt, times = reference.dt, reference.steps
+    mixtures = [model.mixture(term) for term in model.memory]
+    if SCHEMES[reference.scheme].looks_ahead:  # It also needs ψ at the last step's end.
+        mixtures = [mix if term.moves else interpolated(mix, dt) for term, mix in zip(model.memory, mixtures)]
+        times += 1
+    mixtures = [[part for part in mix if steps_covering(part[1].reach, dt) > cut] for mix in mixtures]
     is_short, carried = cut < reference.steps, [state.carried for state in model.states if state.carried]
     for term, mixture in zip(model.memory, mixtures):
         if not is_short and (term.since_start or model.has_random_past(term)):
@@ -92,10 +91,10 @@ def defect_of(model: Equation, reference: Settings, cut: float, checkpoint: Call
         reduce(
             Logarithmic.plus,
             (
-                _lag_sums(model, term, measure, reference, cut, checkpoint).times(weight)
+                _lag_sums(model, term, measure, reference, times, cut, checkpoint).times(weight)
                 for weight, measure in mixture
             ),
-            Logarithmic.of(np.zeros(reference.steps)),
+            Logarithmic.of(np.zeros(times)),
         )
         for term, mixture in zip(model.memory, mixtures)
     ]
@@ -108,11 +107,12 @@ def _lag_sums(
     term: MemoryTerm,
     measure: Measure,
     reference: Settings,
+    steps: int,
     cut: float,
     checkpoint: Callable[[], None],
 ) -> Logarithmic:
     """One measure's defect, from the last step back to the first."""
-    steps, dt = reference.steps, reference.dt
+    dt = reference.dt
     most = min(reference.cut, steps_covering(measure.reach, dt)) - cut
     lags = int(min(most, max(steps, 1024)))
     while True:

@@ -9,24 +9,22 @@ import math
 import numpy as np
 from scipy import special
 
-from hsfde._equation.measures.kinds import Dirac, Exponential, Gamma, Moving, Uniform
+from hsfde._equation.measures.kinds import Dirac, Uniform
 from hsfde._equation.measures.measure import Measure
 from hsfde._limits import check_limit
 from hsfde._solver.memory.convolution import add_convolution
 from hsfde._solver.memory.history import Past, cell_masses, lag_sum
+from hsfde._solver.memory.shifts import GammaMix, is_chain, stages_passed
 from hsfde._solver.settings import steps_covering
 from hsfde._solver.stages.native import LANES, fetch_ahead, fma, select, shifted, use_wide_vectors
 from hsfde._solver.stages.program import Program
 from hsfde._solver.stages.stage import Buffer, Floats, Rows, Stage
 
 _CACHED = 2**15  # floats of a ring that stay near the processor from one turn to the next
-_LONGEST_CHAIN = 24  # Beyond this gamma shape, a convolution is faster.
 
 
 def needs_convolution(measure: Measure) -> bool:
-    if isinstance(measure, Gamma):
-        return not measure.shape.is_integer() or measure.shape > _LONGEST_CHAIN
-    return not isinstance(measure, Dirac | Uniform | Exponential | Moving)
+    return not (is_chain(measure) or isinstance(measure, Dirac | Uniform))
 
 
 class MemoryBuilder:
@@ -43,10 +41,8 @@ class MemoryBuilder:
                 self._atom(weight, last)
             elif isinstance(measure, Uniform):
                 self._uniform(weight, measure, last)
-            elif isinstance(measure, Exponential):
-                self._chain(weight, 1, measure.rate)
-            elif isinstance(measure, Gamma) and not needs_convolution(measure):
-                self._chain(weight, int(measure.shape), measure.rate)
+            elif is_chain(measure):
+                self._chain(weight, GammaMix.of(measure))
             else:
                 self.subtracts = True
                 add_convolution(self.program, self.h, self.psi, self.past, weight, measure, last)
@@ -82,19 +78,17 @@ class MemoryBuilder:
     def _atom(self, weight: float, lag: float) -> None:
         self.program.add(AddScaled(psi=self.psi, value=self.delayed(lag), weight=weight))
 
-    def _chain(self, weight: float, shape: int, rate: float) -> None:
+    def _chain(self, weight: float, chain: GammaMix) -> None:
         """A gamma measure of whole shape is a chain of exponential filters."""
-        dt, cut, orders = self.past.dt, self.cut, np.arange(shape)
-        measures: list[Measure] = [
-            Gamma(order + 1.0, rate) if order else Exponential(rate) for order in range(shape)[::-1]
-        ]
+        dt, cut, rate, shape = self.past.dt, self.cut, chain.rate, len(chain.shares)
+        measures = [measure for _, measure in chain.parts]
         filters = self.program.rows([lag_sum(self.past, measure, cut, 1)[0] for measure in measures])
         leaving, frozen, lost = self.program.rows([0]), 0.0, np.zeros(shape)
         if cut < math.inf:
             self.subtracts = True
             leaving = self.delayed(cut)
             frozen, lost = (
-                float(measures[0].tail(cut * dt)),
+                float(chain.tail(cut * dt)),
                 np.array([cell_masses(measure, dt, cut, cut + 1)[0] for measure in measures]),
             )
         self.program.add(
@@ -105,11 +99,11 @@ class MemoryBuilder:
                 filters=filters,
                 shape=shape,
                 window=int(cut) if cut <= self.program.steps else 0,
-                weight=weight,
+                weights=weight * np.array(chain.shares),
                 frozen=weight * frozen,
-                gained=special.gammainc(shape - orders, rate * dt),
+                gained=special.gammainc(shape - np.arange(shape), rate * dt),
                 lost=lost,
-                passed=np.exp(special.xlogy(orders, rate * dt) - rate * dt - special.gammaln(orders + 1)),
+                passed=stages_passed(shape, rate * dt),
             )
         )
 
@@ -181,7 +175,7 @@ class Chain(Stage):
     filters: Floats
     shape: int
     window: int  # the cut, if the run outlasts it
-    weight: float
+    weights: Floats  # by filter: its share of ψ
     frozen: float  # the weight of the mass beyond the cut
     gained: Floats  # by filter: the share of h that enters
     lost: Floats  # and that of `leaving` that leaves
@@ -189,15 +183,20 @@ class Chain(Stage):
 
     def run(self, step: int, first: int, lanes: int) -> None:
         use_wide_vectors()
-        read, kept, decay = self.weight, self.frozen, self.gained[self.shape - 1]
-        # The filter that is read comes first: LLVM leaves the inner loops scalar if the outer one descends.
+        kept, decay = self.frozen, self.gained[self.shape - 1]
+        # The longest lag comes first: LLVM leaves the inner loops scalar if the outer one descends.
         for i in range(self.shape):
-            own, gain, loss = shifted(self.filters, i * LANES), self.gained[i], self.lost[i]
+            own, gain, loss, read = (
+                shifted(self.filters, i * LANES),
+                self.gained[i],
+                self.lost[i],
+                self.weights[i],
+            )
             for lane in range(lanes):
                 value, old = own[lane], self.leaving[lane]
                 own[lane] = value + fma(gain, self.h[lane], -fma(decay, value, loss * old))
                 self.psi[lane] += fma(read, value, kept * old)
-            read = kept = 0.0
+            kept = 0.0
             for distance in range(1, self.shape - i):
                 source, share = shifted(own, distance * LANES), self.passed[distance]
                 for lane in range(lanes):

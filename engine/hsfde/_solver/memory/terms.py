@@ -3,59 +3,79 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from hsfde._equation.measures.kinds import Dirac, Exponential, Uniform
+from hsfde._equation.measures.kinds import Dirac
 from hsfde._equation.measures.measure import Measure
 from hsfde._equation.memory import Mixture
 from hsfde._limits import check_limit
 from hsfde._solver.codegen.layout import Layout
-from hsfde._solver.faults import FUTURE, NO_HISTORY
 from hsfde._solver.memory.defect import Defect
-from hsfde._solver.memory.history import FlatPast, NoPast, Past
+from hsfde._solver.memory.history import FlatPast, NoPast, Past, lag_sum
+from hsfde._solver.memory.moving import add_moving
 from hsfde._solver.memory.recurrences import MemoryBuilder
+from hsfde._solver.memory.shifts import interpolated, one_step_ahead
 from hsfde._solver.settings import steps_covering
-from hsfde._solver.stages.native import LANES, shifted
+from hsfde._solver.stages.native import LANES, shifted, use_wide_vectors
 from hsfde._solver.stages.program import Program
-from hsfde._solver.stages.stage import Buffer, Floats, Rows, Stage
-
-_LEAST_DEPTH = 2**14  # steps of history that are at hand for a lag that depends on a state
+from hsfde._solver.stages.stage import Floats, Rows, Stage
 
 
 def add_memory(
     program: Program, layout: Layout, pasts: list[Past], cut: float, at: Callable[[int], Rows] = Rows
-) -> None:
-    """Add the stages that turn each term's row h into its row ψ. `at` may put other rows in their place."""
-    for given, h, psi, first_h in zip(pasts, layout.h, layout.psi, layout.first_h):
-        name, mixture = given.term.name, given.model.mixture(given.term)
+) -> list[Stage]:
+    """Add the stages that turn each term's row h into its row ψ. `at` may put other rows in their place.
+
+    Returns the stages that have to wait until the step's end has been predicted.
+    """
+    waiting = []
+    for given, h, psi, first_h in zip(pasts, map(at, layout.h), map(at, layout.psi), layout.first_h):
+        model, term, interpolates = given.model, given.term, layout.scheme.looks_ahead
+        ahead = at(layout.ahead[term.name]) if term.name in layout.ahead else None
         with program.noting(program.terms), _reading_past(program, given, Rows(first_h)) as past:
-            if past.term.moves:
-                _add_moving(program, at(h), at(psi), Rows(layout.lag[name]), Rows(layout.fault), past, cut)
+            if term.moves:
+                lag, fault = Rows(layout.lag[term.name]), Rows(layout.fault)
+                waiting += add_moving(program, past, cut, h, psi, lag, fault, ahead)
+            elif ahead and interpolates:
+                mixture = interpolated(model.mixture(term), past.dt)
+                now = sum(weight for weight, measure in mixture if measure.reach == 0)
+                program.initial[layout.weight_now[term.name]] = now
+                # A random history is the start, and so is a history that has no value there.
+                before = math.nan if past is not given else past.values(np.zeros(1))[0]
+                program.add(AddNow(h=h, psi=psi, weight=now, before=before))
+                _add_both_ends(program, h, psi, ahead, past, cut, [p for p in mixture if p[1].reach > 0])
             else:
-                _add_term(program, at(h), at(psi), past, cut, mixture)
-            if name in layout.ahead:
-                ahead = _one_step_ahead(mixture, past.dt)
-                _add_term(program, at(h), at(layout.ahead[name]), past, cut - 1, ahead)
+                _add_term(program, h, psi, past, cut, model.mixture(term))
+                if ahead:
+                    _add_term(program, h, ahead, past, cut - 1, one_step_ahead(model.mixture(term), past.dt))
         check_limit("window", program.buffered, "k")
+    return waiting
 
 
 def add_linearised_memory(
     program: Program, layout: Layout, pasts: list[Past], cut: float, defect: Defect
-) -> None:
+) -> list[Stage]:
     """The change of ψ is the memory of the change of h, and the defect of the shorter cut."""
-    add_memory(program, layout, [*map(NoPast, pasts)], cut, lambda row: Rows(layout.tangent[row]))
+    waiting = add_memory(program, layout, [*map(NoPast, pasts)], cut, lambda row: Rows(layout.tangent[row]))
     for index, (past, h, psi) in enumerate(zip(pasts, layout.h, layout.psi)):
-        change = Rows(layout.tangent[psi])
+        rows = [psi, layout.ahead[past.term.name]] if layout.scheme.looks_ahead else [psi]
+        change, *ahead = changes = [Rows(layout.tangent[row]) for row in rows]
         if defect.known:
-            program.add(AddWeighted(psi=change, value=program.rows([1]), weights=defect.known[index]))
+            for steps_on, row in enumerate(changes):
+                program.add(
+                    AddWeighted(psi=row, value=program.rows([1]), weights=defect.known[index][steps_on:])
+                )
         elif frozen := defect.frozen[index]:
             moved: Mixture = [(sum(weight for weight, _ in frozen), Dirac(defect.cut * past.dt))]
             moved += [(-weight, measure) for weight, measure in frozen]
             with _reading_past(program, past, Rows(layout.first_h[index])) as read:
-                MemoryBuilder(program, Rows(h), change, read, cut).add(moved)
+                if ahead:
+                    _add_both_ends(program, Rows(h), change, ahead[0], read, cut, moved)
+                else:
+                    MemoryBuilder(program, Rows(h), change, read, cut).add(moved)
+    return waiting
 
 
 @contextmanager
@@ -73,14 +93,17 @@ def _reading_past(program: Program, past: Past, first_h: Rows) -> Iterator[Past]
     program.stages.insert(place, scale)
 
 
-def _add_term(program: Program, h: Rows, psi: Rows, past: Past, cut: float, mixture: Mixture) -> None:
-    """Add the term's memory of the row `h` to the row `psi`."""
+def _add_term(
+    program: Program, h: Rows, psi: Rows, past: Past, cut: float, mixture: Mixture, steps_on: int = 0
+) -> None:
+    """Add the term's memory of the row `h` to the row `psi`, which is that of so many steps on."""
     term, steps = past.term, program.steps
     builder = MemoryBuilder(program, h, psi, FlatPast(past, 0.0) if term.since_start else past, cut)
     builder.add(mixture)
     # The cut has moved the lags beyond the start too, which have no mass.
     if term.since_start and cut <= steps:
-        excess = past.table(partial(_less_mass_beyond, mixture, past.dt), 0, steps + 1)
+        less_mass = partial(_less_mass_beyond, past.model.mixture(term), past.dt)
+        excess = past.table(less_mass, steps_on, steps_on + steps + 1)
         program.add(AddWeighted(psi=psi, value=builder.delayed(cut), weights=excess))
     if not isinstance(past, NoPast) and all(weight >= 0 for weight, _ in mixture):
         builder.keep_sign()
@@ -90,81 +113,53 @@ def _less_mass_beyond(mixture: Mixture, dt: float, steps: np.ndarray) -> np.ndar
     return -np.asarray(sum(weight * measure.tail(dt * steps) for weight, measure in mixture))
 
 
-def _add_moving(program: Program, h: Rows, psi: Rows, lag: Rows, fault: Rows, past: Past, cut: float) -> None:
-    model, term, dt, steps = past.model, past.term, past.dt, program.steps
-    if model.by_state(term):
-        longest, depth = cut, min(cut, max(_LEAST_DEPTH, 16 * steps_covering(model.reach(term), dt), steps))
-    else:
-        check_limit("window", steps / 8, "k")
-        longest, depth = _farthest_reads(past, steps, cut)
-    slots = 2 ** math.ceil(math.log2(min(longest, steps) + 1))
-    check_limit("window", slots + depth / 8, "k")
-    early = past.table(past.values, 1, int(depth) + 1)
-    program.add(
-        MovingDelay(
-            h=h,
-            psi=psi,
-            lag=lag,
-            fault=fault,
-            early=early,
-            depth=len(early),
-            unit=program.rows([1]),
-            ring=Buffer(slots),
-            mask=slots - 1,
-            per_time=(1 - 1e-11) / dt,
-            cut=min(cut, 2.0**53),
-        )
-    )
+def _add_both_ends(
+    program: Program, h: Rows, psi: Rows, ahead: Rows, past: Past, cut: float, mixture: Mixture
+) -> None:
+    """Of lags of a step or more. They are summed once, for the step's end, which is the next one's start."""
+    history = FlatPast(past, 0.0) if past.term.since_start else past
+    at_first = sum(weight * _at_first_step(history, measure, cut) for weight, measure in mixture)
+    summed, kept = program.rows([0]), program.rows([at_first])
+    _add_term(program, h, summed, past, cut - 1, one_step_ahead(mixture, past.dt), steps_on=1)
+    program.add(HandOn(summed=summed, kept=kept, psi=psi, ahead=ahead))
 
 
-def _farthest_reads(past: Past, steps: int, cut: float) -> tuple[float, float]:
-    """The longest that a moving lag gets, and how far it reaches into the history; both in steps."""
-    longest = depth = 0.0
-    for now in past.in_chunks(0, steps + 1):
-        lags = past.model.lags(past.term, past.dt * now) / past.dt
-        lags = np.ceil(np.nan_to_num(lags, posinf=2.0**53)).clip(0, cut)
-        longest, depth = max(longest, lags.max()), max(depth, (lags - now).max())
-    return longest, depth
+def _at_first_step(past: Past, measure: Measure, cut: float) -> float:
+    last = min(cut, steps_covering(measure.reach, past.dt))
+    farthest = past.at(np.array([last]))[0] if last < math.inf else 0.0
+    if isinstance(measure, Dirac):
+        return farthest
+    return lag_sum(past, measure, last, 1)[0] + farthest * float(measure.tail(min(last * past.dt, 1e300)))
 
 
-def _one_step_ahead(mixture: Mixture, dt: float) -> Mixture:
-    """The measure that gives the next step's ψ from the values up to this one."""
-    ahead: Mixture = []
-    for weight, measure in mixture:
-        if isinstance(measure, Dirac):
-            ahead.append((weight, Dirac(max(steps_covering(measure.lag, dt) - 1, 0) * dt)))
-            continue
-        later = float(measure.tail(dt)) if steps_covering(measure.reach, dt) > 1 else 0.0
-        ahead.append((weight * (1 - later), Dirac(0.0)))
-        if later and isinstance(measure, Uniform):
-            ahead.append((weight * later, Uniform(max(measure.min - dt, 0), measure.max - dt)))
-        elif later:
-            ahead.append(
-                (weight * later, measure if isinstance(measure, Exponential) else _Later(measure, dt, later))
-            )
-    return ahead
+class AddNow(Stage):
+    h: Floats
+    psi: Floats
+    weight: float
+    before: float  # h of the history's end, or NaN
+
+    def run(self, step: int, first: int, lanes: int) -> None:
+        for lane in range(lanes):
+            self.psi[lane] += self.weight * self.h[lane]
+        # Where the start is not the history's end, lines through the middle of that leap have the right area.
+        if step == 0 and abs(self.before) < math.inf:
+            for lane in range(lanes):
+                self.h[lane] = 0.5 * (self.h[lane] + self.before)
 
 
-@dataclass(frozen=True)
-class _Later(Measure):
-    """The measure of the lag minus `shift`, given that this is above 0, as it is with probability `share`."""
+class HandOn(Stage):
+    summed: Floats
+    kept: Floats
+    psi: Floats
+    ahead: Floats
 
-    measure: Measure
-    shift: float
-    share: float
-
-    def tail(self, lag: np.ndarray | float) -> np.ndarray:
-        return self.measure.tail(lag + self.shift) / self.share
-
-    def density(self, lag: np.ndarray) -> np.ndarray:
-        return self.measure.density(lag + self.shift) / self.share
-
-    def moment(self, b: float) -> float:
-        return math.nan
-
-    @property
-    def reach(self) -> float:
-        return self.measure.reach - self.shift
+    def run(self, step: int, first: int, lanes: int) -> None:
+        use_wide_vectors()
+        for lane in range(lanes):
+            self.psi[lane] += self.kept[lane]
+            self.kept[lane], self.summed[lane] = self.summed[lane], 0.0
+        for lane in range(lanes):
+            self.ahead[lane] += self.kept[lane]
 
 
 class AddWeighted(Stage):
@@ -190,31 +185,3 @@ class ScaleAtStart(Stage):
             row = shifted(self.rows, i * LANES)
             for lane in range(lanes):
                 row[lane] *= self.factor[lane]
-
-
-class MovingDelay(Stage):
-    h: Floats
-    psi: Floats
-    lag: Floats
-    fault: Floats
-    early: Floats  # the history, from one step before the start on backwards
-    depth: int
-    unit: Floats  # as for `Delay`
-    ring: Floats
-    mask: int
-    per_time: float  # steps; a little under, so that a whole number of them up to rounding counts as one
-    cut: float
-
-    def run(self, step: int, first: int, lanes: int) -> None:
-        slot = (step & self.mask) * lanes
-        for lane in range(lanes):
-            self.ring[slot + lane] = self.h[lane]
-        for lane in range(lanes):
-            back = min(self.lag[lane] * self.per_time - 1e-7, self.cut)
-            if -1e-6 < back <= step:
-                self.psi[lane] += self.ring[((step - math.ceil(back)) & self.mask) * lanes + lane]
-                continue
-            value = self.early[math.ceil(back) - step - 1] if step < back <= step + self.depth else math.nan
-            if not abs(value) < math.inf and back == back and self.fault[lane] == 0.0:
-                self.fault[lane] = FUTURE if back < 0.0 else NO_HISTORY
-            self.psi[lane] += value * self.unit[lane]

@@ -57,13 +57,13 @@ def add_noise(program: Program, increment: Rows, component: int, grid: NoiseGrid
     )
 
 
-def add_correlation(program: Program, increments: Rows, correlation: np.ndarray) -> None:
-    """Mix independent increments by Cholesky's factor, written out since it must allow correlations of ±1."""
+def mixing_of(correlation: np.ndarray) -> np.ndarray:
+    """Cholesky's factor, written out since it must allow correlations of ±1."""
     factor = np.zeros_like(correlation)
     for j in range(len(factor)):
         column = correlation[j:, j] - factor[j:, :j] @ factor[j, :j]
         factor[j:, j] = column / math.sqrt(column[0]) if column[0] > 1e-14 else 0
-    program.add(Correlate(increments=increments, factor=factor, count=len(factor)))
+    return factor
 
 
 class Correlate(Stage):

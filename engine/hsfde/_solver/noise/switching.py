@@ -28,7 +28,7 @@ from hsfde._solver.stages.program import Program
 from hsfde._solver.stages.stage import Floats, Rows, Stage
 
 FAST_RATE = 1000.0  # Like the counter's layout, this is part of what a seed means.
-_GROUP = 48  # lanes, each a bit of one word
+GROUP = 48  # lanes, each a bit of one word
 _FINEST_DEPTH = 160  # There h·Γ is below rounding, so exp(hΓ) = I + hΓ.
 
 
@@ -91,7 +91,7 @@ def transition_matrices(generator: np.ndarray, dt: float) -> np.ndarray:
 
 
 @inlined
-def _enter(stage: Switching, state: int, lane: int) -> None:
+def enter(stage: Switching, state: int, lane: int) -> None:
     stage.regime[lane] = state
     for i in range(stage.count):
         stage.coefficients[i * LANES + lane] = stage.by_regime[state * stage.count + i]
@@ -112,18 +112,7 @@ class Jumps(Switching):
         if now < self.earliest[0]:
             return
         # The lanes that jump are listed first, so that no unpredictable branch stands between their draws.
-        count, groups = 0, (lanes - 1) // _GROUP + 1
-        for group in range(groups):
-            if self.earliest[group + 1] <= now:
-                start = group * _GROUP
-                times, due, later = shifted(self.next_jump, start), 0, to_bits(math.inf)
-                for i in range(min(_GROUP, lanes - start)):  # In whole numbers, which LLVM will vectorise.
-                    due |= (times[i] <= now) << i
-                    later = min(later, to_bits(select(times[i] <= now, math.inf, times[i])))
-                self.earliest[group + 1] = from_bits(later)
-                while due:
-                    self.due[count] = start + trailing_zeros(due)
-                    count, due = count + 1, due & (due - 1)
+        count = list_due(self, now, lanes)
         while count:
             listed, count = count, 0
             for i in range(listed):
@@ -136,23 +125,46 @@ class Jumps(Switching):
                 lane = int(self.due[i])
                 state = int(self.regime[lane])
                 if self.jumps[lane] > 0:
-                    state = _rung(shifted(self.ladder, state * self.regimes), self.regimes, self.picks[i])
-                    _enter(self, state, lane)
+                    state = rung(shifted(self.ladder, state * self.regimes), self.regimes, self.picks[i])
+                    enter(self, state, lane)
                 leaving = self.ladder[state * self.regimes + self.regimes - 1]
                 time = self.next_jump[lane] + (self.waits[i] / leaving if leaving > 0 else math.inf)
                 self.next_jump[lane], self.due[count] = time, lane
                 self.jumps[lane] += 1.0
                 count += time <= now
-                place = lane // _GROUP + 1
+                place = lane // GROUP + 1
                 self.earliest[place] = min(self.earliest[place], select(time <= now, math.inf, time))
-        soonest = math.inf
-        for group in range(groups):
-            soonest = min(soonest, self.earliest[group + 1])
-        self.earliest[0] = soonest
+        note_earliest(self, lanes)
 
 
 @inlined
-def _rung(cumulative_rates: Floats, regimes: int, share: float) -> int:
+def list_due(stage: Jumps, now: float, lanes: int) -> int:
+    """List the lanes that jump by now, and count them. Their groups' earliest jumps then leave them out."""
+    count = 0
+    for group in range((lanes - 1) // GROUP + 1):
+        if stage.earliest[group + 1] <= now:
+            start = group * GROUP
+            times, due, later = shifted(stage.next_jump, start), 0, to_bits(math.inf)
+            for i in range(min(GROUP, lanes - start)):  # In whole numbers, which LLVM will vectorise.
+                due |= (times[i] <= now) << i
+                later = min(later, to_bits(select(times[i] <= now, math.inf, times[i])))
+            stage.earliest[group + 1] = from_bits(later)
+            while due:
+                stage.due[count] = start + trailing_zeros(due)
+                count, due = count + 1, due & (due - 1)
+    return count
+
+
+@inlined
+def note_earliest(stage: Jumps, lanes: int) -> None:
+    soonest = math.inf
+    for group in range((lanes - 1) // GROUP + 1):
+        soonest = min(soonest, stage.earliest[group + 1])
+    stage.earliest[0] = soonest
+
+
+@inlined
+def rung(cumulative_rates: Floats, regimes: int, share: float) -> int:
     """The first regime whose cumulative rate reaches this share of the total, found without branches."""
     state, below, level = 0, True, share * cumulative_rates[regimes - 1]
     for regime in range(regimes - 1):
@@ -174,9 +186,9 @@ class Stepwise(Switching):
             self.picks[lane] = uniform(random_bits(self.seed, first + lane, POPULATION_STREAM, 0, step)[0])
         for lane in range(lanes):
             before = int(self.regime[lane])
-            state = _rung(shifted(self.ladder, before * self.regimes), self.regimes, self.picks[lane])
+            state = rung(shifted(self.ladder, before * self.regimes), self.regimes, self.picks[lane])
             if state != before:
-                _enter(self, state, lane)
+                enter(self, state, lane)
 
 
 class Hazard(Switching):
@@ -207,7 +219,7 @@ class Hazard(Switching):
                     while reached < uniform(pick) * total and regime < self.regimes - 1:
                         regime += 1
                         reached += self.rates[regime * LANES + lane]
-                    _enter(self, regime, lane)
+                    enter(self, regime, lane)
                     self.overdue[lane] = -self.left[lane] / total if total < math.inf else 0.0
                 self.left[lane] = -log(uniform(wait))
                 self.jumps[lane] += 1.0
@@ -240,7 +252,7 @@ class Bridge(Switching):
                         middle += 1
                         reached += _bridge_weight(matrix, self.regimes, start, middle, end)
                     self.ends[height * LANES + lane] = end = middle
-                _enter(self, end, lane)
+                enter(self, end, lane)
 
 
 @inlined

@@ -1,6 +1,6 @@
 """The stepping schemes, by the names that users give. Each is a short function of a `Step`."""
 
-from hsfde._solver.schemes import euler, log, tamed, theta
+from hsfde._solver.schemes import euler, heun, log, milstein, tamed, theta
 
 SCHEMES = {
     "euler": euler.EULER,
@@ -10,4 +10,6 @@ SCHEMES = {
     "projected": euler.PROJECTED,
     "backward": theta.BACKWARD,
     "theta": theta.THETA,
+    "heun": heun.HEUN,
+    "milstein": milstein.MILSTEIN,
 }
