@@ -28,16 +28,19 @@ def clocks_loop(layout: Layout) -> Loop:
 @lru_cache(maxsize=64)
 def jump_loop(layout: Layout, index: int) -> Loop:
     """One jump of the process with this index, and the wait for its next."""
-    (process, _), waits, left = layout.structure.jumps[index], layout.waits[index], layout.wait_left[index]
+    (process, rate), waits, left = layout.structure.jumps[index], layout.waits[index], layout.wait_left[index]
     trees, writes = (
         layout.trees(read(x) + read(so_far) for x, so_far in zip(layout.seen, layout.jumped)),
         Writes(),
     )
     trees.chance = stream, count = FIRST_JUMP_STREAM + index, read(waits)
+    # The first draw is only the wait for a jump. And earlier jumps of this step may have ended the rate, as
+    # the last death of a population does.
+    happens = (count > 0) & (trees[rate.tree] > 0)
     for state, row in zip(layout.states, layout.jumped):
         if sizes := dict(state.jumps).get(process):
             after = read(row) + layout.in_regime(trees[size.tree] for size in sizes)
-            writes[row] = where(count > 0, after, read(row))  # The first draw is only the wait for a jump.
+            writes[row] = where(happens, after, read(row))
     writes[left], writes[waits] = read(left) + Value(Draw("exponential", stream, 0), count, 1), count + 1
     return layout.loop(writes, single=True, libm=True)
 
