@@ -10,6 +10,7 @@ import hsfde
 
 GROUPS = {
     "engine": "engine:rows",
+    "schemes": "schemes:rows",
     "paper": "engine:paper_rows",
     "notation": "engine:notation_rows",
     "release": "release:rows",

@@ -38,6 +38,24 @@ def lag_weights(model, term, dt, K, tail=None):
     return weights
 
 
+def line_weights(model, term, dt, K):
+    """The same, for a past that is read along straight lines between the grid's times."""
+    shares = [part.weight.tree.evaluate(model.values()) if part.weight else 1 for part in term.measure]
+    tails, starts = np.zeros(K), dt * np.arange(K)
+    for share, part in zip(shares, term.measure):
+        a = {key: value.tree.evaluate(model.values()) for key, value in part.arguments}
+        if part.kind == "dirac":
+            tails += share * np.clip((a["lag"] - starts) / dt, 0, 1)
+            continue
+        # The tail's mean over each step: exact for a chain of filters, and by a rule of Gauss otherwise.
+        is_chain = part.kind == "exponential" or (part.kind == "gamma" and a["shape"] % 1 == 0)
+        nodes, weights = np.polynomial.legendre.leggauss(
+            12 if is_chain else 1 if part.kind == "uniform" else 2
+        )
+        tails += share * survival(model, part)(starts[:, None] + dt * (nodes + 1) / 2) @ weights / 2
+    return -np.diff(np.r_[sum(shares), tails, 0])
+
+
 def literal_path(model, k, dt, scheme, radius, run, tail=None, seed=3, implicitness=0.5):
     """x, ψ and the regime along a path, given its B, its start and, unless rates move, its regime."""
     K, steps, t0 = max(1, math.ceil(k / dt - 1e-9)), run.sizes["time"] - 1, model.t0
@@ -65,11 +83,17 @@ def literal_path(model, k, dt, scheme, radius, run, tail=None, seed=3, implicitn
         None if t.moves or t.since_start else lag_weights(model, t, dt, K, tail)[::-1] for t in model.memory
     ]
 
+    if scheme == "heun":
+        weights = [None if t.moves else line_weights(model, t, dt, K)[::-1] for t in model.memory]
+
     def memory(j, values, terms):
         for term, remembered, w in zip(model.memory, h, weights):
             if term.name not in terms:
                 continue
-            if term.moves:
+            if term.moves and scheme == "heun":
+                back = min(K, term.lag.evaluate(values) / dt)
+                yield term.name, np.interp(K + j - back, np.arange(K + j + 1), remembered[: K + j + 1])
+            elif term.moves:
                 yield term.name, remembered[K + j - min(K, math.ceil(term.lag.evaluate(values) / dt - 1e-7))]
             elif term.since_start:
                 masses = -np.diff(tail(dt * np.arange(j + 1)))
@@ -88,6 +112,8 @@ def literal_path(model, k, dt, scheme, radius, run, tail=None, seed=3, implicitn
         _Clock(seed, path, 0),
         [_Clock(seed, path, 2**24 + 1 + i) for i in range(len(model.jumps))],
     )
+    splits = scheme == "milstein" and not (model.rates_move or inside)
+    switches = list(_switches(model, seed, path, steps * dt)) if splits else []
     for j in range(steps + 1):
         values = model.values(regimes[j] - 1) | {TIME: t0 + j * dt}
         if j and any(state.neutral for state in model.states):  # So far, x is x − D.
@@ -99,6 +125,13 @@ def literal_path(model, k, dt, scheme, radius, run, tail=None, seed=3, implicitn
         for term, remembered in zip(model.memory, h):
             remembered[K + j] = term.of.tree.evaluate(values)
         values |= dict(memory(j, values, terms))
+        if (
+            scheme == "heun" and j == 0
+        ):  # Later steps read the middle of a leap from the history to the start.
+            ends = {s.name: model.history(s, 0.0) for s in model.states if CHANCE not in s.history.tree.names}
+            for term, remembered in zip(model.memory, h):
+                if not term.moves:
+                    remembered[K] = (remembered[K] + term.of.tree.evaluate(values | ends)) / 2
         xs.append(x)
         psis.append([values[name] for name in terms])
         if j == steps:
@@ -114,7 +147,8 @@ def literal_path(model, k, dt, scheme, radius, run, tail=None, seed=3, implicitn
                     size[(regimes[j] - 1) % len(size)].tree.replaced(clock.drawn(values)) if size else ZERO
                     for size in sizes
                 ]
-                jumped = jumped + [tree.evaluate(before) for tree in trees]
+                if rate.tree.evaluate(before) > 0:
+                    jumped = jumped + [tree.evaluate(before) for tree in trees]
                 clock.left += clock.next_wait(128)
         if model.rates_move:
             exits = np.array(
@@ -136,6 +170,23 @@ def literal_path(model, k, dt, scheme, radius, run, tail=None, seed=3, implicitn
         if scheme == "log":
             variance = np.einsum("im,mn,in->i", G, model.correlation(), G)
             x = (x + jumped) * np.exp((F / x - variance / (2 * x**2)) * dt + noise / x)
+        elif scheme == "heun":
+            later = values | {TIME: t0 + (j + 1) * dt}
+            moved = carried(later | dict(memory(j + 1, later, inside))) - carried(values)
+            later |= dict(zip(names, x + dt * F + noise + jumped + moved))
+            for term, remembered in zip(model.memory, h):
+                remembered[K + j + 1] = term.of.tree.evaluate(later)
+            later |= dict(memory(j + 1, later, terms))
+            x = x + dt * (F + _drift(model, regimes[j], later)) / 2 + noise + jumped - carried(values)
+        elif scheme == "milstein":
+            regime, time, reached = regimes[j], j * dt, brownian[j]
+            within = [(when, to) for when, to in switches if j * dt < when <= (j + 1) * dt]
+            for when, to in within:
+                at_switch = _brownian_at(model, seed, path, dt, when)
+                x = _milstein(model, regime, values | dict(zip(names, x)), when - time, at_switch - reached)
+                regime, time, reached = to, when, at_switch
+            last = (j + 1) * dt - time, brownian[j + 1] - reached
+            x = _milstein(model, regime, values | dict(zip(names, x)), *last) + jumped - carried(values)
         elif scheme in ("backward", "theta"):
             share, later = 1 if scheme == "backward" else implicitness, values | {TIME: t0 + (j + 1) * dt}
             next_carried = carried(later | dict(memory(j + 1, later, inside)))
@@ -157,6 +208,38 @@ def _drift(model, regime, values):
     return F + _stratonovich(model, regime, values) if model.stratonovich else F
 
 
+def _switches(model, seed, path, T):
+    """The time of each switch, and the regime that it leads to."""
+    clock, regime, time = _Clock(seed, path, 0), model.start - 1, 0.0
+    exits = np.array(model.generator) - np.diag(np.diag(model.generator))
+    while exits[regime].any() and (time := time + clock.left / exits[regime].sum()) <= T:
+        pick = clock.uniforms(0, clock.count)[1] * exits[regime].sum()
+        regime, clock.left = int(np.searchsorted(np.cumsum(exits[regime]), pick)), clock.next_wait(1)
+        yield time, regime + 1
+
+
+def _brownian_at(model, seed, path, dt, time):
+    """On the tree 16 levels below the step, and along a straight line within a leaf there."""
+    fine, independent = dt / 2**16, []
+    leaf = int(time / fine)
+    for motion in range(len(model.noises)):
+        whole = [
+            levy_increment(seed, path, motion, fine * 2**n, (leaf >> n) - 1)
+            for n in range(40)
+            if leaf >> n & 1
+        ]
+        independent.append(sum(whole) + (time / fine - leaf) * levy_increment(seed, path, motion, fine, leaf))
+    return np.linalg.cholesky(model.correlation()) @ independent
+
+
+def _milstein(model, regime, values, dt, dB):
+    values = values | model.values(regime - 1)
+    x, G = np.array([values[state.name] for state in model.states]), _diffusion(model, regime, values)
+    twice = np.outer(dB, dB) - dt * model.correlation()
+    correction = np.einsum("jim,jn,mn->i", _slopes(model, regime, values), G, twice) / 2
+    return x + dt * _drift(model, regime, values) + G @ dB + correction
+
+
 def _implicit(model, regime, values, known, h):
     """The y with y = known + h·F(y), by MINPACK, which uses none of the engine's derivatives."""
 
@@ -176,18 +259,19 @@ def _diffusion(model, regime, values):
     return G
 
 
-def _stratonovich(model, regime, values):
-    """½ Σ ρ(m, n)·G(j, n)·∂G(i, m)/∂x(j), with the slope from a complex step."""
+def _slopes(model, regime, values):
+    """∂G(i, m)/∂x(j) as (j, i, m), from a complex step."""
     slopes = []
     for state in model.states:
         moved = values | {state.name: values[state.name] + 1e-30j}
         rows = [{motion: _in_regime(g, regime, moved) for motion, g in s.diffusion} for s in model.states]
-        slopes.append(
-            [
-                [np.imag(row.get(m, 0)) * 1e30 * (m in model.stratonovich) for m in model.noises]
-                for row in rows
-            ]
-        )
+        slopes.append([[np.imag(row.get(m, 0)) * 1e30 for m in model.noises] for row in rows])
+    return np.array(slopes)
+
+
+def _stratonovich(model, regime, values):
+    """½ Σ ρ(m, n)·G(j, n)·∂G(i, m)/∂x(j)"""
+    slopes = _slopes(model, regime, values) * [m in model.stratonovich for m in model.noises]
     return np.einsum("jim,mn,jn->i", slopes, model.correlation(), _diffusion(model, regime, values)) / 2
 
 

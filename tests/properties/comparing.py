@@ -8,7 +8,7 @@ import hsfde
 from tests.generated import RUN
 from tests.spelt import text_of
 
-SCHEMES = ("euler", "truncated", "tamed", "log", "projected", "backward", "theta")
+SCHEMES = ("euler", "truncated", "tamed", "log", "projected", "backward", "theta", "heun", "milstein")
 _RATE, _NUMBER = (-1, 0), (0, 0)
 # Each call's arguments, and the results to compare with the powers of time and size in their units.
 # Predicted rates are not among them, since they compare memory terms as typed, whatever their units.
