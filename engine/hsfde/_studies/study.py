@@ -13,12 +13,16 @@ from hsfde._formats.writer import format_of
 from hsfde._remarks import Remark, note, warning
 from hsfde._solver.running.runner import Runner
 from hsfde._solver.schemes import SCHEMES
-from hsfde._solver.settings import READERS, Settings, duration_of, settings_for
+from hsfde._solver.settings import LONGEST_TIME, READERS, Settings, duration_of, settings_for
 from hsfde._studies.calls import EXECUTION, Options, Parts
 from hsfde._studies.fates import Fates
 from hsfde._studies.step_check.verdict import check_step
+from hsfde._studies.time_scales import TimeScale, periods, time_scales
 
 LONG_RUN = 10
+_MOST_LONGER = 100  # A default run is lengthened by at most this factor.
+_FEWEST_REPEATS = 4  # of each time scale, in a run that is not warned of
+_STEPS_A_SCALE = 16
 
 
 class Study:
@@ -44,8 +48,11 @@ class Study:
         self.runner = Runner(**execution)
         self.checks_step = options.get("check_step", True)
         self.step_given = dt is not None or "dt" in dict(model.run)
+        self.scheme_given = options.get("scheme") is not None or "scheme" in dict(model.run)
+        self.time_scales: list[TimeScale] = []  # Only a long run reads them.
         self.chooses_step = self.checks_step and not self.step_given
         self.checks_given_step = self.checks_step and self.step_given
+        self.judge_step = check_step  # A study may put a stricter judge here.
         self.fates = Fates(settings.paths)
         self.remarks: list[Remark] = []
         self.formula = ""  # an expression of the call's own: the names in it do not count as unread
@@ -62,13 +69,31 @@ class Study:
 
     @classmethod
     def of_long_run(cls, source: ModelSource, options: Options, k: object, dt: object) -> Self:
-        """With no T given, it lasts `LONG_RUN` times as long as the model's own run."""
-        if options.get("T") is not None:
-            return cls(source, options, k, dt)
-        model = as_model(source)
+        """With no T given, it lasts `LONG_RUN` times the model's own run, or as its time scales need."""
+        model, is_default = as_model(source), options.get("T") is None
         t0 = model.t0 if options.get("t0") is None else float(READERS["t0"](options["t0"], "t0"))
-        study = cls(model, options | {"T": t0 + LONG_RUN * duration_of(dict(model.run))}, k, dt)
-        study.note("long-run", "No T was given, so the run lasts to T = {T:.12g}.", T=study.settings.end)
+        usual = LONG_RUN * duration_of(dict(model.run))
+        study = cls(model, options | {"T": t0 + usual} if is_default else options, k, dt)
+        scales = time_scales(study.model, study.settings.k)
+        if is_default:
+            longest = min(_MOST_LONGER * usual, LONGEST_TIME - max(t0, 0))
+            needs = [s.repeats * s.length for s in scales if _FEWEST_REPEATS * s.length <= longest]
+            if (needed := max(needs, default=0)) > usual:
+                study = cls(
+                    model, options | {"T": t0 + min(math.ceil(needed / usual) * usual, longest)}, k, dt
+                )
+            study.note("long-run", "No T was given, so the run lasts to T = {T:.12g}.", T=study.settings.end)
+        slowest = max(scales, key=lambda scale: scale.length, default=None)
+        if slowest and _FEWEST_REPEATS * slowest.length > study.settings.T:
+            study.warn(
+                "run-too-short",
+                "The run is too short for {scale} of {length:.3g}, so it may not show the long run. "
+                "Raise T to about {T:.3g}.",
+                scale=slowest.name,
+                length=slowest.length,
+                T=t0 + slowest.repeats * slowest.length,
+            )
+        study.time_scales = scales
         return study
 
     @classmethod
@@ -92,6 +117,27 @@ class Study:
             halvings = max(0, math.ceil(math.log2(fewest_steps / self.settings.steps)))
             self.settings = replace(self.settings, dt=self.settings.dt / 2**halvings)
 
+    def fit_default_step(self, steps: int) -> None:
+        """Start a step that is still to be refined from about so many steps a run, in any unit of time.
+
+        It is shortened only to follow a period, which two steps that are both too long could miss alike.
+        """
+        if not self.chooses_step:
+            return
+        T, dt = self.settings.T, self.settings.dt
+        shortest = min((scale.length for scale in self.time_scales), default=math.inf)
+        doublings = math.floor(math.log2(min(T / steps, shortest / _STEPS_A_SCALE) / dt))
+        if doublings > 0:
+            self.settings = replace(self.settings, dt=T / math.ceil(T / (dt * 2**doublings)))
+        elif (cycles := T / min(periods(self.model), default=math.inf)) > 1:
+            self.shorten_default_step(min(math.ceil(_STEPS_A_SCALE * cycles), 64 * steps))
+
+    def prefer_scheme(self, scheme: str) -> None:
+        """Use it unless the call or the model names one."""
+        if not self.scheme_given:
+            self.settings = replace(self.settings, scheme=scheme)
+            self.note("scheme-chosen", "No scheme was given, so {scheme} was used.", scheme=scheme)
+
     @contextmanager
     def checking_step(self) -> Iterator[Settings]:
         """The settings to run with. A given step is checked last, so that any refusal comes at once."""
@@ -107,7 +153,7 @@ class Study:
 
     def check_paths(self, trial: Settings) -> None:
         """Judge the step by single paths of a trial run."""
-        dt, remark = check_step(self.model, trial, self.runner, choose=not self.step_given)
+        dt, remark = self.judge_step(self.model, trial, self.runner, choose=not self.step_given)
         self.settings = replace(self.settings, dt=dt)
         if remark and remark.warns:
             self._step_warning = remark
