@@ -20,10 +20,11 @@ from hsfde._solver.noise.switching import transition_matrices
 from hsfde._solver.running.runner import Runner
 from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import is_multiple, settings_for, steps_covering
+from hsfde._studies.coupling import OVER
 from hsfde._studies.fates import without_step_advice
 from hsfde._studies.grids import long_cuts, on_grid, short_cuts
 from hsfde._studies.headlines import headlines, measured
-from hsfde._studies.order import expected_order
+from hsfde._studies.order import Order, expected_order, order_of_run
 from hsfde._studies.simulate import numbers_a_time
 from hsfde._studies.step_check.verdict import StepCheck, check_step
 from hsfde._studies.study import LONG_RUN
@@ -32,6 +33,7 @@ from hsfde._studies.theory import critical_exponent, cut_is_exact, guarantee
 
 __all__ = [
     "LONG_RUN",
+    "OVER",
     "Remark",
     "expected_order",
     "guarantee",
@@ -144,6 +146,11 @@ class Run:
     def loses_nothing(self) -> bool:
         """Whether the cut is exact. If a lag depends on a state, the caller must also compare paths."""
         return self.settings.k == math.inf or bool(cut_is_exact(self._lasting, [self.settings])[0])
+
+    @property
+    def order(self) -> Order:
+        """The strong order that theory gives."""
+        return order_of_run(self._lasting, self.settings)
 
     @property
     def cuts_to_plot(self) -> tuple[float, ...]:

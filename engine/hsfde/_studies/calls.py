@@ -58,7 +58,7 @@ COMMON_FLAGS = {
     "dts": Flag("the steps to study", many=True),
     "dt_ref": Flag("the reference's step"),
     "q": Flag("the moment; by default 2"),
-    "over": Flag("end (the error at T) or sup (at the worst time)"),
+    "over": Flag("end (the error at T), sup (at the worst time) or path (at each path's own worst time)"),
 }
 
 
@@ -71,6 +71,10 @@ class Parts(NamedTuple):
     remarks: list[Remark]
     model: Equation
     format: int
+
+    def needing(self, format: int) -> "Parts":
+        """In at least this format."""
+        return self._replace(format=max(self.format, format))
 
     def dataset(self, function: str) -> xr.Dataset:
         """With the attributes from which the result can be repeated."""
@@ -103,7 +107,7 @@ def public_call(
             signature.bind(*positional, **keywords)
             with sharing_noise(keywords.get("ks") is not None):  # Each cut is a run on the same noise.
                 found = function(*positional, **keywords)
-            return found._replace(format=max(found.format, study.format))
+            return found.needing(study.format)
 
         @wraps(function)
         def call(*positional: Arguments.args, **keywords: Arguments.kwargs) -> xr.Dataset:

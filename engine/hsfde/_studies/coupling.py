@@ -11,6 +11,7 @@ from hsfde._equation import fields
 from hsfde._errors import ModelError
 from hsfde._limits import check_limit
 from hsfde._solver.plan import Outcome, Plan
+from hsfde._solver.running.totals import pieces
 from hsfde._solver.settings import Settings, check_grid, is_multiple
 from hsfde._studies.fitting import powers
 from hsfde._studies.grids import halved_steps
@@ -19,11 +20,12 @@ from hsfde._studies.study import Study
 
 EPSILON = np.finfo(float).eps
 BATCH_NUMBERS = 4e6  # kept at once in the search for the worst time
+OVER = {"end": 1, "sup": 1, "path": 4}  # each with the first format that has it
 
 
 @dataclass(frozen=True)
 class Norm:
-    """How an error is measured: E|·|^q, at T or at the time where that is largest."""
+    """How an error is measured: E|·|^q at T, the largest of that over time, or E sup|·|^q."""
 
     q: float
     over: str
@@ -32,7 +34,11 @@ class Norm:
     def read(cls, q: object, over: object) -> "Norm":
         if (moment := fields.positive(q, "q")) > 16:
             raise ModelError("give at most 16: higher powers of small errors underflow.", "q")
-        return cls(moment, fields.choice(over, ("end", "sup"), "value", "over"))
+        return cls(moment, fields.choice(over, OVER, "value", "over"))
+
+    @property
+    def format(self) -> int:
+        return OVER[self.over]
 
 
 def read_cuts(ks: object, k_ref: object) -> tuple[list[float], float]:
@@ -86,6 +92,8 @@ def path_differences(
     ratios = np.array([reference.steps // plan.settings.steps for plan in plans])
     work = len(paths) * (reference.steps + sum(plan.settings.steps for plan in plans))
     with study.runner.working(work * (2 if norm.over == "sup" else 1)):
+        if norm.over == "path":
+            return _worst_of_paths(study, reference, plans, ratios)
         if norm.over == "sup":
             worst = _worst_steps(study, reference, plans, ratios, norm)
             plans = [replace(plan, kept=np.array([step])) for plan, step in zip(plans, worst)]
@@ -102,10 +110,10 @@ def path_differences(
     return np.array(differences), solution
 
 
-def _worst_steps(
-    study: Study, reference: Settings, plans: list[Plan], ratios: np.ndarray, norm: Norm
-) -> list[int]:
-    """For each plan, the step at which the mean error is largest. Paths go in batches, to bound memory."""
+def _at_all_steps(
+    study: Study, reference: Settings, plans: list[Plan], ratios: np.ndarray
+) -> tuple[list[Plan], np.ndarray, float]:
+    """The reference and the plans with all their steps kept, their strides, and a batch's size."""
     stride, states = math.gcd(*ratios), len(study.model.states)
     check_limit(
         "output", sum(plan.settings.steps for plan in plans) + 32 * states * reference.steps / stride, "over"
@@ -113,8 +121,41 @@ def _worst_steps(
     dense = [replace(plan, kept=np.arange(plan.settings.steps + 1)) for plan in plans]
     fine = Plan(reference, np.arange(0, reference.steps + 1, stride))
     batch = max(16, BATCH_NUMBERS / (states * min(len(fine.kept) * len(plans), len(fine.kept) + 2e5)))
-    errors = partial(_errors_by_step, ratios // stride, norm.q)
-    totals = study.runner.total(study.model, [fine, *dense], range(reference.paths), errors, batch)
+    return [fine, *dense], ratios // stride, batch
+
+
+def _worst_of_paths(
+    study: Study, reference: Settings, plans: list[Plan], ratios: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """As `path_differences`, with each path at its own worst time. Paths go in batches, to bound memory."""
+    dense, strides, batch = _at_all_steps(study, reference, plans, ratios)
+    found = np.empty((len(dense), len(study.model.states), reference.paths))
+    for some in pieces(range(reference.paths), int(batch)):
+        outcomes = study.runner.run(study.model, dense, some)
+        base, filled = next(outcomes), found[..., some.start : some.stop]
+        study.fates.add(reference, base, some)
+        filled[0] = at_its_largest(base.x)
+        for outcome, plan, stride, row in zip(outcomes, plans, strides, filled[1:]):
+            study.fates.add(plan.settings, outcome, some)
+            with np.errstate(all="ignore"):
+                row[:] = at_its_largest(outcome.x - base.x[::stride])
+    return found[1:], found[:1]
+
+
+def at_its_largest(values: np.ndarray) -> np.ndarray:
+    """Of (step, state, path), each path at the step where its norm is largest, or is first NaN."""
+    with np.errstate(all="ignore"):
+        steps = np.hypot.reduce(values, axis=1, initial=0).argmax(axis=0)  # Squares would underflow.
+    return np.take_along_axis(values, steps[None, None], axis=0)[0]
+
+
+def _worst_steps(
+    study: Study, reference: Settings, plans: list[Plan], ratios: np.ndarray, norm: Norm
+) -> list[int]:
+    """For each plan, the step at which the mean error is largest. Paths go in batches, likewise."""
+    dense, strides, batch = _at_all_steps(study, reference, plans, ratios)
+    errors = partial(_errors_by_step, strides, norm.q)
+    totals = study.runner.total(study.model, dense, range(reference.paths), errors, batch)
     return [int(np.argmax(total)) for total in totals]  # A time at which it is NaN counts as the worst.
 
 

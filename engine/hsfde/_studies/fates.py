@@ -25,14 +25,18 @@ class Fates:
         self._faults = np.zeros(paths)
         self._first_blow_up = np.inf
         self._tail_doubt = 0.0
+        self._touching = ""  # the scheme whose radius was met, which may be a reference's
 
-    def add(self, settings: Settings, outcome: Outcome) -> None:
-        """A run of one path counts for all of them: see `paths_needed`."""
+    def add(self, settings: Settings, outcome: Outcome, paths: range | None = None) -> None:
+        """Of these paths, or of all. A run of one path counts for all of them: see `paths_needed`."""
+        some = slice(paths.start, paths.stop) if paths else slice(None)
         blown = outcome.finite_steps <= settings.steps
-        self.touched |= outcome.touched
-        self.blown |= blown
-        self._negative |= blown & outcome.negative
-        self._faults = np.maximum(self._faults, outcome.fault)
+        if outcome.touched.any():
+            self._touching = settings.scheme
+        self.touched[some] |= outcome.touched
+        self.blown[some] |= blown
+        self._negative[some] |= blown & outcome.negative
+        self._faults[some] = np.maximum(self._faults[some], outcome.fault)
         first = outcome.finite_steps[blown].min(initial=np.inf) * settings.dt
         self._first_blow_up = min(self._first_blow_up, first)
         self._tail_doubt = max(self._tail_doubt, outcome.tail_doubt)
@@ -77,7 +81,7 @@ class Fates:
                 "{share} touched the radius of the {scheme} scheme, which changed them. "
                 "Raise the radius to see by how much.",
                 share=_share(self.touched),
-                scheme=settings.scheme,
+                scheme=self._touching or settings.scheme,
             )
         if self._tail_doubt:
             yield warning(

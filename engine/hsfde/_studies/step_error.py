@@ -12,28 +12,36 @@ from hsfde._catalogue import Declaration, Flag
 from hsfde._equation import fields
 from hsfde._errors import ModelError
 from hsfde._files.models import ModelSource
+from hsfde._solver.schemes import SCHEMES
+from hsfde._solver.settings import READERS, Settings
 from hsfde._studies.calls import Number, Options, Parts, public_call
 from hsfde._studies.coupling import EPSILON, Norm, path_differences, read_steps
 from hsfde._studies.fitting import Means, WeakErrors
 from hsfde._studies.observable import Observable
+from hsfde._studies.order import order_notes, order_of_run
 from hsfde._studies.study import Study
 from hsfde._studies.summaries import error_table, with_interval
 
 _HIDES = 0.3  # of the smallest error; its square is a tenth
+_ROUGH = 0.5  # of the smallest error. At order ½, a step 8 times shorter leaves 0.38.
 _CLEAR = 4  # standard errors. Nearer to 0, the logarithm of a mean is mostly noise.
 _WEAK_FORMAT = 3  # An older reader would take a weak error for a strong one.
+_SCHEME_REF_FORMAT = 4  # It would take the reference for one of the same scheme.
 
 
 def _summary(step: xr.Dataset) -> Iterator[str]:
     yield error_table(step, ["worst_share"])
-    yield f"order {with_interval(step, 'order')}"
+    yield f"order {with_interval(step, 'order')}; predicted {float(step.predicted_order):g}"
 
 
 _STUDY = Declaration(
     headlines=["order"],
     format=1,
     rows=["k", "dt"],
-    flags={"weak": Flag("an expression in the states, whose weak error a step study measures")},
+    flags={
+        "scheme_ref": Flag("the reference's scheme in a step study; by default --scheme"),
+        "weak": Flag("an expression in the states, whose weak error a step study measures"),
+    },
     short_name="step",
     summary=_summary,
 )
@@ -47,6 +55,7 @@ def step_error(
     dts: object = None,
     k_ref: Number | None = None,
     dt_ref: Number | None = None,
+    scheme_ref: str | None = None,
     q: Number = 2,
     over: str = "end",
     weak: str | None = None,
@@ -55,8 +64,9 @@ def step_error(
     """(E|x − X_Δ|^q)^(1/q) for each step of `dts`, against a run with `dt_ref` and `k_ref`, and its order.
 
     All runs share one Brownian path and one regime path. By default `dt_ref` is a sixteenth of the smallest
-    step, and `k_ref` is `k`, so that the error is the step's alone. The result holds `error`, `low`, `high`
-    and `worst_share` over `dt`, and `order` with `order_low` and `order_high`.
+    step, and `k_ref` is `k`, so that the error is the step's alone. `scheme_ref` is the reference's scheme,
+    by default `scheme`. The result holds `error`, `low`, `high` and `worst_share` over `dt`, and `order`
+    with `order_low`, `order_high` and theory's `predicted_order`.
 
     With an expression f as `weak`, such as "x^2" or "x > 1", the error is |E f(X_Δ(T)) − E f(x(T))|, and `q`
     plays no part. `bias` is that error with its sign, and `hidden` marks the steps at which sampling noise
@@ -69,14 +79,19 @@ def step_error(
         study.formula = observable.text
         if norm.over != "end":
             raise ModelError("a weak error is measured at T. Leave this out.", "over")
-    settings = study.choose_step()
+    scheme = study.settings.scheme if scheme_ref is None else str(READERS["scheme"](scheme_ref, "scheme_ref"))
+    if study.chooses_step:  # by the reference's scheme, so that all who share it get the same steps
+        study.check_paths(replace(study.settings, scheme=scheme))
+    settings = study.settings
     steps, finest = read_steps(settings, given, dt_ref)
     reference_cut = settings.k if k_ref is None else fields.positive(k_ref, "k_ref", infinite=True)
-    reference = replace(settings, k=reference_cut, dt=finest)
+    reference = replace(settings, k=reference_cut, dt=finest, scheme=scheme)
     runs = [replace(settings, dt=dt) for dt in steps]
     if other_cut := study.model.memory and reference.k != settings.k:
         # The longest step runs with both cuts, and the distance between the two is the cut's error.
-        runs.append(replace(reference, dt=max(steps)))
+        runs.append(replace(settings, k=reference.k, dt=max(steps)))
+    if other_scheme := scheme != settings.scheme:
+        runs.append(_next_coarser(reference, min(steps)))  # Its distance shows the reference's own error.
     differences, solution = path_differences(study, reference, runs, norm, observable=observable)
 
     def averaged(values: np.ndarray) -> Means:
@@ -107,10 +122,11 @@ def step_error(
         )
     if doubt := means.doubt(measured):
         study.remarks.append(doubt)
+    smallest = means.mean[used].min(initial=math.inf) ** root
     if other_cut:
         with np.errstate(invalid="ignore"):
-            cut_error = averaged(differences[[np.argmax(steps)]] - differences[-1]).mean[0] ** root
-        if used.any() and cut_error > _HIDES * means.mean[used].min() ** root:
+            cut_error = averaged(differences[[np.argmax(steps)]] - differences[len(steps)]).mean[0] ** root
+        if cut_error > _HIDES * smallest:
             study.warn(
                 "cut-hides-step",
                 "The cut hides the step: k = {k:g} against k_ref = {k_ref:g} alone gives an error of about "
@@ -119,9 +135,21 @@ def step_error(
                 k_ref=reference.k,
                 error=cut_error,
             )
-    if min(steps) < 3.5 * finest:
+    if other_scheme:
+        if (own_error := averaged(differences[-1:]).mean[0] ** root) > _ROUGH * smallest:
+            study.warn(
+                "reference-hides-step",
+                "The reference hides the step: {scheme_ref} at dt_ref has an error of its own, about "
+                "{error:.2g}, so the order is not the scheme's. Lower dt_ref, or change scheme_ref.",
+                scheme_ref=scheme,
+                error=own_error,
+            )
+    elif min(steps) < 3.5 * finest:
         wording = "The reference step is close to the smallest step, which overstates the order."
         study.note("reference-close", wording)
+    predicted = order_of_run(study.model, replace(settings, dt=max(steps))).value
+    if not observable:
+        study.remarks += order_notes(study.model, settings.scheme)
 
     variables = {
         "error": ("dt", means.mean**root),
@@ -133,12 +161,32 @@ def step_error(
         "order": root * line.slope,
         "order_low": root * line.low,
         "order_high": root * line.high,
+        "predicted_order": float(max(predicted, 1) if observable else predicted),
     } | {name: ("dt", values) for name, values in of_weak.items()}
     used_settings: dict[str, object] = {"k": settings.k, "dts": steps, "k_ref": reference.k, "dt_ref": finest}
-    if not observable:
-        return study.parts(variables, {"dt": steps}, **used_settings, q=norm.q, over=norm.over)
-    parts = study.parts(variables, {"dt": steps}, **used_settings, weak=observable.text)
-    return parts._replace(format=max(parts.format, _WEAK_FORMAT))
+    used_settings |= {"weak": observable.text} if observable else {"q": norm.q, "over": norm.over}
+    needed = _WEAK_FORMAT if observable else norm.format
+    if scheme_ref is not None:
+        used_settings |= _scheme_settings(study, reference)
+        needed = _SCHEME_REF_FORMAT
+    return study.parts(variables, {"dt": steps}, **used_settings).needing(needed)
+
+
+def _next_coarser(reference: Settings, step: float) -> Settings:
+    """The reference at the least multiple of its step that divides `step`: nearly always twice."""
+    ratio = round(step / reference.dt)
+    return replace(reference, dt=reference.dt * next(n for n in range(2, ratio + 1) if ratio % n == 0))
+
+
+def _scheme_settings(study: Study, reference: Settings) -> dict[str, object]:
+    """The reference's scheme, with the settings that it may be alone in reading."""
+    found: dict[str, object] = {"scheme_ref": reference.scheme}
+    if SCHEMES[reference.scheme].projects:
+        found["radius"] = reference.radius
+    if SCHEMES[reference.scheme].tunable:
+        found["implicitness"] = reference.implicitness
+        study.remarks = [remark for remark in study.remarks if remark.code != "no-implicitness"]
+    return found
 
 
 def _weak_variables(study: Study, errors: WeakErrors, measured: np.ndarray) -> dict[str, np.ndarray]:

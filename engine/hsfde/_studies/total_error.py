@@ -84,4 +84,5 @@ def total_error(
         f"best_{key}": math.nan if best is None else getattr(runs[best], key) for key in ("k", "dt")
     }
     arguments = {"tolerance": target, "ks": cuts, "dts": steps, "k_ref": reference_cut, "dt_ref": finest}
-    return study.parts(variables, {"k": cuts, "dt": steps}, **arguments, q=norm.q, over=norm.over)
+    parts = study.parts(variables, {"k": cuts, "dt": steps}, **arguments, q=norm.q, over=norm.over)
+    return parts.needing(norm.format)

@@ -52,9 +52,10 @@ def truncation_error(
 ) -> Parts:
     """E|x − xᵏ|^q for each k of `ks`, against the cut `k_ref` on the same noise, and its rate.
 
-    `over` is "end" (at T) or "sup" (at the worst time). The result holds `error`, `log10_error`, `low`,
-    `high` and `fitted` over `k`. `rate` is the slope for k ≥ T, or within `fit`, and inf where the cut is
-    exact. `short_rate` is the slope for k < T, through `short_ks`: by default those of `ks` below T.
+    `over` is "end" (at T), "sup" (at the worst time) or "path" (at each path's own worst time). The result
+    holds `error`, `log10_error`, `low`, `high` and `fitted` over `k`. `rate` is the slope for k ≥ T, or
+    within `fit`, and inf where the cut is exact. `short_rate` is the slope for k < T, through `short_ks`:
+    by default those of `ks` below T.
     """
     study, norm, span = Study(model, options, dt=dt), Norm.read(q, over), _read_fit(fit)
     cuts, reference_cut = read_cuts(long_cuts(study.model, study.settings) if ks is None else ks, k_ref)
@@ -104,7 +105,7 @@ def truncation_error(
     arguments = {"ks": cuts, "k_ref": reference_cut, "dt": reference.dt, "q": norm.q, "over": norm.over}
     optional = {key: value for key, value in [("fit", span), ("short_ks", short)] if value}
     coords = {"k": cuts, "short_k": np.array(short, float)}
-    return study.parts(variables, coords, **arguments, **optional)
+    return study.parts(variables, coords, **arguments, **optional).needing(norm.format)
 
 
 def _rate_variables(rate: Rate, prefix: str) -> dict[str, float]:

@@ -198,7 +198,7 @@ def test_greek_keys():
         ('"2^-6"', "1/64", "dt", "in quotes"),
         ("r = 0.2", "r = 0,2", "r", "decimal comma"),
         ("r = 0.2", 'r = "0,2"', "r", "decimal"),
-        ("format = 1", "format = 4\nnovelty = 1", "format", "Upgrade"),
+        ("format = 1", "format = 5\nnovelty = 1", "format", "Upgrade"),
         ("a = [1, 2]", "t = [1, 2]", "parameters.t", "Rename"),
         ("[memory.v]", "[memory.a]", "memory.a", "taken by parameters.a"),
         ("[state.x]", '[state."=1+1"]', "state.=1+1", "not a name"),

@@ -21,6 +21,9 @@ RESULTS = [
     lambda: hsfde.truncation_error(MODEL, T=1, paths=5, fit=(0, 3)),
     lambda: hsfde.step_error(MODEL, T=1, paths=5, scheme="truncated"),
     lambda: hsfde.step_error(scalar("-x", "1"), T=1, paths=5, scheme="theta", implicitness=0.7, weak="x^2"),
+    lambda: hsfde.step_error(
+        scalar("-x", "1"), T=1, paths=5, scheme_ref="theta", implicitness=1, over="path"
+    ),
     lambda: hsfde.total_error(MODEL, T=1, paths=5, tolerance=0.1),
 ]
 
@@ -161,7 +164,7 @@ def test_a_result_opens_under_an_accented_folder_where_netcdf4_would_not_find_it
 def test_refusals(tmp_path):
     hsfde.save(MODEL, tmp_path / "m.toml")
     assert hsfde.load(tmp_path / "m.toml") == MODEL
-    hsfde.save(RESULTS[1]().assign_attrs(format=4), tmp_path / "new.nc")
+    hsfde.save(RESULTS[1]().assign_attrs(format=5), tmp_path / "new.nc")
     for action, message in [
         (lambda: hsfde.load_result(tmp_path / "new.nc"), "Upgrade"),
         (lambda: hsfde.load_result(tmp_path / "m.toml"), "cannot open"),
@@ -191,10 +194,15 @@ def test_format_2_samples_open_and_give_the_same_numbers():
         np.testing.assert_allclose(again[variable], saved[variable], rtol=1e-9)
 
 
-def test_format_3_samples_open_and_give_the_same_numbers():
-    saved = hsfde.load_result(FIXTURES / "format-3-run.nc")
-    assert hsfde.loads(saved.attrs["model"]) == hsfde.load(FIXTURES / "format-3-model.toml")
-    np.testing.assert_allclose(repeated(saved).x, saved.x, rtol=1e-9)
+@pytest.mark.parametrize(
+    ("version", "name", "variable"), [(3, "run", "x"), (4, "run", "x"), (4, "step", "error")]
+)
+def test_later_samples_open_and_give_the_same_numbers(version, name, variable):
+    saved = hsfde.load_result(FIXTURES / f"format-{version}-{name}.nc")
+    model, again = hsfde.load(FIXTURES / f"format-{version}-model.toml"), repeated(saved)
+    assert hsfde.loads(saved.attrs["model"]) == model
+    assert hsfde.dumps(model).startswith(f"format = {version}") and again.attrs["format"] == version
+    np.testing.assert_allclose(again[variable], saved[variable], rtol=1e-9)
 
 
 @pytest.mark.parametrize(

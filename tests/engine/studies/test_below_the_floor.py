@@ -44,6 +44,7 @@ CASES = {
         {"T": 2, "k": 200, "digits": 400, "scheme": "backward"},
     ),
     "worst time": (EDGE.replace(rate=4), exponential, {"T": 10, "k": 12, "over": "sup"}),
+    "each path's worst": (EDGE.replace(rate=4), exponential, {"T": 10, "k": 12, "over": "path"}),
     "a near reference": (linear(), exponential, {"T": 10, "k": 12, "k_ref": 12.25}),
     "late defects rule": (linear("exp(-u)", drift="-3x + m/2 + 1"), exponential, {"T": 40, "k": 41}),
     "early defects rule": (linear(drift="2x + m"), exponential, {"T": 40, "k": 41}),
@@ -85,6 +86,8 @@ def test_the_error_equals_a_many_digit_replay(name):
     settings = {"dt": 1 / 8, "paths": 2, "radius": 2.5, "k_ref": given["k"] + 12} | given
     k, digits, over = settings.pop("k"), settings.pop("digits", 160), settings.pop("over", "end")
     distances = log10_distances(model, [log_tail], k=k, digits=digits, **settings)
+    if over == "path":
+        distances = distances.max(axis=1, keepdims=True)
     by_time = special.logsumexp(2 * math.log(10) * distances, axis=0, b=1 / 2) / math.log(10)
     expected = by_time.max() if over == "sup" else by_time[-1]
     for k_ref in [settings.pop("k_ref"), *[math.inf] * ("k_ref" not in given)]:

@@ -1,5 +1,7 @@
 import math
+import tracemalloc
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -12,15 +14,16 @@ from tests.models import RICH, Z, final, scalar
 EXPONENTIAL = '{ kind = "exponential", rate = 1 }'
 
 
-@pytest.mark.parametrize("over", ["end", "sup"])
+@pytest.mark.parametrize("over", ["end", "sup", "path"])
 @pytest.mark.parametrize("q", [1, 3])
 def test_studies_equal_differences_of_plain_runs(over, q, monkeypatch):
     monkeypatch.setattr("hsfde._studies.coupling.BATCH_NUMBERS", 1)
     model, shared = hsfde.loads(RICH), {"T": 2, "paths": 40, "seed": 5}
 
     def error(run, reference):
-        by_time = (np.linalg.norm(run.x - reference.x.sel(time=run.time), axis=2) ** q).mean(axis=0)
-        return by_time.max() if over == "sup" else by_time[-1]
+        errors = np.linalg.norm(run.x - reference.x.sel(time=run.time), axis=2) ** q
+        by_time = errors.mean(axis=0)
+        return {"end": by_time[-1], "sup": by_time.max(), "path": errors.max(axis=1).mean()}[over]
 
     def run(k, dt):
         return hsfde.simulate(model, k=k, dt=dt, **shared)
@@ -38,6 +41,31 @@ def test_studies_equal_differences_of_plain_runs(over, q, monkeypatch):
         model, tolerance=1, ks=[1, 3], dts=step.dt, dt_ref=1 / 128, q=q, over=over, **shared
     )
     np.testing.assert_allclose(total.error.sel(k=3), expected, rtol=1e-12)
+    assert {result.attrs["format"] for result in (cut, step, total)} == {4 if over == "path" else 1}
+
+
+def test_the_error_along_paths_is_the_same_however_they_are_shared_out(monkeypatch):
+    def study(**execution):
+        model = scalar("-x^3", "10")
+        return hsfde.step_error(model, dts=[2**-4, 2**-10], dt_ref=2**-11, T=2, paths=70, **execution)
+
+    whole = study(over="path", threads=1)
+    assert 0 < whole.nonfinite_share == study().nonfinite_share < 1
+    assert np.isnan(whole.error[0]) and whole.error[1] > 0
+    monkeypatch.setattr("hsfde._studies.coupling.BATCH_NUMBERS", 1)
+    with ThreadPoolExecutor(3) as pool:
+        assert study(over="path", executor=pool).identical(whole)
+
+
+def test_the_error_along_paths_holds_one_batch_at_a_time(monkeypatch):
+    monkeypatch.setattr("hsfde._studies.coupling.BATCH_NUMBERS", 2**15)
+    model, settings = scalar("-x", "x"), {"T": 1, "dts": [2**-10], "dt_ref": 2**-11, "over": "path"}
+    hsfde.step_error(model, paths=2, **settings)  # Compiling takes memory too.
+    tracemalloc.start()
+    hsfde.step_error(model, paths=4000, **settings)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 8 * 4000 * 2**10 / 2  # half of one run's paths
 
 
 def test_the_two_slopes_never_share_a_name():
