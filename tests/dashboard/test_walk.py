@@ -123,6 +123,10 @@ class Walk:
         own = text_of(generated(self.chance.randrange(8))) + "run: T = 1, paths = 8, dt = 1/16\n"
         self.send("text", self.chance.choice([MINE, own, own, "dx = (", self.page.model_text() + "# more\n"]))
 
+    def compare(self):
+        self.send("tab step")
+        self.use("button", "menu", among="compare |over")
+
     def travel(self):
         if 0 <= (at := self.at + self.chance.choice([-1, -1, 1])) < len(self.history):
             self.at = at
@@ -145,6 +149,7 @@ class Walk:
             lambda: self.use("button", among="lesson "): 1,
             lambda: self.use("button", among="pin$"): 2,
             lambda: self.use("button", among="apply|next|choice"): 4,
+            self.compare: 2,
             self.write: 2,
             self.travel: 3,
             self.reload: 1,

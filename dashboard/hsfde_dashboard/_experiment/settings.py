@@ -31,6 +31,11 @@ def _fit_range(text: str, key: str) -> tuple[float, ...]:
     return ends
 
 
+def scheme_names(text: str, key: str) -> list[str]:
+    names = hosting.fields.text(text, key).replace(",", " ").split()
+    return list(dict.fromkeys(hosting.fields.choice(n, describe.SCHEME_NAMES, "scheme", key) for n in names))
+
+
 # By their keys in links. A tab may bring more: see `BaseExperiment.declare`.
 SETTINGS = {
     "k": _of_run(
@@ -62,7 +67,8 @@ SETTINGS = {
         param.Selector(
             objects=describe.SCHEME_NAMES,
             label="Scheme",
-            doc="How a step is taken. For a stiff equation, choose backward.",
+            doc="How a step is taken. For oscillations choose heun, of order 2 without noise; for noise that "
+            "depends on the state or regime, milstein, of order 1; and for a stiff equation, backward.",
         )
     ),
     "implicitness": _of_run(
@@ -100,6 +106,22 @@ SETTINGS = {
             doc="An expression such as x^2, for the error of its mean. Empty: the paths' error.",
         ),
         since=3,
+        pinned=True,
+    ),
+    "over": Setting(
+        param.Selector(
+            objects=list(describe.OVER),
+            label="Error taken",
+            doc="At the end, at the time where its mean is largest, or at each path's own worst time.",
+        ),
+        lambda text, key: hosting.fields.choice(text, describe.OVER, "value", key),
+        since=4,
+        pinned=True,
+    ),
+    "compare": Setting(
+        param.String(label="Compare schemes", doc="Measures further schemes, all against one reference."),
+        lambda text, key: ",".join(scheme_names(text, key)),
+        since=4,
         pinned=True,
     ),
     "path": Setting(

@@ -9,7 +9,7 @@ import xarray as xr
 
 import hsfde
 from hsfde import Model, ModelError, _describe as describe, _hosting as hosting
-from hsfde_dashboard._experiment.settings import RUN_SETTINGS, SETTINGS
+from hsfde_dashboard._experiment.settings import RUN_SETTINGS, SETTINGS, scheme_names
 
 
 class Call(NamedTuple):
@@ -74,6 +74,11 @@ class Snapshot:
         return describe.Run(self.model, **{key: self.values[key] for key in RUN_SETTINGS})
 
     @property
+    def schemes(self) -> list[str]:
+        """Its own, and then those that are compared with it."""
+        return list(dict.fromkeys([self.scheme, *scheme_names(self.compare, "compare")]))
+
+    @property
     def run_settings(self) -> dict[str, object]:
         """Those that matter to its scheme, so that no file or link needs a newer format for nothing."""
         return {
@@ -117,8 +122,9 @@ class Snapshot:
         settings = self.run.settings
         steps = (settings.dt * 2.0**power for power in range(longer, -4, -1))
         dts = tuple(dt for dt in steps if describe.is_multiple(settings.T, dt))
-        return self.call(function, **arguments, dts=dts, dt_ref=dts[-1] / 8, q=self.q)
+        over = None if self.over == "end" or arguments.get("weak") else self.over
+        return self.call(function, **arguments, dts=dts, dt_ref=dts[-1] / 8, q=self.q, over=over)
 
-    def step_error(self) -> Call:
+    def step_error(self, **arguments: object) -> Call:
         weak = self.weak.strip() or None  # A weak error stands out from the noise only at longer steps.
-        return self.step_study("step_error", longer=2 if weak else 0, k=self.k, weak=weak)
+        return self.step_study("step_error", longer=2 if weak else 0, k=self.k, weak=weak, **arguments)

@@ -102,6 +102,20 @@ class SweepCall(Call):
         return hsfde.sweep(self.function, self.model, values, **settings | more)
 
 
+def scheme_call(snapshot: Snapshot, scheme: str) -> Call:
+    """The error against Δ of one of the schemes that are compared. The model alone decides the reference."""
+    reference = "heun" if describe.expected_order(snapshot.model, "heun").value >= 1 else "milstein"
+    return snapshot.changed(scheme=scheme).step_error(scheme_ref=reference)
+
+
+def comparison_call(snapshot: Snapshot) -> SweepCall:
+    """All of those as one result."""
+    call = scheme_call(snapshot, "theta" if "theta" in snapshot.schemes else snapshot.scheme)
+    key = "run.scheme" if hosting.own_place(call.model, "scheme") else "scheme"
+    shared = [(name, value) for name, value in call.arguments if name != "scheme"]  # with theta's own setting
+    return SweepCall(call.function, call.model, (("values", ((key, tuple(snapshot.schemes)),)), *shared))
+
+
 def sweep_call(snapshot: Snapshot) -> SweepCall:
     """The call does not depend on where the swept sliders stand, so moving them computes nothing anew."""
     choice = Choice.of(snapshot)

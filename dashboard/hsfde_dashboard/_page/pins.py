@@ -71,4 +71,5 @@ def _values(snapshot: Snapshot) -> dict[str, str]:
     fit = f"fit from {' to '.join(map(number, snapshot.fit))}" if snapshot.fit else "fit for k ≥ T"
     error = f"weak error of {snapshot.weak}" if snapshot.weak.strip() else "strong error"
     views = {"fit": fit, "weak": error, "about": f"about {snapshot.about}"}
+    views |= {"over": f"over = {snapshot.over}", "compare": f"beside {snapshot.compare or 'no other scheme'}"}
     return _kinds(snapshot) | {key: values[key] for key in first} | values | views

@@ -1,7 +1,9 @@
 """The plots of the error studies, which notebooks and several tabs show."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 import xarray as xr
@@ -12,7 +14,10 @@ from hsfde_dashboard._plots.axes import Span, log_span, number, positive_or_nan,
 from hsfde_dashboard._plots.plot import (
     CUT,
     GUIDE,
+    INK,
+    MAIN,
     SHORT,
+    STATES,
     Layer,
     Plot,
     boxes,
@@ -25,10 +30,20 @@ from hsfde_dashboard._plots.plot import (
 
 _BOTTOM = 0.025  # the share of the axis at which an error is drawn that is too small for it
 _SINGLE_PATHS = 12
+_PENS = [
+    (MAIN, "solid"),
+    *STATES,
+    (INK, "dashed"),
+    (CUT, "dashdot"),
+    ("#6F9A1E", "dotted"),
+    ("#A0784B", "solid"),
+]
+_SLOPES = {0.5: ("½", "dashed"), 1: ("1", "dotted"), 2: ("2", "dashdot")}
 
 
 def _moment(result: xr.Dataset) -> str:
-    return f"E|error|{to_the(result.attrs['q'])}"
+    mean = {"sup": "sup E", "path": "E sup"}.get(result.attrs.get("over", "end"), "E")
+    return f"{mean}|error|{to_the(result.attrs['q'])}"
 
 
 def gap_power(result: xr.Dataset) -> str:
@@ -37,11 +52,14 @@ def gap_power(result: xr.Dataset) -> str:
 
 def _root_moment(result: xr.Dataset) -> str:
     q = result.attrs["q"]
-    return {1: "mean absolute error", 2: "root mean square error"}.get(q, f"({_moment(result)})^(1/{q:g})")
+    if result.attrs.get("over", "end") == "end" and q in (1, 2):
+        return "mean absolute error" if q == 1 else "root mean square error"
+    return _moment(result) if q == 1 else f"({_moment(result)})^(1/{q:g})"
 
 
-def _whiskers(x: np.ndarray, result: xr.Dataset, limits: Span) -> Layer:
-    return line(np.c_[x, x], np.maximum(np.c_[result.low.values, result.high.values], limits[0]), size=1.5)
+def _whiskers(x: np.ndarray, result: xr.Dataset, limits: Span, colour: str = MAIN) -> Layer:
+    ends = np.maximum(np.c_[result.low.values, result.high.values], limits[0])
+    return line(np.c_[x, x], ends, size=1.5, colour=colour)
 
 
 def _at_height(share: float, limits: Span) -> float:
@@ -167,32 +185,67 @@ def _cut_mark(k: float, x_range: Span, limits: Span, log_x: bool) -> list[Layer]
 
 
 def against_step(step: xr.Dataset) -> Plot:
-    dt, error, weak = step.dt.values, positive_or_nan(step.error.values), step.attrs.get("weak")
-    rounded, hidden = step.at_floor.values, step.get("hidden", 0 * step.at_floor).values > 0
-    plain = ~rounded & ~hidden
-    finest = np.argmin(np.where(plain, dt, np.inf) if weak and plain.any() else dt)
-    guide = 0.7 * error[finest] * (dt / dt[finest]) ** (1 if weak else 0.5)
-    limits = log_span(error, step.high.values, guide)
+    plot = _step_axes([step])
+    fit = line(step.dt.values, step.fitted.values, compared=True, label="fit")
     worst = [f"\n({share:.0%})" if math.isfinite(share) else "" for share in step.worst_share.values]
     remarks = np.where(np.isnan(step.error.values), "\n(blew up)", worst)
+    ticks = {float(dt): f"{step_label(dt)}{remark}" for dt, remark in zip(step.dt.values, remarks)}
+    layers = [*plot.layers, fit, *_step_errors(step, plot.y_range)]
+    return replace(plot, x_label="step Δ (worst path's share)", layers=layers, x_ticks=ticks)
+
+
+def against_steps(steps: Mapping[str, xr.Dataset]) -> Plot:
+    """Several results of `step_error` on one pair of axes, each under its name and with its order."""
+    plot, layers = _step_axes(list(steps.values())), []
+    for (name, step), (colour, dash) in zip(steps.items(), cycle(_PENS)):
+        found = f"order {float(step.order):.2f}" if math.isfinite(step.order) else "no order"
+        label = f"{name}: {found}"
+        layers.append(line(step.dt.values, step.fitted.values, True, colour=colour, dash=dash, label=label))
+        layers += _step_errors(step, plot.y_range, colour, name)
+    return replace(plot, layers=layers + plot.layers)
+
+
+def _step_axes(steps: list[xr.Dataset]) -> Plot:
+    """With a line for each slope that theory gives, just below the best result that has it."""
+    dt, weak = np.unique(np.concatenate([step.dt for step in steps]))[::-1], steps[0].attrs.get("weak")
+    levels: dict[float, float] = {}
+    for step in steps:
+        slope = float(step.get("predicted_order", 1 if weak else 0.5))  # Older results have none.
+        error, plain = positive_or_nan(step.error.values), _is_plain(step)
+        finest = np.argmin(np.where(plain, step.dt, np.inf) if plain.any() else step.dt.values)
+        level = 0.7 * error[finest] / step.dt.values[finest] ** slope
+        levels[slope] = np.fmin(level, levels.get(slope, math.nan))
+    guides = []
+    for slope, level in sorted(levels.items()):
+        name, dash = _SLOPES[slope]
+        guides.append(line(dt, level * dt**slope, colour=GUIDE, size=1.5, dash=dash, label=f"slope {name}"))
+    heights = [step[name].values for step in steps for name in ("error", "high")]
+    limits = log_span(*heights, *(guide.data["y"] for guide in guides))
     margin = max(1.5, (dt.max() / dt.min()) ** 0.13)
-    x_range = (dt.min() / margin, dt.max() * margin)
-    in_sight = np.fmax(error, _at_height(_BOTTOM, limits))
-    layers = [
-        line(dt, guide, colour=GUIDE, dash="dashed", label="slope 1" if weak else "slope ½"),
-        _whiskers(dt, step, limits),
-        line(dt, step.fitted.values, compared=True, label="fit"),
-        dots(dt[plain], error[plain], compared=True, label="error"),
-        *dots_where(rounded, dt, in_sight, "rings", colour=GUIDE),
-        *dots_where(hidden, dt, in_sight, "rings", label="hidden by sampling noise"),
-    ]
-    ticks = {float(value): f"{step_label(value)}{remark}" for value, remark in zip(dt, remarks)}
-    across = "step Δ (worst path's share)"
+    x_range, ticks = (dt.min() / margin, dt.max() * margin), {float(each): step_label(each) for each in dt}
     if weak:  # The expression is the user's text, and a label would typeset any $…$ in it.
         up = f"weak error of {axes.in_prose(' '.join(weak.replace('$', '').split()))[:40]}"
     else:
-        up = _root_moment(step)
-    return Plot("Error against Δ", across, up, x_range, limits, layers, True, True, ticks)
+        up = _root_moment(steps[0])
+    return Plot("Error against Δ", "step Δ", up, x_range, limits, guides, True, True, ticks)
+
+
+def _is_plain(step: xr.Dataset) -> np.ndarray:
+    """Where the error is neither rounding nor hidden by sampling noise."""
+    return (step.at_floor + step.get("hidden", 0)).values == 0
+
+
+def _step_errors(step: xr.Dataset, limits: Span, colour: str = MAIN, name: str = "") -> list[Layer]:
+    """Under a `name`, they have no place of their own in the legend."""
+    dt, error, plain = step.dt.values, positive_or_nan(step.error.values), _is_plain(step)
+    rounded, in_sight = step.at_floor.values > 0, np.fmax(error, _at_height(_BOTTOM, limits))
+    shown, hidden = ("", "") if name else ("error", "hidden by sampling noise")
+    return [
+        _whiskers(dt, step, limits, colour),
+        dots(dt[plain], error[plain], compared=True, colour=colour, label=shown, name=name),
+        *dots_where(rounded, dt, in_sight, "rings", colour=GUIDE),
+        *dots_where(~plain & ~rounded, dt, in_sight, "rings", colour=colour, label=hidden),
+    ]
 
 
 def total_map(total: xr.Dataset) -> Plot:

@@ -1,19 +1,24 @@
-"""The error against Δ with its order, and the cheapest k and Δ for a tolerance."""
+"""The error against Δ with its order, for one scheme or several, and the cheapest k and Δ for a tolerance."""
 
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 import xarray as xr
 
 from hsfde import ModelError, _describe as describe
 from hsfde_dashboard._experiment.snapshot import Call, Snapshot
+from hsfde_dashboard._experiment.sweep import comparison_call, scheme_call
 from hsfde_dashboard._plots import errors
 from hsfde_dashboard._plots.axes import number, step_label
 from hsfde_dashboard._tabs.cut import q_slider
 from hsfde_dashboard._tabs.offer import Offer, offered, offering
 from hsfde_dashboard._tabs.readouts import Figure, Readout, interval, row
-from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, setting_field, warnings_of
+from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, setting_field, warning, warnings_of
+from hsfde_dashboard._widgets import controls
+from hsfde_dashboard._widgets.controls import Control
+from hsfde_dashboard._widgets.state import PageState
 from hsfde_dashboard._widgets.style import paragraph, why
 
 _WIDEST_INTERVAL = 0.25  # An order with a wider one is not quoted, as ½ and 1 could not be told apart.
@@ -28,6 +33,7 @@ _REMEDIES = {
     "T": "A shorter run gives a path less time to stray from its finer self.",
     "paths": "More paths narrow the interval.",
 }
+_TIMES = {"end": "at T", "sup": "at the worst time", "path": "at each path's worst"}
 _COST = (
     "The cost of a run grows with 1/Δ, and hardly with k. So the cheapest pair has the longest step, and "
     "then the shortest memory. The map's steps lie around the dt in the model's text, not the slider's."
@@ -39,11 +45,52 @@ def _total(snapshot: Snapshot) -> Call:
     return around.step_study("total_error", longer=2, tolerance=snapshot.tolerance)
 
 
-STEPS = Result("step", Snapshot.step_error, "Error against Δ", "error-in-dt")
+def _steps(snapshot: Snapshot) -> Call:
+    return comparison_call(snapshot) if len(snapshot.schemes) > 1 else snapshot.step_error()
+
+
+STEPS = Result("step", _steps, "Error against Δ", "error-in-dt")
 TOTAL = Result("total", _total, "Total error over (k, Δ)", "total-error")
 
 
 def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
+    if len(snapshot.schemes) > 1:
+        yield _comparison(snapshot, compute)
+    else:
+        yield from _one_scheme(snapshot, compute)
+    total = compute(TOTAL)
+    warnings = [remark._replace(words=f"On the map: {remark}") for remark in warnings_of(total)]
+    yield Content({"total": errors.total_map(total), "advice": _advice(total)}, warnings)
+
+
+def _comparison(snapshot: Snapshot, compute: Compute) -> Content:
+    """Each scheme is computed apart, so adding one repeats no other. They are the cells of `STEPS`."""
+    steps, refusals = dict[str, xr.Dataset](), dict[str, ModelError]()
+    for scheme in snapshot.schemes:
+        try:
+            steps[scheme] = compute(Result(f"step of {scheme}", partial(scheme_call, scheme=scheme)))
+        except ModelError as error:
+            refusals[scheme] = error
+    if not steps:
+        raise refusals[snapshot.scheme]
+    warnings = [warning("left-out", f"{name} is left out: {why.message}") for name, why in refusals.items()]
+    figures, theories = [], []
+    for scheme, step in steps.items():
+        warnings += [remark._replace(words=f"{scheme}: {remark}") for remark in warnings_of(step)]
+        caption = interval(step, "order") if _can_be_quoted(snapshot, step) else "do not quote"
+        figures.append(Figure(_order(step)._replace(code=f"order of {scheme}"), f"{scheme}<br>{caption}"))
+        theories.append(f"{scheme}: {_theory(snapshot, step)}")
+    first = next(iter(steps.values()))
+    reference = (
+        f"The reference of all is {first.attrs['scheme_ref']} at Δ = {step_label(first.attrs['dt_ref'])}."
+    )
+    words, plot = row(figures) + why(*theories, reference, _METHOD), errors.against_steps(steps)
+    readouts = {"order": _order(first)} if snapshot.scheme in steps else {}
+    headline = ", ".join(f"{scheme} {_order(step).text}" for scheme, step in steps.items())
+    return Content({"order": words, "step": plot}, warnings, offering("step", None), readouts, headline)
+
+
+def _one_scheme(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     step = compute(STEPS)
     order = _order(step)
     can_be_quoted = math.isnan(step.order) or _can_be_quoted(snapshot, step)
@@ -53,9 +100,6 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     if not can_be_quoted:
         offer = _steadier(snapshot, compute)
         yield Content({"order": _not_quoted(snapshot, step, order, offer)}, found=offering("step", offer))
-    total = compute(TOTAL)
-    warnings = [remark._replace(words=f"On the map: {remark}") for remark in warnings_of(total)]
-    yield Content({"total": errors.total_map(total), "advice": _advice(total)}, warnings)
 
 
 def _can_be_quoted(snapshot: Snapshot, step: xr.Dataset) -> bool:
@@ -104,9 +148,9 @@ def _quoted(snapshot: Snapshot, step: xr.Dataset, order: Readout) -> str:
     if math.isnan(order.value):
         words = "Only rounding is left at every step." if step.at_floor.all() else ""
         return row([Figure(order, "no interval", large=True)], paragraph(words))
-    found, reason = _against_theory(snapshot, step)
+    found, reason = _against_theory(step)
     gain = number(2**order.value, 2)
-    words = f"Halving Δ divides the error by {gain}. {_theory(snapshot, step)[1]} {found}"
+    words = f"Halving Δ divides the error by {gain}. {_theory(snapshot, step)} {found}"
     return row([Figure(order, interval(step, "order"), large=True)], paragraph(words)) + why(reason, _METHOD)
 
 
@@ -117,20 +161,25 @@ def _not_quoted(snapshot: Snapshot, step: xr.Dataset, order: Readout, offer: Off
     if offer:
         words += f" With {offer.words} it is steady: press the button above."
     remedies = [_REMEDIES[key] for key in (offer.settings if offer else _REMEDIES)]
-    explained = why(_theory(snapshot, step)[1], _METHOD, " ".join(remedies))
+    explained = why(_theory(snapshot, step), _METHOD, " ".join(remedies))
     return row([verdict, Figure(order, interval(step, "order"))], paragraph(words)) + explained
 
 
-def _theory(snapshot: Snapshot, step: xr.Dataset) -> tuple[float, str]:
+def _theory(snapshot: Snapshot, step: xr.Dataset) -> str:
+    order = float(step.predicted_order)
     if "weak" in step.attrs:
-        return 1, "This is the weak order, and theory gives 1 for a smooth expression."
-    order, reason = describe.expected_order(snapshot.model, snapshot.scheme)
-    return order, f"Theory {'gives 1' if order == 1 else 'promises only ½'}, since {reason}."
+        return f"This is the weak order, and theory gives {order:g} for a smooth expression."
+    reason = snapshot.changed(scheme=step.attrs["scheme"]).run.order.reason
+    return (
+        f"Theory gives {order:g}, since {reason}."
+        if order >= 1
+        else f"Theory promises only ½, since {reason}."
+    )
 
 
-def _against_theory(snapshot: Snapshot, step: xr.Dataset) -> tuple[str, str]:
+def _against_theory(step: xr.Dataset) -> tuple[str, str]:
     """Where the interval lies, as it is printed, and what that means."""
-    order, _ = _theory(snapshot, step)
+    order = float(step.predicted_order)
     low, high = (round(float(step[f"order_{end}"]), 2) for end in ("low", "high"))
     limit = "Theory speaks of the limit Δ → 0, and needs smooth coefficients."
     if low > order:
@@ -153,6 +202,22 @@ def _advice(total: xr.Dataset) -> str:
     return row([Figure(Readout("advice", wording=pair), caption, large=True)]) + why(_COST)
 
 
+def _scheme_list(state: PageState) -> Control:
+    experiment = state.experiment
+    chosen = experiment.compare.replace(",", " ").split()  # The calculation refuses a wrong name.
+
+    def toggle(scheme: str) -> Control:
+        after = [name for name in chosen if name != scheme] if scheme in chosen else [*chosen, scheme]
+        label, act = (
+            "Remove" if scheme in chosen else "Add",
+            partial(experiment.adjust, compare=",".join(after)),
+        )
+        return controls.button(f"compare {scheme}", f"{label} {scheme}", "", act)
+
+    buttons = [toggle(scheme) for scheme in describe.SCHEME_NAMES if scheme != experiment.scheme]
+    return controls.actions("compare", experiment.param.compare.label, experiment.param.compare.doc, buttons)
+
+
 TAB = Tab(
     "Error in Δ",
     _contents,
@@ -160,8 +225,10 @@ TAB = Tab(
     results=[STEPS, TOTAL],
     controls=lambda state: [
         q_slider(state),
+        controls.menu(state.experiment, "over", _TIMES),
         setting_field(state, "weak"),
         setting_field(state, "tolerance"),
+        _scheme_list(state),
         *offered(state),
     ],
     stacked=["order", "step", "advice", "total"],

@@ -34,6 +34,9 @@ def test_a_link_restores_the_snapshot():
         ({"scheme": "backward"}, "3"),
         ({"scheme": "theta", "implicitness": 0.7}, "3"),
         ({"weak": "x > 1"}, "3"),
+        ({"scheme": "heun"}, "4"),
+        ({"over": "path"}, "4"),
+        ({"compare": "tamed,log"}, "4"),
     ],
 )
 def test_a_link_has_the_oldest_format_that_holds_its_settings(settings, version):
@@ -75,6 +78,7 @@ def test_the_format_1_link_opens():
         ({"text": pack("[state.x]")[:-3]}, "cut short"),
         ({"text": pack("#" * 10**7)}, "too long"),
         ({"parameters.rate": "-1"}, "above 0"),
+        ({"compare": "heun,milstien"}, "Did you mean 'milstein'"),
         ({"paths": "1e9"}, "over the limit"),
     ],
 )

@@ -1,4 +1,5 @@
 import re
+import runpy
 
 import numpy as np
 import pytest
@@ -6,10 +7,11 @@ import pytest
 import hsfde
 from hsfde import _describe as describe
 from hsfde_dashboard import Experiment
+from hsfde_dashboard._experiment.link import pack
 from hsfde_dashboard._page.cache import ResultCache
 from hsfde_dashboard._plots.axes import step_label
 from hsfde_dashboard._tabs import TABS
-from hsfde_dashboard._tabs.step import TOTAL
+from hsfde_dashboard._tabs.step import STEPS, TOTAL
 
 
 def test_error_against_the_step_and_the_advice(session):
@@ -50,6 +52,53 @@ def test_the_weak_error_of_a_typed_expression(session):
     assert guide[0] / guide[1] == pytest.approx(float(weak.dt[0] / weak.dt[1]))
     page.type("Weak error of", "nothing")
     page.says("weak: ")
+
+
+def test_schemes_are_compared_against_one_reference(session, tmp_path):
+    page = session("model=edge&tab=step&paths=200&T=1&q=1&implicitness=0.8")
+    for scheme in ("milstein", "tamed", "theta"):
+        page.pick("Compare schemes", f"Add {scheme}")
+    page.pick("Compare schemes", "Remove tamed")
+    page.choose("at T", "at each path's worst")
+    settings = {
+        "dts": 2.0 ** -np.arange(6, 10),
+        "dt_ref": 2**-12,
+        "T": 1,
+        "q": 1,
+        "paths": 200,
+        "over": "path",
+    }
+    schemes = ["euler", "milstein", "theta"]
+    expected = hsfde.sweep(
+        "step_error", "edge", {"scheme": schemes}, scheme_ref="milstein", implicitness=0.8, **settings
+    )
+    for scheme in schemes:
+        step = expected.sel(scheme=scheme)
+        page.shows("step.step", scheme, step.error)
+        page.reads(f"order of {scheme}", f"order {float(step.order):.2f}")
+        page.says(f"{scheme}: order {float(step.order):.2f}")
+    for name, slope in [("slope ½", 0.5), ("slope 1", 1)]:
+        assert np.diff(np.log2(page.data("step.step", name))) == pytest.approx(-slope)
+    assert "E sup|error|" in page.areas["step"]["html"]
+    page.click("Pin")
+    page.pick("Compare schemes", "Remove theta")
+    page.says("pinned: beside milstein,theta")
+    page.pick("Compare schemes", "Add theta")
+    page.click("Download")
+    saved = hsfde.load_result(page.download("NetCDF", tmp_path))
+    assert saved.error.equals(expected.error)
+    assert runpy.run_path(page.download("Python", tmp_path))["result"].error.equals(expected.error)
+    assert "milstein: order" in page.download("SVG", tmp_path).read_text("utf-8")
+
+
+@pytest.mark.parametrize(("own", "other"), [("euler", "log"), ("log", "euler")])
+def test_a_scheme_that_the_model_refuses_leaves_the_others(session, own, other):
+    text = pack("dx = -scheme x dt\nx(0) = -1\nscheme = 1")
+    page = session(f"text={text}&tab=step&T=1&paths=2&scheme={own}&compare={other},heun")
+    page.says("log is left out: the log scheme needs every state to start above 0")
+    page.says("heun: order 2.0")
+    assert len(page.data("step.step", "euler")) == len(page.data("step.step", "slope 2")) == 4
+    assert list(STEPS.call(page.experiment.snapshot()).run().failed) == [own == "log", other == "log", False]
 
 
 def shown(experiment):
