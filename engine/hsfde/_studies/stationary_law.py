@@ -14,16 +14,15 @@ from hsfde._files.models import ModelSource
 from hsfde._limits import check_limit
 from hsfde._remarks import Remark
 from hsfde._studies.calls import Number, Options, Parts, public_call
-from hsfde._studies.fates import paths_needed
 from hsfde._studies.law import shape, starts
 from hsfde._studies.law.cuts import cut_variables, laws_by_cut
 from hsfde._studies.law.estimate import Estimate
 from hsfde._studies.law.moments import AVERAGE, SHARE, VARIANCE
 from hsfde._studies.law.record import BLOCKS
-from hsfde._studies.law.step import law_and_bias, say_bias
+from hsfde._studies.law.step import checked_law, say_bias
 from hsfde._studies.study import Study
 
-_FEWEST_DEFAULT_STEPS = 1024
+_FEWEST_DEFAULT_STEPS = 4096
 _PROBABILITIES = [0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975, 0.99]
 
 _STUDY = Declaration(
@@ -49,9 +48,10 @@ def stationary_law(
 ) -> Parts:
     """The law of each state in the long run, from all paths and all times after a burn-in that it finds.
 
-    Without `T`, it runs ten times as long as the model's own run. The result holds `average` and `variance`
-    over `state`, with 95% intervals in `_low` and `_high`; `density` over `bins` bins at `value`;
+    Without `T`, it runs at least ten times as long as the model's own run. The result holds `average` and
+    `variance` over `state`, with 95% intervals in `_low` and `_high`; `density` over `bins` bins at `value`;
     `quantiles`, `autocorrelation`, and `regime_share`, `regime_average` and so on for each regime.
+    The intervals hold the step's bias. Unless the call or the model names a scheme, it uses `heun`.
     `settled` is false, and a warning says why, if the law still moves or depends on the start.
     `ks` adds the law at each of these cuts, and its `distance` from the law with the whole memory.
     """
@@ -59,19 +59,22 @@ def stationary_law(
     cuts = [] if ks is None else fields.numbers_in(ks, "ks", _read_cut)
     check_limit("runs", len(cuts), "ks")
     study = Study.of_long_run(model, options, k, dt)
+    study.prefer_scheme("heun")
+    study.fit_default_step(_FEWEST_DEFAULT_STEPS)
     study.shorten_default_step(_FEWEST_DEFAULT_STEPS)
     if (steps := study.settings.steps) < BLOCKS:
         raise ModelError(
             f"a law needs at least {BLOCKS} steps, and this run has {steps}. Raise T, or lower dt.", "T"
         )
     with np.errstate(all="ignore"), study.runner.working(0):
-        law, bias = _estimate(study, later_runs=len(cuts) + 1 if cuts else 0)
+        law = checked_law(study, len(cuts) + 1 if cuts else 0, 2 * starts.PATHS)
         law, dependence = _with_other_starts(study, law)
+        say_bias(study, law)
         _say_doubts(study, law, dependence)
-        by_cut = laws_by_cut(study, law, cuts, bias) if cuts else []
+        by_cut = laws_by_cut(study, law, cuts) if cuts else []
         edges = shape.bin_edges([law.sample, *(cut.sample for cut in by_cut)], bins)
         lags, correlation = shape.autocorrelation(law.record, law.live)
-        variables = _moment_variables(law, bias) | _shape_variables(law, edges)
+        variables = _moment_variables(law) | _shape_variables(law, edges)
         if cuts:
             variables |= cut_variables(by_cut, edges)
     settings, burnt = study.settings, law.record.ends[law.settling.burn_in - 1]
@@ -90,6 +93,8 @@ def stationary_law(
         "lag": lags * settings.dt,
     }
     arguments: dict[str, object] = {"k": settings.k, "dt": settings.dt, "bins": bins}
+    if not study.checks_step:
+        arguments["check_step"] = 0  # NetCDF has no booleans.
     if cuts:
         coords["k"] = cuts
         arguments["ks"] = cuts if len(cuts) > 1 else cuts[0]  # NetCDF reads a list of one back as a number.
@@ -98,27 +103,6 @@ def stationary_law(
 
 def _read_cut(value: object, key: str) -> float:
     return fields.positive(value, key, infinite=True)
-
-
-def _estimate(study: Study, later_runs: int) -> tuple[Estimate, np.ndarray | float]:
-    """The law and the bias of its moments. Single paths judge the step too, but only over a short run."""
-    later_paths = later_runs * paths_needed(study.model, study.settings.paths) + 2 * starts.PATHS
-    if study.chooses_step:
-        _check_short_paths(study)
-    law, bias = law_and_bias(study, later_paths)
-    if bias:
-        say_bias(study, law, bias)
-    elif study.checks_given_step:
-        _check_short_paths(study)
-    study.runner.expect(later_paths * study.settings.steps)
-    return law, bias.value if bias else 0.0
-
-
-def _check_short_paths(study: Study) -> None:
-    settings = study.settings
-    steps = min(settings.steps, max(BLOCKS, round(study.own_length / settings.dt)))
-    study.check_paths(replace(settings, T=steps * settings.dt))
-    check_limit("steps", study.settings.steps, "T")
 
 
 def _with_other_starts(study: Study, law: Estimate) -> tuple[Estimate, Remark | None]:
@@ -130,7 +114,8 @@ def _with_other_starts(study: Study, law: Estimate) -> tuple[Estimate, Remark | 
 
 def _say_doubts(study: Study, law: Estimate, dependence: Remark | None) -> None:
     if law.settling.trouble:
-        study.warn("law-unsettled", "The law has not settled: {trouble}", trouble=law.settling.trouble)
+        code = "law-cycles" if law.settling.cycles else "law-unsettled"
+        study.warn(code, "The law has not settled: {trouble}", trouble=law.settling.trouble)
     if dependence:
         wording = "The law depends on the start, at least over a run of this length: {how}"
         study.warn("depends-on-start", wording, how=dependence)
@@ -159,14 +144,14 @@ def _say_doubts(study: Study, law: Estimate, dependence: Remark | None) -> None:
             study.warn("heavy-law", wording, state=state.name, index=law.tail_index[index], effect=effect)
 
 
-def _moment_variables(law: Estimate, bias: np.ndarray | float) -> dict[str, object]:
-    table, variables = law.reported(bias), dict[str, object]()
+def _moment_variables(law: Estimate) -> dict[str, object]:
+    table, variables = law.reported(), dict[str, object]()
     for values, end in zip(table, ["", "_low", "_high"]):
         variables[f"regime_share{end}"] = ("regime", values[SHARE, 1:, 0])
         for name, quantity in [("average", AVERAGE), ("variance", VARIANCE)]:
             variables[f"{name}{end}"] = ("state", values[quantity, 0])
             variables[f"regime_{name}{end}"] = (("regime", "state"), values[quantity, 1:])
-    counted = np.isfinite(table[1, AVERAGE, 0])
+    counted = law.live & law.has_variance & (not law.settling.trouble)
     return variables | {
         "effective_samples": ("state", np.where(counted, law.moments.effective_samples, np.nan)),
         "tail_index": ("state", law.tail_index),

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsfde._remarks import Listed
+from hsfde._remarks import Listed, Remark
 from hsfde._studies.law import shape
 from hsfde._studies.law.estimate import Estimate
 from hsfde._studies.law.moments import AVERAGE, VARIANCE
 from hsfde._studies.law.record import HALF
+from hsfde._studies.law.step import with_bias
 from hsfde._studies.study import Study
 
 _RANKS = (np.arange(2**14) + 0.5) / 2**14
@@ -24,12 +25,15 @@ class Cut(NamedTuple):
     live: np.ndarray
     distance: np.ndarray
     noise: np.ndarray
-    trouble: str
+    trouble: Remark | str
 
 
-def laws_by_cut(study: Study, own: Estimate, ks: list[float], bias: np.ndarray | float) -> list[Cut]:
+def laws_by_cut(study: Study, own: Estimate, ks: list[float]) -> list[Cut]:
     def estimate(k: float) -> Estimate:
-        return own if k == own.settings.k else Estimate.of(study, replace(study.settings, k=k))
+        if k == own.settings.k:
+            return own
+        law = Estimate.of(study, replace(study.settings, k=k))
+        return with_bias(study, law) if k in ks else law
 
     full, cuts = estimate(math.inf), []
     reference, full_trouble = _quantile_functions(full), full.settling.trouble
@@ -38,7 +42,7 @@ def laws_by_cut(study: Study, own: Estimate, ks: list[float], bias: np.ndarray |
         whole, first, second = _quantile_functions(law) - reference
         distance, noise = np.abs(whole).mean(axis=1), np.abs(first - second).mean(axis=1) / 2
         thinned = shape.quantiles(law.sample, _RANKS)
-        cuts.append(Cut(law.reported(bias), thinned, law.live, distance, noise, law.settling.trouble))
+        cuts.append(Cut(law.reported(), thinned, law.live, distance, noise, law.settling.trouble))
     troubles = [(k, cut.trouble) for k, cut in zip(ks, cuts)] + [(math.inf, full_trouble)]
     if unsettled := {k: trouble for k, trouble in troubles if trouble and k != own.settings.k}:
         k, trouble = next(iter(unsettled.items()))

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import special
 
 from hsfde._studies.law.record import Record
+from hsfde._studies.step_bias import Bias
 
 FEWEST_BATCHES = 16
 SHARE, AVERAGE, VARIANCE = range(3)
@@ -42,7 +43,13 @@ class Moments(NamedTuple):
 
     @classmethod
     def of(cls, record: Record, burn_in: int) -> "Moments":
-        by_regime = batched(np.moveaxis(record.powers(record.centre)[:, burn_in:], 1, 0))
+        return cls.of_sums(
+            batched(np.moveaxis(record.powers(record.centre)[:, burn_in:], 1, 0)), record.centre
+        )
+
+    @classmethod
+    def of_sums(cls, by_regime: np.ndarray, centre: np.ndarray) -> "Moments":
+        """From the sums of (x − centre)^n, as (n, regime, state, batch)."""
         count, total, squares = np.concatenate([by_regime.sum(axis=1, keepdims=True), by_regime], axis=1)
         size = count.mean(axis=-1, keepdims=True)
         share, offset = size / size[0], total.mean(axis=-1, keepdims=True) / size
@@ -53,7 +60,7 @@ class Moments(NamedTuple):
             (total - offset * count) / size,
             (squares - variance * count) / size,
         ]
-        return cls(np.array([share, offset + record.centre[:, None], variance])[..., 0], np.array(influence))
+        return cls(np.array([share, offset + centre[:, None], variance])[..., 0], np.array(influence))
 
     @property
     def error(self) -> np.ndarray:
@@ -64,14 +71,30 @@ class Moments(NamedTuple):
         """How many independent draws would give each state's average as well."""
         return self.value[VARIANCE, 0] / self.error[AVERAGE, 0] ** 2
 
-    def interval(self, bias: np.ndarray | float = 0.0) -> tuple[np.ndarray, np.ndarray]:
-        """At 95%, stretched to hold the same interval about the value without its `bias`."""
-        reach = critical(self.influence.shape[-1] - 1, 0.05) * self.error
+    def interval(self, reach: np.ndarray, bias: Bias) -> tuple[np.ndarray, np.ndarray]:
+        """It holds that of the scheme's value, and the wider one about the value without its bias."""
+        low, high = self._ends(reach)
+        lower, higher = self._ends(np.hypot(reach, bias.reach * bias.error))
+        low, high = np.minimum(low, lower - bias.value), np.maximum(high, higher - bias.value)
+        low[[SHARE, VARIANCE]] = np.maximum(low[[SHARE, VARIANCE]], 0)
+        high[SHARE] = np.minimum(high[SHARE], 1)
+        return low, high
+
+    def _ends(self, reach: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         low, high = self.value - reach, self.value + reach
         # A variance's error grows with it, so its interval is even in logarithms.
         factor = np.exp(reach[VARIANCE] / (self.value[VARIANCE] + 1e-300))
         low[VARIANCE], high[VARIANCE] = self.value[VARIANCE] / factor, self.value[VARIANCE] * factor
-        low, high = low - np.maximum(bias, 0), high - np.minimum(bias, 0)
-        low[[SHARE, VARIANCE]] = np.maximum(low[[SHARE, VARIANCE]], 0)
-        high[SHARE] = np.minimum(high[SHARE], 1)
         return low, high
+
+
+def part_period(record: Record, burn_in: int) -> np.ndarray:
+    """How far the moments of a law that cycles can be off because the run ends within a period.
+
+    All paths share that error, so batches miss it. It is at most the swing of the running sum over time.
+    """
+    x = np.concatenate(record.x[burn_in:]) - record.centre[:, None]
+    inside = np.concatenate(record.regime[burn_in:])[:, None]
+    sums = [[np.sum(x**n, axis=2, where=inside == i).T for i in range(record.regimes)] for n in range(3)]
+    by_time = Moments.of_sums(np.array(sums), record.centre).influence
+    return np.ptp(np.cumsum(by_time, axis=-1), axis=-1) / len(x)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft, special
 
 from hsfde._equation.equation import Equation
+from hsfde._remarks import Remark, note
 from hsfde._studies.law.moments import FEWEST_BATCHES, batch_means, critical, standard_error
 from hsfde._studies.law.record import BLOCKS, HALF, LATE, Record
 
@@ -21,7 +22,12 @@ _ROUNDING = 1e-13
 class Settling(NamedTuple):
     burn_in: int  # in blocks
     collapsed: np.ndarray  # by state
-    trouble: str  # why the law has not settled, if it has not
+    trouble: Remark | str  # why the law has not settled, if it has not
+
+    @property
+    def cycles(self) -> bool:
+        """Whether it keeps moving in a way that still has an average over time."""
+        return isinstance(self.trouble, Remark) and self.trouble.code in ("rhythm", "keeps-moving")
 
 
 def settle(record: Record, model: Equation) -> Settling:
@@ -40,9 +46,11 @@ def settle(record: Record, model: Equation) -> Settling:
             trouble = in_second_half
         burn_in = HALF
     if len(live) and not (trouble or model.is_random):
-        trouble = (
-            f"nothing is random and {names[live[0]]} keeps moving, as on a cycle or in chaos. "
-            "The result is the share of time that the one path spends at each value."
+        trouble = note(
+            "keeps-moving",
+            "nothing is random and {state} keeps moving, as on a cycle or in chaos. "
+            "The result is the share of time that the one path spends at each value.",
+            state=names[live[0]],
         )
     return Settling(burn_in, collapsed, trouble)
 
@@ -97,13 +105,13 @@ def _burn_in(series: np.ndarray) -> int:
     return min(LATE, 2 * int(np.argmax(agrees)) + 1) if agrees.any() else LATE
 
 
-def _trouble(traits: Traits, burn_in: int) -> str:
+def _trouble(traits: Traits, burn_in: int) -> Remark | str:
     if not traits.labels:
         return ""
     return _drift(traits, burn_in) or _slowness(traits, burn_in) or rhythm(traits, burn_in)
 
 
-def _drift(traits: Traits, burn_in: int) -> str:
+def _drift(traits: Traits, burn_in: int) -> Remark | str:
     """Whether the two halves of what was kept differ."""
     kept = traits.by_block[burn_in:]
     half, paths = len(kept) // 2, kept.shape[2]
@@ -149,7 +157,7 @@ def _slowness(traits: Traits, burn_in: int) -> str:
     )
 
 
-def rhythm(traits: Traits, burn_in: int) -> str:
+def rhythm(traits: Traits, burn_in: int) -> Remark | str:
     """Whether groups of paths move together by more than independent ones would by chance."""
     paths = traits.by_block.shape[2]
     groups = min(paths, _GROUPS)
@@ -162,9 +170,11 @@ def rhythm(traits: Traits, burn_in: int) -> str:
         curves -= curves.mean(axis=0)
         chance = FALSE_ALARM / len(traits.labels)
         if _share_a_tone(curves, chance) or _share_a_curve(curves, chance):
-            return (
-                f"{label} keeps changing with time on all paths together, as under periodic forcing or on "
-                "a cycle whose phase they share. The result is the law averaged over time."
+            return note(
+                "rhythm",
+                "{label} keeps changing with time on all paths together, as under periodic forcing or on "
+                "a cycle whose phase they share. The result is the law averaged over time.",
+                label=label,
             )
     return ""
 

@@ -51,9 +51,13 @@ def tail_index(sample: np.ndarray, effective: float) -> float:
         return math.inf
     distances = np.abs(np.r_[sample[: top + 1], sample[-top - 1 :]] - sample[len(sample) // 2])
     logs = np.log(np.sort(distances)[::-1])
-    index, far = (1 / (logs[:n].mean() - logs[n]) for n in (top, top // 8))
+    near, far = (logs[:n] - logs[n] for n in (top, top // 8))
+    # A tail that falls exponentially can pass for a power over a stretch, but its excesses scatter less. This
+    # is 0 for a power, with an error of 1/√count (Dekkers, Einmahl and de Haan, 1989).
+    lighter = 1 - 0.5 / (1 - near.mean() ** 2 / np.mean(near**2))
+    index = 1 / (near.mean() + (lighter if lighter * math.sqrt(count) < -2 else 0))
     # A rare second hump looks like a heavy tail, until one looks beyond it.
-    index = far if far > 2.5 * index else index
+    index = 1 / far.mean() if index > 0 and 2.5 * far.mean() < 1 / index else index
     return float(index) if 0 < index * (1 + 3 / math.sqrt(count)) < 4 else math.inf
 
 

@@ -35,10 +35,10 @@ def closed_classes(model: Equation) -> Remark | None:
     return note("closed-classes", wording, first=first, second=second)
 
 
-def other_starts(study: Study, record: Record, settling: Settling) -> tuple[Remark | None, str]:
+def other_starts(study: Study, record: Record, settling: Settling) -> tuple[Remark | None, Remark | str]:
     """How the law depends on the start, and a rhythm that the run had too few paths to show."""
     model, names = study.model, [state.name for state in study.model.states]
-    swings = ""
+    swings: Remark | str = ""
     for count, start in enumerate(_starts(study, record), start=1):
         regime = (model.start - 1 + count) % model.regimes + 1
         for _ in range(_TRIES):

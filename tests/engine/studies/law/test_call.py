@@ -13,13 +13,14 @@ from scipy import stats
 import hsfde
 from hsfde._studies.stationary_law import stationary_law
 from tests.engine.studies.law.test_values import MEMORY, OU, assert_holds
+from tests.models import scalar
 
 SMALL = {"paths": 40, "T": 40, "dt": 1 / 16}
 
 
 def test_moments_are_those_of_every_step_after_the_burn_in():
     law = stationary_law("epidemic", paths=30, T=100, check_step=False)
-    run = hsfde.simulate("epidemic", paths=30, T=100, check_step=False)
+    run = hsfde.simulate("epidemic", scheme="heun", paths=30, T=100, check_step=False)
     run = run.isel(time=run.time > float(law.burn_in))
     np.testing.assert_allclose(law.average, run.x.mean(["path", "time"]), rtol=1e-11)
     np.testing.assert_allclose(law.variance, run.x.var(["path", "time"]), rtol=1e-11)
@@ -47,14 +48,23 @@ def test_the_law_at_each_cut():
     assert alone.variance[0] == law.cut_variance[1, 0] and alone.distance[0, 0] == law.distance[1, 0]
 
 
-@pytest.mark.parametrize(("model", "ks"), [("epidemic", [1, math.inf]), ("stabilised", [1]), (OU, None)])
-def test_it_saves_and_can_be_repeated(model, ks, tmp_path):
-    law = stationary_law(model, ks=ks, **SMALL)
+@pytest.mark.parametrize(
+    ("model", "settings"),
+    [
+        ("epidemic", {"ks": [1, math.inf]}),
+        ("stabilised", {"ks": [1]}),
+        (OU, {"check_step": False}),
+        (scalar("-300*x", "1"), {"dt": None, "T": 30}),
+    ],
+)
+def test_it_saves_and_can_be_repeated(model, settings, tmp_path):
+    law = stationary_law(model, **SMALL | settings)
     hsfde.save(law, tmp_path / "law.nc")
     loaded = hsfde.load_result(tmp_path / "law.nc")
     xr.testing.assert_identical(loaded, law)
     assert all(isinstance(getattr(law, name), xr.DataArray) for name in law.variables)
-    used = {key: loaded.attrs.get(key) for key in ("T", "dt", "k", "ks", "bins", "paths", "seed", "scheme")}
+    keys = ("T", "dt", "k", "ks", "bins", "paths", "seed", "scheme", "check_step")
+    used = {key: loaded.attrs[key] for key in keys if key in loaded.attrs}
     xr.testing.assert_equal(stationary_law(hsfde.loads(loaded.attrs["model"]), **used), law)
 
 

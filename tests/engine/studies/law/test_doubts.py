@@ -5,8 +5,9 @@ import pytest
 from scipy import stats
 
 import hsfde
+from hsfde._remarks import remarks_of
 from hsfde._studies.stationary_law import stationary_law
-from tests.engine.studies.law.test_values import MEMORY, OU, assert_holds
+from tests.engine.studies.law.test_values import MEMORY, assert_holds
 from tests.models import Z, scalar
 
 SIZES = pytest.mark.parametrize(
@@ -34,7 +35,8 @@ def quick(model, **settings):
 def test_a_law_that_has_not_settled(model, words, size):
     with pytest.warns(hsfde.ResultWarning, match=f"has not settled.*({words})"):
         law = quick(model, **size)
-    assert not law.settled and np.isnan([law.average_low, law.variance_high, law.effective_samples]).all()
+    assert not law.settled and np.isnan(law.effective_samples).all()
+    assert (np.isnan([law.average_low, law.variance_high]) == ("too slowly" in words)).all()
 
 
 @SIZES
@@ -72,7 +74,7 @@ def test_a_law_that_depends_on_the_start(model, size):
 )
 def test_other_starts_keep_to_the_equation(model, size):
     law = quick(model, **size)
-    assert law.settled and not law.warnings and not law.notes
+    assert law.settled and [remark.code for remark in remarks_of(law)][1:] == ["step-left-out"]
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -112,17 +114,33 @@ def test_blow_ups(model):
     assert np.isfinite(law.density).all() == (law.nonfinite_share < 1)
 
 
-def test_the_bias_of_a_given_step_is_measured_and_in_the_interval():
-    law = stationary_law(OU, dt=1 / 4)
-    assert law.attrs["dt"] == 1 / 4 and "variance of x too high by about 1" in law.warnings
-    assert_holds(stationary_law(OU, dt=1 / 4, check_step=False), "variance", 4 / 7)
-    assert law.variance_low < 0.5 < 0.55 < law.variance
+@pytest.mark.parametrize("unit", [1e-3, 1e3])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "dx = -x/s dt + dW/sqrt(s) + 1000 dN\nN = poisson(0.000002/s)",
+        "dx = -x/s dt + c dW\nc = [1, 1000]\nQ = [[-1e-6/s, 1e-6/s], [1/s, -1/s]]",
+    ],
+    ids=["jump", "regime"],
+)
+def test_what_is_too_rare_to_be_seen(text, unit):
+    law = stationary_law(hsfde.loads(f"{text}\nx(0) = 0\ns = {unit}\nT = {10 * unit}"), paths=100)
+    assert not law.settled and "too rarely to be seen" in law.warnings
+    assert np.isnan([law.variance_low, law.variance_high]).all() and np.isnan(law.regime_share_high).all()
 
 
-def test_a_default_step_is_refined():
-    law = stationary_law(scalar("-8*x", "4"), T=20, paths=400)
-    assert law.attrs["dt"] <= 1 / 256 and not law.warnings
-    assert abs(law.variance[0] - 1) < (Z + 1) * np.sqrt(2 / (8 * 400 * (20 - law.burn_in)))
+def test_a_regime_that_no_path_entered_has_no_interval_of_zero_width():
+    text = "dx = -x dt + dW\nx(0) = 0\nup = max(x - 8, 0)\nQ = [[-up, up], [1, -1]]"
+    law = quick(hsfde.loads(text), paths=32)
+    assert list(law.regime_share) == [1, 0] and np.isnan(law.regime_share_high).all()
+
+
+@pytest.mark.parametrize("noise", [1, 2])
+def test_a_skewed_gamma_law_has_no_power_tail(noise):
+    law = stationary_law(hsfde.loads(f"dv = 2(0.05 - v) dt + {noise} sqrt(max(v, 0)) dW\nv(0) = 0.05"))
+    assert law.settled and law.tail_index == np.inf and not law.warnings
+    assert_holds(law, "average", 0.05)
+    assert_holds(law, "variance", 0.05 * noise**2 / 4)
 
 
 GALLERY = {
