@@ -76,8 +76,17 @@ def _comparison(snapshot: Snapshot, compute: Compute) -> Content:
     warnings = [warning("left-out", f"{name} is left out: {why.message}") for name, why in refusals.items()]
     figures, theories = [], []
     for scheme, step in steps.items():
-        warnings += [remark._replace(words=f"{scheme}: {remark}") for remark in warnings_of(step)]
-        caption = interval(step, "order") if _can_be_quoted(snapshot, step) else "do not quote"
+        for remark in warnings_of(step):
+            if all(remark in warnings_of(other) for other in steps.values()):
+                warnings.append(remark)
+            else:  # With the scheme among its values, the page takes it for no other's.
+                warnings.append(
+                    remark._replace(words=f"{scheme}: {remark}", values=remark.values | {"of": scheme})
+                )
+        caption = interval(step, "order")
+        is_hidden = any(remark.code == "reference-hides-step" for remark in warnings_of(step))
+        if math.isfinite(step.order) and (is_hidden or not _can_be_quoted(snapshot, step)):
+            caption = "do not quote"
         figures.append(Figure(_order(step)._replace(code=f"order of {scheme}"), f"{scheme}<br>{caption}"))
         theories.append(f"{scheme}: {_theory(snapshot, step)}")
     first = next(iter(steps.values()))

@@ -128,10 +128,17 @@ def _worst_of_paths(
     study: Study, reference: Settings, plans: list[Plan], ratios: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """As `path_differences`, with each path at its own worst time. Paths go in batches, to bound memory."""
+    model = study.model
+    if ratios.max() > 1 and any(rate.tree.names & model.moving_names for _, rate in model.jumps):
+        study.warn(
+            "jumps-shift",
+            "A jump whose rate moves may fall into the next step, where the error is then the whole jump. "
+            "So the error at each path's worst time need not fall with the step. Take it at T.",
+        )
     dense, strides, batch = _at_all_steps(study, reference, plans, ratios)
-    found = np.empty((len(dense), len(study.model.states), reference.paths))
+    found = np.empty((len(dense), len(model.states), reference.paths))
     for some in pieces(range(reference.paths), int(batch)):
-        outcomes = study.runner.run(study.model, dense, some)
+        outcomes = study.runner.run(model, dense, some)
         base, filled = next(outcomes), found[..., some.start : some.stop]
         study.fates.add(reference, base, some)
         filled[0] = at_its_largest(base.x)

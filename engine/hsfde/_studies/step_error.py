@@ -139,8 +139,8 @@ def step_error(
         if (own_error := averaged(differences[-1:]).mean[0] ** root) > _ROUGH * smallest:
             study.warn(
                 "reference-hides-step",
-                "The reference hides the step: {scheme_ref} at dt_ref has an error of its own, about "
-                "{error:.2g}, so the order is not the scheme's. Lower dt_ref, or change scheme_ref.",
+                "The reference hides the step: {scheme_ref} at its step has an error of its own, about "
+                "{error:.2g}, so the order is not the scheme's. It needs a finer reference.",
                 scheme_ref=scheme,
                 error=own_error,
             )

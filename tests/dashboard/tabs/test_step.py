@@ -101,6 +101,14 @@ def test_a_scheme_that_the_model_refuses_leaves_the_others(session, own, other):
     assert list(STEPS.call(page.experiment.snapshot()).run().failed) == [own == "log", other == "log", False]
 
 
+def test_each_scheme_has_its_own_warnings_and_shared_ones_come_once(session):
+    text = pack("dx = -x^3 dt + 20 dB\nx(0) = 1\nidle = 1")
+    page = session(f"text={text}&tab=step&T=2&dt=0.125&paths=60&compare=milstein,backward")
+    page.says("backward: order")
+    assert len(re.findall(r"(euler|milstein): \d+ of 60 paths", page.text())) == 2
+    assert len(re.findall('class="warning">[^<]*idle', page.html())) == 1
+
+
 def shown(experiment):
     """The last words of each area, and what is offered."""
     contents = list(ResultCache().contents(TABS["step"], experiment.snapshot()))
