@@ -16,6 +16,7 @@ from hsfde._solver.settings import Settings, check_grid, is_multiple
 from hsfde._studies.fitting import powers
 from hsfde._studies.grids import halved_steps
 from hsfde._studies.observable import Observable
+from hsfde._studies.order import jump_rates_move
 from hsfde._studies.study import Study
 
 EPSILON = np.finfo(float).eps
@@ -129,7 +130,7 @@ def _worst_of_paths(
 ) -> tuple[np.ndarray, np.ndarray]:
     """As `path_differences`, with each path at its own worst time. Paths go in batches, to bound memory."""
     model = study.model
-    if ratios.max() > 1 and any(rate.tree.names & model.moving_names for _, rate in model.jumps):
+    if ratios.max() > 1 and jump_rates_move(model):
         study.warn(
             "jumps-shift",
             "A jump whose rate moves may fall into the next step, where the error is then the whole jump. "

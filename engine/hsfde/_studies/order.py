@@ -72,6 +72,11 @@ def order_notes(model: Equation, scheme: str) -> list[Remark]:
     return []
 
 
+def jump_rates_move(model: Equation) -> bool:
+    """With the time, a state or the regime."""
+    return any(np.ptp(_by_regime(model, [rate.tree])) > 0 for _, rate in model.jumps)
+
+
 def _order_of_milstein(model: Equation, names: set[str], by_regime: bool) -> Order:
     """`names` are those that the noise reads."""
     lags = {

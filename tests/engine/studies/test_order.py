@@ -94,9 +94,10 @@ def test_the_settings_of_the_reference_are_kept_and_named():
         hsfde.step_error(GBM, scheme_ref="milstien")
 
 
-@pytest.mark.parametrize(("rate", "converges"), [("5", True), ("5/(1 + x^2)", False)])
+@pytest.mark.parametrize(("rate", "converges"), [("5", True), ("5/(1 + x^2)", False), ("c", False)])
 def test_jumps_that_shift_spoil_the_error_along_paths(rate, converges):
-    step = hsfde.step_error(f"dx = -3x dt + dN\nN = poisson({rate})\nx(0) = 1", over="path", **STEPS)
+    text = f"dx = -c x dt + dN\nN = poisson({rate})\nc = [1, 6]\nx(0) = 1{CHAIN}"
+    step = hsfde.step_error(text, over="path", **STEPS)
     assert (step.order_low > 0.5) == converges == ("jumps-shift" not in said(step))
 
 
