@@ -9,6 +9,8 @@ checks it. Summing stops when two doublings in a row change nothing.
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from itertools import pairwise
 
 import numpy as np
@@ -29,6 +31,10 @@ _CHUNK = 2**16
 _SAMPLES = 512
 _SHORT = 2**14  # Sums up to this length are always literal.
 _DOUBLINGS = 130
+_ROUGH_CELLS, _ROUGH_DOUBLINGS = 64, 40  # cells in each doubling of the lag, and how far they go
+_ROUGH_TIMES = 33
+
+_rough = ContextVar("rough", default=False)
 
 Weights = Callable[[int, int], np.ndarray]  # the masses of the lags in (start, stop]
 
@@ -125,11 +131,24 @@ def cell_masses(measure: Measure, dt: float, start: float, stop: float) -> np.nd
     return -np.diff(measure.tail(dt * np.arange(start, stop + 1, dtype=float)))
 
 
+@contextmanager
+def rough_sums() -> Iterator[None]:
+    """For trial runs: inside, far lags are summed to a few digits, at a cost that no step or cut raises."""
+    token = _rough.set(True)
+    try:
+        yield
+    finally:
+        _rough.reset(token)
+
+
 def lag_sum(past: Past, measure: Measure, cut: float, count: int) -> np.ndarray:
     """The history's share of the lags up to `cut`, for each of the first `count` steps."""
     if isinstance(past, FlatPast):
         beyond = measure.tail(cut * past.dt) if cut < math.inf else 0.0
         return past.level * (measure.tail(past.dt * np.arange(count)) - beyond)
+    if _rough.get() and cut > (near := count + 2 * _SAMPLES):
+        with suppress(_Overflow):  # The full method copes with that, or says why it cannot.
+            return _far_roughly(past, measure, near, cut, count) + lag_sum(past, measure, near, count)
     if cut > max(_SHORT, 16 * count) and measure.reach == math.inf:
         try:
             everything, reached = _beyond(past, measure, 0, count)
@@ -141,6 +160,23 @@ def lag_sum(past: Past, measure: Measure, cut: float, count: int) -> np.ndarray:
             if cut == math.inf:
                 raise
     return _literal(past, lambda a, b: cell_masses(measure, past.dt, a, b), 0, cut, count)[0]
+
+
+def _far_roughly(past: Past, measure: Measure, start: int, cut: float, count: int) -> np.ndarray:
+    """The sum over the lags in (start, cut], by the midpoint rule on cells that widen with the lag.
+
+    The cells are the same at every step, so runs that are compared share most of the error.
+    """
+    first = math.floor(_ROUGH_CELLS * math.log2(start * past.dt))
+    lattice = 2 ** ((first + np.arange(_ROUGH_CELLS * _ROUGH_DOUBLINGS)) / _ROUGH_CELLS)
+    edges = np.unique(np.r_[lattice, cut * past.dt].clip(start * past.dt, cut * past.dt))
+    masses = -np.diff(measure.tail(np.minimum(edges, 1e300)))
+    lags = np.minimum((edges[:-1] + edges[1:]) / 2, 2 * edges[:-1]) / past.dt + 0.5
+    steps = np.linspace(0, count - 1, min(count, _ROUGH_TIMES))
+    terms = masses[masses > 0] * past.at(lags[masses > 0] - steps[:, None])
+    if cut == math.inf and np.abs(terms[0, -_ROUGH_CELLS:]).sum() > 0.01 * np.abs(terms[0]).sum():
+        raise _Overflow("the sum may diverge.", past.key)
+    return np.interp(np.arange(count), steps, terms.sum(axis=1))
 
 
 def _literal(
