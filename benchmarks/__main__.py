@@ -11,6 +11,7 @@ import hsfde
 GROUPS = {
     "engine": "engine:rows",
     "schemes": "schemes:rows",
+    "step-check": "step_check:rows",
     "paper": "engine:paper_rows",
     "notation": "engine:notation_rows",
     "release": "release:rows",

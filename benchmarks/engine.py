@@ -22,9 +22,9 @@ VOLATILITY = hsfde.load("volatility")
 LOMAX = VOLATILITY.replace(**{"memory.v.measure": {"kind": "lomax", "shape": 1.5, "scale": 1}})
 
 
-def run(model: hsfde.Model = VOLATILITY, check_step: bool = False, **settings: Any) -> Callable[[], Any]:
+def run(model: hsfde.Model = VOLATILITY, **settings: Any) -> Callable[[], Any]:
     """1000 paths to T = 10, through the public call, keeping the end."""
-    return lambda: hsfde.simulate(model, times=[10], progress=False, check_step=check_step, **settings)
+    return lambda: hsfde.simulate(model, times=[10], progress=False, check_step=False, **settings)
 
 
 def path_steps(dt: float) -> int:
@@ -46,11 +46,6 @@ def rows() -> Iterator[Row]:
     yield Row("two threads / one", two / one, "≤", 0.6, f"{two / count * 1e9:.1f} ns a path-step")
     far, near = in_turns(run(dt=dt, k=200), run(dt=dt, k=10), rounds=21)
     yield Row("k = 200 / k = 10, at Δ = 2⁻¹²", far / near, "≤", 1.2)
-    for what, step, paths in [("1000 paths", 2**-15, 1000), ("one path", 2**-19, 1)]:
-        checked, plain = in_turns(
-            *(run(check_step=on, dt=step, paths=paths) for on in (True, False)), rounds=5
-        )
-        yield Row(f"with the step check / without, {what}", checked / plain, "≤", 1.1, f"of {plain:.1f} s")
     for step in (2**-6, 2**-12):  # A longer step takes more rounds of Newton's method.
         same: dict[str, Any] = {"dt": step, "paths": round(4e6 * step), "threads": 1}
         euler, *implicit = in_turns(*(run(scheme=name, **same) for name in ("euler", "backward", "theta")))

@@ -173,7 +173,7 @@ class Run:
 
     def judge_step(self, cancel: Signal, choose: bool) -> StepCheck:
         """The step to use, and any remark on it. With `choose`, the step may change."""
-        return check_step(self._model, self.settings, Runner(cancel=cancel), choose)
+        return check_step(self._model, self.settings, Runner(cancel=cancel), choose, timed=True)
 
 
 def constants(model: Model) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """Sample paths."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -14,13 +15,20 @@ from hsfde._errors import ModelError
 from hsfde._files.models import ModelSource
 from hsfde._limits import LIMITS, check_limit
 from hsfde._ram import allocating
+from hsfde._remarks import Remark, note
 from hsfde._solver.plan import Plan
-from hsfde._solver.settings import is_multiple, settings_for
+from hsfde._solver.settings import Settings, is_multiple, settings_for
 from hsfde._studies.calls import Number, Options, Parts, public_call
+from hsfde._studies.fates import paths_needed
 from hsfde._studies.headlines import Measured
+from hsfde._studies.rare import rare_event
+from hsfde._studies.step_check.verdict import check_step
 from hsfde._studies.study import Study
 
 _MOST_UNASKED = 5e7  # numbers that a step of our own choosing may make a result hold
+_MOST_UNASKED_COPIES = 1e7  # the same, where all paths are equal
+_SAMPLE = 100  # So many paths are taken for their statistics, and not only to be looked at.
+_TIMES_FOR_RATES = 32
 
 
 def _at_the_end(run: xr.Dataset, name: str) -> Measured:
@@ -91,10 +99,12 @@ def simulate(
     (path, time, term) and `brownian` (path, time, noise).
     """
     study = Study(model, options, k, dt)
+    study.judge_step = partial(check_step, timed=True)
     asked, runner = study.settings, study.runner
     rows = numbers_a_time(study.model)
+    most = _MOST_UNASKED if study.model.is_random else _MOST_UNASKED_COPIES
     with study.checking_step() as settings:
-        if times is None and settings != asked and settings.paths * rows * settings.steps > _MOST_UNASKED:
+        if times is None and settings != asked and settings.paths * rows * settings.steps > most:
             times = asked.t0 + np.arange(asked.steps + 1) * asked.T / asked.steps
             study.note(
                 "times-thinned", "Only the times of the default step are kept. Give times, or dt, for more."
@@ -104,19 +114,24 @@ def simulate(
         check_limit("output", settings.paths * rows * count, "times")
         # Each time kept has floats and a 2-byte regime for each path, and its step and its label.
         size = count * (settings.paths * (8 * (rows - 1) + 2) + 32)
-        with allocating(size, LIMITS["output"].fix, "times"), runner.working(settings.paths * settings.steps):
+        # A step that was chosen because one path is cheap must not be paid for on each copy of that path.
+        paths = settings.paths if settings == asked else paths_needed(study.model, settings.paths)
+        with allocating(size, LIMITS["output"].fix, "times"), runner.working(paths * settings.steps):
             kept = np.arange(count) if chosen is None else np.array(sorted(chosen))
-            (outcome,) = runner.run(
-                study.model, [Plan(settings, kept, everything=True)], range(settings.paths)
+            (outcome,) = runner.run(study.model, [Plan(settings, kept, everything=True)], range(paths))
+            x, regime, memory, brownian = (
+                values if paths == settings.paths else values.repeat(settings.paths, axis=2)
+                for values in (outcome.x, outcome.regime, outcome.memory, outcome.brownian)
             )
-    regime = outcome.regime[:, 0]
     regime += 1
     study.fates.add(settings, outcome)
+    if rare := _hardly_met(study.model, settings, x):
+        study.remarks.append(rare)
     variables = {
-        "x": (("path", "time", "state"), outcome.x.transpose(2, 0, 1)),
-        "regime": (("path", "time"), regime.T),
-        "memory": (("path", "time", "term"), outcome.memory.transpose(2, 0, 1)),
-        "brownian": (("path", "time", "noise"), outcome.brownian.transpose(2, 0, 1)),
+        "x": (("path", "time", "state"), x.transpose(2, 0, 1)),
+        "regime": (("path", "time"), regime[:, 0].T),
+        "memory": (("path", "time", "term"), memory.transpose(2, 0, 1)),
+        "brownian": (("path", "time", "noise"), brownian.transpose(2, 0, 1)),
     }
     coords = {
         "path": np.arange(settings.paths),
@@ -129,6 +144,24 @@ def simulate(
         "noise": np.array(study.model.noises, str),
     }
     return study.parts(variables, coords, k=settings.k, dt=settings.dt)
+
+
+def _hardly_met(model: Equation, settings: Settings, x: np.ndarray) -> Remark | None:
+    """A jump or regime that even a sample of paths would miss. `x` is (time, state, path)."""
+    if model.regimes == 1 and not model.jumps:
+        return None
+    rates = [*dict(model.jumps).values(), *(entry for row in model.rates for entry in row)]
+    if len(x) < _TIMES_FOR_RATES and any(model.states_in(r.tree) or model.terms_in(r.tree) for r in rates):
+        return None  # So few times do not show how high a rate gets in between.
+    states = np.hstack(list(x[:: max(1, len(x) // _TIMES_FOR_RATES), :, :_SAMPLE]))
+    states = states[:, np.isfinite(states).all(axis=0)]
+    rare_among = partial(rare_event, model, settings.T, fewest=1, x=states if states.size else None)
+    with np.errstate(all="ignore"):
+        if not rare_among(max(settings.paths, _SAMPLE)):
+            return None
+        event = rare_among(settings.paths)
+    wording = "In this run {event}. So means and spreads over the paths miss its effect. Raise paths or T."
+    return note("hardly-met", wording, event=event)._replace(warns=settings.paths >= _SAMPLE)
 
 
 def numbers_a_time(model: Equation) -> int:

@@ -127,6 +127,27 @@ def test_touching_the_radius_is_said():
     assert 0 < run.radius_share == (abs(run.x) > 1.6).any("time").mean() < 1
 
 
+@pytest.mark.parametrize(
+    ("text", "event"),
+    [
+        ("dx = -x dt + dW + 1000 dN\nN = poisson(0.000002)", "N jumps"),
+        ("dx = -a x dt + dW\na = [1, -9]\nQ = [[-1e-6, 1e-6], [1, -1]]", "regime 2 is entered"),
+    ],
+)
+def test_an_event_that_the_run_can_hardly_meet_is_said(text, event):
+    with pytest.warns(hsfde.ResultWarning, match=f"{event} too rarely to be seen: about 0.0[12] times"):
+        hsfde.simulate(text, times=[10])
+    few = hsfde.simulate(text, paths=3)
+    assert ("too rarely" in few.attrs["notes"], few.attrs["warnings"]) == (True, "")
+
+
+@pytest.mark.parametrize("settings", [{}, {"paths": 1}, {"times": [10]}])
+def test_ordinary_events_are_not_called_rare(settings):
+    rising_rate = "dx = dt\ndy = dN\nN = poisson(1e-9 + exp(-(x - 5)^2))"
+    for model in (rising_rate, "jumps", "volatility"):
+        assert "hardly-met" not in hsfde.simulate(model, check_step=False, **settings).attrs["remarks"]
+
+
 def test_no_number_recompiles():
     model = hsfde.load("mackey-glass").replace(generator=[[-1, 1], [1, -1]])
     for shape in (2, 2.5):  # Each method of summing is compiled once, for all models.

@@ -5,8 +5,11 @@ import re
 
 import numpy as np
 import pytest
+from scipy import integrate
 
 import hsfde
+from hsfde._limits import page_limits
+from hsfde._solver.memory.history import Past, lag_sum, rough_sums
 from tests.known_equations import judge, random_equations
 from tests.models import Z, scalar
 
@@ -56,8 +59,7 @@ def test_a_default_step_is_refined_and_a_given_one_is_warned_of(name):
     chosen = hsfde.simulate(model, paths=1, **settings)
     assert cause in chosen.attrs["notes"]
     assert chosen.attrs["warnings"] == ""
-    # A chosen step leaves at most a third of the tolerance, which is a fifth of each state's range.
-    assert (abs(chosen.x[0, -1] - expected) < np.ptp(chosen.x.values[0], axis=0) / 15).all()
+    assert (abs(chosen.x[0, -1] - expected) < np.ptp(chosen.x.values[0], axis=0) / 100).all()
 
     dt = min(1 / 64, settings["T"])
     with pytest.warns(hsfde.ResultWarning, match=f"too long.*{cause}"):
@@ -120,10 +122,10 @@ def test_a_solution_that_blows_up_gets_no_step():
     ("model", "settings"),
     [
         *((hsfde.load(name), {}) for name in hsfde.gallery() if name != "blow-up"),
-        (LORENZ, {"T": 40, "dt": 0.002}),
-        (ode(x=("-y - z", 1), y=("x + 0.2y", 1), z=("0.2 + z*(x - 5.7)", 1)), {"T": 200, "dt": 0.002}),
-        (lagged("2m/(1 + m^9.65) - x", 2, 0.5), {"T": 200}),
-        (ode(x=("y", 1), y=("(1 - x^2)*y - x", 0)), {"T": 100}),
+        (scalar("x*(1 - x)", history=0.1), {}),
+        (lagged("-m", 1), {"dt": 1 / 64}),
+        (ode(x=("y", 1), y=("(1 - x^2)*y - x", 0)), {"T": 100, "scheme": "heun"}),
+        (scalar("x*(1 - m)", history=1, measure='{ kind = "lomax", shape = 1.5, scale = 1 }'), {}),
         (scalar("x - x^3", "0.7"), {"T": 200}),
         (scalar("t", history=0), {}),
         (scalar("-x/1000", history=1e9), {"T": 1e4, "dt": 10}),
@@ -133,6 +135,100 @@ def test_adequate_runs_are_left_alone(model, settings):
     checked, plain = (hsfde.simulate(model, paths=2, check_step=check, **settings) for check in (True, False))
     assert checked.equals(plain)
     assert checked.attrs["warnings"] == ""
+
+
+def relaxation(mu):
+    return ode(x=("y", 2), y=(f"{mu}*(1 - x^2)*y - x", 0))
+
+
+def worst_error(run, truth):
+    return (abs(run.x.values[0] - truth) / np.ptp(truth, axis=0)).max()
+
+
+def oscillator_error(run, mu):
+    def drift(t, z):
+        return z[1], mu * (1 - z[0] ** 2) * z[1] - z[0]
+
+    solution = integrate.solve_ivp(drift, (0, run.attrs["T"]), [2, 0], "DOP853", run.time.values, rtol=1e-9)
+    return worst_error(run, solution.y.T)
+
+
+@pytest.mark.parametrize(("mu", "T"), [(5, 30), (1, 100)])
+def test_a_default_step_gets_the_timing_right_and_keeps_the_result_small(mu, T):
+    run = hsfde.simulate(relaxation(mu), T=T)
+    assert run.attrs["warnings"] == ""
+    assert oscillator_error(run, mu) < 0.01
+    assert run.sizes["time"] == 64 * T + 1
+    alone = hsfde.simulate(relaxation(mu), T=T, dt=run.attrs["dt"], times=[T], paths=1, check_step=False)
+    assert run.x[:, -1].values.tolist() == alone.x[:, 0].values.tolist() * 1000
+
+
+def test_a_given_step_that_is_off_by_its_timing_is_sent_to_heun():
+    with pytest.warns(hsfde.ResultWarning, match="too long.*or the heun scheme at this step"):
+        run = hsfde.simulate(relaxation(5), T=30, dt=2**-8, paths=1)
+    assert oscillator_error(run, 5) > 0.2
+    for change in ({"dt": advice(run)}, {"dt": 2**-8, "scheme": "heun"}):
+        better = hsfde.simulate(relaxation(5), T=30, paths=1, times=run.time.values, **change)
+        assert better.attrs["warnings"] == ""
+        assert oscillator_error(better, 5) < 0.01
+
+
+def test_backward_is_not_advised_where_it_is_off_by_its_timing_too():
+    with pytest.warns(hsfde.ResultWarning, match="too long.*stiff"):
+        run = hsfde.simulate(relaxation(5), T=30, dt=1 / 64, paths=1)
+    assert "backward" not in run.attrs["warnings"]
+
+
+def test_the_error_studies_keep_a_step_whose_error_they_can_measure():
+    assert hsfde.step_error(relaxation(1), T=100, paths=1).dt.max() == 1 / 64
+
+
+@pytest.mark.parametrize("lag", [0.33, 21.76 / 64])  # The second is rounded alike at 1/64 and at 1/256.
+def test_a_rounded_lag_does_not_hide(lag):
+    run = hsfde.simulate(lagged("-4m", lag), T=5, paths=1)
+    t = run.time.values
+    truth = sum((-4 * (t - (n - 1) * lag).clip(0)) ** n / math.factorial(n) for n in range(18))  # by steps
+    assert run.attrs["warnings"] == ""
+    assert worst_error(run, truth[:, None]) < 0.01
+    assert run.x[0, -1, 0] == pytest.approx(truth[-1], rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("model", "settings"),
+    [
+        (LORENZ, {"T": 40, "dt": 0.002}),
+        (LORENZ, {"T": 40}),
+        (ode(x=("-y - z", 1), y=("x + 0.2y", 1), z=("0.2 + z*(x - 5.7)", 1)), {"T": 200, "dt": 0.01}),
+        (lagged("2m/(1 + m^9.65) - x", 2, 0.5), {"T": 400}),
+    ],
+)
+def test_chaos_is_said_and_not_chased(model, settings):
+    with pytest.warns(hsfde.ResultWarning, match="chaos.*follows the solution only up to t = "):
+        run = hsfde.simulate(model, paths=1, **settings)
+    assert run.attrs["T"] / run.attrs["dt"] < 2**18
+
+
+def test_a_step_that_the_page_cannot_afford_is_said_and_its_advice_works():
+    with page_limits():
+        with pytest.warns(hsfde.ResultWarning, match="costs too much to try. Use the heun scheme") as said:
+            run = hsfde.simulate(relaxation(5), T=30, paths=1)
+        dt = re.search(r"heun scheme with dt = (\S+)\.", str(said[0].message))[1]
+        better = hsfde.simulate(relaxation(5), T=30, paths=1, dt=dt, scheme="heun")
+    assert oscillator_error(better, 5) < 0.01 < oscillator_error(run, 5)
+
+
+@pytest.mark.parametrize("cut", [50 * 256, math.inf])
+@pytest.mark.parametrize("history", ["1", "2 + cos(u)", "exp(-0.7u)"])
+def test_the_pilots_rough_sums_are_near_the_full_ones(history, cut):
+    kind = '"gamma", shape = 2.5, rate = 1' if "exp" in history else '"lomax", shape = 1.5, scale = 1'
+    model = scalar("-m", history=history, measure=f"{{ kind = {kind} }}")
+    past = Past(model, model.memory[0], 1 / 256, 1.0, lambda: None)
+    full = lag_sum(past, model.measures[0], cut, 300)
+    with rough_sums():
+        rough = lag_sum(past, model.measures[0], cut, 300)
+    # A constant history must stay an equilibrium. Other errors need only be far below the check's 1%.
+    np.testing.assert_allclose(rough, full, rtol=1e-12 if history == "1" else 1e-3)
+    assert history == "1" or (rough != full).any()
 
 
 def test_the_check_can_be_switched_off_and_says_how_far_it_went():

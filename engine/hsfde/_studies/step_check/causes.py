@@ -8,17 +8,28 @@ from hsfde._equation.equation import ByRegime, Equation, in_regime
 from hsfde._equation.expressions.derivative import derivative
 from hsfde._equation.expressions.tree import TIME
 from hsfde._remarks import Remark, note
+from hsfde._solver.schemes import SCHEMES
 from hsfde._solver.settings import steps_covering
 from hsfde._studies.step_check.pilot import Trial
 
 _PLACES = 8  # times at which the equation is linearised
 
 
+class ShownStep(float):
+    """A step that is shown as it can be typed back, exactly enough to divide T."""
+
+    def __format__(self, spec: str) -> str:
+        mantissa, exponent = math.frexp(self)
+        if mantissa == 0.5 and self < 1:
+            return f"1/{1 / self:.0f}" if self >= 2**-10 else f"2^{exponent - 1}"
+        return f"{float(self):.13g}"
+
+
 def cause(model: Equation, failed: Trial, resolved: Trial) -> Remark:
     """As a clause. `resolved` is the finest trial, whose paths show where the solution really goes."""
     dt = failed.settings.dt
     rate, noise = _fastest(model, resolved, failed.time)
-    lag = _misread_lag(model, dt)
+    lag = _misread_lag(model, dt, rounds=not SCHEMES[failed.settings.scheme].looks_ahead)
     if lag and abs(rate) * dt < 0.5:
         return lag
     if noise * dt > 0.02 and noise > abs(rate):
@@ -37,12 +48,12 @@ def cause(model: Equation, failed: Trial, resolved: Trial) -> Remark:
     return note("roughness", "the drift or the noise changes too much within a step")
 
 
-def _misread_lag(model: Equation, dt: float) -> Remark | None:
+def _misread_lag(model: Equation, dt: float, rounds: bool) -> Remark | None:
     lags = dt * np.geomspace(1e-6, 3, 400)
     for term in model.memory:
         for _, measure in model.mixture(term):
             reach = measure.reach
-            if 0 < reach < 16 * dt and (read := steps_covering(reach, dt) * dt) > 1.05 * reach:
+            if rounds and (read := steps_covering(reach, dt) * dt) > 1.02 * reach:
                 wording = "the lag {lag:.3g} of {term} is read as {read:.3g}, a whole number of steps"
                 return note("lag-rounded", wording, lag=reach, term=term.name, read=read)
             if reach > 0 and measure.tail(lags[-1]) < 0.5:

@@ -62,8 +62,8 @@ def trial(model: Equation, settings: Settings, most_steps: float, runner: Runner
     starts = starts.astype(int)
     with np.errstate(all="ignore"):
         ours, theirs = _Spans.of(coarse.x, starts), _Spans.of(fine.x, starts)
-        size = theirs.range
-        gaps, mismatch = pair.bias(ours.outside(theirs)).value / size, np.abs(np.log(ours.range / size))
+        size = range_of(*theirs)
+        gaps, mismatch = pair.bias(ours.outside(theirs)).value / size, np.abs(np.log(range_of(*ours) / size))
         # Some paths fail at any step, as where noise takes a state under a root below 0. They say nothing
         # of the step, and the run itself warns of them.
         stopped = model.takes_roots & fine.negative & (fine.finite_steps <= finer.steps)
@@ -71,7 +71,7 @@ def trial(model: Equation, settings: Settings, most_steps: float, runner: Runner
         mismatch[:, stopped] = 0
         gaps[~np.isfinite(ours.high - ours.low) & ~stopped] = np.inf
         if np.median(np.nanmax(gaps, axis=(0, 1), initial=0)) > TOLERANCE / 4 and np.median(mismatch) < 1:
-            growth = _growth(model, Plan(finer, kept * _FINER), fine.x, size, runner)
+            growth = nudge_growth(model, Plan(finer, kept * _FINER), fine.x, size, runner)
             if growth[-len(growth) // 5 :].max() > _CHAOTIC:
                 gaps[(starts > np.argmax(growth > _CHAOTIC) / 10)[:, None, None] & np.isfinite(gaps)] = 0
                 mismatch /= 3
@@ -94,12 +94,6 @@ class _Spans(NamedTuple):
     def of(cls, x: np.ndarray, starts: np.ndarray) -> "_Spans":
         return cls(np.minimum.reduceat(x, starts), np.maximum.reduceat(x, starts))
 
-    @property
-    def range(self) -> np.ndarray:
-        """While the path is finite; never so small that rounding would count."""
-        low, high = (np.where(np.isfinite(values), values, values[0]) for values in self)
-        return high.max(axis=0) - low.min(axis=0) + 1e-9 * np.abs(high).max(axis=0) + 1e-300
-
     def outside(self, fine: "_Spans") -> np.ndarray:
         """How far the values lie outside those that the fine path takes at about that time."""
         low = ndimage.minimum_filter1d(fine.low, 2 * _SLACK + 1, axis=0, mode="nearest")
@@ -107,7 +101,13 @@ class _Spans(NamedTuple):
         return np.maximum(0, np.maximum(low - self.low, self.high - high))
 
 
-def _growth(model: Equation, plan: Plan, x: np.ndarray, size: np.ndarray, runner: Runner) -> np.ndarray:
+def range_of(low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Over time, while the path is finite; never so small that rounding would count."""
+    low, high = (np.where(np.isfinite(values), values, values[0]) for values in (low, high))
+    return high.max(axis=0) - low.min(axis=0) + 1e-9 * np.abs(high).max(axis=0) + 1e-300
+
+
+def nudge_growth(model: Equation, plan: Plan, x: np.ndarray, size: np.ndarray, runner: Runner) -> np.ndarray:
     """The factor by which a nudge of the start has grown at each time, on the median path."""
     start = np.abs(x[0, :, 0])
     scale = np.fmin(np.where(start > 0, start, np.abs(x[1, :, 0])), np.median(size, axis=1))
