@@ -16,6 +16,7 @@ from hsfde._remarks import remarks_of
 from tests.models import scalar
 
 WRONG, RIGHT = 0.5, 0.05  # errors, in the solution's range, that must be warned of and that must not be
+GOOD, LONGEST = 0.01, 1000  # At the default step, a longer run is checked only in part.
 SCALES = "[parameters]\na = 1\nb = 1\nc = 1"
 
 
@@ -68,9 +69,9 @@ def random_equations(count, seed):
         )
 
 
-def judge(equation):
-    model, exact, dt, T = equation
-    run = hsfde.simulate(model, T=T, dt=dt, paths=41 if model.noises else 1, seed=1)
+def _outcome(model, exact, **settings):
+    """A run's error on the median path, whether it was warned of, and its step."""
+    run = hsfde.simulate(model, paths=41 if model.noises else 1, seed=1, **settings)
     truth = exact(run.time.values, run.brownian.values.sum(axis=2)) + np.zeros(run.regime.shape)
     with np.errstate(all="ignore"):
         errors = np.nan_to_num(abs(run.x.values[..., 0] - truth), nan=np.inf).max(axis=1) / np.ptp(
@@ -78,7 +79,12 @@ def judge(equation):
         )
     # Not every family reads all three scales.
     warned = any(remark.warns and remark.code != "unread" for remark in remarks_of(run))
-    error = np.median(errors)
+    return np.median(errors), warned, run.attrs["dt"]
+
+
+def judge(equation):
+    model, exact, dt, T = equation
+    error, warned, _ = _outcome(model, exact, T=T, dt=dt)
     if error > WRONG:
         return "caught" if warned else "missed"
     if error < RIGHT:
@@ -86,7 +92,22 @@ def judge(equation):
     return "between, warned" if warned else "between, quiet"
 
 
+def judge_default(equation):
+    """Without noise a default step must be right to 1%, and be kept if it was clearly so."""
+    model, exact, _, T = equation
+    if model.noises or T > LONGEST:
+        return "left out"
+    before, _, default = _outcome(model, exact, T=T, check_step=False)
+    error, warned, dt = _outcome(model, exact, T=T)
+    if warned or error > GOOD:
+        return "warned" if warned else "missed"
+    if dt == default:
+        return "kept"
+    return "refined" if before > 0.9 * GOOD else "refined, though x was right"  # A rotation's y may not be.
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", hsfde.ResultWarning)
     count, seed = [*map(int, sys.argv[1:]), *(1200, 1)[len(sys.argv) - 1 :]]
-    print(Counter(map(judge, random_equations(count, seed))))
+    print("given steps:", Counter(map(judge, random_equations(count, seed))))
+    print("default steps:", Counter(map(judge_default, random_equations(count, seed))))

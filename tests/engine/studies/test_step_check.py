@@ -10,7 +10,7 @@ from scipy import integrate
 import hsfde
 from hsfde._limits import page_limits
 from hsfde._solver.memory.history import Past, lag_sum, rough_sums
-from tests.known_equations import judge, random_equations
+from tests.known_equations import judge, judge_default, random_equations
 from tests.models import Z, scalar
 
 
@@ -250,6 +250,11 @@ def test_no_miss_and_no_false_alarm_on_random_equations():
     verdicts = [judge(equation) for equation in random_equations(120, seed=0)]
     assert {"caught", "quiet"} <= set(verdicts)
     assert not {"missed", "false alarm"} & set(verdicts)
+
+
+def test_default_steps_of_random_equations_are_right_and_no_finer_than_needed():
+    verdicts = set(map(judge_default, random_equations(60, seed=0)))
+    assert verdicts == {"kept", "refined", "left out"}
 
 
 def test_guarding_a_root_as_advised_keeps_the_equation():

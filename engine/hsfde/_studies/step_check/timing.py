@@ -36,7 +36,7 @@ def timed_search(reference: Reference, run: Settings, tolerance: float) -> tuple
 
 def _chaotic(run: Settings, gap: Gap, tolerance: float) -> Remark:
     return warning(
-        "chaotic",
+        "path-chaotic",
         "A small change of the start grows over ten thousandfold, as in chaos. So with dt = {dt} the path "
         "follows the solution only up to t = {time:.4g}, to within {tolerance:.0%} of its range. After that "
         "it shows at best how solutions behave.",
