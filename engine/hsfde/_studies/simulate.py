@@ -21,6 +21,7 @@ from hsfde._solver.settings import Settings, is_multiple, settings_for
 from hsfde._studies.calls import Number, Options, Parts, public_call
 from hsfde._studies.fates import paths_needed
 from hsfde._studies.headlines import Measured
+from hsfde._studies.order import order_notes
 from hsfde._studies.rare import rare_event
 from hsfde._studies.step_check.verdict import check_step
 from hsfde._studies.study import Study
@@ -125,6 +126,7 @@ def simulate(
             )
     regime += 1
     study.fates.add(settings, outcome)
+    study.remarks += order_notes(study.model, settings.scheme)
     if rare := _hardly_met(study.model, settings, x):
         study.remarks.append(rare)
     variables = {

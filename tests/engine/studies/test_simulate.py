@@ -148,6 +148,14 @@ def test_ordinary_events_are_not_called_rare(settings):
         assert "hardly-met" not in hsfde.simulate(model, check_step=False, **settings).attrs["remarks"]
 
 
+def test_milstein_says_where_it_loses_its_order():
+    def notes(noise):
+        return hsfde.simulate(f"dx = {noise}\nx(0) = 1", T=1, dt=1 / 64, paths=1, scheme="milstein").notes
+
+    assert "order" in notes("0.1x dB + 0.1 dW")
+    assert notes("0.1x dB") == ""
+
+
 def test_no_number_recompiles():
     model = hsfde.load("mackey-glass").replace(generator=[[-1, 1], [1, -1]])
     for shape in (2, 2.5):  # Each method of summing is compiled once, for all models.
