@@ -14,8 +14,11 @@ from hsfde_dashboard._tabs.readouts import Figure, Readout, readouts_of, row
 from hsfde_dashboard._tabs.tab import Compute, Content, Result, Tab, setting_field, warning, warnings_of
 from hsfde_dashboard._widgets.style import paragraph, why
 
-_READING = "An exponent below 0 is decay, and above 0 growth. Each ± spans a 95% interval."
-_OF_METHOD = ("cut-exponents", "resampled")  # the codes of notes to fold away; any other may be a caveat
+_READING = (
+    "An exponent below 0 is decay, and above 0 growth. Each ± spans a 95% interval, the step's bias included."
+)
+# The codes of notes to fold away. Any other may be a caveat.
+_OF_METHOD = ("cut-exponents", "resampled", "step-widens-exponent", "scheme-chosen", "roots-undecided")
 
 
 def _long(snapshot: Snapshot, function: str, **arguments: object) -> Call:

@@ -21,17 +21,18 @@ from hsfde._studies.calls import Number, Options, Parts, public_call
 from hsfde._studies.coupling import Norm
 from hsfde._studies.fates import paths_needed
 from hsfde._studies.growth import words
-from hsfde._studies.growth.exact import exact_exponents
+from hsfde._studies.growth.exact import Known, known_exponents
 from hsfde._studies.growth.moments import Moment, moment
-from hsfde._studies.growth.sizes import Sizes, sizes, sound_length
-from hsfde._studies.growth.slopes import Fit, Rate, mean_rate, path_slopes, rates_differ
-from hsfde._studies.growth.step import GROSS, pilot, pilot_work, refined
+from hsfde._studies.growth.sizes import FEWEST_STEPS, Sizes, sizes, sound_length
+from hsfde._studies.growth.slopes import SKIPPED, Fit, Rate, path_rate, path_slopes, rates_differ
+from hsfde._studies.growth.step import GROSS, checked_step
+from hsfde._studies.rare import rare_event
 from hsfde._studies.step_bias import Bias
 from hsfde._studies.study import Study
 from hsfde._studies.summaries import with_interval
 
 _SAMPLES = 8
-_FEWEST_STEPS, _FEWEST_DEFAULT_STEPS = 8, 64
+_FEWEST_DEFAULT_STEPS, _USUAL_STEPS = 1024, 4096
 _FARTHEST = 1e150
 
 
@@ -72,37 +73,44 @@ def stability(
     """The growth rates of log‖x − about‖ on almost every path, and of E‖x − about‖^q. Below 0 is stable.
 
     `about` is a number, one for each state, or a dict by state. `q=None` skips the moment. By default the
-    run is ten times as long as the model's own. The result holds `exponent`, `moment_exponent` and that of
-    the linearisation, `local_exponent`, each with `_low` and `_high`; `exact_exponent` and
-    `exact_moment_exponent`, where they are known; and the curves `log_size` and `log_moment` over `time`.
-    Its first note is the verdict in words.
+    run is ten times as long as the model's own, or as long as its lags, periods and regimes need, and the
+    scheme is heun. The result holds `exponent`, `moment_exponent` and that of the linearisation's least
+    stable direction, `local_exponent`, each with `_low` and `_high`: a 95% interval that includes the step's
+    bias. It also holds `exact_exponent` and `exact_moment_exponent`, where they are known, and the curves
+    `log_size` and `log_moment` over `time`. Its first note is the verdict in words.
     """
     study = Study.of_long_run(model, options, k, dt)
     power = None if q is None else Norm.read(q, "end").q
+    study.prefer_scheme("heun")
     study.shorten_default_step(_FEWEST_DEFAULT_STEPS)
-    if study.settings.steps < _FEWEST_STEPS:
-        raise ModelError(f"a growth rate needs at least {_FEWEST_STEPS} steps. Raise T, or lower dt.", "T")
+    study.fit_default_step(_USUAL_STEPS)
+    if study.settings.steps < FEWEST_STEPS:
+        raise ModelError(f"a growth rate needs at least {FEWEST_STEPS} steps. Raise T, or lower dt.", "T")
     ends = ends_of(study.model, _point(study.model, about))
+    known = known_exponents(study.model, ends, study.settings.k, power)
     with study.runner.working(study.settings.paths * study.settings.steps):
-        settings, bias, run = _run(study, ends, with_moment=power is not None)
-        span, slopes = Fit(run.time).span, path_slopes(run)
-        typical = mean_rate(slopes, span, ends.model.is_random)
+        runs_locally = known.local is None and not known.is_like_paths and ends.near is not None
+        biases = _choose_step(study, ends, [False, True] if runs_locally else [False])
+        runs = len(biases) if power is None else len(biases) + (2 if known.is_linear else 4)
+        study.runner.expect(runs * paths_needed(ends.model, study.settings.paths) * study.settings.steps)
+        settings, run = _run(study, ends, local=False)
+        typical = path_rate(run, ends.model.is_random)
         if stuck := not run.last_seen.any():
             typical = Rate()
             study.warn("stuck", "The paths start at the point and stay there. Start them away from it.")
-        typical, local = _beside_local(study, ends, settings, typical)
-        skipped = Moment(Rate(), *np.full((2, len(run.time)), np.nan))
-        found = skipped if power is None or stuck else moment(study, ends, settings, run, power)
-    # A user who gives no step asks about the equation, so the intervals must cover the default step's bias.
-    if study.chooses_step and 0 < bias.clear < math.inf:
-        study.remarks += words.stiff(bias, typical, settings.dt)
-        shift = 1.2 * abs(bias.value)
-        bias = bias._replace(error=math.inf)  # No remark may then say that the intervals leave it out.
-        typical, local = typical.widened(shift), local.widened(shift)
-        found = found._replace(rate=found.rate.widened(shift * (power or 0)))
-    exact = exact_exponents(study.model, ends.centre, power)
-    differing = slopes[0] if rates_differ(slopes, span) else None
-    _remark(study, typical, found, exact, bias, power, mixed=differing is not None)
+        typical = _with_bias(study, typical, biases[0], "exponent")
+        local = typical if known.local is None and known.is_like_paths else known.local or Rate()
+        if runs_locally:
+            local = path_rate(_run(study, ends, local=True)[1], ends.model.is_random)
+            local = _with_bias(study, local, biases[1], "local exponent")
+        found = Moment(Rate(), *np.full((2, len(run.time)), np.nan))
+        if power is not None and not stuck:
+            found = moment(study, ends, settings, run, power, known.is_linear, biases[0])
+            found = found._replace(rate=_with_bias(study, found.rate, found.bias, "moment exponent"))
+    typical = _beside_local(study, typical, local, known)
+    slopes = path_slopes(run)
+    differing = slopes[0] if rates_differ(slopes, Fit(run.time).span) else None
+    _remark(study, typical, found, known, mixed=differing is not None)
     study.remarks.insert(0, words.verdict(ends, typical, local, differing, found.rate, power))
 
     ordered = np.sort(run.log, axis=1)
@@ -111,9 +119,9 @@ def stability(
     for name, rate in [("exponent", typical), ("moment_exponent", found.rate), ("local_exponent", local)]:
         variables |= {name: rate.value, f"{name}_low": rate.low, f"{name}_high": rate.high}
     variables |= {
-        "exact_exponent": exact[0],
-        "exact_moment_exponent": exact[1],
-        "step_bias": bias.value,
+        "exact_exponent": known.exponent,
+        "exact_moment_exponent": known.moment_exponent,
+        "step_bias": biases[0].value,
         "resampled": found.resampled,
         "log_size": ("time", run.log.mean(axis=1)),
         "log_size_low": ("time", low),
@@ -130,30 +138,27 @@ def stability(
     return study.parts(variables, coords, **used)
 
 
-def _run(study: Study, ends: Ends, with_moment: bool) -> tuple[Settings, Bias, Sizes]:
-    """The paths, at a step and for a length that can be trusted."""
+def _choose_step(study: Study, ends: Ends, kinds: list[bool]) -> list[Bias]:
+    """Returns the bias in each kind of run: of the paths themselves, or local."""
+    if not study.checks_step:
+        study.note("step-unchecked", "The step was not checked, so the intervals leave out its bias.")
+        return [Bias() for _ in kinds]
+    settings, biases = checked_step(study, ends, kinds)
+    if settings.dt != study.settings.dt:
+        study.settings = settings
+        wording = "The default step moves the exponent, so dt = {dt:.13g} was used."
+        study.note("step-refined-for-exponent", wording, dt=settings.dt)
+    return biases
+
+
+def _run(study: Study, ends: Ends, local: bool) -> tuple[Settings, Sizes]:
+    """The paths, for as long as they can be read."""
     asked = study.settings
-    study.runner.expect(16 * asked.paths * asked.steps)  # a guess, until the step is known
-    settings, bias = sound_length(study, ends, asked), Bias()
-    settings = settings if settings.steps >= _FEWEST_STEPS else asked
-    if study.chooses_step:
-        settings, (bias, *_) = refined(study, ends, settings)
-        if settings.dt != asked.dt:
-            study.settings = replace(asked, dt=settings.dt)
-            wording = "The default step moves the exponent, so dt = {dt:.13g} was used."
-            study.note("step-refined-for-exponent", wording, dt=settings.dt)
-    settings = replace(settings, paths=paths_needed(ends.model, settings.paths))
-    runs = 2 if ends.near and not ends.linear else 1  # The linearisation takes a run of its own.
-    if with_moment and ends.model.is_random:
-        runs += 2 if ends.linear else 4
-    check = pilot_work(ends, settings) if study.checks_given_step else 0
-    study.runner.expect(runs * settings.paths * settings.steps + check)
-    run = sizes(study, ends, settings)
+    settings = replace(sound_length(study, ends, asked, local), paths=paths_needed(ends.model, asked.paths))
+    run = sizes(study, ends, settings, local=local).until_faded()
+    if local:
+        return settings, run
     study.fates.add(settings, run.outcome)
-    if study.checks_given_step:
-        bias = pilot(study, ends, settings).bias
-    if (count := run.last_seen[run.faded].min(initial=len(run.time))) > _FEWEST_STEPS:
-        run = run.until(count)
     if run.time[-1] < asked.T - asked.dt / 2:
         study.warn(
             "lost-in-rounding",
@@ -162,55 +167,58 @@ def _run(study: Study, ends: Ends, with_moment: bool) -> tuple[Settings, Bias, S
             time=asked.t0 + run.time[-1],
             fix=" A finite k, or exponential memory, avoids this." if ends.near else "",
         )
-    return settings, bias, run
+    return settings, run
 
 
-def _beside_local(study: Study, ends: Ends, settings: Settings, typical: Rate) -> tuple[Rate, Rate]:
-    """The paths' exponent and the linearisation's, which paths that tend to the point cannot outrun."""
-    if ends.linear or not ends.near:
-        return typical, typical if ends.linear else Rate()
-    run = sizes(study, ends, settings, local=True)
-    local = mean_rate(path_slopes(run), Fit(run.time).span, ends.model.is_random)
-    if typical.sign < 0 and typical.high < min(local.low, 0) and math.isfinite(typical.value):
-        if typical.value < local.value - GROSS * abs(local.value):
-            study.warn(
-                "decay-will-slow",
-                "The exponent has not settled: very near the point it is {local:.2g}, so the decay "
-                "seen so far will slow down or end. Its interval is widened. Raise T.",
-                local=local.value,
-            )
-        typical = typical._replace(high=min(local.high, 0))
-    return typical, local
+def _with_bias(study: Study, rate: Rate, bias: Bias, name: str) -> Rate:
+    """The value stays the scheme's, so that a result can be repeated from its step and scheme."""
+    study.remarks += words.unsettled(rate, name)
+    if not study.checks_step:
+        return rate
+    study.remarks += words.step_effect(rate, bias, name, study.settings.dt)
+    return rate.widened(bias)
 
 
-def _remark(
-    study: Study,
-    typical: Rate,
-    found: Moment,
-    exact: tuple[float, float],
-    bias: Bias,
-    q: float | None,
-    mixed: bool,
-) -> None:
+def _beside_local(study: Study, typical: Rate, local: Rate, known: Known) -> Rate:
+    """Linear paths, and those that tend to the point, in the end follow the least stable direction."""
+    should_follow = (known.is_linear or typical.sign < 0) and not typical.value * known.exponent > 0
+    if not (should_follow and typical.high < local.low and math.isfinite(typical.value)):
+        return typical
+    if (gap := local.low - typical.high) > GROSS * abs(local.value) and gap * typical.span > 1:
+        study.warn(
+            "below-local",
+            "Very near the point the exponent is {local:.3g}, which is above that of these paths, so their "
+            "interval is widened. Their start may hide a less stable direction. If not, raise T or lower dt.",
+            local=local.value,
+        )
+    return typical._replace(high=local.high if known.is_linear else min(local.high, 0))
+
+
+def _remark(study: Study, typical: Rate, found: Moment, known: Known, mixed: bool) -> None:
+    model, settings = study.model, study.settings
     if mixed:
         study.warn("no-one-exponent", "The paths have no one exponent, so their mean describes none of them.")
-    for name, rate, known in zip(["exponent", "moment exponent"], [typical, found.rate], exact):
-        study.remarks += [*words.unsettled(rate, name), *words.contradiction(rate, known, name)]
-    study.remarks += words.slow_chain(study.model, study.settings.T)
+    study.remarks += words.contradiction(typical, known.exponent, "exponent")
+    study.remarks += words.contradiction(found.rate, known.moment_exponent, "moment exponent")
+    has_events = model.jumps or model.regimes > 1
+    if has_events and (rare := rare_event(model, settings.T, settings.paths, since=SKIPPED * settings.T)):
+        study.warn("exponent-misses-rare", "The exponent may be off: {event}. Raise T.", event=rare)
+    if known.undecided:
+        wording = "The characteristic roots could not be found, so the local exponent comes from paths."
+        study.note("roots-undecided", wording)
     if found.doubt:
         lead = "No moment exponent" if math.isnan(found.rate.value) else "The moment exponent may be too low"
         study.warn("moment-in-doubt", "{lead}: {doubt}.", lead=lead, doubt=found.doubt)
-    if any(measure.reach > study.settings.k for measure in study.model.measures):
+    if any(measure.reach > settings.k for measure in model.measures):
         wording = "These are the exponents with the memory cut at k = {k:g}."
-        study.note("cut-exponents", wording, k=study.settings.k)
+        study.note("cut-exponents", wording, k=settings.k)
     if found.resampled:
         wording = "Rare paths rule the moment, so it comes from resampled paths, not from a plain mean."
         study.note("resampled", wording)
-    if study.settings.scheme == "tamed" and (typical.high > 0 or found.resampled):
+    if settings.scheme == "tamed" and (typical.high > 0 or found.resampled):
         study.warn("tamed", "The tamed scheme caps the drift of large paths, so it hides their growth.")
     if study.fates.touched.any() and typical.sign >= 0:
         study.warn("radius-hides-growth", "The radius holds large paths back, so it can hide their growth.")
-    study.remarks += words.step_effect(bias, typical, found.rate, q, study.settings.dt)
 
 
 def _point(model: Equation, about: object) -> np.ndarray:

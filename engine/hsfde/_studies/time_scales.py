@@ -11,7 +11,7 @@ from hsfde._equation.equation import Equation
 from hsfde._equation.expressions.tree import TIME
 
 _CYCLES = {"sin": 2 * math.pi, "cos": 2 * math.pi, "tan": math.pi, "floor": 1, "ceil": 1}
-_LAGS = 2.0 ** np.arange(-50, 50, 0.25)
+LAGS = 2.0 ** np.arange(-50, 50, 0.25)  # all that a run can tell apart
 
 
 class TimeScale(NamedTuple):
@@ -57,7 +57,7 @@ def _lags(model: Equation) -> Iterator[float]:
         elif not term.since_start:
             for _, measure in model.mixture(term):
                 if (reach := measure.reach) == math.inf or measure.tail(0.99 * reach) < 0.5:
-                    reach = _LAGS[np.count_nonzero(measure.tail(_LAGS[:-1]) > 0.5)]
+                    reach = LAGS[np.count_nonzero(measure.tail(LAGS[:-1]) > 0.5)]
                 yield float(reach)
 
 

@@ -14,6 +14,8 @@ LAGS = {
     "dirac": '{ kind = "dirac", lag = 0.25 }',
 }
 
+pytestmark = pytest.mark.parametrize("scheme", ["euler", "heun"])
+
 
 def assert_same_sizes(model, about=0, atol=1e-6, **settings):
     settings |= {"dt": 2**-6, "paths": 8, "check_step": False}
@@ -28,9 +30,9 @@ def assert_same_sizes(model, about=0, atol=1e-6, **settings):
 
 @pytest.mark.parametrize("measure", LAGS)
 @pytest.mark.parametrize("drift", ["-6x + 0.5m - x^3", "6x + m + sin(x)"])
-def test_each_measure_at_both_ends(measure, drift):
+def test_each_measure_at_both_ends(measure, drift, scheme):
     model = scalar(drift, "0.5x", "exp(u)", LAGS[measure])
-    assert np.abs(assert_same_sizes(model, T=80, k=1)).max() > 200
+    assert np.abs(assert_same_sizes(model, T=80, k=1, scheme=scheme)).max() > 200
 
 
 @pytest.mark.parametrize(
@@ -42,17 +44,17 @@ def test_each_measure_at_both_ends(measure, drift):
         "dx = (a x + y) dt + x dB\ndy = (-x - 9y) dt\na = [-4, -9]\nQ = [[-1, 1], [2, -2]]\nx(0)=1\ny(0)=2",
     ],
 )
-def test_other_equations(text):
-    assert assert_same_sizes(text, T=60).min() < -200
+def test_other_equations(text, scheme):
+    assert assert_same_sizes(text, T=60, scheme=scheme).min() < -200
 
 
-def test_a_history_that_is_still_read_keeps_its_true_size():
+def test_a_history_that_is_still_read_keeps_its_true_size(scheme):
     model = scalar("-8x + m", "0.5x", "exp(-6u - 420)", '{ kind = "dirac", lag = 70 }', extra="initial = 1")
-    plain = assert_same_sizes(model.replace(r=7), T=60)
+    plain = assert_same_sizes(model.replace(r=7), T=60, scheme=scheme)
     assert plain[:, -1] == pytest.approx(-360, abs=5)
 
 
-def test_about_a_point_whose_memory_does_not_vanish():
+def test_about_a_point_whose_memory_does_not_vanish(scheme):
     model = scalar("2 - 3x + m", "0.3(x - 1)", "1.5", '{ kind = "exponential", rate = 2 }', of="x^2")
     # The plain path has only 5 digits of its distance left at e^-24, and ours is linear to 1e-5 from 2^-17.
-    assert assert_same_sizes(model, about=1, atol=2e-3, T=100, k=3).min() < -30
+    assert assert_same_sizes(model, about=1, atol=2e-3, T=100, k=3, scheme=scheme).min() < -30

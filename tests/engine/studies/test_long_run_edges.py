@@ -21,12 +21,13 @@ def assert_covers(result, name, exact):
 
 @pytest.mark.parametrize(("implicitness", "factor"), [(0, 3.25), (0.5, 0.209877), (1, 0.163265)])
 def test_the_moment_exponent_is_that_of_the_theta_scheme(implicitness, factor):
-    result = hsfde.stability(geometric(-10, 2), scheme="theta", implicitness=implicitness, dt=0.25, T=100)
+    settings = {"scheme": "theta", "dt": 0.25, "T": 100, "check_step": False}
+    result = hsfde.stability(geometric(-10, 2), implicitness=implicitness, **settings)
     assert_covers(result, "moment_exponent", 4 * math.log(factor))
     assert ("wrong sign" in result.warnings) == (factor > 1)
 
 
-@pytest.mark.parametrize(("unit", "dt"), [(1e-6, None), (1e6, 2e3)])
+@pytest.mark.parametrize(("unit", "dt"), [(1e-6, None), (1e5, None), (1e6, 2e3)])
 def test_an_exponent_in_other_units_of_time(unit, dt):
     result = hsfde.stability(geometric(-1 / unit, unit**-0.5), T=30 * unit, dt=dt, paths=100, q=None)
     assert_covers(result, "exponent", -1.5 / unit)
@@ -36,7 +37,8 @@ def test_a_default_step_that_stays_too_long_is_warned_of(monkeypatch):
     monkeypatch.setattr("hsfde._studies.growth.step._MOST_STEPS", 2**10)
     result = hsfde.stability(scalar("-1e6*x + 0.1*sin(x)"), T=1)
     assert result.exponent > 0 and np.isnan(result.exact_exponent)
-    assert "decides the result, even its sign" in result.warnings
+    assert "decides the exponent, even its sign" in result.warnings
+    assert float(result.local_exponent) == pytest.approx(-1e6 + 0.1)
 
 
 def test_a_radius_that_hides_growth_is_warned_of():
@@ -62,7 +64,7 @@ def test_progress_leaves_room_for_the_runs_that_a_finer_step_makes_long(monkeypa
         ends.append((len(paths) * plans[0].settings.steps, shares[-1]))
 
     monkeypatch.setattr("hsfde._solver.running.runner.Runner.run", counted)
-    result = hsfde.stability(geometric(-1, 1), T=20, paths=500, progress=shares.append)
+    result = hsfde.stability(geometric(-1, 1), T=20, paths=500, scheme="euler", progress=shares.append)
     assert result.resampled and result.attrs["dt"] < 1 / 64
     work, shown = np.transpose(ends)
     assert np.abs(shown - work.cumsum() / work.sum()).max() < 0.15

@@ -6,7 +6,10 @@ import pytest
 from scipy import optimize, stats
 
 import hsfde
+from hsfde._remarks import remarks_of
+from tests import trust
 from tests.models import Z, scalar
+from tests.trust.stability import KINDS, cases, lambert
 
 SWITCHING = "dx = a x dt + s x dB\na = [0.5, -2]\ns = [1, 0.5]\nQ = [[-1, 1], [2, -2]]\nx(0) = 1"
 TYPICAL, SQUARE = -17 / 24, 1.284320
@@ -17,6 +20,14 @@ def assert_near(result, name, expected):
     """Within Z standard errors, of which the interval has about 2 on each side."""
     half = float(result[f"{name}_high"] - result[f"{name}_low"]) / 2
     assert abs(float(result[name]) - expected) <= Z / 1.96 * half < 0.2 * max(abs(expected), 0.3)
+
+
+def covers(result, name, exact):
+    return bool(result[f"{name}_low"] <= exact <= result[f"{name}_high"])
+
+
+def codes(result, warns=True):
+    return {remark.code for remark in remarks_of(result) if remark.warns == warns}
 
 
 def verdict(result):
@@ -37,7 +48,7 @@ def test_paths_die_out_while_the_mean_square_grows():
 @pytest.mark.parametrize("sign", [1, -1])
 def test_far_past_overflow_and_underflow(sign):
     model = scalar(f"{sign}x", "x")
-    result = hsfde.stability(model, T=3000, dt=1 / 4, scheme="log", paths=256)
+    result = hsfde.stability(model, T=3000, dt=1 / 4, scheme="log", paths=256, check_step=False)
     assert_near(result, "exponent", sign - 0.5)
     assert_near(result, "moment_exponent", 2 * sign + 1)
     assert abs(result.log_size[-1]) > 1400 and result.nonfinite_share == 0
@@ -93,7 +104,7 @@ def test_no_rate_is_claimed_where_there_is_none(text, words):
 
 def test_a_moment_that_saturation_holds_down():
     # log x is a walk with drift −¼ below a wall, so E x² falls like t^(−3/2)·exp(−t/32).
-    result = hsfde.stability("dx = (0.25x - x^3) dt + x dB\nx(0) = 1", dt=2**-7)
+    result = hsfde.stability("dx = (0.25x - x^3) dt + x dB\nx(0) = 1", dt=2**-7, check_step=False)
     time = result.time.values[40:]
     assert_near(result, "moment_exponent", np.polyfit(time, -1.5 * np.log(time) - time / 32, 1)[0])
 
@@ -114,9 +125,85 @@ def test_a_growing_moment_is_never_called_stable(text, settings, words):
 
 
 def test_a_sign_that_is_the_steps_is_warned_of():
-    result = hsfde.stability("dx = (-10x + 1e-9m) dt + 2x dB\nm = x(t - 1)\nx(u) = 1", dt=1 / 4)
-    assert_near(result, "moment_exponent", 4 * math.log(3.25))
-    assert "a sign may be the scheme's" in result.attrs["warnings"]
+    text = "dx = (-10x + 1e-9m) dt + 2x dB\nm = x(t - 1)\nx(u) = 1"
+    result = hsfde.stability(text, dt=1 / 4, scheme="euler")
+    assert float(result.moment_exponent) == pytest.approx(4 * math.log(3.25), rel=0.02)
+    assert "step-decides" in codes(result) and "grows" not in verdict(result)
+
+
+@pytest.mark.parametrize("dt", [None, 2**-4])
+@pytest.mark.parametrize("scheme", [None, "euler"])
+@pytest.mark.parametrize(
+    ("text", "exact"),
+    [
+        ("x' = -2x - 3x(t - 1)\nx(u) = 1", -0.010350),
+        ("dx = -0.497x dt - y dW\ndy = -0.497y dt + x dW\nx(0) = 1", 0.003),
+        ("x' = -x + 0.5x(t - 0.34)\nx(u) = 1", lambert(-1, 0.5, 0.34)),  # Δ/2 rounds it as Δ does.
+    ],
+)
+def test_every_interval_holds_the_bias_of_any_step(text, exact, scheme, dt):
+    result = hsfde.stability(text, scheme=scheme, dt=dt, paths=400)
+    assert covers(result, "exponent", exact) and covers(result, "moment_exponent", 2 * exact)
+    assert result.local_exponent_low - 1e-6 < exact < result.local_exponent_high + 1e-6
+    assert result.exponent_high - result.exponent_low < (0.4 if dt else 0.05)
+
+
+def test_a_moment_feels_the_step_more_than_a_path_does():
+    # Euler's step leaves this path's exponent nearly alone, and lowers that of E x⁴ by 0.25.
+    result = hsfde.stability("dx = 0.05x dt + 0.6x dB\nx(0) = 1", q=4, scheme="euler", dt=1 / 8, T=200)
+    assert result.exact_moment_exponent - result.moment_exponent > 4 * 4 * abs(result.step_bias)
+    assert covers(result, "moment_exponent", float(result.exact_moment_exponent))
+
+
+def test_the_value_is_the_schemes_and_the_interval_the_equations():
+    result = hsfde.stability(scalar("-x"), scheme="euler", dt=1 / 8)
+    assert float(result.exponent) == pytest.approx(8 * math.log(7 / 8)) and covers(result, "exponent", -1)
+    unchecked = hsfde.stability(scalar("-x"), scheme="euler", dt=1 / 8, check_step=False)
+    assert unchecked.exponent == result.exponent and "step-unchecked" in codes(unchecked, warns=False)
+    assert -1.07 < unchecked.exponent_low < unchecked.exponent_high < -1.06
+
+
+def test_a_bias_that_cannot_be_measured_leaves_no_interval(monkeypatch):
+    monkeypatch.setenv("HSFDE_MAX_WORK", "1000")
+    result = hsfde.stability(scalar("-x"), dt=1 / 8, paths=1)
+    assert math.isfinite(result.exponent) and math.isnan(result.exponent_low)
+    assert "step-bias-unknown" in codes(result) and "no verdict" in verdict(result)
+
+
+def test_the_chosen_scheme_and_step_are_said_and_repeat_the_result():
+    text = "dx = (-0.1x - 20y) dt + 0.3x dB\ndy = 20x dt\nx(0) = 1"
+    result = hsfde.stability(text, T=20, paths=100)
+    assert result.scheme == "heun" and result.format == 4
+    assert {"scheme-chosen", "step-refined-for-exponent"} <= codes(result, warns=False)
+    assert hsfde.stability(text, T=20, paths=100, scheme="heun", dt=result.attrs["dt"]).equals(result)
+
+
+def test_a_default_run_outlasts_a_lag_and_a_short_one_claims_no_decay():
+    text = "x' = -0.1x + 0.3x(t - 120)\nx(u) = 0\nx(0) = 1"
+    result, short = hsfde.stability(text), hsfde.stability(text, T=100)
+    assert result.exponent_low > 0 and covers(result, "exponent", 0.008477)
+    assert "run-too-short" in codes(short) and "dies out" not in verdict(short)
+
+
+def test_a_default_run_outlasts_a_period():
+    result = hsfde.stability("x' = (0.01 - 0.1sin(t/50)) x\nx(0) = 1")
+    assert result.exponent_low > 0 and covers(result, "exponent", 0.01)
+
+
+def test_a_jump_that_no_path_meets_is_said_without_the_moment_too():
+    result = hsfde.stability("dx = -x dt + 1e6x dN\nN ~ Poisson(1e-7)\nx(0) = 1", q=None, paths=64)
+    assert codes(result) == {"exponent-misses-rare"}
+
+
+def test_a_jump_of_mean_0_moves_a_path_off_the_point():
+    result = hsfde.stability(
+        "dx = -x dt + z dN\nN ~ Poisson(1)\nz = normal(0, 1)\nx(0) = 1", paths=64, q=None
+    )
+    assert math.isnan(result.exact_exponent) and "no equilibrium" in verdict(result)
+
+
+def test_a_sample_of_known_equations_meets_the_targets():
+    trust.assert_trusted(trust.total(map(trust.judge, cases(2 * len(KINDS), seed=1))))
 
 
 def test_paths_with_two_fates():

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hsfde._equation.equation import Equation, Parameter
-from hsfde._equation.expressions.tree import TIME, Node, apply, symbol
+from hsfde._equation.expressions.tree import TIME, Node, apply, constant, symbol
 from hsfde._equation.fields import Table
 
 _TOLERANCE = 1e-3
@@ -43,7 +43,6 @@ class Ends(NamedTuple):
     # By term: ψ of this size stands for a distance of 1. It is 0 for a term that says nothing of size.
     gains: np.ndarray
     at_rest: bool  # whether the centre is an equilibrium
-    linear: bool  # whether it scales alike from one end to the other
 
 
 def ends_of(model: Equation, centre: np.ndarray) -> Ends:
@@ -62,8 +61,7 @@ def ends_of(model: Equation, centre: np.ndarray) -> Ends:
     else:
         resting, probe.h, probe.resting = np.zeros((3, len(model.memory)))
     gains = probe.gains(size, near)
-    linear = bool(near and probe.end(near.low, _FAR[1]))
-    return Ends(model, centre, resting, near, probe.end(*_FAR), gains, probe.at_rest, linear)
+    return Ends(model, centre, resting, near, probe.end(*_FAR), gains, probe.at_rest)
 
 
 def _centred(model: Equation, at_centre: np.ndarray) -> Equation:
@@ -74,6 +72,13 @@ def _centred(model: Equation, at_centre: np.ndarray) -> Equation:
         for term, parameter in zip(model.memory, added)
     ]
     return replace(model, memory=tuple(terms), declared=(*model.declared, *added))
+
+
+def _untypical(node: Node) -> Node | None:
+    """A draw stands for its typical value, which must not pass for no push at all where that is 0."""
+    if node.op == "draw" and node.name in ("normal", "uniform"):
+        return apply("+", node, apply("*", constant(0.37), node.args[-1]))
+    return apply("*", constant(1.37), node) if node.op == "draw" else None
 
 
 class _Probe:
@@ -90,7 +95,7 @@ class _Probe:
         self.h = np.nan_to_num([float(term.of.tree.evaluate(values)) for term in model.memory])
         self.resting = self.h * [sum(weight for weight, _ in parts) for parts in mixtures]
         self.coefficients = [
-            tree
+            tree.replaced(_untypical)
             for state in model.states
             for tree in state._replace(neutral=None, initial=state.drift[0]).trees
         ]

@@ -18,6 +18,7 @@ from hsfde._studies.coupling import EPSILON
 from hsfde._studies.study import Study
 
 TIMES = 160
+FEWEST_STEPS = 8
 _SCOUTS = 16
 
 
@@ -53,18 +54,27 @@ class Sizes(NamedTuple):
         return Sizes(self.time[:count], self.log[:count], self.log_weight[:count], self.outcome)
 
     @property
+    def filled(self) -> np.ndarray:
+        """A path may pass through the point on its way. It then counts as at its nearest other time."""
+        if not (zero := self.log == -np.inf).any():
+            return self.log
+        return np.where(zero, np.min(self.log, axis=0, where=~zero, initial=0), self.log)
+
+    @property
     def last_seen(self) -> np.ndarray:
         """For each path, the number of times until it stays at −inf."""
         seen = self.log != -np.inf
         return np.where(seen.any(axis=0), len(seen) - np.argmax(seen[::-1], axis=0), 0)
 
     @property
-    def faded(self) -> np.ndarray:
-        """The paths that sank into rounding, and did not drop onto the point from afar."""
+    def legible(self) -> int:
+        """The number of times until a path sinks into rounding, rather than drop onto the point from afar."""
         count, paths = self.last_seen, np.arange(self.log.shape[1])
-        return (
-            (count > 0) & (count < len(self.time)) & (self.log[count - 1, paths] < self.log.max(axis=0) - 15)
-        )
+        faded = (count > 0) & (self.log[count - 1, paths] < self.log.max(axis=0) - 15)
+        return int(count[faded].min(initial=len(self.time)))
+
+    def until_faded(self) -> "Sizes":
+        return self.until(count) if (count := self.legible) > FEWEST_STEPS else self
 
 
 def sizes(
@@ -76,7 +86,10 @@ def sizes(
     grid_steps: int = 0,
     local: bool = False,
 ) -> Sizes:
-    """With `grid_steps`, the times kept are those of a run of that many steps."""
+    """With `grid_steps`, the times kept are those of a run of that many steps.
+
+    `local` paths follow the linearisation, from a start that is moved so that it hides no direction.
+    """
     steps = grid_steps or settings.steps
     kept = np.unique(np.linspace(0, steps, TIMES + 1).round().astype(int)) * (settings.steps // steps)
     check_limit("output", settings.paths * len(kept) * (len(ends.centre) + 2), "paths")
@@ -84,6 +97,7 @@ def sizes(
         settings,
         kept,
         gain=gain,
+        nudge=_any_direction(ends) if local else (),
         watcher=_Follower(ends, kept, settings.seed, resampling, local),
         population=resampling.population if resampling else 0,
     )
@@ -98,19 +112,26 @@ def sizes(
     return Sizes(kept * settings.dt, log, units[:, -1], outcome)
 
 
-def sound_length(study: Study, ends: Ends, settings: Settings) -> Settings:
+def _any_direction(ends: Ends) -> tuple[float, ...]:
+    start = np.array([ends.model.initial(state) for state in ends.model.states])
+    size = np.abs(start - ends.centre).max() or np.abs(start).max() or 1
+    return tuple(size * np.random.default_rng(0).uniform(0.2, 0.9, len(start)))
+
+
+def sound_length(study: Study, ends: Ends, settings: Settings, local: bool) -> Settings:
     """The run, cut short where rounding hides the distance. Rescaling prevents that, except under an FFT."""
     convolves = any(map(needs_convolution, ends.model.measures))
     if not ends.at_rest or (ends.near and not convolves):
         return settings
     scouts = replace(settings, paths=min(_SCOUTS, settings.paths))
-    first = sizes(study, ends, scouts)
-    count = first.last_seen[first.faded].min(initial=len(first.time))
+    first = sizes(study, ends, scouts, local=local)
+    count = first.legible
     if convolves:  # An FFT rounds relative to the largest value that it reads.
         with np.errstate(invalid="ignore"):
-            apart = np.abs(first.log - sizes(study, ends, scouts, gain=1 + 2 * EPSILON).log) > 1e-3
+            apart = (
+                np.abs(first.log - sizes(study, ends, scouts, gain=1 + 2 * EPSILON, local=local).log) > 1e-3
+            )
             apart &= first.log < np.maximum.accumulate(first.log) - 15  # Large paths part by chaos.
         count = min(count, *np.flatnonzero(apart.any(axis=1))[:1], len(first.time))
-    if count == len(first.time):
-        return settings
-    return replace(settings, T=float(first.time[max(count - 1, 1)]))
+    T = float(first.time[max(count - 1, 1)])
+    return replace(settings, T=T) if count < len(first.time) and FEWEST_STEPS * settings.dt <= T else settings

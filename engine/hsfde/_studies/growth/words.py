@@ -2,15 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 
-from hsfde._equation.equation import Equation
 from hsfde._remarks import Remark, note, warning
 from hsfde._solver.far.ends import Ends
-from hsfde._solver.noise.switching import transition_matrices
-from hsfde._studies.growth.slopes import SKIPPED, Rate
+from hsfde._studies.growth.slopes import Rate
 from hsfde._studies.growth.step import GROSS
 from hsfde._studies.step_bias import Bias
 
@@ -55,6 +52,8 @@ def _of_paths(ends: Ends, typical: Rate, differing: np.ndarray | None) -> Remark
         return note("trend", "{subject} {verb} {like}", subject=subject, verb=verb, like=_like(typical))
     if abs(typical.change) * typical.span > 3:
         return "The paths change at no steady exponential rate"
+    if abs(typical.value) * typical.span > 3 and abs(typical.value) > 4 * typical.error:
+        return "The sign of the paths' exponent is in doubt"
     return "No exponential growth or decay of the paths can be seen"
 
 
@@ -84,54 +83,33 @@ def unsettled(rate: Rate, name: str) -> Iterator[Remark]:
         )
 
 
-def slow_chain(model: Equation, T: float) -> Iterator[Remark]:
-    if model.regimes == 1 or model.rates_move:
+def step_effect(rate: Rate, bias: Bias, name: str, dt: float) -> Iterator[Remark]:
+    """Of a rate that is not yet widened for this bias."""
+    if not math.isfinite(rate.value):
         return
-    if _unmixed(tuple(map(tuple, model.generator)), model.start, SKIPPED * T) > 0.02:
-        wording = "The regimes have not reached their long-run shares, so the exponents may change. Raise T."
-        yield warning("slow-chain", wording)
-
-
-@lru_cache(maxsize=64)  # A sweep's cells share few generators.
-def _unmixed(generator: tuple[tuple[float, ...], ...], start: int, time: float) -> float:
-    early, *_, late = transition_matrices(np.array(generator), time)[:, start - 1]
-    return float(np.abs(early - late).max())
-
-
-def stiff(bias: Bias, typical: Rate, dt: float) -> Iterator[Remark]:
-    """Of a default step that could not be halved often enough for its bias to be of the first order."""
-    if bias.clear > GROSS * abs(typical.value) and bias.clear * dt > 0.01:
+    is_gross = bias.clear > GROSS * abs(rate.value) and bias.clear * rate.span > 1
+    if math.isnan(bias.value):
+        wording = "The step's bias in the {name} could not be measured, so it has no interval. Lower T."
+        yield warning("step-bias-unknown", wording, name=name)
+    elif math.isinf(bias.value) or (is_gross and bias.clear * dt > 0.01) or rate.value * dt > 1:
         yield warning(
-            "default-step-decides",
-            "The step {dt:.6g} decides the result, even its sign, and a run this long affords no shorter "
-            "default. Lower T or dt; if the equation is stiff, try the backward scheme.",
+            "step-decides",
+            "The step {dt:.6g} decides the {name}, even its sign, so no interval is safe. Lower dt, and T if "
+            "need be; if the equation is stiff, try the backward scheme.",
             dt=dt,
+            name=name,
         )
-
-
-def step_effect(bias: Bias, typical: Rate, moment: Rate, q: float | None, dt: float) -> Iterator[Remark]:
-    moment_leaps = moment.sign and math.isfinite(moment.value) and abs(moment.value) * dt > 0.25
-    if moment_leaps and not bias.clear * dt > 0.01:
-        wording = "The step {dt:.6g} is too long for this moment, which changes much in one. Lower dt."
-        yield warning("step-too-long-for-moment", wording, dt=dt)
-    elif not bias.clear > (typical.high - typical.low) / 4:
-        return
-    elif math.isinf(bias.value):
-        wording = "The step {dt:.6g} decides the result: half of it gives quite another. Lower dt."
-        yield warning("step-decides", wording, dt=dt)
-    else:
-        shifts = [(typical, bias.value), (moment, bias.value * (q or 0))]
-        flips = any(
-            rate.sign and 2 * abs(shift) > min(abs(rate.low), abs(rate.high)) for rate, shift in shifts
-        )
-        say = warning if flips or bias.clear > GROSS * abs(typical.value) else note
+    elif bias.clear > rate.error:
+        flips = rate.sign and not rate.widened(bias).sign
+        say = warning if flips or is_gross else note
         yield say(
-            "step-moves-exponent",
-            "The step {dt:.6g} moves the exponent by about {bias:+.2g}, which the intervals leave out."
-            "{sign} Lower dt.",
+            "step-widens-exponent",
+            "The step {dt:.6g} moves the {name} by about {bias:+.2g}, and its interval is widened for that."
+            "{advice}",
             dt=dt,
+            name=name,
             bias=bias.value,
-            sign=" So a sign may be the scheme's, and not the equation's." if flips else "",
+            advice=" Its sign may be the scheme's, and not the equation's. Lower dt." if flips else "",
         )
 
 
@@ -140,7 +118,7 @@ def contradiction(rate: Rate, exact: float, name: str) -> Iterator[Remark]:
         yield warning(
             "wrong-sign",
             "The {name} of the paths, {value:.3g}, has the wrong sign: the equation's is exactly "
-            "{exact:.3g}. Try euler with a smaller dt, or a longer run.",
+            "{exact:.3g}. Try a smaller dt, or a longer run.",
             name=name,
             value=rate.value,
             exact=exact,
