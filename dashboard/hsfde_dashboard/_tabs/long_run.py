@@ -70,11 +70,14 @@ def _exponent(result: xr.Dataset, name: str, subject: str) -> list[Figure]:
 
 
 def _settles(law: xr.Dataset, state: int) -> list[Figure]:
-    if law.collapsed[state] or not law.settled:
+    cycles = any(remark.code == "law-cycles" for remark in describe.remarks_of(law))
+    if law.collapsed[state] or not (law.settled or cycles):
         words = "a single point" if law.collapsed[state] else "not settled"
         return [Figure(Readout("average", wording=words), "the law in the long run")]
-    one = law.isel(state=state)
-    return [Figure(Readout.with_interval(one, name), f"long-run {name}") for name in ("average", "variance")]
+    one, caption = law.isel(state=state), "{} over the cycle" if cycles else "long-run {}"
+    return [
+        Figure(Readout.with_interval(one, name), caption.format(name)) for name in ("average", "variance")
+    ]
 
 
 TAB = Tab(

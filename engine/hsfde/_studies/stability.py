@@ -32,7 +32,7 @@ from hsfde._studies.study import Study
 from hsfde._studies.summaries import with_interval
 
 _SAMPLES = 8
-_FEWEST_DEFAULT_STEPS, _USUAL_STEPS = 1024, 4096
+_FEWEST_UNCHECKED_STEPS, _FEWEST_CHECKED_STEPS, _USUAL_STEPS = 64, 2048, 4096  # of a default step
 _FARTHEST = 1e150
 
 
@@ -74,15 +74,15 @@ def stability(
 
     `about` is a number, one for each state, or a dict by state. `q=None` skips the moment. By default the
     run is ten times as long as the model's own, or as long as its lags, periods and regimes need, and the
-    scheme is heun. The result holds `exponent`, `moment_exponent` and that of the linearisation's least
-    stable direction, `local_exponent`, each with `_low` and `_high`: a 95% interval that includes the step's
-    bias. It also holds `exact_exponent` and `exact_moment_exponent`, where they are known, and the curves
-    `log_size` and `log_moment` over `time`. Its first note is the verdict in words.
+    scheme is chosen to suit it. The result holds `exponent`, `moment_exponent` and, for the linearisation's
+    least stable direction, `local_exponent`, each with `_low` and `_high`: a 95% interval that includes the
+    step's bias. It also holds `exact_exponent` and `exact_moment_exponent`, where they are known, and the
+    curves `log_size` and `log_moment` over `time`. Its first note is the verdict in words.
     """
     study = Study.of_long_run(model, options, k, dt)
     power = None if q is None else Norm.read(q, "end").q
-    study.prefer_scheme("heun")
-    study.shorten_default_step(_FEWEST_DEFAULT_STEPS)
+    study.prefer_scheme(_better_scheme(study.model))
+    study.shorten_default_step(_FEWEST_CHECKED_STEPS if study.checks_step else _FEWEST_UNCHECKED_STEPS)
     study.fit_default_step(_USUAL_STEPS)
     if study.settings.steps < FEWEST_STEPS:
         raise ModelError(f"a growth rate needs at least {FEWEST_STEPS} steps. Raise T, or lower dt.", "T")
@@ -136,6 +136,12 @@ def stability(
     if power is not None:
         used["q"] = power
     return study.parts(variables, coords, **used)
+
+
+def _better_scheme(model: Equation) -> str:
+    """Heun's step reads a lag that leaps, as a sampled control's does, half a step early on average."""
+    leaps = any(term.lag and term.lag.has("floor", "ceil", "mod") for term in model.memory)
+    return "euler" if leaps else "heun"
 
 
 def _choose_step(study: Study, ends: Ends, kinds: list[bool]) -> list[Bias]:

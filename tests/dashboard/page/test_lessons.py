@@ -53,7 +53,7 @@ def at(key, step, **changes):
         ),
         ("edge", ["gives λ = 0.60, and the theorem guarantees 0.60", "2 × (1 − 0.7) = 0.6."]),
         ("switching", ["90.9% of the time", "averages 0.364, where it was −0.7."]),
-        ("rare", ["faster, at −1.2", "grows, at 0.5", "σ²/2 = 0.5 ", "rate is 0.5699"]),
+        ("rare", ["faster, at −1.2", "grows, at 0.6 ± ", "σ²/2 = 0.5 ", "rate is 0.5699"]),
         ("blow-up", ["there is no λ", "again: λ = 4.00", "it is at 5.66", "runs away: λ = 4.00"]),
         ("paper", ["λ = 6 and 4"]),
     ],

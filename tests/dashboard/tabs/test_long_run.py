@@ -17,6 +17,10 @@ def test_more_noise_makes_the_mean_square_grow(session):
     page.reads("exact_moment_exponent", "0.5699")
 
 
+def test_a_law_that_cycles_shows_its_average_over_time(session):
+    session("model=lotka-volterra&tab=long-run").says("average over the cycle")
+
+
 def test_the_point_can_be_moved_and_a_bad_one_is_named(session):
     page = session("model=mackey-glass&parameters.sigma=0&parameters.shape=2&tab=long-run&about=1")
     page.says("tends to the point")

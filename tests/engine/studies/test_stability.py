@@ -178,6 +178,12 @@ def test_the_chosen_scheme_and_step_are_said_and_repeat_the_result():
     assert hsfde.stability(text, T=20, paths=100, scheme="heun", dt=result.attrs["dt"]).equals(result)
 
 
+def test_a_sampled_control_takes_the_scheme_that_suits_it():
+    settings = {"T": 10, "paths": 48, "q": None}
+    chosen, heun = (hsfde.stability("sampled-control", scheme=name, **settings) for name in (None, "heun"))
+    assert chosen.scheme == "euler" and abs(chosen.step_bias) < abs(heun.step_bias)
+
+
 def test_a_default_run_outlasts_a_lag_and_a_short_one_claims_no_decay():
     text = "x' = -0.1x + 0.3x(t - 120)\nx(u) = 0\nx(0) = 1"
     result, short = hsfde.stability(text), hsfde.stability(text, T=100)
