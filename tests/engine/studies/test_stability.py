@@ -172,10 +172,10 @@ def test_a_bias_that_cannot_be_measured_leaves_no_interval(monkeypatch):
 
 def test_the_chosen_scheme_and_step_are_said_and_repeat_the_result():
     text = "dx = (-0.1x - 20y) dt + 0.3x dB\ndy = 20x dt\nx(0) = 1"
-    result = hsfde.stability(text, T=20, paths=100)
+    result = hsfde.stability(text, T=40, paths=100)
     assert result.scheme == "heun" and result.format == 4
     assert {"scheme-chosen", "step-refined-for-exponent"} <= codes(result, warns=False)
-    assert hsfde.stability(text, T=20, paths=100, scheme="heun", dt=result.attrs["dt"]).equals(result)
+    assert hsfde.stability(text, T=40, paths=100, scheme="heun", dt=result.attrs["dt"]).equals(result)
 
 
 def test_a_sampled_control_takes_the_scheme_that_suits_it():
