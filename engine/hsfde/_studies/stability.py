@@ -22,11 +22,10 @@ from hsfde._studies.coupling import Norm
 from hsfde._studies.fates import paths_needed
 from hsfde._studies.growth import words
 from hsfde._studies.growth.exact import Known, known_exponents
-from hsfde._studies.growth.moments import Moment, moment
+from hsfde._studies.growth.moments import Moment, missed_event, moment
 from hsfde._studies.growth.sizes import FEWEST_STEPS, Sizes, sizes, sound_length
-from hsfde._studies.growth.slopes import SKIPPED, Fit, Rate, path_rate, path_slopes, rates_differ
+from hsfde._studies.growth.slopes import Fit, Rate, path_rate, path_slopes, rates_differ
 from hsfde._studies.growth.step import GROSS, checked_step
-from hsfde._studies.rare import rare_event
 from hsfde._studies.step_bias import Bias
 from hsfde._studies.study import Study
 from hsfde._studies.summaries import with_interval
@@ -139,7 +138,7 @@ def stability(
 
 
 def _better_scheme(model: Equation) -> str:
-    """Heun's step reads a lag that leaps, as a sampled control's does, half a step early on average."""
+    """Where a lag leaps, as a sampled control's does, Heun's step feels the leap a step early."""
     leaps = any(term.lag and term.lag.has("floor", "ceil", "mod") for term in model.memory)
     return "euler" if leaps else "heun"
 
@@ -206,8 +205,7 @@ def _remark(study: Study, typical: Rate, found: Moment, known: Known, mixed: boo
         study.warn("no-one-exponent", "The paths have no one exponent, so their mean describes none of them.")
     study.remarks += words.contradiction(typical, known.exponent, "exponent")
     study.remarks += words.contradiction(found.rate, known.moment_exponent, "moment exponent")
-    has_events = model.jumps or model.regimes > 1
-    if has_events and (rare := rare_event(model, settings.T, settings.paths, since=SKIPPED * settings.T)):
+    if rare := missed_event(model, settings.T, settings.paths):
         study.warn("exponent-misses-rare", "The exponent may be off: {event}. Raise T.", event=rare)
     if known.undecided:
         wording = "The characteristic roots could not be found, so the local exponent comes from paths."

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hsfde._equation.equation import Equation
 from hsfde._errors import ModelError
 from hsfde._remarks import Remark, note
 from hsfde._solver.far.ends import Ends
@@ -14,7 +15,7 @@ from hsfde._solver.settings import Settings
 from hsfde._solver.stages.native import LANES
 from hsfde._studies.fitting import Means
 from hsfde._studies.growth.sizes import Resampling, Sizes, sizes
-from hsfde._studies.growth.slopes import Fit, Rate
+from hsfde._studies.growth.slopes import SKIPPED, Fit, Rate
 from hsfde._studies.growth.step import has_noise
 from hsfde._studies.rare import rare_event
 from hsfde._studies.step_bias import Bias, StepPair
@@ -61,10 +62,18 @@ def moment(
         found = resampled._replace(plain=curve, bias=found.bias)
     if study.checks_step and has_noise(model) and np.isfinite([found.rate.value, found.bias.value]).all():
         found = found._replace(bias=_bias(study, settings, found, again))
-    if (model.jumps or model.regimes > 1) and (rare := rare_event(model, settings.T, population)):
+    if rare := missed_event(model, settings.T, population):
         doubt_of_rare = note("rare", "{event}. Raise T", event=rare)
         return found._replace(rate=found.rate if found.rate.sign > 0 else Rate(), doubt=doubt_of_rare)
     return found
+
+
+def missed_event(model: Equation, T: float, paths: int) -> Remark | None:
+    """During the fit. A chain whose rates are all high needs no search, which would slow a sweep."""
+    rates = np.array(model.generator)[~np.eye(model.regimes, dtype=bool)]
+    if not (model.jumps or model.rates_move) and (rates * T * paths > 100).all():
+        return None
+    return rare_event(model, T, paths, since=SKIPPED * T)
 
 
 def _plain(run: Sizes, q: float, is_random: bool) -> tuple[Rate, np.ndarray, float]:
