@@ -125,9 +125,8 @@ def literal_path(model, k, dt, scheme, radius, run, tail=None, seed=3, implicitn
         for term, remembered in zip(model.memory, h):
             remembered[K + j] = term.of.tree.evaluate(values)
         values |= dict(memory(j, values, terms))
-        if (
-            scheme == "heun" and j == 0
-        ):  # Later steps read the middle of a leap from the history to the start.
+        if scheme == "heun" and j == 0:
+            # Later steps read the middle of a leap from the history to the start.
             ends = {s.name: model.history(s, 0.0) for s in model.states if CHANCE not in s.history.tree.names}
             for term, remembered in zip(model.memory, h):
                 if not term.moves:
@@ -171,7 +170,8 @@ def literal_path(model, k, dt, scheme, radius, run, tail=None, seed=3, implicitn
             variance = np.einsum("im,mn,in->i", G, model.correlation(), G)
             x = (x + jumped) * np.exp((F / x - variance / (2 * x**2)) * dt + noise / x)
         elif scheme == "heun":
-            later = values | {TIME: t0 + (j + 1) * dt}
+            early = 2**-16 if any(node.op == "floor" for node in model.nodes) else 0
+            later = values | {TIME: t0 + (j + 1 - early) * dt}
             moved = carried(later | dict(memory(j + 1, later, inside))) - carried(values)
             later |= dict(zip(names, x + dt * F + noise + jumped + moved))
             for term, remembered in zip(model.memory, h):

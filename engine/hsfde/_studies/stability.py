@@ -80,7 +80,7 @@ def stability(
     """
     study = Study.of_long_run(model, options, k, dt)
     power = None if q is None else Norm.read(q, "end").q
-    study.prefer_scheme(_better_scheme(study.model))
+    study.prefer_scheme("heun")
     study.shorten_default_step(_FEWEST_CHECKED_STEPS if study.checks_step else _FEWEST_UNCHECKED_STEPS)
     study.fit_default_step(_USUAL_STEPS)
     if study.settings.steps < FEWEST_STEPS:
@@ -135,12 +135,6 @@ def stability(
     if power is not None:
         used["q"] = power
     return study.parts(variables, coords, **used)
-
-
-def _better_scheme(model: Equation) -> str:
-    """Where a lag leaps, as a sampled control's does, Heun's step feels the leap a step early."""
-    leaps = any(term.lag and term.lag.has("floor", "ceil", "mod") for term in model.memory)
-    return "euler" if leaps else "heun"
 
 
 def _choose_step(study: Study, ends: Ends, kinds: list[bool]) -> list[Bias]:

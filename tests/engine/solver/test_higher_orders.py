@@ -63,6 +63,8 @@ def test_heuns_memory_equals_the_literal_sum(measure, k):
             2,
             math.exp(-2) * (math.cos(2) + math.sin(2)),
         ),
+        ("x' = x - 3x(floor(2t)/2)\nx(0) = 1", 2, (3 - 2 * math.exp(0.5)) ** 4),
+        ("x' = heaviside(t - 1) - x\nx(0) = 0", 2, 1 - math.exp(-1)),
         ("x' = x(t/2)^2\nx(0) = 1", 1, math.e),
         ("x' = x(t - 1/x)^2 e^(2/x - t)\nx(u) = e^u", 1, math.e),
         ("d[x - ∫_{-∞}^0 e^u x(t+u) du] = x/2 dt\nx(u) = e^u", 1, math.e),

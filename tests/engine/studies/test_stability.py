@@ -178,10 +178,9 @@ def test_the_chosen_scheme_and_step_are_said_and_repeat_the_result():
     assert hsfde.stability(text, T=40, paths=100, scheme="heun", dt=result.attrs["dt"]).equals(result)
 
 
-def test_a_sampled_control_takes_the_scheme_that_suits_it():
-    settings = {"T": 10, "paths": 48, "q": None}
-    chosen, heun = (hsfde.stability("sampled-control", scheme=name, **settings) for name in (None, "heun"))
-    assert chosen.scheme == "euler" and abs(chosen.step_bias) < abs(heun.step_bias)
+def test_a_sampled_control_has_the_exponent_of_its_map():
+    result = hsfde.stability("x' = x - 3x(floor(2t)/2)\nx(0) = 1", T=40)
+    assert covers(result, "exponent", 2 * math.log(2 * math.exp(0.5) - 3)) and abs(result.step_bias) < 0.01
 
 
 def test_a_default_run_outlasts_a_lag_and_a_short_one_claims_no_decay():

@@ -44,6 +44,14 @@ COMPARISONS = {
     "==": np.equal,
     "!=": np.not_equal,
 }
+LEAPING = (
+    "sign",
+    "heaviside",
+    "floor",
+    "ceil",
+    "mod",
+    *COMPARISONS,
+)  # the operations that are not continuous
 _OPERATIONS: dict[str, Callable[..., np.ndarray]] = {
     **FUNCTIONS,
     **COMPARISONS,

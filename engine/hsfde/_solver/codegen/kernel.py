@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from hsfde._equation.expressions.tree import LEAPING
 from hsfde._solver.codegen import implicit, newton
 from hsfde._solver.codegen.advance import advance_loop, predict_loop
 from hsfde._solver.codegen.jumps import WhileDue, clocks_loop, jump_loop
@@ -15,6 +16,8 @@ from hsfde._solver.codegen.vector.backend import Generated
 from hsfde._solver.stages.native import LANES
 from hsfde._solver.stages.program import Program
 from hsfde._solver.stages.stage import Rows, Stage
+
+_A_MOMENT = 2.0**-16  # of a step
 
 
 @dataclass
@@ -57,9 +60,13 @@ class Kernel:
             return None
         regimes, count = self.coefficients.shape
         scratch = self._scratch(count + len(rows))
+        one_regime = self.generated(loop=timed_loop(self.layout), scratch=scratch)
+        # A leap at a step's end belongs to the next step, so that end is taken a moment early.
+        if steps_on and self.layout.scheme.looks_ahead and any(t.has(*LEAPING) for t in self.layout.timed):
+            one_regime.t0 -= _A_MOMENT * one_regime.dt
         self.program.add(
             stage := Timed(
-                one_regime=self.generated(loop=timed_loop(self.layout), scratch=scratch),
+                one_regime=one_regime,
                 scratch=scratch,
                 by_regime=self.coefficients,
                 coefficients=count,

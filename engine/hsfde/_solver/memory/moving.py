@@ -26,6 +26,8 @@ def add_moving(
     else:
         check_limit("window", steps / 8, "k")
         longest, depth = _farthest_reads(past, steps, cut)
+    if ahead:  # Just before it leaps back, a lag is a step longer than at any of the grid's times.
+        longest += 1
     slots = 2 ** math.ceil(math.log2(min(longest, steps) + 1))
     check_limit("window", slots + depth / 8, "k")
     early = past.table(past.values, 1, int(depth) + 1)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hsfde._equation.equation import Equation
-from hsfde._equation.expressions.tree import COMPARISONS
+from hsfde._equation.expressions.tree import LEAPING
 from hsfde._remarks import Listed, Remark, note
 from hsfde._solver.settings import Settings
 from hsfde._studies.coupling import EPSILON, Norm, path_differences
@@ -103,8 +103,6 @@ def _remark(study: Study, errors: CutErrors, chaotic: bool, q: float) -> None:
 
 def _is_discontinuous(model: Equation) -> bool:
     moving = {item.name for item in model.moving}
-    steps = [
-        node for node in model.nodes if node.op in ("sign", "heaviside", "floor", "ceil", "mod", *COMPARISONS)
-    ]
+    steps = [node for node in model.nodes if node.op in LEAPING]
     rates = [rate.tree for _, rate in model.jumps] + [entry.tree for row in model.rates for entry in row]
     return any(node.names & moving for node in steps + rates) or any(map(model.by_state, model.memory))
