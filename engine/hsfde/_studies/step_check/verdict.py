@@ -46,7 +46,7 @@ def check_step(
             return _check(model, settings, quiet, choose, timed and not model.is_random)
     except ModelError as error:  # The finer run can pass a limit that the run itself keeps.
         return StepCheck(
-            settings.dt, note("step-unchecked", "The step could not be checked: {why}", why=error)
+            settings.dt, note("step-uncheckable", "The step could not be checked: {why}", why=error)
         )
 
 
