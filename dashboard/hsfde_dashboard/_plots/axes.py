@@ -4,6 +4,7 @@ import math
 import re
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike
 
 from hsfde import _describe as describe
@@ -92,3 +93,23 @@ def number(value: float, digits: int = 3) -> str:
     if exponent and 0 <= int(exponent) < 6:  # 12000 reads better than 1.2×10⁴.
         mantissa, exponent = f"{float(written):g}", ""
     return mantissa.replace("-", "−") + (f"×10{superscript(int(exponent))}" if exponent else "")
+
+
+def rounded_estimate(result: xr.Dataset, name: str) -> tuple[float, int, float]:
+    """A value, its digits and half the width of its interval, which decides how many digits are shown."""
+    value, margin = float(result[name]), float(result[f"{name}_high"] - result[f"{name}_low"]) / 2
+    if not (math.isfinite(value) and margin > 0):
+        return value, 3, 0
+    place = max(math.floor(math.log10(margin)), math.floor(math.log10(abs(value) or margin)) - 3)
+    unit = 10.0**place
+    return round(value, -place) + 0.0, 4, math.ceil(margin / unit) * unit
+
+
+def plus_or_minus(margin: float) -> str:
+    return f" ± {number(margin, 1)}" if margin else ""
+
+
+def estimate(result: xr.Dataset, name: str) -> str:
+    """Such as −0.71 ± 0.01."""
+    value, digits, margin = rounded_estimate(result, name)
+    return number(value, digits) + plus_or_minus(margin)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from hsfde_dashboard._plots.axes import number
+from hsfde_dashboard._plots.axes import number, plus_or_minus, rounded_estimate
 
 
 class Readout(NamedTuple):
@@ -19,13 +19,8 @@ class Readout(NamedTuple):
 
     @classmethod
     def with_interval(cls, result: xr.Dataset, name: str) -> "Readout":
-        """Such as −0.71 ± 0.01: the width of the interval decides how many digits are shown."""
-        value, margin = float(result[name]), float(result[f"{name}_high"] - result[f"{name}_low"]) / 2
-        if not (math.isfinite(value) and margin > 0):
-            return cls(name, value, digits=3)
-        place = max(math.floor(math.log10(margin)), math.floor(math.log10(abs(value) or margin)) - 3)
-        unit = 10.0**place
-        return cls(name, round(value, -place) + 0.0, digits=4, margin=math.ceil(margin / unit) * unit)
+        value, digits, margin = rounded_estimate(result, name)
+        return cls(name, value, digits=digits, margin=margin)
 
     @property
     def rounded(self) -> float:
@@ -37,9 +32,7 @@ class Readout(NamedTuple):
     @property
     def text(self) -> str:
         written = number(self.value, self.digits) if self.digits else two_decimals(self.value)
-        if self.margin:
-            written += f" ± {number(self.margin, 1)}"
-        return self.wording.replace("{}", written)
+        return self.wording.replace("{}", written + plus_or_minus(self.margin))
 
     @property
     def html(self) -> str:
