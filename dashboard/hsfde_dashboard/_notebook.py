@@ -32,10 +32,33 @@ class Experiment(BaseExperiment):
 
     def view(self) -> "Viewable":
         """The sliders and live plots, as a Panel object."""
-        from hsfde_dashboard._page.connection import inline
-        from hsfde_dashboard._page.dashboard import Dashboard
+        from hsfde_dashboard._page.embedded import Embedded
 
-        return inline(Dashboard(self))
+        return Embedded(experiment=self)
+
+    def pane(self, name: str, **layout: object) -> "Viewable":
+        """One live plot or text, as a Panel object for a layout of your own.
+
+        `name` is paths, regimes, memory, cut, step, growth, law, rate or equation. `layout` takes Panel's
+        usual arguments, such as `height`, `width`, `sizing_mode` and `margin`.
+        """
+        from hsfde_dashboard._page.embedded import pane
+
+        return pane(self, name, **layout)
+
+    def servable(self, title: str = "hsfde") -> "Viewable | None":
+        """Under `panel serve`, make the whole page of `hsfde serve` this app, on this experiment.
+
+        `title` names the browser's tab. Anywhere else, this returns `view()`.
+        """
+        import panel as pn
+
+        from hsfde_dashboard._page.entrance import open_page
+
+        if getattr(pn.state.curdoc, "session_context", None) is None:
+            return self.view()
+        open_page(self, title=title)
+        return None
 
     def __panel__(self) -> "Viewable":
         return self.view()

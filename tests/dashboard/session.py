@@ -18,7 +18,7 @@ from panel.io.state import set_curdoc
 from hsfde._limits import page_limits
 from hsfde_dashboard._experiment.base import BaseExperiment
 from hsfde_dashboard._page.lessons import LESSONS
-from hsfde_dashboard._page.page import Page
+from hsfde_dashboard._page.page import Page, opening
 from hsfde_dashboard._widgets.screen import Screen
 from tests.dashboard.visit import Waiting
 
@@ -45,15 +45,11 @@ def _flattened(controls):
         yield from _flattened(control.get("inside", []))
 
 
-class Session(Waiting):
-    def __init__(self, query, lessons=LESSONS):
-        query = query.partition("#")[2] or query.removeprefix("?")
+class Served(Waiting):
+    """A visitor's document, and the event loop that serves it."""
+
+    def __init__(self):
         self.document = _Document()
-        with self._acting(), page_limits():
-            self.page = Page(Screen(is_page=True), BaseExperiment(), dict(parse_qsl(query)), lessons)
-            pn.state._on_load(self.document)
-        self.screen, self.experiment, self.files = self.page.dashboard.screen, self.page.state.experiment, []
-        self.screen._send_msg = self.files.append
 
     @contextmanager
     def _acting(self):
@@ -65,6 +61,20 @@ class Session(Waiting):
     def pause(self):
         with self._acting():
             time.sleep(0.03)
+
+
+class Session(Served):
+    def __init__(self, query, lessons=LESSONS):
+        query = query.partition("#")[2] or query.removeprefix("?")
+        super().__init__()
+        with self._acting(), page_limits():
+            experiment = BaseExperiment()
+            self.page = Page(
+                Screen(is_page=True), experiment, opening(experiment, dict(parse_qsl(query))), lessons
+            )
+            pn.state._on_load(self.document)
+        self.screen, self.experiment, self.files = self.page.dashboard.screen, self.page.state.experiment, []
+        self.screen._send_msg = self.files.append
 
     def settle(self):
         """Until the open tab has all its results, at the step that the page has chosen."""

@@ -1,7 +1,5 @@
 """The public `Experiment` and `plot`."""
 
-import time
-
 import holoviews as hv
 import numpy as np
 import pytest
@@ -9,12 +7,6 @@ import xarray as xr
 
 import hsfde
 from hsfde_dashboard import Experiment, plot
-from tests.dashboard.visit import Waiting
-
-
-class Script(Waiting):
-    def pause(self):
-        time.sleep(0.03)
 
 
 def test_an_experiment_works_alone_and_shares_nothing():
@@ -28,15 +20,6 @@ def test_an_experiment_works_alone_and_shares_nothing():
     assert experiment.truncation_error().rate == pytest.approx(8, abs=0.005)
     experiment.example = "edge"
     assert (experiment.model, experiment.k) == (hsfde.load("edge"), 10)
-
-
-def test_a_view_starts_complete_and_follows_the_knobs_of_each_model():
-    experiment = Experiment("volatility", paths=8)
-    view = experiment.view()
-    assert "λ = 6.00" in view.stage
-    experiment.open("edge")
-    experiment.paths, experiment.knobs.rate = 8, 2
-    Script().until(lambda: "λ = 3.20" in view.stage)
 
 
 def test_each_result_has_a_plot_of_its_values():

@@ -2,36 +2,37 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from hsfde_dashboard._page.cache import ResultCache
 from hsfde_dashboard._page.grid import Grid
 from hsfde_dashboard._page.job import PATIENCE_SECONDS, Job
 from hsfde_dashboard._page.status import Status
 from hsfde_dashboard._plots.live import Appearance
-from hsfde_dashboard._server.delivery import Update
+from hsfde_dashboard._server.delivery import Update, nowhere
 from hsfde_dashboard._server.worker import Cancellation, Worker
 from hsfde_dashboard._tabs import TABS
-from hsfde_dashboard._tabs.tab import Content, Remark
+from hsfde_dashboard._tabs.tab import Content, Remark, Tab
 from hsfde_dashboard._widgets.state import PageState
 
 _PRESENTING_SCALE = 1.55
 
 
 class Calculator:
-    def __init__(self, state: PageState) -> None:
-        self.state, self.experiment = state, state.experiment
-        self.cache, self.worker, self.status = ResultCache(), Worker(), Status()
+    def __init__(self, state: PageState, tabs: Mapping[str, Tab] = TABS) -> None:
+        self.state, self.experiment, self.tabs = state, state.experiment, tabs
+        self.cache, self.worker, self.status = ResultCache(), Worker(state.experiment), Status()
         self.grids: dict[str, Grid] = {}
         self.post: Callable[[Update], None] = lambda update: update()  # to the thread that owns the screen
         self.timer_runs = False  # When it ends, the screen is drawn, with whatever is overdue dimmed.
         self._change = 0  # counts the changes, so that a grid knows which of its areas are behind
         self._changed_at = 0.0
+        self._is_closed = False
 
     @property
     def grid(self) -> Grid:
         if (key := self.state.tab) not in self.grids:
-            self.grids[key] = Grid(key, TABS[key], self.state)
+            self.grids[key] = Grid(key, self.tabs[key], self.state)
         return self.grids[key]
 
     @property
@@ -41,11 +42,24 @@ class Calculator:
 
     def compute_now(self) -> None:
         """On this thread, for a first picture."""
-        Job(self, self.grid.key, self._change, self.experiment.snapshot())(Cancellation())
+        snapshot = None
+        while snapshot != (snapshot := self.experiment.snapshot()):  # The job may refine the step.
+            Job(self, self.grid.key, self._change, snapshot)(Cancellation())
+
+    def outdate(self) -> None:
+        """The settings have changed, so nothing that is under way may act on them. Any thread may call it."""
+        self._change += 1
+
+    def close(self) -> None:
+        self.post, self._is_closed = nowhere, True
+        self.worker.cancel()
+        self.cache.clear()
 
     def submit(self) -> None:
         """Start on the present settings, in place of any earlier ones."""
-        self._change += 1
+        if self._is_closed:
+            return
+        self.outdate()
         job = Job(self, self.grid.key, self._change, self.experiment.snapshot(), self.state.pinned)
         self.worker.submit(job)
         self._changed_at = time.monotonic()

@@ -1,63 +1,68 @@
 """Bringing a dashboard to life in a server's session or in a notebook, and ending it."""
 
-from collections.abc import Callable
-
 import panel as pn
-from panel.viewable import Viewable
-from param.parameterized import Event
+from bokeh.document import Document
+from panel.io.state import set_curdoc
+from param.parameterized import Event, Watcher
 
 from hsfde_dashboard._page.dashboard import Dashboard
-from hsfde_dashboard._server.delivery import ToNotebook, ToSession, nowhere
-from hsfde_dashboard._widgets.state import PageState
+from hsfde_dashboard._server.delivery import Delivery, ToNotebook, ToSession, nowhere
 
 _RECOMPUTED = ["tab", "pinned", "dark", "presenting"]  # The last two draw the same results anew.
 
 
-def inline(dashboard: Dashboard) -> Viewable:
-    """For a notebook, or for a Panel app of the user's own."""
-    with dashboard.batch():  # No update can reach a view before it is shown, so it starts complete.
-        dashboard.calculator.compute_now()
-    if dashboard.screen.served:
-        serve(dashboard)
-        return dashboard.screen
-    delivery = dashboard.calculator.post = ToNotebook(dashboard.screen, dashboard.batch)
+class Connection:
+    """Keeps a dashboard up to date with its experiment, until it is closed."""
 
-    def changed(*events: Event) -> None:
-        delivery.follow()
-        dashboard.refresh(*events)
+    def __init__(self, dashboard: Dashboard) -> None:
+        self.dashboard, self.experiment = dashboard, dashboard.state.experiment
+        self._is_open = True
+        dashboard.calculator.post = nowhere
+        self._watchers = [
+            self.experiment.param.watch(self._changed, list(self.experiment.param)),
+            dashboard.state.param.watch(self._changed, _RECOMPUTED),
+        ]
+        self._of_knobs = self._watch_knobs()
 
-    _watch(dashboard.state, changed)
-    return dashboard.screen
+    def deliver(self, delivery: Delivery) -> None:
+        if self._is_open:
+            self.dashboard.calculator.post = delivery
+
+    def close(self) -> None:
+        if not self._is_open:
+            return
+        self._is_open, state, calculator = False, self.dashboard.state, self.dashboard.calculator
+        for watcher in [*self._watchers, self._of_knobs]:
+            watcher.inst.param.unwatch(watcher)
+        if state.playing:
+            state.playing.stop()
+        calculator.close()
+
+    def _watch_knobs(self) -> Watcher:
+        knobs = self.experiment.knobs
+        return knobs.param.watch(self._changed, list(knobs.param))
+
+    def _changed(self, *events: Event) -> None:
+        if any(event.name == "knobs" for event in events):  # Each model has knobs of its own.
+            self._of_knobs.inst.param.unwatch(self._of_knobs)
+            self._of_knobs = self._watch_knobs()
+        self.dashboard.outdate()
 
 
-def serve(dashboard: Dashboard) -> None:
-    """Start within a server's session, and let go of everything when it ends."""
-    calculator, delivery = dashboard.calculator, ToSession(pn.state.curdoc, dashboard.batch)
+def in_session(dashboard: Dashboard, document: Document) -> Connection:
+    connection, delivery = Connection(dashboard), ToSession(document, dashboard.batch)
 
     def ready() -> None:
-        calculator.post = delivery
-        calculator.timer_runs = False  # A timer that started before now has posted to nowhere.
-        dashboard.refresh()
+        connection.deliver(delivery)
+        dashboard.calculator.timer_runs = False  # A timer that started before now has posted to nowhere.
+        dashboard.calculator.post(dashboard.refresh)
 
-    def close(context: object) -> None:
-        calculator.post = nowhere
-        calculator.worker.cancel()
-        calculator.cache.clear()
-
-    _watch(dashboard.state, dashboard.refresh)
-    calculator.post = nowhere
-    pn.state.onload(ready)  # Panel drops what is sent while the browser loads.
-    pn.state.on_session_destroyed(close)
+    with set_curdoc(document):
+        pn.state.onload(ready)  # Panel drops what is sent while the browser loads.
+    return connection
 
 
-def _watch(state: PageState, changed: Callable[..., None]) -> None:
-    """Call `changed` whenever the open tab must be computed again."""
-    experiment = state.experiment
-
-    def watch_knobs(*events: Event) -> None:
-        experiment.knobs.param.watch(changed, list(experiment.knobs.param))
-
-    experiment.param.watch(changed, list(experiment.param))
-    experiment.param.watch(watch_knobs, "knobs")  # Each model has knobs of its own.
-    state.param.watch(changed, _RECOMPUTED)
-    watch_knobs()
+def in_notebook(dashboard: Dashboard) -> Connection:
+    connection = Connection(dashboard)
+    connection.deliver(ToNotebook(dashboard.screen, dashboard.batch))
+    return connection

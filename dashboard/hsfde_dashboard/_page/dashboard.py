@@ -1,10 +1,9 @@
 """The controls on the screen: a move from the browser acts on the state, and all are then drawn afresh."""
 
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
-
-from param.parameterized import Event
 
 from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment.base import BaseExperiment
@@ -14,6 +13,7 @@ from hsfde_dashboard._page.sidebar import sidebar
 from hsfde_dashboard._page.undo import Undo
 from hsfde_dashboard._server.scheduler import SCHEDULER
 from hsfde_dashboard._tabs import TABS
+from hsfde_dashboard._tabs.tab import Tab
 from hsfde_dashboard._widgets.controls import Act, Control, button, flattened
 from hsfde_dashboard._widgets.screen import Screen, Slot, as_json
 from hsfde_dashboard._widgets.state import PageState
@@ -22,17 +22,17 @@ _FEW = 3  # visitors who wait for an answer; more are a crowd
 
 
 class Dashboard:
-    def __init__(self, experiment: BaseExperiment, screen: Screen | None = None) -> None:
+    def __init__(self, experiment: BaseExperiment, screen: Screen, tabs: Mapping[str, Tab] = TABS) -> None:
         self.state = state = PageState(experiment)
-        self.calculator = calculator = Calculator(state)
+        self.calculator = calculator = Calculator(state, tabs)
         self.undo = Undo(state)
-        self.screen = screen or Screen(is_page=False)
+        self.screen = screen
         self.screen.receive = self._receive
         self.slots: dict[str, Slot] = {
             "header": self.undo.buttons,
             "tabs": self._tabs,
-            "side": lambda: sidebar(state, TABS[state.tab]),
-            "tools": lambda: TABS[state.tab].controls(state),
+            "side": lambda: sidebar(state, tabs[state.tab]),
+            "tools": lambda: tabs[state.tab].controls(state),
             "pins": partial(pins.chips, state),
             "status": lambda: calculator.status.line(state.refusal, state.notice, calculator.worker.cancel),
         }
@@ -43,7 +43,7 @@ class Dashboard:
         }
         self.address: Callable[[], str] = str
         self._controls: dict[str, Control] = {}  # as they were last drawn, by key
-        self._depth, self._outdated = 0, False  # of `batch`
+        self._depth, self._outdated, self._thread = 0, False, 0  # of `batch`
         self._heard, self._last_key = 0, ""  # the number of the last move, and its control
         self._refused = ""  # the key of the control whose last move was refused
 
@@ -51,7 +51,7 @@ class Dashboard:
         state = self.state
         return [
             button(f"tab {key}", tab.title, "", partial(setattr, state, "tab", key), current=key == state.tab)
-            for key, tab in TABS.items()
+            for key, tab in self.calculator.tabs.items()
             if tab.listed or key in self.calculator.grids
         ]
 
@@ -69,17 +69,28 @@ class Dashboard:
                 with self.undo.watching(is_typing=key == "text"):
                     self._refused = "" if self.state.act(partial(act, message["value"])) else key
 
-    def refresh(self, *events: Event) -> None:
+    def refresh(self) -> None:
         """Compute the open tab again, at the end of any batch."""
         with self.batch():
             self._outdated = True
-            if events:
-                self.state.refusal = ""
+
+    def outdate(self) -> None:
+        """Follow a change. One from outside may come on any thread, or in another visitor's session."""
+
+        def follow() -> None:
+            self.state.refusal = ""
+            self.refresh()
+
+        if self._depth and self._thread == threading.get_ident():
+            follow()
+        else:
+            self.calculator.outdate()
+            self.calculator.post(follow)
 
     @contextmanager
     def batch(self, draws: bool = True) -> Iterator[None]:
         """However much changes inside, one job starts, and the screen is drawn once."""
-        self._depth += 1
+        self._depth, self._thread = self._depth + 1, threading.get_ident()
         try:
             yield
         finally:

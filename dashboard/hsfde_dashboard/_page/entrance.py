@@ -27,7 +27,9 @@ from hsfde_dashboard._widgets.style import paragraph
 
 
 @workarounds.one_at_a_time
-def open_page(model: str = "volatility", lesson_files: Sequence[str] = ()) -> None:
+def open_page(
+    model: str | BaseExperiment = "volatility", lesson_files: Sequence[str] = (), title: str = "hsfde"
+) -> None:
     """Fill the visitor's document with the page, or with the reason why there is none."""
     workarounds.compress_files()
     document = pn.state.curdoc
@@ -51,7 +53,7 @@ def open_page(model: str = "volatility", lesson_files: Sequence[str] = ()) -> No
     screen = Screen(is_page=True)
     screen.receive = connected
     workarounds.never_busy(screen)
-    screen.server_doc(document, "hsfde", location=False)
+    screen.server_doc(document, title, location=False)
     document.template = PAGE
     workarounds.keep_until_loaded(document)
     # The page says by itself that the server is gone, and comes back with it.
@@ -84,7 +86,11 @@ def _prepare_process() -> None:
 
 
 def _enter(
-    screen: Screen, model: str, lesson_files: Sequence[str], query: dict[str, str], fragment: str
+    screen: Screen,
+    model: str | BaseExperiment,
+    lesson_files: Sequence[str],
+    query: dict[str, str],
+    fragment: str,
 ) -> None:
     if not seats.take():
         return _say(screen, paragraph(seats.FULL, "verdict"))
@@ -94,7 +100,10 @@ def _enter(
         problems = ["All from the # on is missing. Copy the whole link again."]
     try:
         with hosting.page_limits(), workarounds.last_values_only(pn.state.curdoc):
-            Page(screen, BaseExperiment(served.model(model)), query, served.lessons(lesson_files), problems)
+            if isinstance(model, str):
+                model = BaseExperiment(served.model(model))
+                query = opening(model, query)
+            Page(screen, model, query, served.lessons(lesson_files), problems)
     except Exception as error:
         logging.getLogger(__name__).exception("A page could not be built")
         reason = str(error) if isinstance(error, ModelError) else f"{type(error).__name__}: {error}"

@@ -1,7 +1,7 @@
 """One calculation for the open tab. It runs on a worker's thread, and touches the screen only by posting."""
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
 from functools import partial
@@ -14,8 +14,7 @@ from hsfde_dashboard._page.status import Status, explained
 from hsfde_dashboard._server.delivery import Update
 from hsfde_dashboard._server.scheduler import SCHEDULER, Stage
 from hsfde_dashboard._server.worker import Cancellation, Impatient
-from hsfde_dashboard._tabs import TABS
-from hsfde_dashboard._tabs.tab import Content, Remark, unread, warning
+from hsfde_dashboard._tabs.tab import Content, Remark, Tab, unread, warning
 
 PATIENCE_SECONDS = 0.5  # before old results are dimmed, and between reports of progress
 
@@ -23,6 +22,7 @@ PATIENCE_SECONDS = 0.5  # before old results are dimmed, and between reports of 
 class Viewer(Protocol):
     """Who the job works for. Its methods may be called only through `post`."""
 
+    tabs: Mapping[str, Tab]
     cache: ResultCache
     status: Status
     post: Callable[[Update], None]
@@ -55,9 +55,11 @@ class Job:
             self._stop("error", explained(error))
 
     def _compute(self) -> None:
-        tab, snapshot, cache = TABS[self.tab], self.snapshot, self.viewer.cache
+        tab, snapshot, cache = self.viewer.tabs[self.tab], self.snapshot, self.viewer.cache
         execution = {"cancel": self._cancel, "progress": self._progress}
-        if preview := cache.preview(tab, snapshot, SCHEDULER.crowd()):
+        # Without a turn, it runs on the screen's own thread, and nobody would see a first answer.
+        preview = cache.preview(tab, snapshot, SCHEDULER.crowd()) if self._cancel.turn else None
+        if preview:
             self._label = f"First answer, from {preview.paths} of {snapshot.paths} paths."
             self._deliver(cache.contents(tab, preview, (), "preview ", **execution))
         if preview or tab.fills_in:

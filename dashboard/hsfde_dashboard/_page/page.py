@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 
+import panel as pn
+
 from hsfde import _hosting as hosting
 from hsfde_dashboard._experiment import link
 from hsfde_dashboard._experiment.base import BaseExperiment
@@ -49,9 +51,10 @@ class Page:
         dashboard.messages |= {"history": self._go_back, "close": lambda sent: self.downloads.close()}
         dashboard.messages["kept"], dashboard.undo.restore = dashboard.undo.take_back, self._restore
         with dashboard.batch():
-            self._restore(opening(experiment, query), problems)
+            self._restore(query, problems)
             dashboard.address = self._address
-            connection.serve(dashboard)
+            connected = connection.in_session(dashboard, pn.state.curdoc)
+        pn.state.on_session_destroyed(lambda context: connected.close())
 
     def _restore(self, query: dict[str, str], problems: Sequence[str] = ()) -> None:
         found = list(problems)

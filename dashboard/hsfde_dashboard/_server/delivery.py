@@ -1,6 +1,7 @@
 """Handing updates from a worker's thread to the thread that owns the widgets, in order."""
 
 import asyncio
+import threading
 from collections import deque
 from collections.abc import Callable
 from contextlib import AbstractContextManager, suppress
@@ -12,6 +13,7 @@ from panel.viewable import Viewable
 from hsfde_dashboard._server import workarounds
 
 Update = Callable[[], None]
+Delivery = Callable[[Update], None]
 Batch = Callable[[], AbstractContextManager[None]]  # draws the screen once, after the updates inside it
 
 
@@ -38,23 +40,30 @@ class ToNotebook:
     """Into a notebook, on the event loop that made the last change: cells and widgets may each have one."""
 
     def __init__(self, view: Viewable, batch: Batch) -> None:
-        self.view, self.batch = view, batch
-        self.loop: asyncio.AbstractEventLoop | None = None  # A plain script has none.
+        self.view, self.batch, self.updates = view, batch, deque[Update]()
+        self._lock = threading.RLock()  # Two of those loops may run at once.
+        self._loop: asyncio.AbstractEventLoop | None = None
+        self._follow()
 
-    def follow(self) -> None:
-        with suppress(RuntimeError):
-            self.loop = asyncio.get_running_loop()
+    def _follow(self) -> None:
+        with suppress(RuntimeError):  # A worker's thread has no loop.
+            self._loop = asyncio.get_running_loop()
 
     def __call__(self, update: Update) -> None:
-        if self.loop:
-            self.loop.call_soon_threadsafe(self._apply, update)
+        self._follow()
+        self.updates.append(update)
+        if self._loop:
+            self._loop.call_soon_threadsafe(self._apply)
         else:
-            self._apply(update)
+            self._apply()
 
-    def _apply(self, update: Update) -> None:
-        with self.batch():
-            update()
-        pn.io.push_notebook(self.view)
+    def _apply(self) -> None:
+        with self._lock:
+            if self.updates:
+                with self.batch():
+                    while self.updates:
+                        self.updates.popleft()()
+                pn.io.push_notebook(self.view)
 
 
 def nowhere(update: Update) -> None:

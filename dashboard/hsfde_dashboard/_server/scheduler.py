@@ -29,6 +29,7 @@ class Stage(IntEnum):
 @dataclass(eq=False)
 class Turn:
     stage: Stage
+    visitor: object  # All the panes of one experiment are one visitor.
     is_next: bool = False
     called: threading.Event = field(default_factory=threading.Event)  # to start, or to give up
     over: threading.Event = field(default_factory=threading.Event)
@@ -47,11 +48,11 @@ class Scheduler:
     def crowd(self) -> int:
         """How many visitors are waiting for something to be drawn."""
         with self._lock:
-            return sum(turn.stage != Stage.STEP_CHECK for turn in self._turns)
+            return len({turn.visitor for turn in self._turns if turn.stage != Stage.STEP_CHECK})
 
-    def ask(self, stage: Stage) -> Turn:
+    def ask(self, stage: Stage, visitor: object = None) -> Turn:
         with self._lock:
-            self._turns.append(turn := Turn(stage))
+            self._turns.append(turn := Turn(stage, visitor or object()))
             self._call_next()
         return turn
 

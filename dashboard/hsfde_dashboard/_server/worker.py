@@ -29,7 +29,7 @@ class Cancellation:
         """Let all that is more urgent go first. Raises CancelledError if the job is unwanted by then."""
         if not (last := self.turn):
             return
-        self.turn = SCHEDULER.ask(stage)
+        self.turn = SCHEDULER.ask(stage, last.visitor)
         SCHEDULER.end(last)
         if not Impatient(self).is_set():
             self.turn.called.wait()
@@ -58,14 +58,15 @@ class Worker:
     Only the newest request is waiting when a turn comes, so a crowded server skips the others.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, visitor: object = None) -> None:
+        self._visitor = visitor
         self._lock = threading.Lock()
         self._waiting: Callable[[Cancellation], None] | None = None
         self._cancellation = Cancellation()
         self._running = False
 
     def submit(self, job: Callable[[Cancellation], None]) -> None:
-        SCHEDULER.note_move(self)
+        SCHEDULER.note_move(self._visitor or self)
         with self._lock:
             self._waiting, self._cancellation.outdated = job, True
             self._cancellation.stop_waiting()
@@ -79,7 +80,7 @@ class Worker:
 
     def _queue(self) -> None:
         """Each job has a new thread, since a lowered priority cannot be raised again."""
-        self._running, turn = True, SCHEDULER.ask(Stage.FIRST_ANSWER)
+        self._running, turn = True, SCHEDULER.ask(Stage.FIRST_ANSWER, self._visitor)
         threading.Thread(target=self._work, args=[turn], name="hsfde-visitor", daemon=True).start()
 
     def _work(self, turn: Turn) -> None:

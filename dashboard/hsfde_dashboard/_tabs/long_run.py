@@ -51,14 +51,17 @@ def _contents(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     }
     headline = f"exponent {typical[0].readout.text}"
     yield Content(areas, warnings_of(result), readouts=readouts_of(*typical, *mean), headline=headline)
+    yield law_content(snapshot, compute)
+
+
+def law_content(snapshot: Snapshot, compute: Compute) -> Content:
     try:
         law, state = compute(LAW), snapshot.shown_state
     except ModelError as error:  # The exponents are still worth showing.
-        yield Content({"law": None, "settles": None}, [warning("no-law", f"No stationary law. {error}")])
-        return
+        return Content({"law": None, "settles": None}, [warning("no-law", f"No stationary law. {error}")])
     settles = _settles(law, state)
-    areas = {"law": laws.density(law, state), "settles": row(settles)}
-    yield Content(areas, warnings_of(law), readouts=readouts_of(*settles))
+    areas: dict[str, Plot | str] = {"law": laws.density(law, state), "settles": row(settles)}
+    return Content(areas, warnings_of(law), readouts=readouts_of(*settles))
 
 
 def _exponent(result: xr.Dataset, name: str, subject: str) -> list[Figure]:

@@ -7,11 +7,13 @@ follow the screen's size in CSS, and building their models takes most of the tim
 import base64
 import json
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, ClassVar
 
 import panel as pn
 import param
+from bokeh.util.paths import static_path
 from panel.custom import Children, JSComponent
 from panel.io.resources import component_resource_path
 
@@ -23,6 +25,11 @@ _FONTS = {"roboto-latin.woff2": "U+0-FF,U+2000-206F,U+2212", "roboto-greek.woff2
 
 def _joined(suffix: str, *names: str) -> str:
     return "\n".join((_WEB / f"{name}.{suffix}").read_text("utf-8") for name in names)
+
+
+@cache
+def _mathjax() -> str:
+    return (static_path() / "js" / "bokeh-mathjax.min.js").read_text("utf-8")
 
 
 def as_json(value: object) -> str:
@@ -40,26 +47,24 @@ class Screen(JSComponent):
     is_page = param.Boolean(doc="Otherwise it stands in a notebook, or in somebody's app.")
     fonts = param.List()
     codemirror = param.String(doc="The editor's library, once it is asked for. A notebook serves no files.")
+    mathjax = param.String(doc="Likewise Bokeh's MathJax, for a page that did not load it.")
 
     # The files are joined into one module, so they share their names and import nothing.
     _esm = _joined(
         "js", "elements", "editor", "controls", "session", "lettering", "guide", "stage", "notebook", "screen"
     )
-    _stylesheets: ClassVar = [_joined("css", "frame", "controls", "text", "lesson", "editor")]
+    _stylesheets: ClassVar = [_joined("css", "frame", "controls", "text", "lesson", "editor", "piece")]
     _resources: ClassVar = {"fonts": [str(_WEB / name) for name in _FONTS]}
     _render_policy = "manual"  # A new plot must not rebuild the controls.
 
-    def __init__(self, is_page: bool) -> None:
-        # A notebook cannot load MathJax once Bokeh is loaded.
-        served = pn.state.curdoc is not None and pn.state.curdoc.session_context is not None
-        extensions = ["mathjax"] if served else []
-        pn.extension(*extensions, inline=True)
+    def __init__(self, is_page: bool = False, **params: object) -> None:
+        if is_page:
+            pn.extension("mathjax", inline=True)
         fonts = [
             [component_resource_path(Screen, "_resources/fonts", _WEB / name), letters]
             for name, letters in _FONTS.items()
         ]
-        super().__init__(is_page=is_page, fonts=fonts, sizing_mode="stretch_width", margin=0)
-        self.served = served
+        super().__init__(is_page=is_page, fonts=fonts, sizing_mode="stretch_width", margin=0, **params)
         self.receive: Callable[[Mapping[str, Any]], None] = lambda message: None
 
     @classmethod
@@ -72,8 +77,15 @@ class Screen(JSComponent):
     def _handle_msg(self, data: Mapping[str, object]) -> None:
         if data.get("wants") == "codemirror":
             self.codemirror = _joined("js", "codemirror.min")
+        elif data.get("wants") == "mathjax":
+            self.mathjax = _mathjax()
         else:
             self.receive(data)
+
+    def stand_alone(self) -> None:
+        """Take along what a saved file could not ask for."""
+        if "data-tex" in self.stage:
+            self.mathjax = _mathjax()
 
     def save(self, name: str, data: bytes) -> None:
         self._send_msg({"name": name, "data": base64.b64encode(data).decode()})

@@ -74,17 +74,25 @@ function setHtml(target, html) {
     if (before[i]) fold.open = before[i].open
     if (before[i]?.focused) fold.querySelector("summary").focus({ preventScroll: true })
   })
-  for (const formula of target.querySelectorAll("[data-tex]")) {
-    MATH_JAX.then(mathJax => mathJax && typeset(formula, mathJax))
+  typesetAll(target)
+}
+
+// The MathJax that Bokeh brings. Until it is loaded, a formula keeps its plain text.
+function loadedMathJax() {
+  try {
+    return Bokeh.require("models/text/mathjax/index")
+  } catch {
+    return null
   }
 }
 
-// The MathJax that Bokeh brings. A notebook may have none, and keeps a formula's plain text.
-const MATH_JAX = (async () => {
-  const provider = Bokeh.require("models/text/providers").default_provider
-  if (provider.status === "not_started") await provider.fetch()
-  return provider.MathJax
-})().catch(() => null)
+function typesetAll(target) {
+  for (const formula of target.querySelectorAll("[data-tex]:not([role])")) {
+    const mathJax = loadedMathJax()
+    if (mathJax) typeset(formula, mathJax)
+  }
+}
+
 const TYPESET = new Map()
 
 function typeset(formula, mathJax) {

@@ -2,6 +2,17 @@
 
 /** @param {{ model: ScreenModel, view: any }} given */
 export function render({ model, view }) {
+  // If one object stands twice in a layout, Panel asks for its first view each time. Ends: none yet.
+  for (const twin of Bokeh.index.find_all_by_id(view.model?.id)) {
+    if (twin === view || twin.container?.children.length !== 0) continue
+    twin.container.append(drawn(twin.model_proxy, twin))
+    twin.after_rendered()
+  }
+  return view.container?.firstChild ?? drawn(model, view)
+}
+
+/** @param {ScreenModel} model @param {any} view */
+function drawn(model, view) {
   const session = new Session(model), forms = {}
   const slot = (name, made) => {
     made.className = name
@@ -42,7 +53,19 @@ export function render({ model, view }) {
     if (!dialog.children.length) dialog.close()
     else if (dialog.isConnected && !dialog.open) dialog.showModal()
     guide.ring(highlight)
+    typesetFormulas()
     requestAnimationFrame(letScrollersTakeFocus)
+  }
+
+  // A notebook, or somebody's app, may have loaded Bokeh without its MathJax. The server then sends it.
+  let asked = false
+  function typesetFormulas() {
+    if (app.querySelector("[data-tex]") && !loadedMathJax()) {
+      if (model.mathjax) new Function(model.mathjax).call({ Bokeh: { [Bokeh.version]: Bokeh } })
+      else if (!asked) model.send_msg({ wants: "mathjax" })
+      asked = true
+    }
+    typesetAll(app)
   }
 
   function letScrollersTakeFocus() {
@@ -54,7 +77,7 @@ export function render({ model, view }) {
 
   // Several properties change in one message, and are drawn once.
   let due = false
-  model.on(["frame", "stage", "heard"], () => {
+  model.on(["frame", "stage", "heard", "mathjax"], () => {
     if (due) return
     due = true
     queueMicrotask(() => {
@@ -63,8 +86,9 @@ export function render({ model, view }) {
     })
   })
   view.on_child_render("figures", () => {
-    // Bokeh lays all plots out as soon as one is drawn, and fails on one that has no layout.
-    view.update_layout()
+    // Bokeh lays all plots out as soon as one is drawn, and fails on one that has no layout, in any pane.
+    const root = view.root ?? view
+    root.update_layout()
     stage.mount()
   })
   model.on("resize", () => {

@@ -23,7 +23,7 @@ type AreaSpec =
   & { figure?: string; description?: string; held?: boolean } // plot
 
 /** The parameters of `Screen` in screen.py, and Panel's ways to reach it. */
-type ScreenModel = Record<"frame" | "stage" | "address" | "kept" | "codemirror", string> & {
+type ScreenModel = Record<"frame" | "stage" | "address" | "kept" | "codemirror" | "mathjax", string> & {
   figures: { name: string }[]
   fonts: [url: string, unicodeRange: string][]
   heard: number
