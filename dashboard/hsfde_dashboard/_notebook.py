@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from hsfde_dashboard._experiment.base import BaseExperiment
+from hsfde_dashboard._widgets.bindable import BindableExperiment
 
 if TYPE_CHECKING:
     from panel.viewable import Viewable
 
 
-class Experiment(BaseExperiment):
+class Experiment(BindableExperiment):
     """A model with a slider for each of its numbers.
 
     Give a gallery name, a path, text or a `Model`, and any settings. In a notebook, displaying it shows
@@ -67,4 +67,4 @@ class Experiment(BaseExperiment):
         return self.view()._repr_mimebundle_(include, exclude)
 
     def _given_step(self) -> float | None:
-        return None if self._default_step else self.dt
+        return None if self.snapshot().default_step else self.dt

@@ -2,22 +2,24 @@
 
 import os
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from copy import copy
 from typing import Any
 
 import param
-from param.parameterized import Event
+from param.parameterized import Event, Watcher, batch_call_watchers
 
 import hsfde
-from hsfde import Model, _describe as describe, _hosting as hosting
+from hsfde import Model, ModelError, _describe as describe, _hosting as hosting
+from hsfde_dashboard._experiment.checked import Checked
+from hsfde_dashboard._experiment.knobs import Knobs, names_of, refit
 from hsfde_dashboard._experiment.settings import RUN_SETTINGS, SETTINGS, Setting, view_defaults
 from hsfde_dashboard._experiment.snapshot import Snapshot
 
 CUSTOM = "custom"
 
 
-class BaseExperiment(param.Parameterized):
+class BaseExperiment(Checked):
     """All of an `Experiment` that the page is built on. Only what docs/python.md names is public."""
 
     example = param.Selector(
@@ -25,29 +27,49 @@ class BaseExperiment(param.Parameterized):
         label="Model",
         doc="The equation to study: one of the gallery, or yours.",
     )
-    source = param.String(constant=True, doc="The model's text, before any slider. Change it with `edit`.")
-    knobs = param.Parameter(
-        constant=True, doc="A Parameterized with the model's parameters and switching rates."
+    source = param.String(
+        constant=True, precedence=-1, doc="The model's text, before any slider. Change it with `edit`."
     )
+    knobs = param.Parameter(
+        constant=True, precedence=1, doc="A Parameterized with the model's parameters and switching rates."
+    )
+    _moves = param.Integer(precedence=-1, doc="Counts the knobs' moves, so that a batch holds them back too.")
 
     base: Model  # as `source` says
 
     def __init__(self, model: str | os.PathLike[str] | Model = "volatility", **settings: object) -> None:
-        super().__init__()
-        # Copy the parameters, or `edit_constant` would unlock the class's, which other threads lock again.
-        self.param.objects(instance=True)
+        super().__init__(knobs=Knobs())
         self.custom_text = ""  # the last text that the user gave, which a visit to the gallery must not lose
         self.lent_text = ""  # the model of the open lesson, which never becomes the user's by being loaded
         self._opened = ""
-        self._default_step = False  # Neither the model nor the user has given dt.
+        self._given: frozenset[str] = frozenset()  # the settings that the user has set
         self._refined = (0.0, "")  # a step that was chosen in the default's place, and why
+        self._knob_watcher: Watcher | None = None
         self.open(model)
-        self.param.watch(self._step_given, ["dt", "knobs"], onlychanged=False)
         self.param.update(**settings)
         if "r" in settings and "r" in self.base.parameters:  # In `Model.replace`, it would be the parameter.
             words = "An Experiment's r is the fading rate. To change your parameter r, set knobs.r."
-            warnings.warn(words, hsfde.ResultWarning, stacklevel=2)
-        self.param.watch(lambda event: self.reset() if self.example != self._opened else None, "example")
+            warnings.warn(words, hsfde.ResultWarning, stacklevel=3)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "example" and value != self._opened:
+            self._open_example(self._checked(name, value))
+        elif name in SETTINGS:
+            value = self._checked(name, value)
+            self._given |= {name}
+            param.Parameterized.__setattr__(self, name, value)
+        else:
+            super().__setattr__(name, value)
+
+    def _checked(self, name: str, value: Any) -> Any:
+        if name == "example":
+            return hosting.fields.choice(value, self.param.example.objects, "model", name)
+        if name not in SETTINGS:
+            return value
+        value = SETTINGS[name].checked(value, name)
+        if name == "T":
+            _check_end(self.base, value)
+        return value
 
     @classmethod
     def declare(cls, settings: Mapping[str, Setting]) -> None:
@@ -72,8 +94,13 @@ class BaseExperiment(param.Parameterized):
     def assign(self, values: Mapping[str, object]) -> None:
         """Set settings and knobs by their keys in links."""
         names = {slider.key: slider.name for slider in self.base.sliders}
-        self.param.update({key: value for key, value in values.items() if key not in names})
-        self.knobs.param.update({names[key]: value for key, value in values.items() if key in names})
+        with batch_call_watchers(self):
+            self.param.update({key: value for key, value in values.items() if key not in names})
+            self.knobs.param.update({names[key]: value for key, value in values.items() if key in names})
+
+    def follow(self, changed: Callable[..., object]) -> Watcher:
+        """Call `changed` with the events, once for each change or batch: of settings, knobs or the model."""
+        return self.param.watch(changed, [name for name in self.param if name != "model"])
 
     def adjust(self, **changes: object) -> None:
         """Set parameters as a user's move does. A fit range was chosen around k = T, so a new T clears it."""
@@ -82,12 +109,15 @@ class BaseExperiment(param.Parameterized):
         self.param.update(changes)
 
     def snapshot(self) -> Snapshot:
-        note = self._refined[1] if self.dt == self._refined[0] else ""
-        items = tuple(self.values.items())
-        return Snapshot(self.example, self.source, self.base, items, self._default_step, note)
+        is_refined = self.dt == self._refined[0]
+        default_step = not is_refined and "dt" not in self._given and "dt" not in dict(self.base.run)
+        items, note = tuple(self.values.items()), self._refined[1] if is_refined else ""
+        return Snapshot(self.example, self.source, self.base, items, default_step, note)
 
     def refine_step(self, dt: float, reason: str) -> None:
-        self._refined, self.dt = (dt, reason), dt
+        with batch_call_watchers(self):
+            self._refined, self.dt = (dt, reason), dt
+            self._given -= {"dt"}
 
     def open(self, model: str | os.PathLike[str] | Model) -> None:
         """Start from a gallery model, a file, text or a `Model`, with its own settings."""
@@ -108,8 +138,11 @@ class BaseExperiment(param.Parameterized):
 
     def reset(self) -> None:
         """Put every slider back to what the model's text says."""
-        if self.example != CUSTOM:
-            self.open(self.example)
+        self._open_example(self.example)
+
+    def _open_example(self, example: str) -> None:
+        if example != CUSTOM:
+            self.open(example)
         else:
             self.load(CUSTOM, self.source if self._opened == CUSTOM else self.custom_text or self.source)
 
@@ -119,24 +152,42 @@ class BaseExperiment(param.Parameterized):
         values = typed | view_defaults()
         if kept:
             now, before = self.values, _typed_values(self.base)
-            values |= {key: now[key] for key in kept if typed.get(key) == before.get(key)}
-        if self.dt == self._refined[0]:  # That step was chosen for the old model.
-            values["dt"] = typed["dt"]
-        self._default_step = values["dt"] == typed["dt"] and "dt" not in dict(base.run)
+            kept = {key for key in kept if typed.get(key) == before.get(key)}
+            if self.dt in (self._refined[0], typed["dt"]):  # A refined step was chosen for the old model.
+                kept -= {"dt"}
+            if base.t0 >= self.T:
+                kept -= {"T"}
+            values |= {key: now[key] for key in kept}
         is_new = (self._opened, self.source) != (example, text)
         if example == CUSTOM and is_new and text != self.lent_text:
             self.custom_text = text
         self.base, self._opened, self._refined = base, example, (0.0, "")
         settings = {name: values[name] for name in SETTINGS}
-        with param.parameterized.edit_constant(self):
-            self.adjust(example=example, source=text, knobs=_knobs(base, values), **settings)
+        given = self._given.intersection(kept)
+        # No watcher runs until all has changed.
+        with batch_call_watchers(self), batch_call_watchers(self.knobs):
+            if self._knob_watcher:
+                self.knobs.param.unwatch(self._knob_watcher)
+            refit(self.knobs, base, values)
+            self._knob_watcher = self.knobs.param.watch(self._knob_moved, names_of(self.knobs))
+            self._force("source", text)
+            self.adjust(example=example, knobs=self.knobs, **settings)  # The event of `knobs` marks a load.
+            self._given = given
 
-    def _step_given(self, *events: Event) -> None:
-        if all(event.name == "dt" for event in events):  # A load sets dt too, along with new knobs.
-            self._default_step = False
+    def _knob_moved(self, *events: Event) -> None:
+        self._moves += 1
 
 
 BaseExperiment.declare(SETTINGS)
+
+
+def _check_end(model: Model, T: float) -> None:
+    """A T that does not suit the step is let through, since the step may be set next."""
+    try:
+        describe.Run(model, T=T)
+    except ModelError as error:
+        if error.key == "T":
+            raise
 
 
 def _outdated(old: Model, new: Model) -> set[str]:
@@ -155,20 +206,3 @@ def _typed_values(model: Model) -> dict[str, object]:
     settings = describe.Run(model).settings
     values = {name: getattr(settings, name) for name in RUN_SETTINGS} | {"r": model.r, "T": settings.end}
     return values | {slider.key: slider.value for slider in model.sliders}
-
-
-class _Knobs(param.Parameterized):
-    def __setattr__(self, name: str, value: object) -> None:
-        """Refuse a misspelt knob. Python would accept it, and the model would run unchanged."""
-        if not name.startswith("_param") and name not in self.param:
-            raise hosting.unknown("knob", name, [knob for knob in self.param if knob != "name"])
-        super().__setattr__(name, value)
-
-
-def _knobs(model: Model, values: dict[str, object]) -> param.Parameterized:
-    """A class of its own for each model: parameters added to a shared class would reach other visitors."""
-    declared = {}
-    for s in model.sliders:
-        words = {"label": s.label, "doc": s.help}
-        declared[s.name] = param.Number(values[s.key], softbounds=(s.low, s.high), step=s.step, **words)
-    return type("Knobs", (_Knobs,), declared)(name="Knobs")

@@ -96,8 +96,8 @@ def _attempt(experiment: BaseExperiment, changes: dict[str, object]) -> list[str
     """Make the changes. If they leave the experiment invalid, undo them and say why."""
     before = experiment.values
     problems: list[str] = []
-    experiment.assign(changes)
     with hosting.noting(problems):
+        experiment.assign(changes)
         _ = experiment.snapshot().run
     if problems:
         experiment.assign({key: before[key] for key in changes})

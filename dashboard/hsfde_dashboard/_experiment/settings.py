@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import param
 
@@ -12,23 +12,51 @@ from hsfde import ModelError, _describe as describe, _hosting as hosting
 RUN_SETTINGS = ("T", "k", "dt", "paths", "seed", "scheme", "implicitness")
 
 
+class Notched(param.Number):
+    """A number whose slider stops at notches. `objects` has them by label, where Panel looks for options."""
+
+    __slots__ = ["objects"]
+
+    def __init__(self, default: float | None = None, **more: object) -> None:
+        self.objects: dict[str, float] = {}
+        super().__init__(default, **more)
+
+    def get_range(self) -> dict[str, float]:
+        return self.objects or {str(self.default): self.default}
+
+
 class Setting(NamedTuple):
-    parameter: param.Parameter
-    read: Callable[[str, str], object] = hosting.fields.text  # from a link or a field, given text and key
+    parameter: param.Parameter  # A precedence below 0 hides one that only arranges a tab of the page.
+    read: Callable[[Any, str], object] = hosting.fields.text  # from a link or a field, given text and key
     since: int = 1  # the first format of links that has it
     slides: bool = False  # A slider moves it, and meanwhile the axes hold still.
     pinned: bool = False  # A pin keeps its own value. Otherwise pins are drawn with the present one.
+
+    def checked(self, value: object, key: str) -> object:
+        """A value from Python, as it is to be kept. Text stays as it was typed."""
+        if value is None and self.parameter.default is None:
+            return None
+        read = self.read(value, key)
+        return value if isinstance(self.parameter, param.String) else read
 
 
 def _of_run(parameter: param.Parameter, slides: bool = False) -> Setting:
     return Setting(parameter, hosting.read_setting, slides=slides, pinned=True)
 
 
-def _fit_range(text: str, key: str) -> tuple[float, ...]:
-    ends = tuple(hosting.fields.number(end, key) for end in text.split("~"))
+def _fit_range(value: object, key: str) -> tuple[float, ...]:
+    if isinstance(value, str):
+        ends = tuple(hosting.fields.number(end, key) for end in value.split("~"))
+    else:
+        ends = tuple(hosting.fields.number(end, key, infinite=True) for end in hosting.fields.listed(value))
     if len(ends) != 2 or ends[0] >= ends[1]:
-        raise ModelError("give the lowest and the highest k, as in 10~14.", key)
+        example = "10~14" if isinstance(value, str) else "(10, 14)"
+        raise ModelError(f"give the lowest and the highest k, as in {example}.", key)
     return ends
+
+
+def _time(value: object, key: str) -> float:
+    return hosting.fields.number(value, key, infinite=not isinstance(value, str))
 
 
 def scheme_names(text: str, key: str) -> list[str]:
@@ -39,18 +67,22 @@ def scheme_names(text: str, key: str) -> list[str]:
 # By their keys in links. A tab may bring more: see `BaseExperiment.declare`.
 SETTINGS = {
     "k": _of_run(
-        param.Number(
+        Notched(
             10, label="Memory cut k", doc="How far back the equation remembers. Older values are frozen."
         ),
         slides=True,
     ),
     "dt": _of_run(
-        param.Number(2**-6, label="Step Δ", doc="The time step. Halving it refines the same random paths."),
+        Notched(2**-6, label="Step Δ", doc="The time step. Halving it refines the same random paths."),
         slides=True,
     ),
     "r": Setting(
         param.Number(
-            0.1, label="Fading rate r", doc="Sets which histories are allowed, and so what is guaranteed."
+            0.1,
+            softbounds=(0.01, 2),
+            step=0.01,
+            label="Fading rate r",
+            doc="Sets which histories are allowed, and so what is guaranteed.",
         ),
         hosting.fields.positive,
         slides=True,
@@ -74,6 +106,8 @@ SETTINGS = {
     "implicitness": _of_run(
         param.Number(
             0.5,
+            softbounds=(0, 1),
+            step=0.05,
             label="Implicitness",
             doc="The share of the drift taken at a step's end: 0 is euler, 1 backward.",
         ),
@@ -81,7 +115,11 @@ SETTINGS = {
     ),
     "q": Setting(
         param.Number(
-            2, label="Moment q", doc="The power to which errors are raised before they are averaged."
+            2,
+            softbounds=(1, 6),
+            step=0.5,
+            label="Moment q",
+            doc="The power to which errors are raised before they are averaged.",
         ),
         hosting.fields.positive,
         slides=True,
@@ -119,20 +157,26 @@ SETTINGS = {
         pinned=True,
     ),
     "compare": Setting(
-        param.String(label="Compare schemes", doc="Measures further schemes, all against one reference."),
+        param.String(
+            precedence=-1, label="Compare schemes", doc="Measures further schemes, all against one reference."
+        ),
         lambda text, key: ",".join(scheme_names(text, key)),
         since=4,
         pinned=True,
     ),
     "path": Setting(
-        param.Integer(0, bounds=(0, None), label="Path", doc="The number of the path to follow, from 0."),
+        param.Integer(
+            0, bounds=(0, None), precedence=-1, label="Path", doc="The number of the path to follow, from 0."
+        ),
         partial(hosting.fields.whole, least=0),
     ),
-    "state": Setting(param.String(label="Plotted state", doc="The state whose paths are drawn.")),
-    "term": Setting(param.String(label="Memory term", doc="The memory term to plot.")),
+    "state": Setting(
+        param.String(precedence=-1, label="Plotted state", doc="The state whose paths are drawn.")
+    ),
+    "term": Setting(param.String(precedence=-1, label="Memory term", doc="The memory term to plot.")),
     "time": Setting(
-        param.Number(None, label="Time t", doc="The paths are shown up to this time."),
-        hosting.fields.number,
+        param.Number(None, precedence=-1, label="Time t", doc="The paths are shown up to this time."),
+        _time,
         slides=True,
     ),
     "about": Setting(
@@ -145,10 +189,17 @@ SETTINGS = {
         pinned=True,
     ),
     "across": Setting(
-        param.String(label="Across", doc="The slider that a sweep varies along its horizontal axis."), since=3
+        param.String(
+            precedence=-1, label="Across", doc="The slider that a sweep varies along its horizontal axis."
+        ),
+        since=3,
     ),
-    "up": Setting(param.String(label="Up", doc="A second slider, which makes the sweep a map."), since=3),
-    "quantity": Setting(param.String(label="Quantity", doc="What a sweep measures in each cell."), since=3),
+    "up": Setting(
+        param.String(precedence=-1, label="Up", doc="A second slider, which makes the sweep a map."), since=3
+    ),
+    "quantity": Setting(
+        param.String(precedence=-1, label="Quantity", doc="What a sweep measures in each cell."), since=3
+    ),
 }
 
 

@@ -1,21 +1,17 @@
 """The controls beside the plots, generated from the model."""
 
-import math
 from dataclasses import replace
 from functools import cache
 
 import hsfde
 from hsfde import Model, _describe as describe, _hosting as hosting
 from hsfde_dashboard._experiment.base import CUSTOM
-from hsfde_dashboard._experiment.snapshot import Snapshot
-from hsfde_dashboard._plots.axes import number, step_label
 from hsfde_dashboard._tabs.tab import Tab, setting_field
 from hsfde_dashboard._widgets import controls
 from hsfde_dashboard._widgets.controls import Control, fold
+from hsfde_dashboard._widgets.notches import notches
 from hsfde_dashboard._widgets.state import PageState
 
-_CUTS = [0.1, 0.2, 0.3, 0.4, 0.5, 0.75, *(n / 4 for n in range(4, 12)), *(n / 2 for n in range(6, 16))]
-_CUTS += [*range(8, 17), 18, 20, 25, 30, 40, 50, 100, 200]
 _MOST_IN_SIGHT = 6  # More switching rates than this start folded away.
 _LENT = "lent"  # in the menu, a model that a lesson has brought
 _HELP = Control(
@@ -30,10 +26,10 @@ def _titles() -> dict[str, str]:
 
 
 def sidebar(state: PageState, tab: Tab) -> list[Control]:
-    experiment = state.experiment
+    experiment, snapshot = state.experiment, state.experiment.snapshot()
     base, groups = experiment.base, {name: list[Control]() for name in ("measure", "switching", "parameters")}
     for s in base.sliders:
-        groups[s.group].append(controls.slider(experiment.knobs, s.name, s.low, s.high, s.step, s.key))
+        groups[s.group].append(controls.slider(experiment.knobs, s.name, s.key))
     kinds = [_kind_menu(state, term) for term in describe.Term.all_of(base) if term.is_named]
     folds = [
         fold("Memory", kinds + groups["measure"], opened=True),
@@ -44,9 +40,8 @@ def sidebar(state: PageState, tab: Tab) -> list[Control]:
     listed = [
         _model_menu(state),
         *controls.name_menu(experiment, "state", base.state_names),
-        controls.notched_slider(experiment, "k", _cuts(base), _cut_label),
-        controls.notched_slider(experiment, "dt", _steps(experiment.snapshot()), step_label),
-        controls.slider(experiment, "r", 0.01, 2, 0.01),
+        *(controls.notched_slider(experiment, name, notches(snapshot, name)) for name in ("k", "dt")),
+        controls.slider(experiment, "r"),
         *(each for each in folds if each.inside),
     ]
     return [*(_marked(control, "", tab, base) for control in listed), _HELP]
@@ -60,7 +55,7 @@ def _run_controls(state: PageState) -> list[Control]:
     schemes = controls.menu(experiment, "scheme", {name: name for name in experiment.param.scheme.objects})
     listed = [end, setting_field(state, "paths"), setting_field(state, "seed"), schemes]
     if experiment.scheme == "theta":
-        listed.append(controls.slider(experiment, "implicitness", 0, 1, 0.05))
+        listed.append(controls.slider(experiment, "implicitness"))
     # k and Δ have sliders too, and no two controls may share a key.
     return listed + [replace(setting_field(state, key), key=f"{key} typed") for key in ("k", "dt")]
 
@@ -90,24 +85,6 @@ def _marked(control: Control, group: str, tab: Tab, model: Model) -> Control:
     if tab.feels(model, control.key.removesuffix(" typed"), group):
         return control
     return control.showing(idle=True)
-
-
-def _cut_label(k: float) -> str:
-    return number(k, 6)
-
-
-def _cuts(model: Model) -> list[float]:
-    T = describe.Run(model).settings.T
-    unit = 10.0 ** round(math.log10(T / 10)) if not 1 <= T <= 100 else 1
-    return [*(float(f"{unit * k:.6g}") for k in _CUTS), math.inf]
-
-
-def _steps(snapshot: Snapshot) -> list[float]:
-    """Halvings that divide the run, from above the model's own to below the present one."""
-    own, length = snapshot.own_step, max(snapshot.T - snapshot.base.t0, 1e-12)
-    finest = min(-6, round(math.log2(max(snapshot.dt, 1e-15) / own)) - 3)
-    steps = (own * 2.0**power for power in range(finest, 5))
-    return [step for step in steps if describe.is_multiple(length, step)]
 
 
 def _kind_menu(state: PageState, memory: describe.Term) -> Control:

@@ -179,7 +179,7 @@ def _single_paths(cut: xr.Dataset) -> str:
 
 
 def q_slider(state: PageState) -> Control:
-    return controls.slider(state.experiment, "q", 1, 6, 0.5)
+    return controls.slider(state.experiment, "q")
 
 
 def _controls(state: PageState) -> list[Control]:

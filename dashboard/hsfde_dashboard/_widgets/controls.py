@@ -4,10 +4,9 @@ They are made afresh from the state whenever anything changes, so none can fall 
 """
 
 import base64
-import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field as dataclass_field, replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import param
@@ -70,33 +69,17 @@ def free_slider(
     return Control("slider", key, label, sentence, lambda sent: act(hosting.fields.number(sent, key)), shown)
 
 
-def slider(
-    owner: param.Parameterized, name: str, low: float, high: float, step: float, key: str = ""
-) -> Control:
-    value, act = float(getattr(owner, name)), partial(setattr, owner, name)
-    if not math.isfinite(value):  # It was set from Python, and the calculation will refuse it.
-        value = low
-    return free_slider(key or name, *_words(owner, name), value, (low, high), step, act)
-
-
-def notched_slider(
-    owner: param.Parameterized, name: str, notches: Iterable[float], label: Callable[[float], str]
-) -> Control:
-    """A slider over `notches` and the current value."""
+def slider(owner: param.Parameterized, name: str, key: str = "") -> Control:
+    own, act = owner.param[name], partial(setattr, owner, name)
     value = float(getattr(owner, name))
-
-    def act(sent: str) -> None:
-        setattr(owner, name, hosting.read_setting(sent, name))
-
-    shown = {"value": repr(value), "notches": _labelled((*notches, value), label)}
-    return Control("slider", name, *_words(owner, name), act, shown)
+    return free_slider(key or name, own.label, own.doc, value, own.softbounds, own.step, act)
 
 
-@lru_cache(maxsize=256)  # Every move draws all controls again.
-def _labelled(notches: tuple[float, ...], label: Callable[[float], str]) -> list[tuple[str, str]]:
-    """Each notch's value and label. Where labels are equal, only the last notch is kept."""
-    values = sorted({label(notch): float(notch) for notch in notches}.values())
-    return [(repr(value), label(value)) for value in values]
+def notched_slider(owner: param.Parameterized, name: str, notches: Mapping[str, float]) -> Control:
+    """`notches` gives each label's value."""
+    listed = [(repr(value), label) for label, value in notches.items()]
+    shown = {"value": repr(float(getattr(owner, name))), "notches": listed}
+    return Control("slider", name, *_words(owner, name), partial(setattr, owner, name), shown)
 
 
 def field(owner: param.Parameterized, name: str, read: Callable[[str, str], object]) -> Control:

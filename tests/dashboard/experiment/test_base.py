@@ -41,7 +41,7 @@ def test_every_control_has_a_sentence_of_help():
 
 def test_one_thread_can_open_an_experiment_while_another_is_halfway(monkeypatch):
     """Bokeh 3.10 builds pages on threads."""
-    both, first_done, knobs = threading.Barrier(2), threading.Event(), base._knobs
+    both, first_done, knobs = threading.Barrier(2), threading.Event(), base.refit
 
     def slow_knobs(*arguments):
         both.wait(60)
@@ -54,7 +54,7 @@ def test_one_thread_can_open_an_experiment_while_another_is_halfway(monkeypatch)
             first_done.wait(0.01)
         return base.BaseExperiment("edge")
 
-    monkeypatch.setattr(base, "_knobs", slow_knobs)
+    monkeypatch.setattr(base, "refit", slow_knobs)
     with ThreadPoolExecutor(1, "second") as pool:
         later = pool.submit(second)
         first = base.BaseExperiment("edge")
