@@ -25,10 +25,10 @@ def test_an_experiment_works_alone_and_shares_nothing():
 def test_each_result_has_a_plot_of_its_values():
     model = hsfde.load("edge")
     run = hsfde.simulate(model, paths=30)
-    np.testing.assert_allclose(plot(run)[0].Curve.Mean["y"], run.x[..., 0].mean("path"))
+    np.testing.assert_allclose(plot(run)[0].Curve.Mean["x"], run.x[..., 0].mean("path"))
     for study in (hsfde.truncation_error, hsfde.step_error):
         result = study(model, paths=30)
-        np.testing.assert_array_equal(plot(result).Scatter.Error["y"], result.error)
+        np.testing.assert_array_equal(plot(result).Scatter.Error["error"], result.error)
         assert hv.render(plot(result)).yaxis.axis_label
     total = hsfde.total_error(model, tolerance=0.1, paths=30)
     assert len(plot(total).Rectangles.I) == total.error.size
@@ -41,5 +41,5 @@ def test_each_result_has_a_plot_of_its_values():
 def test_states_are_plotted_together_at_a_common_scale():
     run = hsfde.simulate(hsfde.loads("dx = -x dt\ndy = -y dt\nx(0) = 2\ny(0) = 3000"), T=1, paths=2)
     curves = {curve.label: curve for curve in plot(run)}
-    np.testing.assert_allclose(curves["mean of y × 0.001"]["y"], run.x[0, :, 1] / 1000)
+    np.testing.assert_allclose(curves["mean of y × 0.001"]["y × 0.001"], run.x[0, :, 1] / 1000)
     assert not any("mean of" in curve.label for curve in plot(run, "y"))

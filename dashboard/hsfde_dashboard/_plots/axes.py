@@ -40,10 +40,14 @@ def log_span(*values: ArrayLike) -> Span:
     return 0.999 * 10.0 ** max(-300, min(top - 2, math.floor(low - margin))), 10.0**top
 
 
+def reach(limits: Span) -> Span:
+    """How far outside an axis a canvas can still draw."""
+    beyond = 100 * (limits[1] - limits[0])
+    return limits[0] - beyond, limits[1] + beyond
+
+
 def within(values: ArrayLike, limits: Span) -> np.ndarray:
-    """Values far outside an axis, pulled in to where a canvas can still draw them."""
-    reach = 100 * (limits[1] - limits[0])
-    return np.clip(values, limits[0] - reach, limits[1] + reach)
+    return np.clip(values, *reach(limits))
 
 
 def at_share(share: ArrayLike, limits: Span, log: bool = False) -> np.ndarray:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from itertools import cycle
 
 import numpy as np
 import xarray as xr
@@ -14,10 +13,8 @@ from hsfde_dashboard._plots.axes import Span, log_span, number, positive_or_nan,
 from hsfde_dashboard._plots.plot import (
     CUT,
     GUIDE,
-    INK,
     MAIN,
     SHORT,
-    STATES,
     Layer,
     Plot,
     boxes,
@@ -27,17 +24,10 @@ from hsfde_dashboard._plots.plot import (
     line,
     text,
 )
+from hsfde_dashboard._plots.together import legend_keys, pens, together
 
 _BOTTOM = 0.025  # the share of the axis at which an error is drawn that is too small for it
 _SINGLE_PATHS = 12
-_PENS = [
-    (MAIN, "solid"),
-    *STATES,
-    (INK, "dashed"),
-    (CUT, "dashdot"),
-    ("#6F9A1E", "dotted"),
-    ("#A0784B", "solid"),
-]
 _SLOPES = {0.5: ("½", "dashed"), 1: ("1", "dotted"), 2: ("2", "dashdot")}
 
 
@@ -58,8 +48,8 @@ def _root_moment(result: xr.Dataset) -> str:
 
 
 def _whiskers(x: np.ndarray, result: xr.Dataset, limits: Span, colour: str = MAIN) -> Layer:
-    ends = np.maximum(np.c_[result.low.values, result.high.values], limits[0])
-    return line(np.c_[x, x], ends, size=1.5, colour=colour)
+    ends = np.c_[result.low.values, result.high.values]
+    return line(np.c_[x, x], np.where(ends <= 0, limits[0], ends), size=1.5, colour=colour)
 
 
 def _at_height(share: float, limits: Span) -> float:
@@ -130,7 +120,7 @@ def _against_k(cut: xr.Dataset, current: float | None, detailed: bool, now: floa
         layers += map(framed, _cut_mark(current, x_range, limits, log_x))
     up = _moment(cut) if now is None else "error"
     plot = Plot("Error against k", "memory cut k", up, x_range, limits, layers, log_x, log_y=True)
-    return replace(plot, quantity=_moment(cut))
+    return replace(plot, quantity=_moment(cut), names=("k", "error"))
 
 
 def _power_law(cut: xr.Dataset) -> Layer:
@@ -196,13 +186,26 @@ def against_step(step: xr.Dataset) -> Plot:
 
 def against_steps(steps: Mapping[str, xr.Dataset]) -> Plot:
     """Several results of `step_error` on one pair of axes, each under its name and with its order."""
-    plot, layers = _step_axes(list(steps.values())), []
-    for (name, step), (colour, dash) in zip(steps.items(), cycle(_PENS)):
+    plot, layers, rings = _step_axes(list(steps.values())), [], []
+    for (name, step), (colour, dash) in zip(steps.items(), pens()):
         found = f"order {float(step.order):.2f}" if math.isfinite(step.order) else "no order"
-        label = f"{name}: {found}"
+        label = f"{name}: {found}{_gaps(step, 'blew up')}"
         layers.append(line(step.dt.values, step.fitted.values, True, colour=colour, dash=dash, label=label))
-        layers += _step_errors(step, plot.y_range, colour, name)
-    return replace(plot, layers=layers + plot.layers)
+        for layer in _step_errors(step, plot.y_range, colour):
+            layers.append(
+                layer._replace(style=layer.style._replace(label="", name=name if layer.compared else ""))
+            )
+            if not layer.compared:
+                rings.append(layer)
+    return replace(plot, layers=layers + plot.layers + legend_keys(rings))
+
+
+def _gaps(result: xr.Dataset, words: str) -> str:
+    """For a legend: the steps that have no error to draw."""
+    lost = np.sort(result.dt.values[np.isnan(result.error.values)])
+    if len(lost) > 1:
+        return f" ({words} at {len(lost)} steps)"
+    return f" ({words} at {step_label(lost[0])})" if len(lost) else ""
 
 
 def _step_axes(steps: list[xr.Dataset]) -> Plot:
@@ -221,13 +224,19 @@ def _step_axes(steps: list[xr.Dataset]) -> Plot:
         guides.append(line(dt, level * dt**slope, colour=GUIDE, size=1.5, dash=dash, label=f"slope {name}"))
     heights = [step[name].values for step in steps for name in ("error", "high")]
     limits = log_span(*heights, *(guide.data["y"] for guide in guides))
-    margin = max(1.5, (dt.max() / dt.min()) ** 0.13)
-    x_range, ticks = (dt.min() / margin, dt.max() * margin), {float(each): step_label(each) for each in dt}
     if weak:  # The expression is the user's text, and a label would typeset any $…$ in it.
         up = f"weak error of {axes.in_prose(' '.join(weak.replace('$', '').split()))[:40]}"
     else:
         up = _root_moment(steps[0])
-    return Plot("Error against Δ", "step Δ", up, x_range, limits, guides, True, True, ticks)
+    return _over_steps(dt, up, limits, guides)
+
+
+def _over_steps(dt: np.ndarray, up: str, limits: Span, layers: list[Layer]) -> Plot:
+    margin = max(1.5, (dt.max() / dt.min()) ** 0.13)
+    x_range, ticks = (dt.min() / margin, dt.max() * margin), {float(each): step_label(each) for each in dt}
+    return Plot(
+        "Error against Δ", "step Δ", up, x_range, limits, layers, True, True, ticks, names=("dt", "error")
+    )
 
 
 def _is_plain(step: xr.Dataset) -> np.ndarray:
@@ -235,17 +244,35 @@ def _is_plain(step: xr.Dataset) -> np.ndarray:
     return (step.at_floor + step.get("hidden", 0)).values == 0
 
 
-def _step_errors(step: xr.Dataset, limits: Span, colour: str = MAIN, name: str = "") -> list[Layer]:
-    """Under a `name`, they have no place of their own in the legend."""
+def _step_errors(step: xr.Dataset, limits: Span, colour: str = MAIN) -> list[Layer]:
     dt, error, plain = step.dt.values, positive_or_nan(step.error.values), _is_plain(step)
     rounded, in_sight = step.at_floor.values > 0, np.fmax(error, _at_height(_BOTTOM, limits))
-    shown, hidden = ("", "") if name else ("error", "hidden by sampling noise")
     return [
         _whiskers(dt, step, limits, colour),
-        dots(dt[plain], error[plain], compared=True, colour=colour, label=shown, name=name),
+        dots(dt[plain], error[plain], compared=True, colour=colour, label="error"),
         *dots_where(rounded, dt, in_sight, "rings", colour=GUIDE),
-        *dots_where(~plain & ~rounded, dt, in_sight, "rings", colour=colour, label=hidden),
+        *dots_where(
+            ~plain & ~rounded, dt, in_sight, "rings", colour=colour, label="hidden by sampling noise"
+        ),
     ]
+
+
+def total_against_steps(totals: Mapping[str, xr.Dataset]) -> Plot:
+    """Maps cannot share their axes, so each result of `total_error` gives the row of its longest cut."""
+    steps, plots = np.unique(np.concatenate([total.dt for total in totals.values()])), {}
+    for name, total in totals.items():
+        known = total.dropna("k", how="all", subset=["error"])
+        row = total.sel(k=(known if known.sizes["k"] else total).k.max()).sortby("dt")
+        dt, error, tolerance = row.dt.values, positive_or_nan(row.error.values), total.attrs["tolerance"]
+        plot = _over_steps(steps, _root_moment(total), log_span(error, row.high, tolerance), [])
+        layers = [
+            line(plot.x_range, tolerance, colour=GUIDE, size=1, dash="dashed", label="tolerance"),
+            _whiskers(dt, row, plot.y_range),
+            dots(dt, error),
+            line(dt, error, compared=True),
+        ]
+        plots[f"{name}: k = {number(float(row.k))}{_gaps(row, 'no value')}"] = replace(plot, layers=layers)
+    return together(plots, "Total error against Δ, at the longest cut")
 
 
 def total_map(total: xr.Dataset) -> Plot:
@@ -268,4 +295,5 @@ def total_map(total: xr.Dataset) -> Plot:
     x_range, y_range = (-0.55, len(dts) - 0.45), (-0.55, len(ks) - 0.45)
     plot = Plot(f"Total {_root_moment(total)}", "step Δ", "memory cut k", x_range, y_range, layers)
     x_ticks = {float(i): step_label(dt) for i, dt in enumerate(dts)}
-    return replace(plot, x_ticks=x_ticks, y_ticks={float(i): number(k) for i, k in enumerate(ks)})
+    y_ticks = {float(i): number(k) for i, k in enumerate(ks)}
+    return replace(plot, x_ticks=x_ticks, y_ticks=y_ticks, names=("dt_index", "k_index"))

@@ -51,6 +51,7 @@ class Layer(NamedTuple):
     data: dict[str, np.ndarray]
     compared: bool = False  # It is drawn again, from the pinned settings, after Pin.
     framed: bool = False  # Its heights are places in the picture, not values, so they follow the axis.
+    quantity: str = ""  # what its heights are, if not the same as the main curves'
 
     def with_heights(self, change: Callable[[np.ndarray], np.ndarray]) -> "Layer":
         changed = {name: change(values) for name, values in self.data.items() if name in HEIGHTS}
@@ -77,6 +78,8 @@ class Plot:
     y_ticks: dict[float, str] = field(default_factory=dict)
     key: ColourKey | None = None
     quantity: str = ""  # what the main curves measure, if `y_label` says more or less than that
+    names: tuple[str, str] = ("x", "y")  # of its dimensions in HoloViews
+    flat: bool = False  # It needs half the usual height.
 
     @property
     def limits(self) -> tuple[Span, Span]:
@@ -106,7 +109,8 @@ class Plot:
             layers = [layer.with_heights(lambda y: factor * np.log10(y)) for layer in self.layers]
         low, high = factor * np.log10(self.y_range)
         labelled = replace(self, y_label=_LOG + self.y_label, quantity=self.quantity or self.y_label)
-        return replace(labelled, y_range=(low, high), layers=layers, log_y=False)
+        names = self.names[0], f"log10_{self.names[1]}"
+        return replace(labelled, y_range=(low, high), layers=layers, log_y=False, names=names)
 
     def can_show(self, other: "Plot | None") -> bool:
         return other is not None and bool(other.curves) and other.meaning == self.meaning

@@ -1,4 +1,7 @@
-"""Plots as vector files for a paper, drawn by Matplotlib with no browser."""
+"""Plots as vector files for a paper, drawn by Matplotlib with no browser.
+
+HoloViews cannot do this for a server: it draws through pyplot, whose figures and settings all threads share.
+"""
 
 import io
 import math
@@ -14,10 +17,10 @@ from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
-from hsfde_dashboard._plots.plot import Layer, Plot
+from hsfde_dashboard._plots.plot import Layer, Plot, Style
 
 _drawing = threading.Lock()  # Matplotlib's text layout is not thread-safe.
-_POINTS = 0.6  # points on paper for each pixel on a screen
+POINTS = 0.6  # points on paper for each pixel on a screen
 
 
 def figure_file(plots: list[Plot], file_format: str, heading: str = "", notes: Sequence[str] = ()) -> bytes:
@@ -72,14 +75,18 @@ def _draw(axes: Axes, plot: Plot) -> None:
         words.set_parse_math(False)
 
 
+def stroke(style: Style) -> dict[str, Any]:
+    dash = (0, (1, 2, 5, 2)) if style.dash == "dotdash" else style.dash
+    return {"linewidth": style.size * POINTS, "linestyle": dash}
+
+
 def _draw_layer(axes: Axes, layer: Layer) -> None:
     style, data = layer.style, layer.data
     shared: dict[str, Any] = {"color": style.colour or data["colour"], "alpha": style.alpha}
     shared["label"] = style.label or None
     match style.mark:
         case "line":
-            dash = (0, (1, 2, 5, 2)) if style.dash == "dotdash" else style.dash
-            axes.plot(data["x"], data["y"], linewidth=style.size * _POINTS, linestyle=dash, **shared)
+            axes.plot(data["x"], data["y"], **stroke(style), **shared)
         case "band":
             axes.fill_between(data["x"], data["low"], data["high"], linewidth=0, **shared)
         case "boxes":
@@ -89,7 +96,7 @@ def _draw_layer(axes: Axes, layer: Layer) -> None:
             for x, y, words in zip(data["x"], data["y"], data["text"]):
                 axes.text(x, y, words, color=style.colour, ha=style.align, va="center", size=8, clip_on=True)
         case "crosses":
-            axes.plot(data["x"], data["y"], "x", markersize=style.size * _POINTS, **shared)
+            axes.plot(data["x"], data["y"], "x", markersize=style.size * POINTS, **shared)
         case _:
             shared["markerfacecolor"] = style.colour if style.mark == "dots" else "none"
-            axes.plot(data["x"], data["y"], "o", markersize=style.size * _POINTS, **shared)
+            axes.plot(data["x"], data["y"], "o", markersize=style.size * POINTS, **shared)

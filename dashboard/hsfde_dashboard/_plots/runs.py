@@ -87,7 +87,8 @@ class OtherState(NamedTuple):
             return self.factor * x[..., self.column]
 
     def line(self, t: np.ndarray, values: np.ndarray, prefix: str = "") -> Layer:
-        return line(t, values, colour=self.colour, dash=self.dash, size=2.5, label=prefix + self.label)
+        curve = line(t, values, colour=self.colour, dash=self.dash, size=2.5, label=prefix + self.label)
+        return curve._replace(quantity=self.label)
 
 
 def other_states(model: Model, x: np.ndarray, state: int) -> list[OtherState]:

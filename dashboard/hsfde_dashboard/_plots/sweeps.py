@@ -1,9 +1,9 @@
 """A sweep as a curve with its interval, or as a heat map."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -47,6 +47,7 @@ class Scale(NamedTuple):
     at: np.ndarray
     ticks: dict[float, str]  # given where `at` only counts the values, and on a map with few values
     log: bool = False
+    counted: bool = False
 
     @classmethod
     def of(cls, values: np.ndarray, label: str, evenly: bool) -> "Scale":
@@ -62,7 +63,11 @@ class Scale(NamedTuple):
                 return cls(label, names, values.astype(float), few, bool(log))
         stride = math.ceil(len(names) / _MOST_TICKS)
         ticks = {float(i): names[i][:24] for i in range(0, len(names), stride)}
-        return cls(label, names, np.arange(len(names), dtype=float), ticks)
+        return cls(label, names, np.arange(len(names), dtype=float), ticks, counted=True)
+
+    @property
+    def dimension(self) -> str:
+        return f"{self.label}_index" if self.counted else self.label
 
     @property
     def edges(self) -> np.ndarray:
@@ -84,6 +89,7 @@ class Cells(NamedTuple):
     high: np.ndarray
     failure: np.ndarray
     pending: np.ndarray
+    variable: str = "value"
 
     @property
     def failed(self) -> np.ndarray:
@@ -97,6 +103,24 @@ class Cells(NamedTuple):
     @property
     def empty(self) -> np.ndarray:
         return np.isnan(self.value) & ~self.pending & ~self.failed
+
+    @property
+    def heading(self) -> str:
+        return self.title[0].upper() + self.title[1:]
+
+    def at(self, indices: np.ndarray) -> "Cells":
+        """The cells of a curve in another order. Where the index is −1 there is none, as if still to come."""
+        blanks: dict[str, Any] = {
+            "value": np.nan,
+            "low": np.nan,
+            "high": np.nan,
+            "failure": "",
+            "pending": True,
+        }
+        picked: dict[str, Any] = {
+            name: np.where(indices < 0, blank, getattr(self, name)[indices]) for name, blank in blanks.items()
+        }
+        return self._replace(**picked)
 
 
 def cells_of(
@@ -125,9 +149,11 @@ def cells_of(
         fix = too_many if dims else "it is one number. Print it"
         raise ModelError(f"{name} cannot be drawn: {fix}.", "variable")
     table = table.sortby([dim for dim in dims if dim in table.coords and table[dim].dtype.kind in "fiu"])
-    arrays = [array.transpose(*dims).values for array in xr.broadcast(*table.data_vars.values())]
+    arrays: list[Any] = [array.transpose(*dims).values for array in xr.broadcast(*table.data_vars.values())]
     signed = sweep.attrs["of"] == "stability" and "exponent" in name
-    return Cells(title, signed, *arrays), [(label, table[dim].values) for label, dim in zip(labels, dims)]
+    return Cells(title, signed, *arrays)._replace(variable=name), [
+        (label, table[dim].values) for label, dim in zip(labels, dims)
+    ]
 
 
 def chart(sweep: xr.Dataset, variable: str | None = None, state: str | None = None) -> Plot:
@@ -137,10 +163,23 @@ def chart(sweep: xr.Dataset, variable: str | None = None, state: str | None = No
 def chart_of(cells: Cells, axes: Sequence[tuple[str, np.ndarray]], here: Sequence[float] = ()) -> Plot:
     """`axes` are labels with their values, and `here` is a place to mark."""
     scales = [Scale.of(values, label, evenly=len(axes) == 2) for label, values in axes]
-    plot = _curve(cells, scales[0]) if len(scales) == 1 else _map(cells, *scales)
+    plot = _curve(cells, scales[0], [cells]) if len(scales) == 1 else _map(cells, *scales)
     if here:
         plot = replace(plot, layers=plot.layers + _marker(plot, here))
-    return replace(plot, title=cells.title[0].upper() + cells.title[1:])
+    return plot
+
+
+def on_one_scale(curves: Mapping[str, tuple[Cells, str, np.ndarray]]) -> dict[str, Plot]:
+    """The charts of sweeps over one key, each given with its label and values, on the same axes."""
+    every = np.concatenate([values for _, _, values in curves.values()])
+    numeric = every.dtype.kind in "fiu"
+    every = np.unique(every) if numeric else np.array(list(dict.fromkeys(map(str, every))))
+    spread = {}
+    for name, (cells, _, values) in curves.items():
+        places = {value: i for i, value in enumerate(values if numeric else map(str, values))}
+        spread[name] = cells.at(np.array([places.get(value, -1) for value in every]))
+    across = Scale.of(every, next(iter(curves.values()))[1], evenly=False)
+    return {name: _curve(cells, across, list(spread.values())) for name, cells in spread.items()}
 
 
 def _flags(
@@ -155,14 +194,16 @@ def _flags(
     ]
 
 
-def _curve(cells: Cells, across: Scale) -> Plot:
+def _curve(cells: Cells, across: Scale, among: Sequence[Cells]) -> Plot:
+    """Its axis has room for all that it is `among`."""
     x, done = across.at, ~cells.pending
+    every, lows, highs = np.concatenate([(each.value, each.low, each.high) for each in among], axis=1)
     drawn = [finite_or_nan(values) for values in (cells.value, cells.low, cells.high)]
-    if log := not cells.signed and spans_decades(cells.value):
-        limits = log_span(cells.value, cells.high)
+    if log := not cells.signed and spans_decades(every):
+        limits = log_span(every, highs)
         value, low, high = (np.clip(values, *limits) for values in drawn)
     else:
-        limits = span(*drawn, 0 if cells.signed else np.nan)
+        limits = span(every, lows, highs, 0 if cells.signed else np.nan)
         value, low, high = (within(values, limits) for values in drawn)
     bottom, top = at_share([1 / 33, 32 / 33], limits, log)
     layers, bounded = [], np.isfinite(low + high)
@@ -178,7 +219,8 @@ def _curve(cells: Cells, across: Scale) -> Plot:
     layers.append(dots(x, np.where(cells.unsure, np.nan, value), compared=bool(across.ticks), size=6))
     heights = np.select([cells.value == np.inf, np.isfinite(cells.value)], [top, value], bottom)
     layers += _flags(cells, x, heights, GUIDE, size=8, cross_size=8)
-    return Plot("", across.label, cells.title, across.limits, limits, layers, across.log, log, across.ticks)
+    plot = Plot(cells.heading, across.label, cells.title, across.limits, limits, layers, across.log, log)
+    return replace(plot, x_ticks=across.ticks, names=(across.dimension, cells.variable))
 
 
 def _map(cells: Cells, across: Scale, up: Scale) -> Plot:
@@ -200,8 +242,10 @@ def _map(cells: Cells, across: Scale, up: Scale) -> Plot:
             line(*points.T, colour=_EDGE, size=3, label="stability boundary"),
             line(*points.T, colour=_INK),
         ]
-    plot = Plot("", across.label, up.label, across.limits, up.limits, layers)
-    return replace(plot, x_ticks=across.ticks, y_ticks=up.ticks, key=key)
+    plot = Plot(cells.heading, across.label, up.label, across.limits, up.limits, layers)
+    return replace(
+        plot, x_ticks=across.ticks, y_ticks=up.ticks, key=key, names=(across.dimension, up.dimension)
+    )
 
 
 def reading(cells: Cells, index: tuple[int, ...]) -> str:
