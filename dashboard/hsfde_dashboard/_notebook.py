@@ -1,9 +1,11 @@
 """The public interface. Panel, Bokeh and HoloViews are slow to import, so each waits for its first use."""
 
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING
 
 import xarray as xr
 
+from hsfde_dashboard._experiment import calls
 from hsfde_dashboard._widgets.bindable import BindableExperiment
 
 if TYPE_CHECKING:
@@ -19,16 +21,47 @@ class Experiment(BindableExperiment):
 
     def simulate(self, **arguments: object) -> xr.Dataset:
         """`hsfde.simulate` with the current model and settings, and any other arguments."""
-        return self.snapshot().call("simulate", k=self.k, dt=self._given_step()).run(**arguments)
+        return calls.run("simulate", self.snapshot(), self._given, arguments)
 
     def truncation_error(self, **arguments: object) -> xr.Dataset:
         """`hsfde.truncation_error`, likewise."""
-        call = self.snapshot().call("truncation_error", dt=self._given_step(), q=self.q, fit=self.fit)
-        return call.run(**arguments)
+        return calls.run("truncation_error", self.snapshot(), self._given, arguments)
 
     def step_error(self, **arguments: object) -> xr.Dataset:
         """`hsfde.step_error`, likewise."""
-        return self.snapshot().step_error().run(**arguments)
+        return calls.run("step_error", self.snapshot(), self._given, arguments)
+
+    def total_error(self, **arguments: object) -> xr.Dataset:
+        """`hsfde.total_error`, likewise. If you have set `dt`, the steps lie around it."""
+        return calls.run("total_error", self.snapshot(), self._given, arguments)
+
+    def stability(self, **arguments: object) -> xr.Dataset:
+        """`hsfde.stability`, likewise. It chooses its own `T`, `dt` and `scheme`, unless you set them."""
+        return calls.run("stability", self.snapshot(), self._given, arguments)
+
+    def stationary_law(self, **arguments: object) -> xr.Dataset:
+        """`hsfde.stationary_law`, in the same way as `stability`."""
+        return calls.run("stationary_law", self.snapshot(), self._given, arguments)
+
+    def sweep(
+        self, function: Callable[..., xr.Dataset] | str, values: Mapping[str, object], **arguments: object
+    ) -> xr.Dataset:
+        """`hsfde.sweep` of a call, such as "stability", over `values`, such as `{"rate": [1, 2]}`.
+
+        Each cell has the settings that this experiment's method of that name would give it, and `arguments`.
+        """
+        return calls.sweep(function, values, self.snapshot(), self._given, arguments)
+
+    def widgets(self, *names: str, **layout: object) -> "Viewable":
+        """A column of Panel's widgets that move this experiment, and follow it. With no `names`, all.
+
+        A name is a setting such as "k", a knob such as "rate" or "a_1", a parameter such as "a" for all its
+        regimes, or "generator" for the matrix of rates. Your own parameter called k is "parameters.k".
+        `layout` takes Panel's usual arguments, such as `width` and `sizing_mode`.
+        """
+        from hsfde_dashboard._widgets.linked import widgets
+
+        return widgets(self, names, **layout)
 
     def view(self) -> "Viewable":
         """The sliders and live plots, as a Panel object."""
@@ -65,6 +98,3 @@ class Experiment(BindableExperiment):
 
     def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> object:
         return self.view()._repr_mimebundle_(include, exclude)
-
-    def _given_step(self) -> float | None:
-        return None if self.snapshot().default_step else self.dt

@@ -128,6 +128,7 @@ def test_every_route_gives_the_same_paths_before_and_after_sliders_move(session,
     case = Case.of(seed)
     text, typed = case.text, case.paths()
     experiment, page = Experiment(text, **SETTINGS), open_page(session, text)
+    by_widgets = Experiment(text, **SETTINGS)
     same(hsfde.simulate(text, **RUN).x, typed)
     same(experiment.simulate(check_step=False).x, typed)
     shows(page, typed)
@@ -149,9 +150,10 @@ def test_every_route_gives_the_same_paths_before_and_after_sliders_move(session,
         assert knobs[key] == name or len(new) > 1 or name in ("name", "param", "self") or name[0] == "_"
         setattr(experiment.knobs, knobs[key], new[-1])
         page.send(key, new[-1])
-    experiment.r = 0.05
+        by_widgets.widgets(f"parameters.{name}")[len(new) - 1].value = new[-1]
+    experiment.r = by_widgets.widgets("run.r")[0].value = 0.05
     page.send("r", 0.05)
-    assert experiment.model == model and model.r == 0.05
+    assert experiment.model == by_widgets.model == model and model.r == 0.05
     same(experiment.simulate(check_step=False).x, expected)
     shows(page, expected)
     shows(session(page.url.partition("#")[2] or page.url), expected)

@@ -34,7 +34,7 @@ class Setting(NamedTuple):
 
     def checked(self, value: object, key: str) -> object:
         """A value from Python, as it is to be kept. Text stays as it was typed."""
-        if value is None and self.parameter.default is None:
+        if self.parameter.default is None and (value is None or str(value) == ""):
             return None
         read = self.read(value, key)
         return value if isinstance(self.parameter, param.String) else read

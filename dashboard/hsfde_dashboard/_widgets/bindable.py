@@ -47,7 +47,7 @@ class BindableExperiment(BaseExperiment):
 
     def _namespace(self) -> Parameters:
         if "panel" in sys.modules:  # Panel may be imported at any time, and `pn.Param` starts here.
-            import_module("hsfde_dashboard._widgets.notched_slider")
+            import_module("hsfde_dashboard._widgets.sliders")
         return super()._namespace()
 
     def _outcome(self) -> Model | ModelError:

@@ -182,6 +182,15 @@ def test_panel_gives_sliders_that_hold_any_value():
     assert (e.k, e.dt, k.value, dt.value, k.values[0]) == (333, 0.1, 333, 0.1, 10)
 
 
+def test_panels_expanded_knobs_follow_a_new_model():
+    e = Experiment("volatility")
+    pane = pn.Param(e, expand=True)
+    e.edit(LOGISTIC)
+    sliders = {slider.label: slider for slider in pane.layout.select(pn.widgets.FloatSlider)}
+    sliders["r"].value = 2
+    assert "rate" not in sliders and e.model.parameters == {"r": 2}
+
+
 def test_panel_is_not_imported_until_it_is_used_and_may_come_second():
     code = (
         "import sys, hsfde_dashboard\ne = hsfde_dashboard.Experiment()\nassert 'panel' not in sys.modules\n"

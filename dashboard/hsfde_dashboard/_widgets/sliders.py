@@ -1,12 +1,21 @@
-"""Panel's slider for k and Δ. Importing this makes `pn.Param` use it."""
+"""Panel's sliders, made to hold and show any value. Importing this gives `pn.Param` those of k and Δ."""
 
 from typing import Any
 
 import panel as pn
 import param
+from bokeh.models import PrintfTickFormatter
 
 from hsfde_dashboard._experiment.settings import Notched
 from hsfde_dashboard._widgets.notches import labelled
+
+
+class PreciseSlider(pn.widgets.FloatSlider):
+    """Bokeh's own format shows 0.004 as 0. A formatter belongs to one document, so each view gets its own."""
+
+    def _get_properties(self, *positional: Any, **keywords: Any) -> dict[str, Any]:
+        properties = super()._get_properties(*positional, **keywords)
+        return properties | {"format": self.format or PrintfTickFormatter(format="%.6g")}
 
 
 class NotchedSlider(pn.widgets.DiscreteSlider):
@@ -23,8 +32,12 @@ class NotchedSlider(pn.widgets.DiscreteSlider):
             self.options = labelled(self._setting, (*self.values, self.value))
 
 
-class StepSlider(NotchedSlider):
+class _StepSlider(NotchedSlider):
     _setting = "dt"
 
 
-pn.Param.mapping[Notched] = lambda parameter: StepSlider if parameter.name == "dt" else NotchedSlider
+def slider_for(parameter: Notched) -> type[NotchedSlider]:
+    return _StepSlider if parameter.name == "dt" else NotchedSlider
+
+
+pn.Param.mapping[Notched] = slider_for
