@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from hsfde._equation import fields
 from hsfde._errors import ModelError, quietly, quoted, under, unknown
 from hsfde._files.models import ModelSource, as_model, dumps, is_model_text, source_of
+from hsfde._files.results import check_destination, writing
 from hsfde._formats.changes import own_place, with_measure_kind, with_regime_added, without_regime
 from hsfde._formats.notation.reader import is_notation
 from hsfde._formats.reader import check_format
@@ -27,6 +28,7 @@ __all__ = [
     "Shared",
     "Sweep",
     "as_model",
+    "check_destination",
     "check_format",
     "fields",
     "is_notation",
@@ -39,6 +41,7 @@ __all__ = [
     "with_regime_added",
     "with_sliders",
     "without_regime",
+    "writing",
 ]
 
 # Arguments that the page chooses by itself. A visitor has never seen their names, so errors use these words.

@@ -19,12 +19,12 @@ from panel.io.resources import component_resource_path
 
 from hsfde_dashboard._widgets.controls import Control
 
-_WEB = Path(__file__).with_name("web")
-_FONTS = {"roboto-latin.woff2": "U+0-FF,U+2000-206F,U+2212", "roboto-greek.woff2": "U+370-3FF"}
+WEB = Path(__file__).with_name("web")
+FONTS = {"roboto-latin.woff2": "U+0-FF,U+2000-206F,U+2212", "roboto-greek.woff2": "U+370-3FF"}
 
 
-def _joined(suffix: str, *names: str) -> str:
-    return "\n".join((_WEB / f"{name}.{suffix}").read_text("utf-8") for name in names)
+def joined(suffix: str, *names: str) -> str:
+    return "\n".join((WEB / f"{name}.{suffix}").read_text("utf-8") for name in names)
 
 
 @cache
@@ -50,19 +50,19 @@ class Screen(JSComponent):
     mathjax = param.String(doc="Likewise Bokeh's MathJax, for a page that did not load it.")
 
     # The files are joined into one module, so they share their names and import nothing.
-    _esm = _joined(
+    _esm = joined(
         "js", "elements", "editor", "controls", "session", "lettering", "guide", "stage", "notebook", "screen"
     )
-    _stylesheets: ClassVar = [_joined("css", "frame", "controls", "text", "lesson", "editor", "piece")]
-    _resources: ClassVar = {"fonts": [str(_WEB / name) for name in _FONTS]}
+    _stylesheets: ClassVar = [joined("css", "frame", "controls", "text", "lesson", "editor", "piece")]
+    _resources: ClassVar = {"fonts": [str(WEB / name) for name in FONTS]}
     _render_policy = "manual"  # A new plot must not rebuild the controls.
 
     def __init__(self, is_page: bool = False, **params: object) -> None:
         if is_page:
             pn.extension("mathjax", inline=True)
         fonts = [
-            [component_resource_path(Screen, "_resources/fonts", _WEB / name), letters]
-            for name, letters in _FONTS.items()
+            [component_resource_path(Screen, "_resources/fonts", WEB / name), letters]
+            for name, letters in FONTS.items()
         ]
         super().__init__(is_page=is_page, fonts=fonts, sizing_mode="stretch_width", margin=0, **params)
         self.receive: Callable[[Mapping[str, Any]], None] = lambda message: None
@@ -76,7 +76,7 @@ class Screen(JSComponent):
 
     def _handle_msg(self, data: Mapping[str, object]) -> None:
         if data.get("wants") == "codemirror":
-            self.codemirror = _joined("js", "codemirror.min")
+            self.codemirror = joined("js", "codemirror.min")
         elif data.get("wants") == "mathjax":
             self.mathjax = _mathjax()
         else:

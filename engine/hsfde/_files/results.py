@@ -33,13 +33,20 @@ def save(value: Model | xr.Dataset | xr.DataArray, path: str | os.PathLike[str])
         kind = type(value).__name__
         raise ModelError(f"give a model, a result or one of its variables, not a {kind}; then the file name.")
     path = check_destination(path, (".toml", ".txt") if isinstance(value, Model) else (".nc", ".csv"))
-    with _explaining(path), replacing(path) as scratch:
+    with writing(path) as scratch:
         if isinstance(value, Model):
             scratch.write_text(dumps(value, notation=path.suffix.lower() == ".txt"), encoding="utf-8")
         elif path.suffix.lower() == ".nc":
             write_netcdf(value, scratch, _BlockWriter())
         else:
             _write_csv(value, scratch)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """Yield a scratch path that replaces `path` once it is whole. A failure names `path` and a remedy."""
+    with _explaining(path), replacing(path) as scratch:
+        yield scratch
 
 
 @contextmanager

@@ -124,6 +124,15 @@ def _dotted(table: object, prefix: str = "") -> Iterator[tuple[str, object]]:
             yield prefix + key, value
 
 
+def control_names(model: hsfde.Model) -> dict[str, str]:
+    """What a control may be called, and its key in links."""
+    sliders = model.sliders
+    names = {slider.name: slider.key for slider in sliders} | {key: key for key in SETTINGS}
+    letters = {s.label: s.key for s in sliders if s.label.isidentifier()} | {"Δ": "dt"}
+    names |= {name: key for name, key in letters.items() if name not in names}
+    return names | {slider.key: slider.key for slider in sliders} | {f"run.{key}": key for key in SETTINGS}
+
+
 class _Steps:
     """Goes through a lesson as a student would, so that each step knows where it starts."""
 
@@ -132,12 +141,7 @@ class _Steps:
         self.query: dict[str, str] = {}
         self.made: dict[str, Move] = {}
         self.used: list[str] = []  # the names that the lesson has called controls by
-        sliders = experiment.base.sliders
-        self.names = {slider.name: slider.key for slider in sliders} | {key: key for key in SETTINGS}
-        letters = {s.label: s.key for s in sliders if s.label.isidentifier()} | {"Δ": "dt"}
-        self.names |= {name: key for name, key in letters.items() if name not in self.names}
-        self.names |= {slider.key: slider.key for slider in sliders}
-        self.names |= {f"run.{key}": key for key in SETTINGS}
+        self.names = control_names(experiment.base)
 
     def two_meanings(self) -> Iterator[str]:
         """A warning for each name used that the model has too. In a lesson it means the setting."""
