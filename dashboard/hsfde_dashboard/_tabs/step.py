@@ -168,7 +168,7 @@ def _not_quoted(snapshot: Snapshot, step: xr.Dataset, order: Readout, offer: Off
     cause = "A few paths rule the error" if _few_paths_rule(step) else "The interval is wide"
     words = f"{cause}, so another seed may give quite another order."
     if offer:
-        words += f" With {offer.words} it is steady: press the button above."
+        words += f" With {offer.words} it is steady."
     remedies = [_REMEDIES[key] for key in (offer.settings if offer else _REMEDIES)]
     explained = why(_theory(snapshot, step), _METHOD, " ".join(remedies))
     return row([verdict, Figure(order, interval(step, "order"))], paragraph(words)) + explained

@@ -98,12 +98,12 @@ def _explanation(snapshot: Snapshot, choice: Choice, sweep: xr.Dataset, cells: s
     sentences = [_MEANINGS.get(choice.quantity, "")]
     if is_about_zero and not describe.rests_at_zero(sweep_call(snapshot).model):
         sentences.append(_NO_REST)
-    sentences.append("Click the chart to move the sliders there.")
     if cells.unsure.any():
         sentences.append(f"In {cells.unsure.sum()} of the cells the 95% interval does not settle the sign.")
     if cells.pending.any():
         sentences.append(f"{size - cells.pending.sum()} of {size} cells are done.")
-    return "".join(map(paragraph, sentences)) + why(
+    hint = paragraph("Click the chart to move the sliders there.", "note needs-server")
+    return "".join([*map(paragraph, sentences), hint]) + why(
         f"Each of the {size} cells has {paths} paths{fewer} to T = {number(sweep.attrs['T'], 6)}, "
         "on the same noise. The step is checked only where the sliders stand."
     )
