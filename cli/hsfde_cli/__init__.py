@@ -12,7 +12,7 @@ from typing import NoReturn
 import hsfde
 from hsfde import ModelError
 from hsfde._terminal import as_model, page_limits
-from hsfde_cli import _run
+from hsfde_cli import _export, _run
 
 _SPELLINGS = {"λ": "lambda", "Δ": "dt", "≥": ">=", "≤": "<=", "−": "-", "→": "->", "∞": "inf"}
 
@@ -48,6 +48,11 @@ def _parser() -> argparse.ArgumentParser:
     run = commands.add_parser("run", help="simulate a model, study it, or sweep a study", allow_abbrev=False)
     run.add_argument("model", metavar="MODEL", help=model_help)
     _run.add_options(run)
+
+    purpose = "write a tab or a lesson as one HTML file that needs no server"
+    export = commands.add_parser("export", help=purpose, allow_abbrev=False)
+    export.add_argument("model", metavar="MODEL", nargs="?", help=model_help)
+    _export.add_options(export)
     return parser
 
 
@@ -66,7 +71,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="hsfde-spell")
     options = _parser().parse_args(arguments)
     try:
-        (_serve if options.command == "serve" else _run.run)(options)
+        {"serve": _serve, "run": _run.run, "export": _export.export}[options.command](options)
     except (ModelError, OSError, MemoryError) as error:
         print("hsfde:", str(error) or "out of memory. Keep fewer times or paths.", file=sys.stderr)
         return 1

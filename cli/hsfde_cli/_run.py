@@ -16,6 +16,8 @@ from hsfde._terminal import DEFAULT_STUDY, STUDIES, Declaration, as_model, field
 from hsfde_cli._rescue import save_or_rescue
 from hsfde_cli._values import change, variation
 
+SET_HELP = "change the model: rate=2, r=0.1, 'a=[1, 3]', 'generator=[[-3, 3], [1, -1]]'"
+
 
 def _short_names() -> dict[str, Declaration]:
     return {study.short_name or name: study for name, study in STUDIES.items()}
@@ -32,8 +34,7 @@ def add_options(run: argparse.ArgumentParser) -> None:
         "sweep a parameter or setting: k=1,2,4, rate=0.5:4:8 (8 values) or dt=2^-4:2^-8:5:log; once or twice"
     )
     run.add_argument("--vary", action="append", default=[], metavar="NAME=VALUES", help=values)
-    changes = "change the model: rate=2, r=0.1, 'a=[1, 3]', 'generator=[[-3, 3], [1, -1]]'"
-    run.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=changes)
+    run.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help=SET_HELP)
     run.add_argument("--no-check-step", action="store_true", help="do not try whether the step is adequate")
     for name, flag in terminal.flags().items():
         run.add_argument(_flag(name), nargs="+" if flag.many else None, help=flag.help)

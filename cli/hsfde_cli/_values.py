@@ -1,4 +1,4 @@
-"""The values of --set and --vary."""
+"""The values of --set, --vary and --slider."""
 
 import numpy as np
 
@@ -6,10 +6,10 @@ from hsfde import ModelError
 from hsfde._terminal import check_limit, fields, read_toml
 
 
-def _parts(assignment: str, flag: str) -> tuple[str, str]:
-    name, equals, value = (part.strip() for part in assignment.partition("="))
+def assignment(typed: str, flag: str) -> tuple[str, str]:
+    name, equals, value = (part.strip() for part in typed.partition("="))
     if not equals:
-        raise ModelError(f"write NAME=VALUE, not {assignment!r}.", flag)
+        raise ModelError(f"write NAME=VALUE, not {typed!r}.", flag)
     return name, value
 
 
@@ -17,15 +17,15 @@ def _value(text: str) -> object:
     return read_toml(f"value = {text}")["value"] if text.startswith(("[", "{")) else text
 
 
-def change(assignment: str) -> tuple[str, object]:
-    name, text = _parts(assignment, "--set")
+def change(typed: str) -> tuple[str, object]:
+    name, text = assignment(typed, "--set")
     return name, _value(text)
 
 
-def variation(assignment: str) -> tuple[str, list[object]]:
-    name, text = _parts(assignment, "--vary")
+def variation(typed: str, flag: str = "--vary") -> tuple[str, list[object]]:
+    name, text = assignment(typed, flag)
     if ":" in text:
-        return name, _spaced(text, f"--vary {name}")
+        return name, _spaced(text, f"{flag} {name}")
     return name, [_value(item.strip()) for item in _items(text) if item.strip()]
 
 

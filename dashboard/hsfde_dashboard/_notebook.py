@@ -1,6 +1,8 @@
 """The public interface. Panel, Bokeh and HoloViews are slow to import, so each waits for its first use."""
 
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import xarray as xr
@@ -92,6 +94,21 @@ class Experiment(BindableExperiment):
             return self.view()
         open_page(self, title=title)
         return None
+
+    def export(
+        self,
+        path: str | os.PathLike[str],
+        sliders: Sequence[str] | Mapping[str, object] = ("k",),
+        tab: str = "overview",
+    ) -> Path:
+        """Write a tab as one HTML file that needs no server, and return its path.
+
+        `sliders` names one or two, as in ["k", "rate"], or gives their values, as in {"k": [1, 2, 4]}.
+        All else stays as it is now. `tab` is a tab's key in links, such as "paths" or "cut".
+        """
+        from hsfde_dashboard._page.offline import export_tab
+
+        return export_tab(path, self.snapshot(), tab, sliders)
 
     def __panel__(self) -> "Viewable":
         return self.view()

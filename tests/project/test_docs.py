@@ -30,7 +30,7 @@ def test_examples_run(name, tmp_path, monkeypatch, capsys):
         elif language == "toml" or (language == "text" and "=" in code and "data(" not in code):
             assert hsfde.simulate(hsfde.loads(code), paths=20).nonfinite_share == 0
         for _, *arguments in map(shlex.split, re.findall(r"(?m)^hsfde \w+ .*", code)):
-            assert main(arguments) == 0 if arguments[0] == "run" else _parser().parse_args(arguments).port
+            assert main(arguments) == 0 if arguments[0] == "run" else _parser().parse_args(arguments).command
     if name == "README.md":
         assert f"# {capsys.readouterr().out}" in text(name)
 
