@@ -20,6 +20,8 @@ GROUPS = {
     "functions": "functions:rows",
     "peers": "peers:rows",
     "repaint": "repaint:rows",
+    "export": "repaint:export_rows",
+    "export-size": "repaint:export_size_rows",
     "sweep": "sweep:rows",
     "cluster": "cluster:rows",
     "class": "classroom:rows",

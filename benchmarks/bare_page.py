@@ -1,7 +1,10 @@
 """The least that a page can do for a slider: replace the data of the Overview's plots."""
 
 import panel as pn
-from bokeh.models import Slider
+from bokeh import layouts
+from bokeh.embed import file_html
+from bokeh.models import ColumnDataSource, CustomJS, Slider
+from bokeh.resources import INLINE
 
 from hsfde_dashboard import Experiment
 from hsfde_dashboard._page.cache import ResultCache
@@ -23,6 +26,20 @@ def replace_data(name: str, old: float, new: float) -> None:
         for name, plot in prepared[new > 1].items():
             for renderer, layer in zip(figures[name].figure.renderers, plot.layers):
                 renderer.data_source.data = sendable(layer.data)
+
+
+def as_file() -> str:
+    """The same page without a server."""
+    swaps = [
+        [renderer.data_source, *(ColumnDataSource(sendable(layer.data)) for layer in layers)]
+        for name, live in figures.items()
+        for renderer, *layers in zip(live.figure.renderers, *(each[name].layers for each in prepared))
+    ]
+    code = "for (const [shown, ...kept] of swaps) shown.data = {...kept[+(cb_obj.value > 1)].data}"
+    own = slider.clone()
+    own.js_on_change("value", CustomJS(args={"swaps": swaps}, code=code))
+    paths, strips, cut = (figures[name].figure for name in SIZES)
+    return file_html(layouts.row(own, layouts.column(paths, strips), cut), INLINE)
 
 
 SIZES = {"paths": (600, 330), "strips": (600, 165), "cut": (430, 495)}
