@@ -7,6 +7,7 @@ import re
 import threading
 import weakref
 from concurrent.futures import CancelledError
+from types import SimpleNamespace
 
 import numpy as np
 import panel as pn
@@ -107,6 +108,12 @@ def test_a_pane_runs_only_its_own_study(name, words, functions, calls):
     assert {call.function for call, _ in calls} == functions
 
 
+def test_a_cut_pane_alone_says_that_its_error_is_no_line():
+    experiment = Experiment("volatility", paths=200, dt=2**-5, fit=(0, 14))
+    screen = experiment.pane("cut").get_root().select_one({"type": ReactiveESM}).data
+    assert "λ depends on the fit range" in json.loads(screen.frame)["slots"]["status"][0]["html"]
+
+
 def test_outdated_work_is_dropped_and_the_old_picture_is_dimmed_meanwhile(experiment, monkeypatch):
     app = App(experiment.pane("rate"))
     app.says("λ = 6.00")
@@ -178,6 +185,23 @@ def test_a_pane_comes_and_goes_in_a_running_app(experiment):
     with app._acting():
         app.layout.pop(1)
     assert watchers(experiment) == before
+
+
+def test_the_end_of_a_session_releases_the_panes_of_a_template(experiment):
+    before, visitor = watchers(experiment), Served()
+    document = visitor.document
+    context = SimpleNamespace(**vars(document.session_context), id="", _document=document)
+    context.request = SimpleNamespace(arguments={}, headers={}, cookies={})
+    document.session_context = context
+    with visitor._acting(), pn.config.set(browser_info=False):
+        template = pn.template.BootstrapTemplate(main=[pn.Row(experiment.pane("paths"))])
+        template.server_doc(document, location=False)
+        pn.state._on_load(document)
+    assert watchers(experiment) > before
+    for callback in document.session_destroyed_callbacks:
+        callback(context)
+    assert watchers(experiment) == before
+    visitor.until(lambda: all(thread.name != "hsfde-visitor" for thread in threading.enumerate()))
 
 
 def test_a_saved_file_holds_the_present_results_and_says_that_it_is_still(experiment):

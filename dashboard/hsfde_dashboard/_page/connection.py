@@ -3,7 +3,7 @@
 import panel as pn
 from bokeh.document import Document
 from panel.io.state import set_curdoc
-from param.parameterized import Event, Watcher
+from param.parameterized import Event
 
 from hsfde_dashboard._page.dashboard import Dashboard
 from hsfde_dashboard._server.delivery import Delivery, ToNotebook, ToSession, nowhere
@@ -15,14 +15,12 @@ class Connection:
     """Keeps a dashboard up to date with its experiment, until it is closed."""
 
     def __init__(self, dashboard: Dashboard) -> None:
-        self.dashboard, self.experiment = dashboard, dashboard.state.experiment
-        self._is_open = True
+        self.dashboard, self._is_open = dashboard, True
         dashboard.calculator.post = nowhere
         self._watchers = [
-            self.experiment.param.watch(self._changed, list(self.experiment.param)),
+            dashboard.state.experiment.follow(self._changed),
             dashboard.state.param.watch(self._changed, _RECOMPUTED),
         ]
-        self._of_knobs = self._watch_knobs()
 
     def deliver(self, delivery: Delivery) -> None:
         if self._is_open:
@@ -32,20 +30,13 @@ class Connection:
         if not self._is_open:
             return
         self._is_open, state, calculator = False, self.dashboard.state, self.dashboard.calculator
-        for watcher in [*self._watchers, self._of_knobs]:
+        for watcher in self._watchers:
             watcher.inst.param.unwatch(watcher)
         if state.playing:
             state.playing.stop()
         calculator.close()
 
-    def _watch_knobs(self) -> Watcher:
-        knobs = self.experiment.knobs
-        return knobs.param.watch(self._changed, list(knobs.param))
-
     def _changed(self, *events: Event) -> None:
-        if any(event.name == "knobs" for event in events):  # Each model has knobs of its own.
-            self._of_knobs.inst.param.unwatch(self._of_knobs)
-            self._of_knobs = self._watch_knobs()
         self.dashboard.outdate()
 
 

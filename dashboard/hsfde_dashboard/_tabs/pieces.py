@@ -1,13 +1,14 @@
 """The pieces of tabs that `Experiment.pane` gives: each is a tab that shows one plot, or one text."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 
 from hsfde_dashboard._experiment.snapshot import Snapshot
 from hsfde_dashboard._tabs import TABS
-from hsfde_dashboard._tabs.cut import cut_content
+from hsfde_dashboard._tabs.cut import CUTS, cut_content
 from hsfde_dashboard._tabs.long_run import LAW, law_content
-from hsfde_dashboard._tabs.tab import Compute, Content, Tab
+from hsfde_dashboard._tabs.tab import Compute, Content, Tab, warnings_of
 
 
 def _piece(tab: Tab, *areas: str) -> Tab:
@@ -21,6 +22,11 @@ def _first_part(tab: Tab) -> Tab:
 
 
 def _cut(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
+    """With the warnings that the tab leaves to the words beside the plot."""
+    yield replace(cut_content(snapshot, compute, detailed=False), warnings=warnings_of(compute(CUTS)))
+
+
+def _rate(snapshot: Snapshot, compute: Compute) -> Iterator[Content]:
     yield cut_content(snapshot, compute, detailed=False)
 
 
@@ -36,6 +42,6 @@ PIECES = {
     "step": _piece(_first_part(TABS["step"]), "order", "step"),
     "growth": _piece(_first_part(TABS["long-run"]), "verdict", "typical", "exponent"),
     "law": _piece(TABS["long-run"]._replace(contents=_law, results=[LAW]), "settles", "law"),
-    "rate": _piece(TABS["cut"]._replace(contents=_cut), "rates"),
+    "rate": _piece(TABS["cut"]._replace(contents=_rate), "rates"),
     "equation": _piece(TABS["model"], "equation"),
 }

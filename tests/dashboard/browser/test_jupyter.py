@@ -1,5 +1,6 @@
-"""The page as a cell's output in real JupyterLab, whose shortcuts want the same keys."""
+"""The page and its pieces as cells' outputs in real JupyterLab."""
 
+import re
 import secrets
 import sys
 
@@ -10,6 +11,13 @@ from tests.dashboard.visit import Visit
 from tools.browser import serving
 
 _CELL = 'from hsfde_dashboard import Experiment\nExperiment("volatility", paths=8)'
+_PIECES = """\
+import panel as pn
+from hsfde_dashboard import Experiment
+e = Experiment("volatility", paths=8, k=2)
+rate = e.pane("rate")
+pn.Column(e.widgets("rate"), pn.Row(e.pane("memory"), rate), e.pane("equation"))"""
+_WATCHERS = 'print("watchers:", len(e.param.watchers["seed"]["value"]))'
 _OFFLINE = [
     "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     "--LabApp.news_url=None",
@@ -18,9 +26,9 @@ _OFFLINE = [
 
 
 @pytest.fixture
-def lab(context, tmp_path):
-    """A notebook of one cell, open in a JupyterLab that has none of the user's settings."""
-    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(_CELL)])
+def lab(context, tmp_path, cells):
+    """A notebook of these cells, open in a JupyterLab that has none of the user's settings."""
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(cell) for cell in cells])
     notebook.metadata.kernelspec = {"name": "python3", "display_name": "Python"}
     nbformat.write(notebook, tmp_path / "mine.ipynb")
     folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
@@ -38,6 +46,7 @@ def lab(context, tmp_path):
         visit.page.close()
 
 
+@pytest.mark.parametrize("cells", [[_CELL]], ids=["view"])
 def test_keys_reach_the_editor_and_the_controls_and_not_the_notebook(lab, tmp_path):
     page, keys = lab.page, lab.page.keyboard
     lab.says("(ipykernel) | Idle")
@@ -67,3 +76,43 @@ def test_keys_reach_the_editor_and_the_controls_and_not_the_notebook(lab, tmp_pa
     cell.press("Escape")
     keys.press("b")  # Outside the output, the keys are JupyterLab's again.
     lab.until(lambda: page.locator(".jp-Cell").count() == 2)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        [_PIECES, "rate", "e.k = 1", _WATCHERS],
+        # Panel then goes through jupyter_bokeh, as it does in VS Code.
+        [f'import os; os.environ["VSCODE_PID"] = "1"\n{_PIECES}', "rate", "e.k = 1", _WATCHERS],
+    ],
+    ids=["jupyter", "jupyter_bokeh"],
+)
+def test_pieces_follow_widgets_and_code_until_their_outputs_are_cleared(lab, cells):
+    page, source = lab.page, cells[0]
+    cells, rates = page.locator(".jp-InputArea .cm-content"), page.locator('b[data-name="rate"]')
+    lab.says("(ipykernel) | Idle")
+    page.set_viewport_size({"width": 1366, "height": 1400})
+    cells.nth(0).press("Control+Enter")
+    lab.reads("rate", "λ = 6.00")
+    page.locator(".formula svg").wait_for()
+    cells.nth(1).press("Control+Enter")
+    lab.until(lambda: rates.all_inner_texts() == ["λ = 6.00"] * 2)
+
+    page.locator(".noUi-handle").press("End")
+    lab.until(lambda: rates.all_inner_texts() == ["λ = 12.00"] * 2)
+    cells.nth(2).press("Control+Enter")
+    lab.says("is frozen at lag k = 1")
+    lab.says("u = −k")  # The browser places it once the plot is painted.
+
+    def watchers():
+        cells.nth(3).press("Control+Enter")
+        return int(page.get_by_text(re.compile(r"^watchers: \d")).inner_text().split()[-1])
+
+    before = watchers()
+    for cell in (0, 1):
+        cells.nth(cell).fill("pass")
+        cells.nth(cell).press("Control+Enter")
+    lab.until(lambda: watchers() == before - 4)
+    # Through jupyter_bokeh, Panel asks the internet for its own style sheets. They are refused here.
+    allowed = r"https://cdn\.holoviz\.org/.*\.css|Failed to load resource" if "VSCODE" in source else "$^"
+    assert [problem for problem in lab.problems if not re.match(allowed, problem)] == []

@@ -10,3 +10,23 @@ addEventListener("keydown", event => {
   event.target.toggleAttribute("data-lm-suppress-shortcuts", !savesNotebook)
   app.addEventListener("beforeinput", keepInside)
 }, { capture: true })
+
+// Panel frees an output when the kernel hears that it is gone. In JupyterLab, pyviz_comms 3.0 clears the
+// output without saying so. Ends: none yet.
+function reportClearedOutput(model, view) {
+  const MOVE_TIME = 1000 // milliseconds, in which the output of a moved cell is back
+  const output = view.root?.model.id, kernels = () => Reflect.get(window, "PyViz")?.kernels ?? {}
+  const kernel = kernels()[output]
+  if (!kernel) return
+  const report = () => {
+    if (output in kernels()) return
+    try {
+      const comm = kernel.connectToComm("hv-extension-comm")
+      comm.open()
+      comm.send({ event_type: "delete", id: output })
+    } catch {
+      // The kernel has gone too.
+    }
+  }
+  model.on("remove", () => setTimeout(report, MOVE_TIME))
+}

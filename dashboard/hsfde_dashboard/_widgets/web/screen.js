@@ -61,7 +61,8 @@ function drawn(model, view) {
   let asked = false
   function typesetFormulas() {
     if (app.querySelector("[data-tex]") && !loadedMathJax()) {
-      if (model.mathjax) new Function(model.mathjax).call({ Bokeh: { [Bokeh.version]: Bokeh } })
+      // The unset argument hides the page's own MathJax, which it would take for a part of itself.
+      if (model.mathjax) new Function("MathJax", model.mathjax).call({ Bokeh: { [Bokeh.version]: Bokeh } })
       else if (!asked) model.send_msg({ wants: "mathjax" })
       asked = true
     }
@@ -103,6 +104,7 @@ function drawn(model, view) {
     stage.showMarked()
   }).observe(app)
   model.on("msg:custom", save)
+  reportClearedOutput(model, view)
   if (model.is_page) {
     for (const [url, unicodeRange] of model.fonts) {
       const font = new FontFace("Roboto", `url(${url})`, { weight: "100 900", unicodeRange, display: "swap" })
