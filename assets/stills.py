@@ -7,15 +7,19 @@ from typing import Any
 
 import holoviews as hv
 import holoviews.plotting.bokeh  # Its options, without the scripts that hv.extension writes out.
+import panel as pn
 from PIL import Image
 
 from hsfde_dashboard import Experiment
 from hsfde_dashboard._page.cache import ResultCache
+from hsfde_dashboard._page.embedded import Embedded
 from hsfde_dashboard._plots import notebook
 from hsfde_dashboard._plots.axes import span
 from hsfde_dashboard._plots.plot import Plot, line
 from hsfde_dashboard._plots.printed import figure_file
 from hsfde_dashboard._tabs import TABS
+from hsfde_dashboard._tabs.pieces import PIECES
+from hsfde_dashboard._tabs.tab import whole
 
 _COLOURS = 128
 
@@ -50,6 +54,15 @@ def _overview(experiment: Experiment, **options: object) -> dict[str, object]:
     return Still([plots["paths"], plots["cut"]])._repr_mimebundle_()
 
 
+def _panes(layout: Any, **options: object) -> dict[str, object]:
+    plots = []
+    for pane in layout.select(Embedded):
+        piece = PIECES[pane.piece]
+        content = whole(ResultCache().contents(piece, pane.experiment.snapshot()))
+        plots += [plot for name, plot in content.plots.items() if name in piece.areas]
+    return Still(plots)._repr_mimebundle_()
+
+
 def _curve(curve: Any, **options: object) -> dict[str, object]:
     (x, y), (across, up) = curve.array().T, (dimension.label for dimension in curve.dimensions())
     return Still(
@@ -63,9 +76,10 @@ def _warn(message: Warning | str, category: type[Warning], *place: object) -> No
 
 def install() -> None:
     replacements: list[tuple[object, str, object]] = [
-        (notebook, "overlay", lambda plot, **options: Still([plot])),
         (notebook, "stacked", Still),
         (Experiment, "_repr_mimebundle_", _overview),
+        (pn.Row, "_repr_mimebundle_", _panes),
+        (pn, "extension", lambda **options: None),
         (hv.Curve, "_repr_mimebundle_", _curve),
         (warnings, "showwarning", _warn),
     ]

@@ -12,7 +12,7 @@ from tools.browser import ROOT
 def test_notebook_keeps_a_small_picture_of_each_plot_and_nothing_of_a_machine(path):
     notebook = nbformat.read(path, 4)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    drawing = [cell for cell in code if re.search(r"(?m)^(\(?plot\(|hv\.|experiment$)", cell.source)]
+    drawing = [cell for cell in code if re.search(r"(?m)^(\(?plot\(|hv\.|pn\.|experiment$)", cell.source)]
     assert drawing
     for cell in drawing:
         pictures = [
