@@ -18,6 +18,7 @@ e = Experiment("volatility", paths=8, k=2)
 rate = e.pane("rate")
 pn.Column(e.widgets("rate"), pn.Row(e.pane("memory"), rate), e.pane("equation"))"""
 _WATCHERS = 'print("watchers:", len(e.param.watchers["seed"]["value"]))'
+_AS_VS_CODE = 'import os, panel; os.environ["VSCODE_PID"] = "1"; panel.extension(inline=True)'
 _OFFLINE = [
     "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
     "--LabApp.news_url=None",
@@ -83,36 +84,39 @@ def test_keys_reach_the_editor_and_the_controls_and_not_the_notebook(lab, tmp_pa
     [
         [_PIECES, "rate", "e.k = 1", _WATCHERS],
         # Panel then goes through jupyter_bokeh, as it does in VS Code.
-        [f'import os; os.environ["VSCODE_PID"] = "1"\n{_PIECES}', "rate", "e.k = 1", _WATCHERS],
+        [_PIECES, "rate", "e.k = 1", _WATCHERS, _AS_VS_CODE],
     ],
     ids=["jupyter", "jupyter_bokeh"],
 )
 def test_pieces_follow_widgets_and_code_until_their_outputs_are_cleared(lab, cells):
-    page, source = lab.page, cells[0]
-    cells, rates = page.locator(".jp-InputArea .cm-content"), page.locator('b[data-name="rate"]')
+    page, is_vs_code = lab.page, _AS_VS_CODE in cells
+    inputs, rates = page.locator(".jp-InputArea .cm-content"), page.locator('b[data-name="rate"]')
     lab.says("(ipykernel) | Idle")
     page.set_viewport_size({"width": 1366, "height": 1400})
-    cells.nth(0).press("Control+Enter")
+    if is_vs_code:  # jupyter_bokeh does not wait for Bokeh's scripts.
+        inputs.last.press("Control+Enter")
+        page.wait_for_function("window.Bokeh?.Panel")
+    inputs.nth(0).press("Control+Enter")
     lab.reads("rate", "λ = 6.00")
     page.locator(".formula svg").wait_for()
-    cells.nth(1).press("Control+Enter")
+    inputs.nth(1).press("Control+Enter")
     lab.until(lambda: rates.all_inner_texts() == ["λ = 6.00"] * 2)
 
     page.locator(".noUi-handle").press("End")
     lab.until(lambda: rates.all_inner_texts() == ["λ = 12.00"] * 2)
-    cells.nth(2).press("Control+Enter")
+    inputs.nth(2).press("Control+Enter")
     lab.says("is frozen at lag k = 1")
     lab.says("u = −k")  # The browser places it once the plot is painted.
 
     def watchers():
-        cells.nth(3).press("Control+Enter")
+        inputs.nth(3).press("Control+Enter")
         return int(page.get_by_text(re.compile(r"^watchers: \d")).inner_text().split()[-1])
 
     before = watchers()
     for cell in (0, 1):
-        cells.nth(cell).fill("pass")
-        cells.nth(cell).press("Control+Enter")
+        inputs.nth(cell).fill("pass")
+        inputs.nth(cell).press("Control+Enter")
     lab.until(lambda: watchers() == before - 4)
     # Through jupyter_bokeh, Panel asks the internet for its own style sheets. They are refused here.
-    allowed = r"https://cdn\.holoviz\.org/.*\.css|Failed to load resource" if "VSCODE" in source else "$^"
+    allowed = r"https://cdn\.holoviz\.org/.*\.css|Failed to load resource" if is_vs_code else "$^"
     assert [problem for problem in lab.problems if not re.match(allowed, problem)] == []

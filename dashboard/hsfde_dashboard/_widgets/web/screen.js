@@ -2,11 +2,11 @@
 
 /** @param {{ model: ScreenModel, view: any }} given */
 export function render({ model, view }) {
-  // If one object stands twice in a layout, Panel asks for its first view each time. Ends: none yet.
-  for (const twin of Bokeh.index.find_all_by_id(view.model?.id)) {
-    if (twin === view || twin.container?.children.length !== 0) continue
-    twin.container.append(drawn(twin.model_proxy, twin))
-    twin.after_rendered()
+  // If one object stands twice in a layout, Panel 1.9 asks for its first view each time. Ends: Panel 1.11.
+  for (const each of Bokeh.index.find_all_by_id(view.model?.id)) {
+    if (each.container?.children.length !== 0) continue
+    each.container.append(drawn(each.model_proxy, each))
+    if (each !== view) each.after_rendered()
   }
   return view.container?.firstChild ?? drawn(model, view)
 }
