@@ -198,8 +198,13 @@ class Equation:
         return any(CHANCE in state.start.names for state in self.states)
 
     @property
+    def has_noise(self) -> bool:
+        """Whether anything but the start is random."""
+        return bool(self.noises or self.regimes > 1 or self.jumps)
+
+    @property
     def is_random(self) -> bool:
-        return bool(self.noises or self.regimes > 1 or self.jumps or self.starts_at_random)
+        return self.has_noise or self.starts_at_random
 
     @property
     def structure(self) -> Structure:

@@ -13,7 +13,8 @@ import numpy as np
 
 from hsfde._solver.settings import Settings
 
-WEAK_ORDER = 1  # of every scheme
+# No scheme's weak order is lower. Taking it overstates the bias of a better scheme, which is safe.
+LOWEST_ORDER = 1
 
 Found = TypeVar("Found")
 

@@ -21,10 +21,9 @@ def advance_loop(layout: Layout) -> Loop:
         entries[target] = as_value(0)
         writes[row] = layout.in_regime(entries)
     updates = list(layout.scheme.advance(_step(layout, trees)))
-    carried = {name for state in layout.states if state.carried for name in state.carried.names}
-    if layout.scheme.looks_ahead:  # The next grid time adds D back, from these rows.
+    if layout.scheme.looks_ahead and layout.carried:  # The next grid time adds D back, from these rows.
         at_end = _at_end(layout, updates)
-        writes.update((row, at_end[symbol(name)]) for name, row in layout.ahead.items() if name in carried)
+        writes.update((layout.ahead[name], at_end[symbol(name)]) for name in layout.carried)
     for index, state in enumerate(layout.states):
         if state.carried:
             updates[index] -= trees[state.carried]

@@ -27,14 +27,14 @@ class Layout:
         self.seen = self._rows(len(states)) if scheme.projects else self.x  # what F, G and h see of it
         self.psi, self.h = self._rows(len(terms)), self._rows(len(terms))
         self.jumped = self._rows(len(states) if structure.jumps else 0)  # what this step's jumps add
-        carried = {name for state in states if state.carried for name in state.carried.names}
+        names_in_d = {name for state in states if state.carried for name in state.carried.names}
+        self.carried = [term.name for term in terms if term.name in names_in_d]  # in the D of d[x − D]
         # ψ at the step's end. For a scheme that looks ahead, `weight_now` times h there is still to be added.
-        self.ahead = self._named([term.name for term in terms if term.name in carried or scheme.looks_ahead])
+        self.ahead = self._named([term.name for term in terms] if scheme.looks_ahead else self.carried)
         self.known = self._rows(len(states) if scheme.implicit else 0)  # the b of y = b + θΔ·F(y)
         perturbed = range(self.size if linearised else 0)
-        self.tangent: dict[Place, int] = dict(
-            zip(perturbed, self._rows(len(perturbed)))
-        )  # their linearisation
+        # For each of the rows above, that of its linearisation.
+        self.tangent: dict[Place, int] = dict(zip(perturbed, self._rows(len(perturbed))))
 
         self.lag = self._named([term.name for term in terms if term.moves])
         self.brownian, self.increment = self._rows(len(structure.noises)), self._rows(len(structure.noises))
@@ -48,7 +48,7 @@ class Layout:
         self.before = self._rows(len(self.known))  # x, while an implicit step is solved in its rows
         self.weight_now = self._named([*self.ahead])
         (self.length,) = self._rows(1)  # of what is left of a step that is split
-        self.progress, self.poles = self._rows(2)  # of that solving
+        self.progress, self.poles = self._rows(2)  # of the solving of an implicit step
 
         # Parts that differ between regimes but not between paths are worked out once for each regime.
         names = {CHANCE, *(state.name for state in states), *(term.name for term in terms)}
@@ -56,9 +56,8 @@ class Layout:
         shared = dict.fromkeys(part for tree in trees if tree for part in tree.parts_without(names))
         timed = [part for part in shared if TIME in part.names]
         self.timed = self._named(timed)
-        self.timed_later = self._named(
-            timed if scheme.implicit or scheme.looks_ahead else []
-        )  # at the step's end
+        needs_end = scheme.implicit or scheme.looks_ahead
+        self.timed_later = self._named(timed if needs_end else [])  # at the step's end
         steady = dict.fromkeys(part for tree in shared for part in tree.parts_without({TIME}) if part.names)
         self.coefficient_rows = self._rows(len(steady))
         self.coefficients = dict(zip(steady, self.coefficient_rows))

@@ -16,9 +16,8 @@ from hsfde._solver.stages.native import LANES
 from hsfde._studies.fitting import Means
 from hsfde._studies.growth.sizes import Resampling, Sizes, sizes
 from hsfde._studies.growth.slopes import SKIPPED, Fit, Rate
-from hsfde._studies.growth.step import has_noise
 from hsfde._studies.rare import rare_event
-from hsfde._studies.step_bias import Bias, StepPair
+from hsfde._studies.step_bias import LOWEST_ORDER, Bias, StepPair
 from hsfde._studies.study import Study
 
 _FEWEST_PATHS = 64
@@ -60,7 +59,7 @@ def moment(
     if model.is_random and not effective >= max(_FEWEST_PATHS / 2, _PLAIN_SHARE * settings.paths):
         resampled, again = _by_resampling(study, ends, settings, plain, q, population, linear)
         found = resampled._replace(plain=curve, bias=found.bias)
-    if study.checks_step and has_noise(model) and np.isfinite([found.rate.value, found.bias.value]).all():
+    if study.checks_step and model.has_noise and np.isfinite([found.rate.value, found.bias.value]).all():
         found = found._replace(bias=_bias(study, settings, found, again))
     if rare := missed_event(model, settings.T, population):
         doubt_of_rare = note("rare", "{event}. Raise T", event=rare)
@@ -110,7 +109,7 @@ def _bias(study: Study, settings: Settings, found: Moment, again: Estimator) -> 
     steps = settings.steps // _COARSER
     bias = against(replace(settings, dt=dt, T=steps * dt)) if steps >= _FEWEST_COARSE_STEPS else Bias()
     if not abs(bias.value) + 2 * bias.error <= 8 * rate.error + 4 * abs(least.value):
-        bias = against(StepPair(settings, 1).fine)
+        bias = against(StepPair(settings, LOWEST_ORDER).fine)
     return bias._replace(value=least.value) if abs(least.value) > abs(bias.value) else bias
 
 

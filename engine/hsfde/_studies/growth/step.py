@@ -16,7 +16,7 @@ from hsfde._solver.settings import Settings, steps_covering
 from hsfde._studies.fates import paths_needed
 from hsfde._studies.growth.sizes import sizes, sound_length
 from hsfde._studies.growth.slopes import Fit, Rate, path_rate
-from hsfde._studies.step_bias import Bias, StepPair, halvings_for, refine
+from hsfde._studies.step_bias import LOWEST_ORDER, Bias, StepPair, halvings_for, refine
 from hsfde._studies.study import Study
 
 GROSS, _FINE = 0.1, 0.002  # shares of the exponent: one that spoils it, and one that is not worth removing
@@ -62,13 +62,8 @@ def _pair(model: Equation, settings: Settings) -> StepPair:
         return all(excess(each, dt / ratio) <= excess(each, dt) / 2 + 1e-6 * dt for each in rounded)
 
     few = replace(settings, paths=paths_needed(model, max(48, settings.paths // 10)))
-    order = 2 if interpolates and not has_noise(model) else 1
+    order = 2 if interpolates and not model.has_noise else LOWEST_ORDER
     return StepPair(few, order, next(filter(is_enough, (2, 4)), 8))
-
-
-def has_noise(model: Equation) -> bool:
-    """Whether anything but the start is random."""
-    return bool(model.noises or model.jumps or model.regimes > 1)
 
 
 def pilot_work(model: Equation, settings: Settings) -> int:

@@ -20,11 +20,9 @@ from hsfde._studies.fates import Fates, paths_needed
 from hsfde._studies.law.estimate import Estimate
 from hsfde._studies.law.moments import AVERAGE, VARIANCE, Moments, critical, standard_error
 from hsfde._studies.law.record import BLOCKS, record_run, survivors
-from hsfde._studies.step_bias import Bias, StepPair, halvings_for
+from hsfde._studies.step_bias import LOWEST_ORDER, Bias, StepPair, halvings_for
 from hsfde._studies.study import Study
 
-# An interval holds all from no bias to that of this order, and so the smaller bias of any higher order.
-_LOWEST_ORDER = 1
 _MOST_FINER = 16  # in one refinement
 _MOST_WORK = 2**28  # path-steps that a refined run may take: counted, so that all machines choose alike
 _USUAL_STEPS = 64  # a unit of time, which it may take however long it is
@@ -101,7 +99,7 @@ def with_bias(study: Study, law: Estimate) -> Estimate:
     if not (study.checks_step and law.has_intervals):
         return law
     paths, burn_in, dt = _paths_again(law.settings.paths), law.settling.burn_in, law.settings.dt
-    pair = StepPair(replace(law.settings, paths=paths), _LOWEST_ORDER)
+    pair = StepPair(replace(law.settings, paths=paths), LOWEST_ORDER)
     model = study.model if SCHEMES[pair.fine.scheme].looks_ahead else _with_lags_apart(study.model, dt)
     settings = replace(pair.fine, k=_apart(pair.fine.k, dt))
     try:

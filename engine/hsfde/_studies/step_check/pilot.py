@@ -18,7 +18,7 @@ from hsfde._solver.plan import Outcome, Plan
 from hsfde._solver.running.runner import Runner
 from hsfde._solver.settings import Settings
 from hsfde._studies.fates import paths_needed
-from hsfde._studies.step_bias import WEAK_ORDER, StepPair
+from hsfde._studies.step_bias import LOWEST_ORDER, StepPair
 
 TOLERANCE = 0.2  # of a state's range
 _PATHS = 15
@@ -53,7 +53,7 @@ def trial(model: Equation, settings: Settings, most_steps: float, runner: Runner
     paths = range(paths_needed(model, _PATHS))
     settings = replace(settings, T=steps * settings.dt, seed=0, paths=len(paths))
     kept, middle = np.arange(steps + 1), len(paths) // 2
-    pair = StepPair(settings, WEAK_ORDER, _FINER)
+    pair = StepPair(settings, LOWEST_ORDER, _FINER)
     finer = replace(pair.fine, scheme=against or settings.scheme)
     coarse, fine = runner.run(
         model, [Plan(settings, kept), Plan(finer, kept * _FINER, everything=True)], paths
